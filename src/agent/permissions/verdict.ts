@@ -1,0 +1,25 @@
+import type { Mode } from '../../protocol/modes.ts';
+
+export interface Situation {
+  mode: Mode;
+  trusted: boolean;
+  /** The chat's folder, which also keys its saved rules. */
+  cwd: string;
+  /** Every workspace folder. Empty when none is open. */
+  roots: string[];
+  /** Whether the user wrote this host name in one of their messages. */
+  userNamedHost(host: string): boolean;
+}
+
+/** A choice that outlasts the call. */
+export interface Remember {
+  /** The exact rules that `save` stores. */
+  rules: string[];
+  save(): Promise<void>;
+}
+
+export type Verdict =
+  | { outcome: 'allow' }
+  /** The reason is for both the user and the model. */
+  | { outcome: 'deny'; reason: string }
+  | { outcome: 'ask'; warning?: string; always?: Remember };

@@ -1,0 +1,70 @@
+import type * as acp from '@agentclientprotocol/sdk/unstable';
+import type { z } from 'zod';
+import type { DecisionMeta } from '../../protocol/meta.ts';
+import type { Workspace } from '../workspace/workspace.ts';
+
+/** What a call would touch. The policy judges these and nothing else. Paths are absolute, with links resolved. */
+export type Effect =
+  | { type: 'read'; path: string }
+  /** A `warning` makes the write ask even in `accept_edits`. */
+  | { type: 'write'; path: string; warning?: string }
+  | { type: 'command'; line: string; cwd: string; shell: 'posix' | 'powershell' | 'cmd' | 'other' }
+  | { type: 'fetch'; url: string }
+  | { type: 'mcp'; server: string; tool: string; readOnly: boolean };
+
+export interface ToolContext {
+  callId: string;
+  signal: AbortSignal;
+  workspace: Workspace;
+  /** By path, a hash of the text that the model last saw. It comes from the log, so it follows restarts and rewinds. */
+  seen: ReadonlyMap<string, string>;
+  /** Replaces the content of the call's card while it runs. */
+  show(content: acp.ToolCallContent[]): void;
+}
+
+export interface ToolResult {
+  /** What the model reads. */
+  text: string;
+  failed?: boolean;
+  /** What the card shows from now on, replays included. Unset, it shows `text`. */
+  content?: acp.ToolCallContent[];
+  /** For the model's eyes, or described if it cannot see. */
+  images?: { mimeType: string; data: string }[];
+  /** Entries to add to `ToolContext.seen`. */
+  seen?: Record<string, string>;
+  changed?: string[];
+  exitCode?: number;
+}
+
+/** A described call that has changed nothing yet. */
+export interface Action {
+  /** For the user, so translated. */
+  title: string;
+  effects: Effect[];
+  locations?: acp.ToolCallLocation[];
+  /** Shown with the approval, such as the diff. */
+  content?: acp.ToolCallContent[];
+  /** Returning `again` sends a rebased proposal through the gate once more. */
+  run(decision: DecisionMeta): Promise<ToolResult | { again: Action }>;
+}
+
+/** A tool declares what it touches and never asks for permission. The message of anything it throws goes to the model. */
+export interface Tool<Input = unknown> {
+  name: string;
+  description: string;
+  /** A flat object: it gives the JSON schema, the parser and the type. */
+  input: z.ZodType<Input>;
+  /** Sent in place of the schema of `input`, for tools defined elsewhere. */
+  jsonSchema?: Record<string, unknown>;
+  kind: acp.ToolKind;
+  /** Neighbouring calls of such tools run at the same time. */
+  parallel?: boolean;
+  describe(input: Input, context: ToolContext): Promise<Action>;
+}
+
+export function defineTool<Input>(tool: Tool<Input>): Tool {
+  return tool;
+}
+
+/** The gate cuts a longer result, so a tool that can page should stay below it. */
+export const MAX_RESULT_CHARS = 48_000;

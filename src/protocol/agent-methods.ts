@@ -1,0 +1,51 @@
+import type { ContentBlock, SessionInfo } from '@agentclientprotocol/sdk/unstable';
+
+export interface PermissionRule {
+  id: string;
+  effect: 'allow' | 'ask' | 'deny';
+  /** The rule as the user reads it, such as `git status *`. */
+  text: string;
+}
+
+export interface McpServerStatus {
+  name: string;
+  source: 'client' | 'user' | 'project';
+  state: 'needs_consent' | 'starting' | 'running' | 'failed';
+  tools: number;
+  error?: string;
+  /** The end of the server's error output. */
+  stderr: string;
+}
+
+export interface QuotaWindow {
+  period: 'five_hours' | 'week' | 'month';
+  percentUsed: number;
+  /** Epoch ms. An idle window has none. */
+  resetsAt?: number;
+}
+
+type Empty = Record<string, never>;
+
+/** The `_glm/*` requests that the agent serves, as [params, result]. */
+export interface AgentMethods {
+  /** Adds a message to the running turn. Resolves when it is taken and echoed, or as not taken when the turn ends. */
+  '_glm/steer': [{ sessionId: string; prompt: ContentBlock[]; messageId?: string }, { taken: boolean }];
+  /** Drops a user message and all after it from the conversation. Files are the client's business. */
+  '_glm/rewind': [{ sessionId: string; messageId: string }, Empty];
+  /** Brings back what the last rewind dropped, if no message was sent since. Load the chat again to see it. */
+  '_glm/undo_rewind': [{ sessionId: string }, Empty];
+  '_glm/search_sessions': [{ query: string; cwd?: string }, { matches: (SessionInfo & { excerpt: string })[] }];
+  /** One answer from the economy model, outside any chat. */
+  '_glm/complete': [{ instructions: string; input: string }, { text: string }];
+  /** Empty where the plan's use is not known. */
+  '_glm/quota': [Empty, { windows: QuotaWindow[] }];
+  '_glm/rules/list': [{ cwd: string }, { rules: PermissionRule[] }];
+  /** Adds a rule for a command. */
+  '_glm/rules/add': [{ cwd: string; effect: PermissionRule['effect']; text: string }, Empty];
+  '_glm/rules/remove': [{ cwd: string; id: string }, Empty];
+  '_glm/mcp/status': [{ cwd: string }, { servers: McpServerStatus[] }];
+  '_glm/mcp/restart': [{ cwd: string; name: string }, Empty];
+}
+
+export type AgentParams<Method extends keyof AgentMethods> = AgentMethods[Method][0];
+export type AgentResult<Method extends keyof AgentMethods> = AgentMethods[Method][1];

@@ -1,0 +1,69 @@
+export interface ShellInfo {
+  path: string;
+  kind: 'posix' | 'powershell' | 'cmd' | 'other';
+  /** For the model, such as `bash 5.2` or `Windows PowerShell 5.1`. */
+  label: string;
+}
+
+export interface EditorEnvironment {
+  shell: ShellInfo;
+  ripgrepPath?: string;
+  /** The user's `files.encoding`, unless it is UTF-8. */
+  encoding?: string;
+}
+
+/** Lines and columns count from 1. */
+export interface Place {
+  path: string;
+  line: number;
+  column: number;
+}
+
+export interface Problem extends Place {
+  severity: 'error' | 'warning';
+  message: string;
+}
+
+export interface ProblemReport {
+  problems: Problem[];
+  /** Files that no language server answered for. Silence is not "no problems". */
+  unchecked: string[];
+}
+
+export interface FileChange {
+  path: string;
+  /** Null for a new file. */
+  oldText: string | null;
+  newText: string;
+}
+
+type InChat<Params = unknown> = { sessionId: string } & Params;
+
+/** The `_glm/*` requests that a client may serve, as [params, result]. All paths are absolute. */
+export interface ClientMethods {
+  '_glm/environment': [{ cwd: string }, EditorEnvironment];
+  '_glm/unsaved': [InChat, { files: { path: string; text: string }[] }];
+  /** Part of a command's whole cleaned output. It stays readable after `terminal/release`, until the chat closes. */
+  '_glm/terminal/page': [
+    InChat<{ terminalId: string; line: number; limit: number }>,
+    { text: string; totalLines: number; droppedLines: number },
+  ];
+  /** The errors that the last write to each of these files caused, after a short bounded wait. */
+  '_glm/language/new_problems': [InChat<{ paths: string[] }>, ProblemReport];
+  '_glm/language/problems': [InChat<{ path?: string }>, ProblemReport];
+  '_glm/language/locate': [
+    InChat<Place & { what: 'definition' | 'references' }>,
+    { places: (Place & { preview: string })[] },
+  ];
+  '_glm/language/hover': [InChat<Place>, { text: string }];
+  /** The outline of `path`, or the workspace's symbols that match `query`. */
+  '_glm/language/symbols': [
+    InChat<{ path?: string; query?: string }>,
+    { symbols: (Place & { name: string; kind: string })[] },
+  ];
+  /** Works out a rename and writes nothing. */
+  '_glm/language/rename': [InChat<Place & { newName: string }>, { changes: FileChange[] }];
+}
+
+export type ClientParams<Method extends keyof ClientMethods> = ClientMethods[Method][0];
+export type ClientResult<Method extends keyof ClientMethods> = ClientMethods[Method][1];

@@ -1,0 +1,111 @@
+/** The fields that GLM Agent adds to standard ACP messages. Each stands under `_meta.glm`. */
+
+/** On `initialize`, in both directions, inside the capabilities. */
+export interface Offer {
+  /** The `_glm/*` methods that this side serves. */
+  methods?: string[];
+  /** Client: it shows `ChatEvent`s. */
+  events?: boolean;
+  /** Agent: it honours `DecisionMeta`. */
+  review?: boolean;
+}
+
+/** On `session/prompt`. */
+export interface PromptMeta {
+  /** Names this user message in replays, rewinds and forks. */
+  messageId?: string;
+  /** Go on from the saved history without a new message: Retry and Continue. */
+  resume?: boolean;
+}
+
+/** On `session/fork`. */
+export interface ForkMeta {
+  /** The copy ends just before this user message. */
+  beforeMessageId?: string;
+}
+
+/** On `session/request_permission`. */
+export interface PermissionMeta {
+  /** The exact command line, for a command. */
+  command?: string;
+  /** What is at risk, as a sentence for the user. */
+  warning?: string;
+  /** The rules that the `allow_always` option saves, as the user should read them. */
+  rules?: string[];
+  /** The options are answers to this Markdown text, not permissions. `feedback` is a typed answer. */
+  question?: string;
+}
+
+/** On the response to `session/request_permission`. */
+export interface DecisionMeta {
+  /** By path, the whole text that the user approved where it differs from the proposal. */
+  edited?: Record<string, string>;
+  feedback?: string;
+}
+
+/** On `fs/write_text_file`. */
+export interface WriteMeta {
+  /** The text that the proposal started from, or null for a new file. If it is gone, the write fails with `STALE_FILE`. */
+  expectedText?: string | null;
+}
+
+export const STALE_FILE = -32010;
+
+/** On `terminal/create`. */
+export interface TerminalMeta {
+  /** The line to run in the user's shell, in place of `command` and `args`. */
+  commandLine?: string;
+  /** It outlives the turn, so the user gets a way to see and stop it. */
+  background?: boolean;
+}
+
+/** On `tool_call` and `tool_call_update`. */
+export interface ToolCallMeta {
+  /** The skill's card that this call belongs in. */
+  parentId?: string;
+  /** It failed because the user said no. */
+  rejected?: boolean;
+  exitCode?: number;
+}
+
+/** On a replayed `agent_thought_chunk`. */
+export interface ThoughtMeta {
+  durationMs?: number;
+}
+
+/** On `usage_update`. */
+export interface UsageMeta {
+  /** The share of the last request that the service had cached, from 0 to 1. */
+  cachedShare?: number;
+}
+
+export type ChatEvent =
+  /** An attempt failed: remove its text, thoughts and tool cards. */
+  | { type: 'retract'; messageId: string; toolCallIds: string[] }
+  /** The agent waits until `at` (epoch ms). Any later update or the end of the turn ends the wait. */
+  | { type: 'retry'; reason: string; attempt: number; maxAttempts: number; at: number }
+  /** Slow work with no output of its own. Any later update or the end of the turn ends it. */
+  | { type: 'busy'; text: string };
+
+/** On an otherwise empty `session_info_update`, which keeps the event in order with the text around it. */
+export interface EventMeta {
+  event?: ChatEvent;
+}
+
+/** The `data` of an error from `session/prompt`, whose `message` is a sentence for the user. */
+export interface ErrorData {
+  action?: 'retry' | 'set_key' | 'switch_model' | 'new_chat';
+  /** With `switch_model`, a model that should work. */
+  model?: string;
+}
+
+export function withMeta<Meta extends object>(glm: Meta): { _meta: { glm: Meta } } {
+  return { _meta: { glm } };
+}
+
+export function readMeta<Meta extends object>(
+  message: { _meta?: Record<string, unknown> | null } | null | undefined,
+): Partial<Meta> {
+  const glm = message?._meta?.glm;
+  return typeof glm === 'object' && glm !== null ? glm : {};
+}

@@ -1,0 +1,56 @@
+import type { Mode } from './modes.ts';
+
+export type McpServerSetting =
+  | { command: string; args?: string[]; env?: Record<string, string>; cwd?: string }
+  | { url: string; headers?: Record<string, string> };
+
+/** What the program that starts the agent tells it. None of it may come from a repository. */
+export interface AgentSettings {
+  apiKey?: string;
+  region: 'global' | 'china';
+  billing: 'plan' | 'payg';
+  /** Replaces region and billing: every request goes to this origin. */
+  baseUrl?: string;
+  /** The model of a new chat. Unset, it follows the billing. */
+  model?: string;
+  /** Replaces the list in the model picker. */
+  availableModels?: string[];
+  economyModel?: string;
+  visionModel?: string;
+  /** The thinking effort of a new chat: off, low, high or max. */
+  thinking?: string;
+  maxTokens?: number;
+  /** Replaces the model table's context size, for custom endpoints. */
+  contextTokens?: number;
+  /** Model requests in one turn before the agent stops and offers to continue. */
+  maxTurns: number;
+  defaultMode: Mode;
+  /** Whether `bypass_permissions` is offered at all. */
+  allowBypass: boolean;
+  /** False makes every chat read-only and ignores the project's rules, skills and MCP servers. */
+  trusted: boolean;
+  mcpServers: Record<string, McpServerSetting>;
+}
+
+export interface Logger {
+  debug(message: string): void;
+  warn(message: string): void;
+}
+
+/** The agent's whole view of the program that it runs in. */
+export interface AgentHost {
+  /** Read at each use, so that a change applies without a restart. */
+  settings(): Promise<AgentSettings>;
+  /** Fires after the settings or the key changed. Returns the function that unsubscribes. */
+  onSettingsChanged?(listener: () => void): () => void;
+  /** Serves ACP `logout`. */
+  forgetKey(): Promise<void>;
+  /** Source of HOME, XDG_CONFIG_HOME, XDG_STATE_HOME and ACP_GLM_SESSION_DIR. */
+  env: Record<string, string | undefined>;
+  version: string;
+  log: Logger;
+  /** Run the file and command tools that the client lacks in the agent's own process. */
+  localTools?: boolean;
+  /** Offer `--setup` as a way to sign in. */
+  terminalSetup?: boolean;
+}
