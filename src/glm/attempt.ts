@@ -1,0 +1,94 @@
+import { t } from '@vscode/l10n';
+import { createParser } from 'eventsource-parser';
+import { APIError, OpenAI } from 'openai';
+import { type Endpoint, serviceHeaders } from './endpoint.ts';
+import { describeConnectionFailure, describeFailure } from './failures.ts';
+import { ReplyBuilder } from './reply-builder.ts';
+import { ServiceError } from './service-error.ts';
+import type { Reply, ReplyListener } from './wire.ts';
+
+/** Eight times the longest reply that a model can write, in single-token events. */
+const MAX_REPLY_BYTES = 256 * 1024 * 1024;
+
+export interface AttemptOptions {
+  signal: AbortSignal;
+  stallMs: number;
+  listener?: ReplyListener;
+}
+
+/** One request and its streamed reply. It throws a `ServiceError`, or the signal's reason. */
+export async function attempt(
+  endpoint: Endpoint,
+  body: Record<string, unknown>,
+  options: AttemptOptions,
+): Promise<Reply> {
+  const { signal, stallMs } = options;
+  signal.throwIfAborted();
+  const model = String(body.model);
+  const request = new AbortController();
+  const abort = (): void => request.abort();
+  const stall = setTimeout(abort, stallMs);
+  signal.addEventListener('abort', abort);
+  try {
+    const response = await connect(endpoint, stallMs)
+      .post('/chat/completions', { body, stream: true, signal: request.signal })
+      .asResponse();
+    const builder = new ReplyBuilder(model, options.listener);
+    await readBody(response, builder, () => stall.refresh());
+    return builder.finish();
+  } catch (error) {
+    signal.throwIfAborted();
+    if (error instanceof ServiceError) throw error;
+    if (request.signal.aborted) throw new ServiceError('transient', t('The service stopped answering.'));
+    if (!(error instanceof APIError) || !error.status) throw describeConnectionFailure(error, endpoint.origin);
+    const said = (error.error as { message?: unknown } | undefined)?.message ?? error.message;
+    // Some servers quote the key that they refused.
+    const message = endpoint.apiKey ? String(said).replaceAll(endpoint.apiKey, '***') : said;
+    throw describeFailure({ ...error, message, retryAfter: error.headers?.get('retry-after') }, model);
+  } finally {
+    clearTimeout(stall);
+    signal.removeEventListener('abort', abort);
+    abort();
+  }
+}
+
+function connect(endpoint: Endpoint, timeout: number): OpenAI {
+  return new OpenAI({
+    baseURL: endpoint.baseUrl,
+    apiKey: 'unused',
+    maxRetries: 0,
+    timeout: timeout * 2,
+    logLevel: 'off',
+    // The library adds headers from OPENAI_* variables, which belong to another service. Only ours are sent.
+    fetch: (url, init) =>
+      fetch(url, { ...init, headers: { ...serviceHeaders(endpoint), 'Content-Type': 'application/json' } }),
+  });
+}
+
+// The library's own stream reader hides early ends and JSON bodies, and awaits each delta.
+async function readBody(response: Response, builder: ReplyBuilder, onActivity: () => void): Promise<void> {
+  let done = false;
+  const events = createParser({
+    onEvent({ data }) {
+      if (data === '[DONE]') done = true;
+      else if (data) builder.add(data);
+    },
+  });
+  const decoder = new TextDecoder();
+  let opening = '';
+  let streaming = false;
+  let bytes = 0;
+  for await (const piece of response.body ?? []) {
+    onActivity();
+    bytes += piece.length;
+    if (bytes > MAX_REPLY_BYTES)
+      throw new ServiceError('fatal', t('The reply is larger than 256 MB. Check the base URL.'));
+    const text = decoder.decode(piece, { stream: true });
+    if (streaming) events.feed(text);
+    else if ((streaming = /^\s*[^\s{<]/.test((opening += text)))) events.feed(opening);
+    if (done) return;
+  }
+  if (streaming) events.feed('\n\n');
+  else if (opening.trimStart().startsWith('<')) throw describeFailure({ status: 404 }, '');
+  else if (opening.trim()) builder.add(opening);
+}

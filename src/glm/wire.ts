@@ -1,0 +1,53 @@
+/** The shapes that go to and come from the chat API. */
+
+export type ContentPart =
+  | { type: 'text'; text: string }
+  | { type: 'image_url'; image_url: { url: string } }
+  | { type: 'video_url'; video_url: { url: string } };
+
+export interface WireCall {
+  id: string;
+  type: 'function';
+  function: { name: string; arguments: string };
+}
+
+export type Message =
+  | { role: 'system'; content: string }
+  | { role: 'user'; content: string | ContentPart[] }
+  | { role: 'assistant'; content: string; reasoning_content?: string; tool_calls?: WireCall[] }
+  | { role: 'tool'; tool_call_id: string; content: string };
+
+export interface ToolDefinition {
+  name: string;
+  description: string;
+  parameters: Record<string, unknown>;
+}
+
+export interface TokenUsage {
+  input: number;
+  cached: number;
+  output: number;
+  thought: number;
+}
+
+/** A call exactly as the model sent it. */
+export interface RawCall {
+  id: string;
+  name: string;
+  arguments: string;
+}
+
+export interface Reply {
+  thought: string;
+  text: string;
+  calls: RawCall[];
+  finish: 'stop' | 'length' | 'filtered';
+  usage: TokenUsage | undefined;
+}
+
+export interface ReplyListener {
+  thought(delta: string): void;
+  text(delta: string): void;
+  /** A call has begun; its arguments are still streaming. */
+  call(call: RawCall, index: number): void;
+}
