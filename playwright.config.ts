@@ -1,0 +1,16 @@
+import { defineConfig } from '@playwright/test';
+import { browserOptions } from './scripts/lib/browser.ts';
+
+export default defineConfig({
+  workers: 1,
+  // These only bound a failure. They are wide so that a loaded machine does not cause one.
+  timeout: 180_000,
+  expect: { timeout: 30_000 },
+  forbidOnly: Boolean(process.env.CI),
+  reporter: 'list',
+  use: { launchOptions: browserOptions(), actionTimeout: 30_000 },
+  projects: [
+    { name: 'panel', testDir: 'test/panel' },
+    { name: 'e2e', testDir: 'test/e2e' },
+  ],
+});

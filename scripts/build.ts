@@ -1,0 +1,89 @@
+// Usage: node scripts/build.ts [--out FOLDER] [--only host|webview] [--debug]
+import * as esbuild from 'esbuild';
+import { chmod, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import { collectLicences } from './lib/licences.ts';
+import { main, ROOT } from './lib/project.ts';
+
+export interface BuildOptions {
+  /** Stands in for `dist`. */
+  out?: string;
+  only?: 'host' | 'webview';
+  /** Source maps and readable code. */
+  debug?: boolean;
+}
+
+const HOST: esbuild.BuildOptions = {
+  entryPoints: ['src/extension.ts', 'src/cli.ts'],
+  platform: 'node',
+  target: 'node20',
+  external: ['vscode'],
+  // Some packages' `main` is a UMD file whose imports no bundler can follow.
+  mainFields: ['module', 'main'],
+  // Bundled CommonJS packages still `require` Node's own modules.
+  banner: {
+    js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
+  },
+};
+
+const WEBVIEW: esbuild.BuildOptions = {
+  entryPoints: ['webview/main.tsx'],
+  platform: 'browser',
+  target: 'chrome132',
+  loader: { '.ttf': 'file' },
+  assetNames: '[name]',
+  alias: { react: 'preact/compat', 'react-dom': 'preact/compat', 'react/jsx-runtime': 'preact/jsx-runtime' },
+};
+
+export async function build({ out = join(ROOT, 'dist'), only, debug = false }: BuildOptions = {}): Promise<void> {
+  const bundle = async (options: esbuild.BuildOptions, outdir: string): Promise<string[]> => {
+    await rm(join(outdir, 'chunks'), { recursive: true, force: true });
+    const { metafile } = await esbuild.build({
+      absWorkingDir: ROOT,
+      outdir,
+      bundle: true,
+      splitting: true,
+      format: 'esm',
+      chunkNames: 'chunks/[name]-[hash]',
+      minify: !debug,
+      sourcemap: debug,
+      legalComments: 'none',
+      logLevel: 'warning',
+      ...options,
+      metafile: true,
+    });
+    return Object.values(metafile.outputs).flatMap((output) => Object.keys(output.inputs));
+  };
+
+  const inputs = await Promise.all([
+    only === 'webview' ? [] : bundle(HOST, out),
+    only === 'host' ? [] : bundle(WEBVIEW, join(out, 'webview')),
+  ]);
+  if (only !== 'webview') await chmod(join(out, 'cli.js'), 0o755);
+  await mergeTranslations(join(out, 'l10n'));
+  await writeFile(join(out, 'THIRD-PARTY-LICENSES.txt'), await collectLicences(inputs.flat()));
+}
+
+/** Each language has a file for each area of the code. VS Code reads one bundle. */
+async function mergeTranslations(out: string): Promise<void> {
+  await mkdir(out, { recursive: true });
+  for (const language of await readdir(join(ROOT, 'l10n'))) {
+    const folder = join(ROOT, 'l10n', language);
+    const bundle = {};
+    for (const area of await readdir(folder))
+      Object.assign(bundle, JSON.parse(await readFile(join(folder, area), 'utf8')));
+    await writeFile(join(out, `bundle.l10n.${language}.json`), JSON.stringify(bundle));
+  }
+}
+
+if (import.meta.main) {
+  await main(async () => {
+    const { out, only, debug } = parseArgs({
+      options: { out: { type: 'string' }, only: { type: 'string' }, debug: { type: 'boolean' } },
+    }).values;
+    if (only !== undefined && only !== 'host' && only !== 'webview') throw new Error('--only takes host or webview.');
+    if (!out && !only) await rm(join(ROOT, 'dist'), { recursive: true, force: true });
+    await build({ out: out && resolve(out), only, debug });
+  });
+}

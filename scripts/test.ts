@@ -1,0 +1,16 @@
+import { join } from 'node:path';
+import { installBrowser } from './lib/browser.ts';
+import { installCodeServer, OLDEST_EDITOR } from './lib/code-server.ts';
+import { main, ROOT, run } from './lib/project.ts';
+import { packageExtension, VSIX } from './package.ts';
+
+await main(async () => {
+  await run('npm', ['run', 'lint']);
+  await run('npm', ['run', 'typecheck']);
+  await packageExtension(VSIX, join(ROOT, 'dist'));
+  await run('npm', ['run', 'test:unit']);
+  await installBrowser();
+  await installCodeServer();
+  await installCodeServer(OLDEST_EDITOR);
+  await run('npm', ['run', 'test:browser'], { env: { ...process.env, GLM_TEST_VSIX: VSIX } });
+});
