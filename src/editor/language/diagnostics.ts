@@ -1,0 +1,116 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import * as vscode from 'vscode';
+import type { Problem } from '../../protocol/client-methods.ts';
+import { within } from '../../system/abort.ts';
+import { closeTabs, tabsOf } from '../files/documents.ts';
+
+/** A cold TypeScript server first has to load the project. */
+const TYPESCRIPT_MS = 10_000;
+const PUBLISH_MS = 2000;
+/** Servers often publish syntax errors first and the rest just after. */
+const SETTLE_MS = 300;
+const TYPESCRIPT_FILE = /\.[cm]?[jt]sx?$/;
+const PROSE = new Set(['plaintext', 'markdown', 'log', 'ignore']);
+
+interface TypeScriptDiagnostic {
+  start: { line: number; offset: number };
+  text: string;
+  category: string;
+}
+
+/** The errors and warnings that the Problems view holds. */
+export function publishedProblems(uri: vscode.Uri): Problem[] {
+  return vscode.languages
+    .getDiagnostics(uri)
+    .filter(({ severity }) => severity <= vscode.DiagnosticSeverity.Warning)
+    .map(({ range, severity, message }) => ({
+      path: uri.fsPath,
+      line: range.start.line + 1,
+      column: range.start.character + 1,
+      severity: severity === vscode.DiagnosticSeverity.Error ? 'error' : 'warning',
+      message,
+    }));
+}
+
+export function isTypeScript(uri: vscode.Uri): boolean {
+  return TYPESCRIPT_FILE.test(uri.path);
+}
+
+/**
+ * VS Code's TypeScript extension publishes nothing for a clean or hidden file, but it can be asked.
+ * Undefined where it is off, slow or of another mind.
+ */
+export async function askTypeScript(uri: vscode.Uri, signal?: AbortSignal): Promise<Problem[] | undefined> {
+  if (!isTypeScript(uri)) return undefined;
+  const ask = async (request: string): Promise<TypeScriptDiagnostic[]> => {
+    const answer = await vscode.commands.executeCommand<{ body: TypeScriptDiagnostic[] }>(
+      'typescript.tsserverRequest',
+      request,
+      { file: uri },
+    );
+    return answer.body.filter(({ category }) => category === 'error');
+  };
+  const work = async (): Promise<Problem[]> => {
+    await vscode.workspace.openTextDocument(uri);
+    await vscode.extensions.getExtension('vscode.typescript-language-features')?.activate();
+    const found = [...(await ask('syntacticDiagnosticsSync')), ...(await ask('semanticDiagnosticsSync'))];
+    return found.map(({ start, text }) => ({
+      path: uri.fsPath,
+      line: start.line,
+      column: start.offset,
+      severity: 'error',
+      message: text,
+    }));
+  };
+  return within(
+    TYPESCRIPT_MS,
+    work().catch(() => undefined),
+    signal,
+  );
+}
+
+/** Knows when each file's diagnostics last changed, which is the only sign that a language server has looked. */
+export class DiagnosticsWatch implements vscode.Disposable {
+  readonly #changedAt = new Map<string, number>();
+  readonly #listener = vscode.languages.onDidChangeDiagnostics(({ uris }) => {
+    for (const uri of uris) if (uri.scheme === 'file') this.#changedAt.set(uri.fsPath, performance.now());
+  });
+
+  /** A file's problems, or undefined if no server has answered for it after `since`. */
+  async check(uri: vscode.Uri, since: number, signal: AbortSignal): Promise<Problem[] | undefined> {
+    const answer = await askTypeScript(uri, signal);
+    if (answer) return answer;
+    const document = await vscode.workspace.openTextDocument(uri).then(undefined, () => undefined);
+    if (!document || PROSE.has(document.languageId)) return undefined;
+
+    // Many servers check only the files that have a tab.
+    const borrowed = tabsOf(uri).length === 0;
+    if (borrowed) {
+      since = performance.now();
+      await vscode.commands.executeCommand('vscode.open', uri, {
+        background: true,
+        preserveFocus: true,
+        preview: false,
+      });
+    }
+    try {
+      return (await this.#answered(uri, since, signal)) ? publishedProblems(uri) : undefined;
+    } finally {
+      if (borrowed) await closeTabs(tabsOf(uri).filter((tab) => !tab.isDirty));
+    }
+  }
+
+  dispose(): void {
+    this.#listener.dispose();
+  }
+
+  async #answered(uri: vscode.Uri, since: number, signal: AbortSignal): Promise<boolean> {
+    const deadline = performance.now() + PUBLISH_MS;
+    for (;;) {
+      const changedAt = this.#changedAt.get(uri.fsPath) ?? -1;
+      const now = performance.now();
+      if (now > deadline || (changedAt > since && now > changedAt + SETTLE_MS)) return changedAt > since;
+      await sleep(50, undefined, { signal });
+    }
+  }
+}

@@ -1,0 +1,113 @@
+import { t } from '@vscode/l10n';
+import { basename } from 'node:path';
+import * as vscode from 'vscode';
+import type { Review, ReviewOutcome } from '../../client/workbench.ts';
+import type { FileChange } from '../../protocol/client-methods.ts';
+import { keepLineEndings, toLf } from '../../system/text/lines.ts';
+import { closeTabs, tabsOf } from '../files/documents.ts';
+import { findHunks, linesOf } from '../files/hunks.ts';
+import type { Snapshots } from '../files/snapshots.ts';
+import type { ProposalFiles } from './proposal-files.ts';
+
+/** One file of a review, with the two sides of its diff. */
+export interface Proposal extends FileChange {
+  left: vscode.Uri;
+  right: vscode.Uri;
+}
+
+/** One approval's proposed files, from the first diff to the closing of the last tab. */
+export class OpenReview implements Review {
+  readonly proposals: Proposal[];
+  readonly editable: boolean;
+  readonly outcome: Promise<ReviewOutcome>;
+  readonly #files: ProposalFiles;
+  readonly #snapshots: Snapshots;
+  readonly #onDispose: () => void;
+  #decide!: (outcome: ReviewOutcome | Promise<ReviewOutcome>) => void;
+  #showing: Promise<unknown> = Promise.resolve();
+  #disposed = false;
+
+  constructor(
+    changes: FileChange[],
+    editable: boolean,
+    files: ProposalFiles,
+    snapshots: Snapshots,
+    onDispose: () => void,
+  ) {
+    this.editable = editable;
+    this.#files = files;
+    this.#snapshots = snapshots;
+    this.#onDispose = onDispose;
+    this.outcome = new Promise((resolve) => (this.#decide = resolve));
+    this.proposals = changes.map((change) => ({
+      ...change,
+      left: snapshots.add(change.path, async () => change.oldText ?? ''),
+      right: files.add(change.path, change.newText, editable),
+    }));
+  }
+
+  find(uri: vscode.Uri | undefined): Proposal | undefined {
+    return this.proposals.find(({ left, right }) => uri?.query === right.query || uri?.query === left.query);
+  }
+
+  accept(): void {
+    if (!this.#disposed) this.#decide(this.#asEdited());
+  }
+
+  reject(feedback?: string): void {
+    this.#decide({ accepted: false, feedback });
+  }
+
+  async reveal(path?: string): Promise<void> {
+    const proposal = this.proposals.find((each) => each.path === path) ?? this.proposals[0];
+    if (proposal) await this.show(proposal, { viewColumn: tabsOf(proposal.right)[0]?.group.viewColumn });
+  }
+
+  /** Opens a diff at its first change. */
+  show(proposal: Proposal, options: vscode.TextDocumentShowOptions): Promise<void> {
+    const shown = this.#showing.then(async () => {
+      const [first] = await findHunks(linesOf(proposal.oldText ?? ''), linesOf(this.#currentText(proposal)));
+      if (this.#disposed) return;
+      const line = first?.newStart ?? 0;
+      const selection = tabsOf(proposal.right).length > 0 ? undefined : new vscode.Range(line, 0, line, 0);
+      const name = basename(proposal.path);
+      const title = proposal.oldText === null ? t('{0} (proposed new file)', name) : t('{0} (proposed)', name);
+      const all = { preview: false, selection, ...options };
+      await vscode.commands.executeCommand('vscode.diff', proposal.left, proposal.right, title, all);
+    });
+    this.#showing = shown.catch(() => {});
+    return shown;
+  }
+
+  dispose(): void {
+    if (this.#disposed) return;
+    this.#disposed = true;
+    this.#onDispose();
+    void this.#showing.then(() => Promise.allSettled(this.proposals.map((proposal) => this.#close(proposal))));
+  }
+
+  async #close({ left, right }: Proposal): Promise<void> {
+    // Saved, in memory, it closes without a question.
+    if (documentOf(right)?.isDirty) await documentOf(right)?.save();
+    await closeTabs(tabsOf(right));
+    this.#files.delete(right);
+    this.#snapshots.remove(left);
+  }
+
+  #currentText({ right }: Proposal): string {
+    return documentOf(right)?.getText() ?? this.#files.savedText(right);
+  }
+
+  async #asEdited(): Promise<ReviewOutcome> {
+    const texts = this.proposals.map((proposal) => ({ ...proposal, text: this.#currentText(proposal) }));
+    const edited: Record<string, string> = {};
+    for (const { path, oldText, newText, text } of texts) {
+      if (toLf(text) !== toLf(newText)) edited[path] = await keepLineEndings(oldText || newText, text);
+    }
+    return { accepted: true, edited };
+  }
+}
+
+function documentOf(uri: vscode.Uri): vscode.TextDocument | undefined {
+  return vscode.workspace.textDocuments.find((document) => document.uri.query === uri.query && !document.isClosed);
+}

@@ -1,0 +1,137 @@
+import { t } from '@vscode/l10n';
+import * as vscode from 'vscode';
+import type { Review, Reviews } from '../../client/workbench.ts';
+import type { FileChange } from '../../protocol/client-methods.ts';
+import { allTabs, closeTabs, tabUri } from '../files/documents.ts';
+import { SNAPSHOT_SCHEME, type Snapshots } from '../files/snapshots.ts';
+import { choiceNear, findChoices } from './choices.ts';
+import { keepProposalsSaved } from './keep-saved.ts';
+import { reviewLenses } from './lenses.ts';
+import { PROPOSAL_SCHEME, ProposalFiles } from './proposal-files.ts';
+import { OpenReview } from './review.ts';
+
+/** For this long after a key press or click in a file, the user is taken to be working in it. */
+const WORKING_MS = 10_000;
+
+/** The reviews that wait for the user, and the commands that act on them. */
+export class EditorReviews implements Reviews, vscode.Disposable {
+  readonly #snapshots: Snapshots;
+  readonly #files = new ProposalFiles();
+  readonly #open = new Set<OpenReview>();
+  readonly #subscriptions: vscode.Disposable;
+  #workingUntil = 0;
+
+  constructor(snapshots: Snapshots) {
+    this.#snapshots = snapshots;
+    const command = (name: string, run: (uri?: vscode.Uri, line?: number) => unknown): vscode.Disposable =>
+      vscode.commands.registerCommand(`glmAgent.review.${name}`, (uri, line) =>
+        run(uri instanceof vscode.Uri ? uri : undefined, typeof line === 'number' ? line : undefined),
+      );
+    this.#subscriptions = vscode.Disposable.from(
+      this.#files,
+      keepProposalsSaved(),
+      command('accept', (uri) => this.#decide(uri, (review) => review.accept())),
+      command('reject', (uri) => this.#decide(uri, (review) => review.reject())),
+      command('rejectWithFeedback', (uri) => this.#decide(uri, askForFeedback)),
+      command('toggleChange', (uri, line) => this.#toggleChange(uri, line)),
+      command('show', (uri, line) => this.#goTo(uri, line)),
+      vscode.languages.registerCodeLensProvider(
+        { scheme: PROPOSAL_SCHEME },
+        {
+          provideCodeLenses: (document) => {
+            const review = this.#owner(document.uri);
+            return review && reviewLenses(review, document);
+          },
+        },
+      ),
+      vscode.window.onDidChangeTextEditorSelection(({ kind, textEditor }) => {
+        const { Keyboard, Mouse } = vscode.TextEditorSelectionChangeKind;
+        if ((kind !== Keyboard && kind !== Mouse) || textEditor.viewColumn === undefined) return;
+        this.#workingUntil = textEditor.document.uri.scheme === PROPOSAL_SCHEME ? 0 : Date.now() + WORKING_MS;
+      }),
+    );
+    void closeTabs(allTabs().filter(isLeftOver));
+  }
+
+  open(changes: FileChange[], { editable }: { editable: boolean }): Review {
+    const review: OpenReview = new OpenReview(changes, editable, this.#files, this.#snapshots, () => {
+      this.#open.delete(review);
+      this.#updateContext();
+    });
+    this.#open.add(review);
+    this.#updateContext();
+    // A diff in the user's own group would take the place of the file that they are typing in.
+    const viewColumn = Date.now() < this.#workingUntil ? vscode.ViewColumn.Beside : undefined;
+    const [first] = review.proposals;
+    // If this fails, the card still shows the change, and its button reports the cause.
+    if (first) review.show(first, { preserveFocus: true, viewColumn }).catch(() => {});
+    return review;
+  }
+
+  dispose(): void {
+    for (const review of this.#open) review.dispose();
+    this.#subscriptions.dispose();
+  }
+
+  #updateContext(): void {
+    void vscode.commands.executeCommand('setContext', 'glmAgent.reviewing', this.#open.size > 0);
+  }
+
+  #owner(uri: vscode.Uri | undefined): OpenReview | undefined {
+    return [...this.#open].find((review) => review.find(uri));
+  }
+
+  /** The review that the user can see, in the active group before any other. */
+  #visible(): OpenReview | undefined {
+    const { activeTabGroup, all } = vscode.window.tabGroups;
+    return [activeTabGroup, ...all].map(({ activeTab }) => this.#owner(activeTab && tabUri(activeTab))).find(Boolean);
+  }
+
+  /** A key press never decides what the user cannot see: it shows the proposal first. */
+  async #decide(uri: vscode.Uri | undefined, decide: (review: OpenReview) => unknown): Promise<void> {
+    const review = uri ? this.#owner(uri) : this.#visible();
+    await (review ? decide(review) : this.#goTo());
+  }
+
+  async #goTo(uri?: vscode.Uri, line?: number): Promise<void> {
+    const review = this.#owner(uri) ?? this.#visible() ?? [...this.#open][0];
+    const proposal = review?.find(uri);
+    if (proposal && line !== undefined) await review?.show(proposal, { selection: new vscode.Range(line, 0, line, 0) });
+    else await review?.reveal(proposal?.path);
+  }
+
+  async #toggleChange(uri = vscode.window.activeTextEditor?.document.uri, line?: number): Promise<void> {
+    const review = this.#owner(uri);
+    const proposal = review?.find(uri);
+    if (!proposal || !review?.editable) return;
+    const document = await vscode.workspace.openTextDocument(proposal.right);
+    const { version } = document;
+    const cursor = vscode.window.visibleTextEditors.find((editor) => editor.document === document)?.selection.active;
+    const choices = await findChoices(proposal.oldText ?? '', proposal.newText, document.getText());
+    // A button drawn before the last edit may point at a line that has moved.
+    const choice =
+      line === undefined ? choiceNear(choices, cursor?.line ?? 0) : choices.find(({ start }) => start === line);
+    if (!choice || document.version !== version) return;
+    const edit = new vscode.WorkspaceEdit();
+    edit.replace(
+      document.uri,
+      document.validateRange(new vscode.Range(choice.start, 0, choice.end, 0)),
+      choice.replacement,
+    );
+    await vscode.workspace.applyEdit(edit);
+  }
+}
+
+async function askForFeedback(review: OpenReview): Promise<void> {
+  const feedback = await vscode.window.showInputBox({
+    title: t('Reject the proposal'),
+    prompt: t('Tell the agent what to do instead.'),
+    ignoreFocusOut: true,
+  });
+  if (feedback !== undefined) review.reject(feedback.trim() || undefined);
+}
+
+/** A diff that VS Code restored from before a reload. Its text is gone. */
+function isLeftOver({ input }: vscode.Tab): boolean {
+  return input instanceof vscode.TabInputTextDiff && input.original.scheme === SNAPSHOT_SCHEME;
+}

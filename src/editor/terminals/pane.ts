@@ -1,0 +1,101 @@
+import { t } from '@vscode/l10n';
+import * as vscode from 'vscode';
+import type { Command } from '../../system/process/command.ts';
+import type { ExitStatus } from '../../system/process/process-tree.ts';
+
+const NAME = 'GLM Agent';
+const FLUSH_MS = 40;
+/** The most that one flush draws. A faster command is shown in samples, so the window stays responsive. */
+const FLUSH_CHARS = 64_000;
+const CTRL_C = '\x03';
+const dim = (text: string): string => `\x1b[0;2m${text}\x1b[0m`;
+
+/** A VS Code terminal that shows one command after another. It takes no input but Ctrl+C. */
+export class Pane implements vscode.Disposable {
+  readonly terminal: vscode.Terminal;
+  /** From `begin` to `end`. */
+  busy = false;
+  closed = false;
+  command: Command | undefined;
+  readonly #output = new vscode.EventEmitter<string>();
+  readonly #name = new vscode.EventEmitter<string>();
+  #title = NAME;
+  #opened = false;
+  #pending = '';
+  #skipped = false;
+  #atLineStart = true;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor() {
+    this.terminal = vscode.window.createTerminal({
+      name: NAME,
+      iconPath: new vscode.ThemeIcon('sparkle'),
+      isTransient: true,
+      pty: {
+        onDidWrite: this.#output.event,
+        onDidChangeName: this.#name.event,
+        open: () => {
+          this.#opened = true;
+          this.#name.fire(this.#title);
+          this.#flush();
+        },
+        close: () => {
+          void this.command?.kill();
+          this.dispose();
+        },
+        handleInput: (keys: string) => keys.includes(CTRL_C) && this.command?.interrupt(),
+      },
+    });
+  }
+
+  begin(commandLine: string, background: boolean): void {
+    this.busy = true;
+    const shown = commandLine.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
+    this.#rename(background ? `${NAME}: ${shown.replace(/\s+/g, ' ').slice(0, 40)}` : NAME);
+    this.write(`\x1b[1m$ ${shown}\x1b[0m\n`);
+  }
+
+  write(text: string): void {
+    if (this.closed) return;
+    this.#pending += text;
+    this.#atLineStart = text.endsWith('\n');
+    if (this.#pending.length > 2 * FLUSH_CHARS) {
+      this.#pending = this.#pending.slice(-FLUSH_CHARS);
+      this.#skipped = true;
+    }
+    this.#timer ??= setTimeout(() => this.#flush(), FLUSH_MS);
+  }
+
+  end(exit: ExitStatus | Error): void {
+    this.busy = false;
+    this.command = undefined;
+    this.#rename(NAME);
+    this.write(`${this.#atLineStart ? '' : '\n'}${dim(describeExit(exit))}\n\n`);
+  }
+
+  dispose(): void {
+    if (this.closed) return;
+    this.closed = true;
+    clearTimeout(this.#timer);
+    for (const part of [this.terminal, this.#output, this.#name]) part.dispose();
+  }
+
+  #rename(title: string): void {
+    if (title !== this.#title) this.#name.fire((this.#title = title));
+  }
+
+  #flush(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (!this.#opened) return;
+    const gap = this.#skipped ? `\n${dim(t('… output skipped …'))}\n` : '';
+    this.#output.fire((gap + this.#pending).replace(/\r?\n/g, '\r\n'));
+    this.#pending = '';
+    this.#skipped = false;
+  }
+}
+
+function describeExit(exit: ExitStatus | Error): string {
+  if (exit instanceof Error) return exit.message;
+  return exit.exitCode === null ? t('Stopped ({0})', exit.signal ?? '') : t('Exit code {0}', exit.exitCode);
+}

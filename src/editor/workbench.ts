@@ -1,0 +1,75 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import * as vscode from 'vscode';
+import type { Workbench } from '../client/workbench.ts';
+import { canonicalPath, encodingHint, openDocuments } from './files/documents.ts';
+import { EditorFiles } from './files/files.ts';
+import { Snapshots } from './files/snapshots.ts';
+import { DiagnosticsWatch } from './language/diagnostics.ts';
+import { NewProblems } from './language/new-problems.ts';
+import * as language from './language/queries.ts';
+import { EditorReviews } from './review/reviews.ts';
+import { userShell } from './terminals/profile.ts';
+import { EditorTerminals } from './terminals/terminals.ts';
+import { ChatChanges } from './undo/changes.ts';
+import { Checkpoints } from './undo/checkpoints.ts';
+
+/** `storedKey` gives the API key, so that it can be kept out of every command's environment. */
+export function createWorkbench(
+  context: vscode.ExtensionContext,
+  storedKey: () => PromiseLike<string | undefined> = async () => undefined,
+): Workbench & vscode.Disposable {
+  const snapshots = new Snapshots();
+  const checkpoints = new Checkpoints(join(context.globalStorageUri.fsPath, 'checkpoints'));
+  const diagnostics = new DiagnosticsWatch();
+  const newProblems = new NewProblems(diagnostics);
+  const reviews = new EditorReviews(snapshots);
+  const changes = new ChatChanges(checkpoints, snapshots);
+  const terminals = new EditorTerminals({
+    apiKey: storedKey,
+    // A full disk must not stop the command that would free it.
+    onCommand: (sessionId) =>
+      checkpoints
+        .journal(sessionId)
+        .append({ type: 'command' })
+        .catch(() => {}),
+  });
+
+  return {
+    files: new EditorFiles(checkpoints, newProblems),
+    terminals,
+    reviews,
+    changes,
+    extensions: {
+      '_glm/environment': async ({ cwd }) => ({
+        shell: await userShell(),
+        ripgrepPath: bundledRipgrep(),
+        encoding: encodingHint(cwd),
+      }),
+      '_glm/unsaved': async () => ({
+        files: openDocuments()
+          .filter((document) => document.isDirty)
+          .map((document) => ({ path: canonicalPath(document.uri.fsPath), text: document.getText() })),
+      }),
+      '_glm/terminal/page': (params) => terminals.page(params),
+      '_glm/language/new_problems': ({ sessionId, paths }, signal) => newProblems.report(sessionId, paths, signal),
+      '_glm/language/problems': ({ path }, signal) => language.problems(diagnostics, path, signal),
+      '_glm/language/locate': language.locate,
+      '_glm/language/hover': language.hover,
+      '_glm/language/symbols': language.symbols,
+      '_glm/language/rename': language.rename,
+    },
+    dispose() {
+      for (const part of [terminals, reviews, changes, diagnostics, checkpoints, snapshots]) part.dispose();
+    },
+  };
+}
+
+/** Where VS Code keeps its ripgrep is no API, and has changed. The agent manages without it. */
+export function bundledRipgrep(): string | undefined {
+  const program = process.platform === 'win32' ? 'rg.exe' : 'rg';
+  const places = [`ripgrep-universal/bin/${process.platform}-${process.arch}`, 'ripgrep/bin'];
+  return ['node_modules', 'node_modules.asar.unpacked']
+    .flatMap((modules) => places.map((place) => join(vscode.env.appRoot, modules, '@vscode', place, program)))
+    .find((path) => existsSync(path));
+}
