@@ -1,0 +1,70 @@
+import { t } from '@vscode/l10n';
+import * as vscode from 'vscode';
+import type { History } from '../../client/history.ts';
+import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
+import { chatFolders } from './folders.ts';
+import { showMcpServers } from './mcp-picker.ts';
+import { selectAgent, selectMode, selectModel } from './option-pickers.ts';
+import { manageRules } from './rules-picker.ts';
+import type { Services } from './services.ts';
+
+export function registerCommands({ account, chats, history, outputs, quota, view }: Services): vscode.Disposable {
+  async function newChat(agentId: string | undefined): Promise<void> {
+    if (agentId) await Promise.all([chats.show({ agentId }), view.reveal(true)]);
+  }
+
+  const commands: Record<string, () => unknown> = {
+    openChat: () => view.reveal(true),
+    newChat: () => newChat(chats.agentForNewChat),
+    selectAgent: async () => newChat(await selectAgent(chats)),
+    selectModel: () => selectModel(chats.active),
+    selectMode: () => selectMode(chats.active),
+    stop: () => {
+      for (const chat of chats.active.turns.state === 'idle' ? chats.all : [chats.active]) chat.stop();
+    },
+    showHistory: async () => {
+      await view.reveal(true);
+      view.post({ type: 'showHistory' });
+    },
+    exportChat: () => exportChat(history, chats.active.address.sessionId),
+    setApiKey: () => account.setUp(),
+    clearApiKey: async () => {
+      await account.forget();
+      const inEnvironment = await account.key();
+      void vscode.window.showInformationMessage(
+        inEnvironment
+          ? t('The saved key was removed. The one in Z_AI_API_KEY is used now.')
+          : t('The saved key was removed.'),
+      );
+    },
+    openSettings: () => vscode.commands.executeCommand('workbench.action.openSettings', 'glmAgent.'),
+    manageRules: () => manageRules(chats.link(BUILT_IN_AGENT), chatFolders().cwd),
+    showMcpServers: async () => {
+      // Servers start with a chat.
+      await chats.active.open();
+      await showMcpServers(chats.link(BUILT_IN_AGENT), chatFolders().cwd, (text) => outputs.show(text));
+    },
+    showUsage: () => quota.show(),
+    showLogs: () => outputs.log.show(),
+    showAcpTraffic: () => outputs.showTraffic(),
+  };
+
+  return vscode.Disposable.from(
+    ...Object.entries(commands).map(([name, run]) =>
+      vscode.commands.registerCommand(`glmAgent.${name}`, async () => {
+        try {
+          await run();
+        } catch (error) {
+          outputs.report(error);
+        }
+      }),
+    ),
+  );
+}
+
+/** Opens the chat as an unsaved Markdown document. */
+export async function exportChat(history: History, sessionId: string | undefined): Promise<void> {
+  if (!sessionId) throw new Error(t('This chat has no messages to export yet.'));
+  const content = await history.export(sessionId);
+  await vscode.window.showTextDocument(await vscode.workspace.openTextDocument({ language: 'markdown', content }));
+}

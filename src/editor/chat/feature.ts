@@ -1,0 +1,95 @@
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+import * as vscode from 'vscode';
+import { builtInAgent, type AgentFactory } from '../../client/built-in-agent.ts';
+import { ChatMemory } from '../../client/chat-memory.ts';
+import { Chats } from '../../client/chats.ts';
+import { History } from '../../client/history.ts';
+import { createDispatcher } from '../../client/panel-actions.ts';
+import { Traffic } from '../../client/traffic.ts';
+import type { Workbench } from '../../client/workbench.ts';
+import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
+import type { AgentHost } from '../../protocol/settings.ts';
+import type { ChatApi } from '../chat-api.ts';
+import type { Account } from './account.ts';
+import { createAgentHost } from './agent-host.ts';
+import { ChatView } from './chat-view.ts';
+import { registerCommands } from './commands.ts';
+import { chatFolders } from './folders.ts';
+import { OtherAgents } from './other-agents.ts';
+import { Outputs } from './outputs.ts';
+import { editorHandlers } from './page-requests.ts';
+import { Quota } from './quota.ts';
+import type { Services } from './services.ts';
+import { createStatusBar } from './status-bar.ts';
+import { WorkspaceIndex } from './workspace-index.ts';
+
+export interface ChatFeature {
+  api: ChatApi;
+  /** Ends every chat and agent. */
+  close(): Promise<void>;
+}
+
+/** Puts the chat's parts together: the client, the panel, the commands and the status bar. */
+export function registerChat(
+  context: vscode.ExtensionContext,
+  account: Account,
+  workbench: Workbench,
+  loadAgent: (host: AgentHost) => ReturnType<AgentFactory>,
+): ChatFeature {
+  const version = String(context.extension.packageJSON.version);
+  const traffic = new Traffic();
+  const outputs = new Outputs(traffic);
+  const otherAgents = new OtherAgents(account, traffic);
+  const ours = builtInAgent(() => loadAgent(createAgentHost(account, traffic, outputs.log, version)));
+  const memory = new ChatMemory(memoryFile(context), (text) => outputs.report(text));
+  const chats = new Chats({
+    workbench,
+    memory,
+    traffic,
+    version,
+    folders: chatFolders,
+    agents: () => [ours, ...otherAgents.list()],
+  });
+  const history = new History(chats);
+  const view = new ChatView(context.extensionUri, chats, account);
+  const index = new WorkspaceIndex();
+  const quota = new Quota(chats);
+  const services: Services = { account, chats, history, index, otherAgents, outputs, quota, view };
+  const dispatch = createDispatcher(chats, history, editorHandlers(services), (message) => view.post(message));
+
+  context.subscriptions.push(
+    view,
+    index,
+    quota,
+    outputs,
+    registerCommands(services),
+    createStatusBar(chats, quota),
+    vscode.workspace.onDidChangeWorkspaceFolders(() => chats.updateFolders()),
+    {
+      dispose: view.requested.on((message) => void dispatch(message).catch((error: unknown) => outputs.report(error))),
+    },
+  );
+  return { api: createApi(services), close: () => chats.dispose() };
+}
+
+function createApi({ chats, view }: Services): ChatApi {
+  return {
+    reveal: () => view.reveal(true),
+    async attach(attachments) {
+      chats.active.outbox.attach(attachments);
+      await view.reveal(true);
+    },
+    async send(text, attachments = []) {
+      chats.active.turns.send({ text, attachments });
+      await Promise.all([view.reveal(false), chats.active.open()]);
+    },
+    request: (method, params, signal) => chats.link(BUILT_IN_AGENT).request(method, params, signal),
+  };
+}
+
+/** Not in workspace storage, whose folder VS Code changes while an old extension host still holds it. */
+function memoryFile(context: vscode.ExtensionContext): string {
+  const name = createHash('sha256').update(chatFolders().cwd).digest('hex').slice(0, 16);
+  return join(context.globalStorageUri.fsPath, 'panel', `${name}.json`);
+}

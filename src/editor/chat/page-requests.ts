@@ -1,0 +1,109 @@
+import { t } from '@vscode/l10n';
+import * as vscode from 'vscode';
+import type { Chat } from '../../client/chat.ts';
+import type { Handlers } from '../../client/panel-actions.ts';
+import { rewind } from '../../client/rewind.ts';
+import type { RewindScope } from '../../protocol/panel-state.ts';
+import type { EditorActions } from '../../protocol/panel.ts';
+import { activeContext } from './active-context.ts';
+import { attachUris } from './attach-uris.ts';
+import { exportChat } from './commands.ts';
+import { findMentions, resolveMention } from './mentions.ts';
+import { openFile } from './open-file.ts';
+import type { Services } from './services.ts';
+
+/** The only commands that the page can run. */
+const COMMANDS: Record<EditorActions['command']['name'], string> = {
+  setApiKey: 'glmAgent.setApiKey',
+  selectModel: 'glmAgent.selectModel',
+  showAcpTraffic: 'glmAgent.showAcpTraffic',
+  manageTrust: 'workbench.trust.manage',
+  openFolder: 'vscode.openFolder',
+};
+
+export function editorHandlers({
+  account,
+  chats,
+  history,
+  index,
+  otherAgents,
+  outputs,
+  view,
+}: Services): Handlers<EditorActions> {
+  let latestQuery = '';
+  return {
+    setUp: ({ connection }) => account.setUp(connection),
+    command: ({ name }) => vscode.commands.executeCommand(COMMANDS[name]),
+    signIn: ({ methodId }, chat) => otherAgents.signIn(chat, methodId),
+    submit: ({ text, steer, withActive }, chat) => {
+      const context = withActive ? activeContext() : undefined;
+      // A command takes a selection as its subject, but the mere name of a file would only distract it.
+      chat.submit(text, steer, context && (context.kind === 'selection' || !text.startsWith('/')) ? [context] : []);
+      chats.options.memory.addPrompt(text);
+    },
+    findMentions: async ({ query }) => {
+      latestQuery = query;
+      for await (const mentions of findMentions(index, query)) {
+        if (query !== latestQuery) return;
+        view.post({ type: 'mentions', query, mentions });
+      }
+    },
+    mention: async ({ mention }, chat) => chat.outbox.attach(await resolveMention(mention)),
+    pickFiles: async (_, chat) => {
+      const uris = await vscode.window.showOpenDialog({
+        canSelectMany: true,
+        openLabel: t('Attach'),
+        defaultUri: vscode.workspace.workspaceFolders?.[0]?.uri,
+      });
+      await attachUris(chat, view, uris ?? []);
+    },
+    dropUris: ({ uris }, chat) =>
+      attachUris(
+        chat,
+        view,
+        uris.map((uri) => vscode.Uri.parse(uri)),
+      ),
+    openFile: ({ path, line }) => openFile(index, path, line),
+    openLink: ({ url }) => /^(https?|mailto):/i.test(url) && vscode.env.openExternal(vscode.Uri.parse(url)),
+    copy: ({ text }) => vscode.env.clipboard.writeText(text),
+    insert: ({ text }) => insertAtCursor(text),
+    rewind: ({ id }, chat) => askAndRewind(chat, id),
+    deleteSaved: async ({ sessionId, title }) => {
+      const detail = t('Its messages and its undo history are deleted for good. Your files stay as they are.');
+      if (
+        !(await vscode.window.showWarningMessage(
+          t('Delete the chat "{0}"?', title),
+          { modal: true, detail },
+          t('Delete'),
+        ))
+      )
+        return;
+      await history.delete(sessionId);
+      view.post({ type: 'historyChanged' });
+    },
+    exportSaved: ({ sessionId }) => exportChat(history, sessionId),
+    warn: ({ text }) => outputs.report(text),
+  };
+}
+
+async function insertAtCursor(text: string): Promise<void> {
+  const editor = vscode.window.activeTextEditor;
+  if (!editor) throw new Error(t('Open a file and place the cursor where the code should go.'));
+  // A snippet takes on the indentation of the place where it lands.
+  await editor.insertSnippet(new vscode.SnippetString().appendText(text));
+}
+
+async function askAndRewind(chat: Chat, messageId: string): Promise<void> {
+  const choices: (vscode.QuickPickItem & { scope: RewindScope })[] = [
+    {
+      scope: 'both',
+      label: t('Files and conversation'),
+      detail: t('Restore the files, and take back this message and all after it'),
+    },
+    { scope: 'files', label: t('Files only'), detail: t('Restore the files, and keep the conversation') },
+    { scope: 'conversation', label: t('Conversation only'), detail: t('Keep the files as they are now') },
+  ];
+  const offered = choices.filter(({ scope }) => scope === 'files' || chat.state.can.rewind);
+  const choice = await vscode.window.showQuickPick(offered, { title: t('Rewind to before this message') });
+  if (choice) await rewind(chat, messageId, choice.scope);
+}

@@ -1,0 +1,82 @@
+import type { ToolCallStatus, ToolKind } from '@agentclientprotocol/sdk/unstable';
+import type { ErrorData } from './meta.ts';
+
+/** What a message carries beside its text, as the user sees it. */
+export interface Chip {
+  kind: 'file' | 'folder' | 'text' | 'image';
+  label: string;
+  path?: string;
+  line?: number;
+  /** A `data:` URL. */
+  image?: string;
+}
+
+export interface UserItem {
+  kind: 'user';
+  id: string;
+  text: string;
+  chips: Chip[];
+}
+
+export interface StreamItem {
+  kind: 'reply' | 'thought';
+  id: string;
+  text: string;
+  done: boolean;
+  durationMs?: number;
+}
+
+export interface DiffLine {
+  /** `…` stands for unchanged lines between two hunks. */
+  mark: '+' | '-' | ' ' | '…';
+  text: string;
+}
+
+export interface DiffPart {
+  type: 'diff';
+  path: string;
+  /** The first changed line. */
+  line: number;
+  added: number;
+  removed: number;
+  lines: DiffLine[];
+  /** Whether the change goes on past `lines`. */
+  more: boolean;
+}
+
+export type ToolPart =
+  | DiffPart
+  | { type: 'text'; text: string }
+  | { type: 'image'; url: string }
+  | { type: 'link'; url: string; title: string }
+  | { type: 'terminal'; terminalId: string; output: string };
+
+export interface ToolItem {
+  kind: 'tool';
+  id: string;
+  title: string;
+  toolKind: ToolKind;
+  status: ToolCallStatus | 'waiting' | 'rejected' | 'stopped';
+  location?: { path: string; line?: number };
+  parts: ToolPart[];
+  exitCode?: number;
+  /** The calls that a skill made. */
+  children: ToolItem[];
+}
+
+export interface NoticeItem {
+  kind: 'notice';
+  id: string;
+  severity: 'info' | 'warning' | 'error';
+  text: string;
+  detail?: string;
+  action?: ErrorData['action'] | 'continue';
+  /** With `switch_model`, a model that should work. */
+  model?: string;
+}
+
+export type Item = UserItem | StreamItem | ToolItem | NoticeItem;
+
+export type Delta =
+  /** Replaces the item with this id, or adds it at the end. */
+  { op: 'put'; item: Item } | { op: 'append'; id: string; text: string } | { op: 'remove'; ids: string[] };

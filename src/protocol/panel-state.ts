@@ -1,0 +1,130 @@
+import type { PermissionOption, PlanEntry } from '@agentclientprotocol/sdk/unstable';
+import type { ChatEvent } from './meta.ts';
+import type { Chip, ToolPart } from './panel-items.ts';
+import type { AgentSettings } from './settings.ts';
+
+/** Context for a message. Paths are absolute and lines count from 1. */
+export type Attachment =
+  /** Read when the message is sent. */
+  | { kind: 'file'; path: string }
+  /** Only named, never read. */
+  | { kind: 'link'; path: string }
+  | { kind: 'folder'; path: string }
+  | { kind: 'selection'; path: string; startLine: number; endLine: number; text: string }
+  | { kind: 'text'; label: string; text: string }
+  | { kind: 'image'; label: string; mimeType: string; data: string };
+
+export const LIMITS = {
+  attachments: 20,
+  /** Of a typed message, and of each attached text. */
+  textChars: 500_000,
+  imageBytes: 30_000_000,
+};
+
+export interface Picker {
+  id: string;
+  name: string;
+  category: string;
+  value: string;
+  options: { value: string; name: string; description?: string }[];
+}
+
+export interface Approval {
+  id: string;
+  kind: 'edit' | 'command' | 'question' | 'other';
+  title: string;
+  /** The command line, the question's Markdown, or the call's input. */
+  body?: string;
+  warning?: string;
+  /** What the `allow_always` option saves. */
+  rules: string[];
+  parts: ToolPart[];
+  options: PermissionOption[];
+  /** Whether the agent reads a typed reason or answer. */
+  takesFeedback: boolean;
+}
+
+export interface ChatFailure {
+  text: string;
+  /** The end of the agent's error output. */
+  output?: string;
+  authMethods: { id: string; name: string; description?: string }[];
+  /** The agent's process has gone. */
+  crashed: boolean;
+}
+
+/** One chat, without its transcript. Absent values are null, because JSON drops `undefined`. */
+export interface ChatState {
+  chatKey: string;
+  agentId: string;
+  title: string;
+  phase: 'opening' | 'ready' | 'failed';
+  failure: ChatFailure | null;
+  turn: 'idle' | 'running' | 'stopping';
+  wait: Extract<ChatEvent, { type: 'retry' | 'busy' }> | null;
+  pickers: Picker[];
+  /** The chosen mode runs everything without asking. */
+  bypass: boolean;
+  commands: { name: string; description: string; hint?: string }[];
+  usage: { used: number; size: number; cachedShare?: number } | null;
+  plan: PlanEntry[];
+  approvals: Approval[];
+  queue: { id: string; text: string; attachments: number; steering: boolean }[];
+  chips: Chip[];
+  changes: { path: string; added: number; removed: number }[];
+  background: { terminalId: string; commandLine: string }[];
+  /** What the last rewind or revert put back, while that can be undone. */
+  undoable: RewindScope | null;
+  can: { steer: boolean; rewind: boolean; fork: boolean };
+}
+
+export type RewindScope = 'files' | 'conversation' | 'both';
+export type Attention = 'running' | 'waiting' | 'unread';
+export type Connection = Pick<AgentSettings, 'region' | 'billing'> & { baseUrl: string };
+
+/** What the editor around the chat contributes. */
+export interface EditorState {
+  /** The built-in agent has neither a key nor a custom URL. */
+  needsSetup: boolean;
+  connection: Connection;
+  trusted: boolean;
+  roots: string[];
+  /** The active file or selection. */
+  activeChip: Chip | null;
+}
+
+export interface PanelState extends ChatState, EditorState {
+  agents: { id: string; name: string }[];
+  /** Chats out of sight that are at work or want the user. */
+  others: { chatKey: string; title: string; attention: Attention }[];
+  /** Earlier prompts, oldest first. */
+  prompts: string[];
+}
+
+export const BUILT_IN_AGENT = 'glm';
+
+export interface HistoryEntry {
+  sessionId: string;
+  title: string;
+  updatedAt?: string;
+  excerpt?: string;
+  attention?: Attention;
+  current: boolean;
+}
+
+export interface HistoryPage {
+  query: string;
+  entries: HistoryEntry[];
+  /** Older chats exist, which a search finds. */
+  more: boolean;
+  error?: string;
+  can: { rename: boolean; fork: boolean; delete: boolean };
+}
+
+export type Mention = { label: string; detail: string } & (
+  | { kind: 'file' | 'folder'; path: string }
+  | { kind: 'symbol'; path: string; startLine: number; endLine: number }
+  | { kind: 'problems' }
+  | { kind: 'diff' }
+  | { kind: 'terminal' }
+);

@@ -1,0 +1,78 @@
+import type { Delta, Item } from './panel-items.ts';
+import type { Attachment, Connection, HistoryPage, Mention, PanelState } from './panel-state.ts';
+
+export type HostMessage =
+  /** Sent when the page is ready and when another chat is shown. All that follows is relative to it. */
+  | { type: 'snapshot'; state: PanelState; items: Item[]; draft: string }
+  | { type: 'update'; state: Partial<PanelState>; deltas: Delta[] }
+  /** A message that the user took back, or that could not be sent. */
+  | { type: 'draft'; text: string }
+  | { type: 'showChat'; focus: boolean }
+  | { type: 'showHistory' }
+  | { type: 'historyChanged' }
+  | { type: 'history'; page: HistoryPage }
+  | { type: 'mentions'; query: string; mentions: Mention[] }
+  /** An image file for the page to scale and attach: only a browser can decode it. */
+  | { type: 'image'; label: string; data: string };
+
+type None = Record<never, never>;
+
+/** What the page asks of a chat, by message type. */
+export interface ChatActions {
+  draft: { text: string };
+  stop: None;
+  attach: { attachment: Attachment };
+  detach: { index: number };
+  pick: { id: string; value: string };
+  decide: { id: string; optionId?: string; feedback?: string };
+  showProposal: { id: string; path?: string };
+  editQueued: { id: string; text: string };
+  removeQueued: { id: string };
+  sendQueued: { id: string };
+  resume: { model?: string };
+  resend: { id: string; text: string };
+  undoRewind: None;
+  showChanges: { path?: string };
+  revert: { path?: string };
+  showTerminal: { terminalId: string };
+  stopTerminal: { terminalId: string };
+  reopen: None;
+  fork: { id: string };
+}
+
+/** What it asks about chats as a whole. */
+export interface HistoryActions {
+  newChat: { agentId?: string };
+  showChat: { target: string };
+  listHistory: { query: string };
+  openSaved: { sessionId: string };
+  renameSaved: { sessionId: string; title: string };
+  forkSaved: { sessionId: string };
+}
+
+/** What only an editor can do. */
+export interface EditorActions {
+  setUp: { connection: Connection };
+  command: { name: 'setApiKey' | 'selectModel' | 'showAcpTraffic' | 'manageTrust' | 'openFolder' };
+  signIn: { methodId: string };
+  submit: { text: string; steer: boolean; withActive: boolean };
+  findMentions: { query: string };
+  mention: { mention: Mention };
+  pickFiles: None;
+  dropUris: { uris: string[] };
+  openFile: { path: string; line?: number };
+  openLink: { url: string };
+  copy: { text: string };
+  insert: { text: string };
+  rewind: { id: string };
+  deleteSaved: { sessionId: string; title: string };
+  exportSaved: { sessionId: string };
+  warn: { text: string };
+}
+
+type Actions = { ready: None } & ChatActions & HistoryActions & EditorActions;
+
+export type PageRequest = { [Type in keyof Actions]: { type: Type } & Actions[Type] }[keyof Actions];
+
+/** A request names the chat that the page showed, which the host may since have left. */
+export type PageMessage = PageRequest & { chatKey: string };

@@ -1,0 +1,94 @@
+import type { PermissionOption } from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Approval } from '../../src/protocol/panel-state.ts';
+import { Markdown } from '../markdown/markdown.tsx';
+import { focusRequests, post } from '../store.ts';
+import { Button } from '../toolkit.tsx';
+import { Parts } from '../transcript/parts.tsx';
+import { Icon, IconButton, TextField } from '../widgets.tsx';
+
+const ICONS = { edit: 'edit', command: 'terminal', question: 'question', other: 'shield' };
+
+export function ApprovalCard({ approval, later }: { approval: Approval; later: number }): VNode {
+  const { id, kind, body, warning, rules } = approval;
+  const [feedback, setFeedback] = useState('');
+  const decide = (optionId?: string): void => {
+    post({ type: 'decide', id, optionId, feedback });
+    focusRequests.value++;
+  };
+  const asks = kind === 'question';
+  const { main, more } = arrange(approval);
+  const button = (option: PermissionOption, label: string, primary = false): VNode => (
+    // The second click of a double click would decide the next approval unseen.
+    <Button primary={primary} onClick={(event) => event.detail < 2 && decide(option.optionId)}>
+      {label}
+    </Button>
+  );
+
+  return (
+    <section class={`approval ${kind}`} aria-label={t('Approval')}>
+      <div class="approval-head">
+        <Icon name={ICONS[kind]} />
+        <strong>{kind === 'command' ? t('Run this command?') : approval.title}</strong>
+        {later > 0 && <span class="muted">{t('{0} more', later)}</span>}
+        {kind === 'edit' && (
+          <IconButton icon="diff" label={t('Open diff')} onClick={() => post({ type: 'showProposal', id })} />
+        )}
+      </div>
+      {warning && (
+        <div class="notice warning">
+          <Icon name="warning" />
+          <div>{warning}</div>
+        </div>
+      )}
+      <div class="approval-body" tabIndex={0}>
+        {body && (asks ? <Markdown text={body} /> : <pre class="exact">{revealHidden(body)}</pre>)}
+        <Parts parts={approval.parts} prose={kind === 'other'} />
+      </div>
+      {main.length > 0 && (
+        <div class="buttons">
+          {main.map((option) => button(option, labelOf(approval, option), option.kind === 'allow_once' && !warning))}
+        </div>
+      )}
+      {more.map((option) => (
+        <div class="choice">
+          {button(option, option.kind === 'allow_always' && rules.length > 0 ? t('Always allow') : option.name)}
+          {option.kind === 'allow_always' &&
+            rules.map((rule) => <code title={t('The rule that this saves')}>{rule}</code>)}
+        </div>
+      ))}
+      {approval.takesFeedback && (
+        <TextField
+          label={asks ? t('Your answer') : t('Feedback')}
+          placeholder={asks ? t('Or type an answer') : t('Or say what to do instead')}
+          value={feedback}
+          multiline
+          onInput={setFeedback}
+          onEnter={() => feedback.trim() && decide()}
+        />
+      )}
+    </section>
+  );
+}
+
+/** One plain yes and one plain no get the same words for every agent. Other options keep their own. */
+function arrange({ kind, options }: Approval): { main: PermissionOption[]; more: PermissionOption[] } {
+  const sole = (wanted: PermissionOption['kind']): PermissionOption[] => {
+    const found = options.filter((option) => option.kind === wanted);
+    return found.length === 1 && kind !== 'question' ? found : [];
+  };
+  const main = [...sole('allow_once'), ...sole('reject_once')];
+  return { main, more: options.filter((option) => !main.includes(option)) };
+}
+
+function labelOf({ kind }: Approval, option: PermissionOption): string {
+  if (option.kind === 'reject_once') return t('Reject');
+  return kind === 'edit' ? t('Accept') : kind === 'command' ? t('Run') : t('Allow');
+}
+
+/** Control and direction characters could make a command look like another. */
+function revealHidden(text: string): string {
+  return text.replace(/(?![\n\t])[\p{Cc}\p{Cf}]/gu, (hidden) => `\\u{${hidden.codePointAt(0)?.toString(16)}}`);
+}

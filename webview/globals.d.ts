@@ -1,0 +1,3 @@
+declare function acquireVsCodeApi(): { postMessage(message: unknown): void };
+
+declare module '*.css';

@@ -1,0 +1,72 @@
+import { type Signal, signal } from '@preact/signals';
+import type { Delta, Item } from '../src/protocol/panel-items.ts';
+
+/** One item, or a run of reads and searches with the thoughts between them. */
+export interface Row {
+  key: string;
+  items: Signal<Signal<Item>[]>;
+}
+
+/** The transcript as the list shows it. Adding or changing an item touches that item's row alone. */
+export class Rows {
+  /** Changed in place: read `version` to follow it. */
+  list: Row[] = [];
+  readonly version = signal(0);
+  /** What the user opened or closed, by item id. It outlives rows that scroll out of the window. */
+  readonly toggled = signal<Record<string, boolean>>({});
+  /** The sent message that is being edited. */
+  readonly editing = signal<{ id: string; text: string } | undefined>(undefined);
+  readonly #items = new Map<string, Signal<Item>>();
+
+  reset(items: Item[]): void {
+    this.#items.clear();
+    for (const item of items) this.#items.set(item.id, signal(item));
+    this.toggled.value = {};
+    this.editing.value = undefined;
+    this.#regroup();
+  }
+
+  apply(delta: Delta): void {
+    if (delta.op === 'remove') {
+      for (const id of delta.ids) this.#items.delete(id);
+      return this.#regroup();
+    }
+    const known = this.#items.get(delta.op === 'put' ? delta.item.id : delta.id);
+    if (delta.op === 'append') {
+      const item = known?.peek();
+      if (known && item && 'text' in item) known.value = { ...item, text: item.text + delta.text };
+    } else if (known) {
+      known.value = delta.item;
+    } else {
+      const added = signal(delta.item);
+      this.#items.set(delta.item.id, added);
+      this.#place(added);
+      this.version.value++;
+    }
+  }
+
+  #regroup(): void {
+    this.list = [];
+    for (const item of this.#items.values()) this.#place(item);
+    this.version.value++;
+  }
+
+  #place(item: Signal<Item>): void {
+    const afterThought = firstOf(this.list.at(-1))?.kind === 'thought';
+    const run = this.list.at(afterThought ? -2 : -1);
+    if (run && explores(item.peek()) && explores(firstOf(run))) {
+      const thought = afterThought ? (this.list.pop()?.items.peek() ?? []) : [];
+      run.items.value = [...run.items.peek(), ...thought, item];
+    } else {
+      this.list.push({ key: item.peek().id, items: signal([item]) });
+    }
+  }
+}
+
+function firstOf(row: Row | undefined): Item | undefined {
+  return row?.items.peek()[0]?.peek();
+}
+
+function explores(item: Item | undefined): boolean {
+  return item?.kind === 'tool' && (item.toolKind === 'read' || item.toolKind === 'search');
+}

@@ -1,0 +1,71 @@
+import type { VNode } from 'preact';
+import type { DiffPart, ToolPart } from '../../src/protocol/panel-items.ts';
+import { shortPath } from '../format.ts';
+import { Link } from '../markdown/link.tsx';
+import { Markdown } from '../markdown/markdown.tsx';
+import { state } from '../store.ts';
+import { LineCounts } from '../widgets.tsx';
+
+const LINE_CLASSES = { '+': 'inserted', '-': 'deleted', ' ': '', '…': 'muted' };
+
+export function hasContent(part: ToolPart): boolean {
+  return part.type !== 'terminal' || part.output.trim() !== '';
+}
+
+/** What a tool call shows. Its text is output, unless `prose` says that it was written to be read. */
+export function Parts({ parts, prose }: { parts: ToolPart[]; prose?: boolean }): VNode {
+  const named = parts.filter((part) => part.type === 'diff').length > 1;
+  const view = (part: ToolPart): VNode => {
+    switch (part.type) {
+      case 'diff':
+        return <Diff diff={part} named={named} />;
+      case 'terminal':
+        return <Output text={part.output} fromEnd />;
+      case 'text':
+        return prose || part.text.startsWith('```') ? (
+          <Markdown key={part.text} text={part.text} />
+        ) : (
+          <Output text={part.text} />
+        );
+      case 'image':
+        return <img class="picture" src={part.url} alt="" />;
+      case 'link':
+        return (
+          <div class="source clip">
+            <Link href={part.url}>{part.title || part.url}</Link>
+          </div>
+        );
+    }
+  };
+  return <>{parts.map(view)}</>;
+}
+
+export function Output({ text, fromEnd }: { text: string; fromEnd?: boolean }): VNode {
+  return (
+    <div class={fromEnd ? 'output from-end' : 'output'} tabIndex={0}>
+      <pre>{text.trimEnd()}</pre>
+    </div>
+  );
+}
+
+function Diff({ diff, named }: { diff: DiffPart; named: boolean }): VNode {
+  return (
+    <>
+      {named && (
+        <div class="diff-name">
+          <span class="clip">{shortPath(diff.path, state.roots)}</span> <LineCounts {...diff} />
+        </div>
+      )}
+      <div class="diff" tabIndex={0}>
+        <pre>
+          {diff.lines.map(({ mark, text }) => (
+            <div class={LINE_CLASSES[mark]}>
+              {mark} {text}
+            </div>
+          ))}
+          {diff.more && <div class="muted">…</div>}
+        </pre>
+      </div>
+    </>
+  );
+}

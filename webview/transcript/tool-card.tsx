@@ -1,0 +1,88 @@
+import { t } from '@vscode/l10n';
+import type { VNode } from 'preact';
+import type { ToolItem } from '../../src/protocol/panel-items.ts';
+import { post } from '../store.ts';
+import { Spinner } from '../toolkit.tsx';
+import { FoldButton, Icon, IconButton, LineCounts, useFold } from '../widgets.tsx';
+import { hasContent, Parts } from './parts.tsx';
+
+const ICONS: Record<ToolItem['toolKind'], string> = {
+  read: 'file',
+  edit: 'edit',
+  delete: 'trash',
+  move: 'arrow-right',
+  search: 'search',
+  execute: 'terminal',
+  think: 'sparkle',
+  fetch: 'globe',
+  switch_mode: 'checklist',
+  other: 'tools',
+};
+
+export function ToolCard({ tool }: { tool: ToolItem }): VNode {
+  const { status, toolKind, children } = tool;
+  const running = status === 'pending' || status === 'in_progress';
+  const parts = status === 'waiting' ? [] : tool.parts.filter(hasContent);
+  const diffs = tool.parts.filter((part) => part.type === 'diff');
+  const terminal = tool.parts.find((part) => part.type === 'terminal');
+  const framed = toolKind === 'execute' || toolKind === 'edit' || diffs.length > 0;
+  const worthSeeing =
+    framed || status === 'failed' || parts.some((part) => part.type === 'link') || (running && children.length > 0);
+  const [open, toggle] = useFold(tool.id, worthSeeing && status !== 'rejected');
+  const foldable = parts.length + children.length > 0;
+  const target = diffs[0] ?? tool.location;
+  const face = [running ? <Spinner /> : <Icon name={ICONS[toolKind]} />, <span class="title">{tool.title}</span>];
+
+  return (
+    <div class={`tool ${toolKind}${framed ? ' framed' : ''}`} data-status={status}>
+      <div class="tool-head" title={tool.title}>
+        {foldable ? (
+          <FoldButton open={open} onClick={toggle}>
+            {face}
+          </FoldButton>
+        ) : (
+          <span class="fold">{face}</span>
+        )}
+        {diffs.length > 0 && status === 'completed' && (
+          <LineCounts
+            added={diffs.reduce((sum, diff) => sum + diff.added, 0)}
+            removed={diffs.reduce((sum, diff) => sum + diff.removed, 0)}
+          />
+        )}
+        <span class="outcome">{outcomeOf(tool)}</span>
+        {terminal && (
+          <IconButton
+            class="on-hover"
+            icon="link-external"
+            label={t('Show in terminal')}
+            onClick={() => post({ type: 'showTerminal', terminalId: terminal.terminalId })}
+          />
+        )}
+        {target && !terminal && (
+          <IconButton
+            class="on-hover"
+            icon="go-to-file"
+            label={t('Open file')}
+            onClick={() => post({ type: 'openFile', path: target.path, line: target.line })}
+          />
+        )}
+      </div>
+      {open && foldable && (
+        <div class={framed ? 'tool-body' : 'nested'}>
+          {children.map((child) => (
+            <ToolCard key={child.id} tool={child} />
+          ))}
+          <Parts parts={parts} prose={toolKind === 'think' || toolKind === 'switch_mode' || children.length > 0} />
+        </div>
+      )}
+    </div>
+  );
+}
+
+function outcomeOf({ status, exitCode }: ToolItem): string | undefined {
+  if (status === 'waiting') return t('Waiting');
+  if (status === 'rejected') return t('Rejected');
+  if (status === 'stopped') return t('Stopped');
+  if (exitCode !== undefined) return t('Exit {0}', exitCode);
+  return status === 'failed' ? t('Failed') : undefined;
+}
