@@ -1,4 +1,5 @@
 import type { Mode } from '../../protocol/modes.ts';
+import type { NewRule } from './rule-store.ts';
 
 export interface Situation {
   mode: Mode;
@@ -23,3 +24,6 @@ export type Verdict =
   /** The reason is for both the user and the model. */
   | { outcome: 'deny'; reason: string }
   | { outcome: 'ask'; warning?: string; always?: Remember };
+
+/** The verdict on one effect. `remember` holds the rules that would allow it from now on. */
+export type Finding = Exclude<Verdict, { outcome: 'ask' }> | { outcome: 'ask'; warning?: string; remember?: NewRule[] };

@@ -1,5 +1,6 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import type { z } from 'zod';
+import type { TokenUsage } from '../../glm/wire.ts';
 import type { DecisionMeta } from '../../protocol/meta.ts';
 import type { Workspace } from '../workspace/workspace.ts';
 
@@ -34,12 +35,16 @@ export interface ToolResult {
   seen?: Record<string, string>;
   changed?: string[];
   exitCode?: number;
+  /** Tokens that the tool itself spent. */
+  usage?: TokenUsage;
 }
 
 /** A described call that has changed nothing yet. */
 export interface Action {
   /** For the user, so translated. */
   title: string;
+  /** Where it differs from the kind of the tool. */
+  kind?: acp.ToolKind;
   effects: Effect[];
   locations?: acp.ToolCallLocation[];
   /** Shown with the approval, such as the diff. */

@@ -16,7 +16,7 @@ const SYSTEM_FOLDER = /^\/(usr\/)?(local\/)?s?bin$/;
 const LOGIN_TIMEOUT_MS = 10_000;
 
 /** Nothing may wait for a key press. */
-const UNATTENDED: Env = {
+export const UNATTENDED: Record<string, string> = {
   PAGER: 'cat',
   GIT_PAGER: 'cat',
   MANPAGER: 'cat',
@@ -61,7 +61,7 @@ export interface CommandEnvironmentOptions extends EnvironmentOptions {
 
 /** The user's environment for a command that nobody attends, with the project's virtual environment active. */
 export async function commandEnvironment(options: CommandEnvironmentOptions): Promise<Env> {
-  const env = { ...(await userEnvironment(options)), ...UNATTENDED };
+  const env: Env = { ...(await userEnvironment(options)), ...UNATTENDED };
   for (const [name, value] of Object.entries(options.overrides ?? {})) {
     env[name.toUpperCase() === 'PATH' ? pathKey(env) : name] = value ?? undefined;
   }

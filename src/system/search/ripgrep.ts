@@ -13,12 +13,13 @@ export async function findRipgrep(env: Env, preferred?: string): Promise<string 
 export async function* runRipgrep(
   ripgrep: string,
   args: string[],
-  { cwd, signal, input }: { cwd: string; signal: AbortSignal; input?: string },
+  { cwd, signal }: { cwd: string; signal: AbortSignal },
 ): AsyncGenerator<string> {
   signal.throwIfAborted();
   const child = spawn(ripgrep, ['--no-config', '--no-messages', ...args], {
     cwd,
     signal,
+    stdio: ['ignore', 'pipe', 'pipe'],
     windowsHide: true,
     env: searchEnv(),
   });
@@ -26,7 +27,6 @@ export async function* runRipgrep(
   closed.catch(() => {});
   let errors = '';
   child.stderr.setEncoding('utf8').on('data', (text: string) => (errors = (errors + text).slice(0, 2000)));
-  child.stdin.on('error', () => {}).end(input);
   try {
     yield* createInterface({ input: child.stdout, crlfDelay: Infinity });
     const [code] = await closed;

@@ -1,0 +1,109 @@
+import { t } from '@vscode/l10n';
+import type { PermissionRule } from '../../protocol/agent-methods.ts';
+import type { AgentHost } from '../../protocol/settings.ts';
+import { homeFolder } from '../../system/folders.ts';
+import type { Effect } from '../tools/tool.ts';
+import { createPathJudge, type PathJudge } from './path-judge.ts';
+import { ruleId, RuleStore, type NewRule, type Rule } from './rule-store.ts';
+import type { Finding, Situation, Verdict } from './verdict.ts';
+
+export interface Policy {
+  /** The strictest verdict on any of the effects. */
+  judge(effects: Effect[], situation: Situation): Promise<Verdict>;
+  listRules(cwd: string): Promise<PermissionRule[]>;
+  /** Adds a rule for a command, such as `git status *`. */
+  addRule(cwd: string, effect: PermissionRule['effect'], text: string): Promise<void>;
+  removeRule(cwd: string, id: string): Promise<void>;
+}
+
+interface Case extends Situation {
+  paths: PathJudge;
+  store: RuleStore;
+  home: string;
+}
+
+const ALLOW = { outcome: 'allow' } as const;
+
+export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
+  return {
+    async judge(effects, situation) {
+      if (effects.length === 0) return ALLOW;
+      const store = new RuleStore(env, situation.cwd);
+      const whole = { ...situation, store, home: homeFolder(env), paths: await createPathJudge(situation.roots, env) };
+      return combine(await Promise.all(effects.map((effect) => judgeEffect(effect, whole))), store);
+    },
+    async listRules(cwd) {
+      const rules = await new RuleStore(env, cwd).read();
+      return rules.map((rule) => ({ id: ruleId(rule), effect: rule.effect, text: describeRule(rule) }));
+    },
+    async addRule(cwd, effect, text) {
+      const { formatPattern, parsePattern } = await import('./shell/patterns.ts');
+      await new RuleStore(env, cwd).add([{ effect, kind: 'command', text: formatPattern(parsePattern(text.trim())) }]);
+    },
+    removeRule: (cwd, id) => new RuleStore(env, cwd).remove(id),
+  };
+}
+
+async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
+  const { mode, trusted, paths, home } = situation;
+  const bypass = mode === 'bypass_permissions' && trusted;
+  const acts = effect.type === 'write' || effect.type === 'command' || effect.type === 'mcp';
+  if (acts && !trusted) {
+    return {
+      outcome: 'deny',
+      reason: t('This workspace is not trusted, so nothing is written or run. Trust it to allow that.'),
+    };
+  }
+  if (acts && mode === 'plan' && !(effect.type === 'mcp' && effect.readOnly)) {
+    return { outcome: 'deny', reason: t('Plan mode changes nothing and runs no commands. Put this step in the plan.') };
+  }
+
+  if (effect.type === 'read' || effect.type === 'write') {
+    const concern = bypass ? undefined : await paths.concern(effect.path, effect.type);
+    const warning = [effect.type === 'write' && effect.warning, concern].filter(Boolean).join(' ') || undefined;
+    return warning || (effect.type === 'write' && mode === 'default') ? { outcome: 'ask', warning } : ALLOW;
+  }
+
+  // Rules that cannot be read may have forbidden this, so the user decides.
+  const rules = await situation.store.read().catch((error: Error) => error);
+  if (effect.type === 'command') {
+    const { judgeCommand } = await import('./shell/judge-command.ts');
+    const finding = await judgeCommand(effect, { rules: rules instanceof Error ? [] : rules, paths, home, bypass });
+    return rules instanceof Error && finding.outcome !== 'deny' ? { outcome: 'ask', warning: rules.message } : finding;
+  }
+  if (rules instanceof Error) return { outcome: 'ask', warning: rules.message };
+  if (effect.type === 'mcp')
+    return judgeByRule({ kind: 'mcp_tool', text: `${effect.server}/${effect.tool}` }, rules, bypass);
+  const host = new URL(effect.url).hostname;
+  const warning = t('You did not name {0}, and an address can carry data out.', host);
+  return judgeByRule({ kind: 'host', text: host }, rules, bypass || situation.userNamedHost(host), warning);
+}
+
+function judgeByRule(wanted: NewRule, rules: Rule[], isFree: boolean, warning?: string): Finding {
+  const effects = rules
+    .filter(({ kind, text }) => kind === wanted.kind && text === wanted.text)
+    .map((rule) => rule.effect);
+  if (effects.includes('deny'))
+    return { outcome: 'deny', reason: t('Your rule "{0}" forbids this.', describeRule(wanted)) };
+  if (effects.includes('ask')) return { outcome: 'ask' };
+  return isFree || effects.includes('allow') ? ALLOW : { outcome: 'ask', warning, remember: [wanted] };
+}
+
+function combine(findings: Finding[], store: RuleStore): Verdict {
+  const denial = findings.find((finding) => finding.outcome === 'deny');
+  const questions = findings.filter((finding) => finding.outcome === 'ask');
+  if (denial || questions.length === 0) return denial ?? ALLOW;
+  const warning =
+    [...new Set(questions.flatMap((question) => question.warning ?? []))].slice(0, 4).join(' ') || undefined;
+  if (!questions.every((question) => question.remember)) return { outcome: 'ask', warning };
+  const rules = questions.flatMap((question) => question.remember!);
+  const save = (): Promise<void> => store.add(rules.map((rule) => ({ effect: 'allow', ...rule })));
+  return { outcome: 'ask', warning, always: { rules: rules.map(describeRule), save } };
+}
+
+function describeRule({ kind, text }: NewRule): string {
+  if (kind === 'command') return text;
+  if (kind === 'line') return t('exactly: {0}', text);
+  if (kind === 'host') return t('web pages on {0}', text);
+  return kind === 'mcp_tool' ? t('MCP tool {0}', text) : t('project MCP server {0}', text);
+}

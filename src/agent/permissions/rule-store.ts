@@ -1,0 +1,75 @@
+import { t } from '@vscode/l10n';
+import { createHash, randomUUID } from 'node:crypto';
+import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import { z } from 'zod';
+import { configFolder } from '../../system/folders.ts';
+import type { Env } from '../../system/process/process-tree.ts';
+import { isMissing } from '../../system/text/disk.ts';
+
+const ruleSchema = z.object({
+  effect: z.enum(['allow', 'ask', 'deny']),
+  /** A pattern for one command, one whole line, a web host, an MCP tool, or the consent to a project's MCP server. */
+  kind: z.enum(['command', 'line', 'host', 'mcp_tool', 'mcp_server']),
+  text: z.string(),
+});
+const fileSchema = z.object({ version: z.literal(1), workspace: z.string(), rules: z.array(ruleSchema) });
+
+export type Rule = z.infer<typeof ruleSchema>;
+export type NewRule = Omit<Rule, 'effect'>;
+
+export function digest(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 16);
+}
+
+export function ruleId({ effect, kind, text }: Rule): string {
+  return digest(`${effect} ${kind} ${text}`);
+}
+
+/** One change at a time, so that none is lost between a read and its write. */
+let lastChange: Promise<unknown> = Promise.resolve();
+
+/** The rules of one workspace, in the user's own storage. They are read at each use, so all windows agree. */
+export class RuleStore {
+  readonly path: string;
+  readonly #workspace: string;
+
+  constructor(env: Env, cwd: string) {
+    this.#workspace = resolve(cwd);
+    const key = process.platform === 'win32' ? this.#workspace.toLowerCase() : this.#workspace;
+    this.path = join(configFolder(env), 'permissions', `${digest(key)}.json`);
+  }
+
+  /** Throws on a file that is damaged or from a newer version, which is therefore never overwritten. */
+  async read(): Promise<Rule[]> {
+    try {
+      return fileSchema.parse(JSON.parse((await readFile(this.path, 'utf8')).trim())).rules;
+    } catch (cause) {
+      if (isMissing(cause)) return [];
+      throw new Error(
+        t('The permission rules in {0} are damaged or from a newer version. Mend or delete that file.', this.path),
+        { cause },
+      );
+    }
+  }
+
+  add(added: Rule[]): Promise<void> {
+    return this.#change((rules) => [...new Map([...rules, ...added].map((rule) => [ruleId(rule), rule])).values()]);
+  }
+
+  remove(id: string): Promise<void> {
+    return this.#change((rules) => rules.filter((rule) => ruleId(rule) !== id));
+  }
+
+  #change(update: (rules: Rule[]) => Rule[]): Promise<void> {
+    const change = lastChange.then(async () => {
+      const file = { version: 1, workspace: this.#workspace, rules: update(await this.read()) };
+      const draft = `${this.path}.${randomUUID()}`;
+      await mkdir(dirname(this.path), { recursive: true, mode: 0o700 });
+      await writeFile(draft, `${JSON.stringify(file, null, 2)}\n`, { mode: 0o600 });
+      await rename(draft, this.path);
+    });
+    lastChange = change.catch(() => {});
+    return change;
+  }
+}

@@ -1,0 +1,102 @@
+import { t } from '@vscode/l10n';
+import { isRecursive, operands, REMOVERS } from './catastrophes.ts';
+import { argumentsOf, programOf, type Part } from './parts.ts';
+
+/** What a destructive command puts at risk, as a sentence for the user. */
+export function findHazard(part: Part): string | undefined {
+  const program = programOf(part);
+  const args = argumentsOf(part);
+  const has = (pattern: RegExp): boolean => args.some((arg) => pattern.test(arg));
+  if (REMOVERS.has(program) && (program !== 'rmdir' || isRecursive(args))) {
+    const targets = operands(part).join(', ').slice(0, 200) || '…';
+    return isRecursive(args) || program === 'rimraf'
+      ? t('This deletes {0} and everything in it, for good.', targets)
+      : t('This deletes {0} for good.', targets);
+  }
+  switch (program) {
+    case 'git':
+      return gitHazard(args);
+    case 'sed':
+    case 'perl':
+      return has(/^(-[a-zA-Z0]{0,4}i|--in-place)/)
+        ? t('This rewrites files in place, with no review and no undo.')
+        : undefined;
+    case 'find':
+      return has(/^-delete$/) ? t('This deletes every file that it finds, for good.') : undefined;
+    case 'rsync':
+      return has(/^--(delete|remove-source)/) ? t('This deletes every file that it finds, for good.') : undefined;
+    case 'chmod':
+    case 'chown':
+      return isRecursive(args) ? t('This changes the rights of a whole folder tree, with no undo.') : undefined;
+    case 'dd':
+    case 'shred':
+    case 'truncate':
+      return t('This overwrites the content of files, for good.');
+    case 'sudo':
+    case 'doas':
+    case 'su':
+      return t('This runs with administrator rights.');
+    case 'kill':
+    case 'pkill':
+    case 'killall':
+    case 'taskkill':
+    case 'stop-process':
+    case 'shutdown':
+    case 'reboot':
+      return t('This ends programs that may hold unsaved work.');
+    case 'npm':
+    case 'pnpm':
+    case 'yarn':
+    case 'cargo':
+      return /^(un)?publish$/.test(args[0] ?? '')
+        ? t('This changes a published package, which cannot be taken back.')
+        : undefined;
+    case 'docker':
+    case 'podman':
+    case 'kubectl':
+    case 'terraform':
+      return has(/^(prune|rm|rmi|delete|destroy|--volumes)$/)
+        ? t('This deletes containers, volumes or other resources, with their data.')
+        : undefined;
+    default:
+      return undefined;
+  }
+}
+
+/** Whether arguments that the shell has yet to work out could make the command destructive. */
+export function mayHideHazard(part: Part): boolean {
+  if (!part.words.some((word) => word.dynamic)) return false;
+  const worst = ['--force', '--hard', '--delete', '-delete', '-R', '-i', 'drop', 'delete'].map((value) => ({
+    value,
+    dynamic: false,
+  }));
+  return findHazard({ ...part, words: part.words.flatMap((word) => (word.dynamic ? worst : word)) }) !== undefined;
+}
+
+/** Git's arguments from its subcommand on, without options such as `-C folder`. */
+export function afterGitOptions(args: string[]): string[] {
+  let index = 0;
+  while (args[index]?.startsWith('-')) index += /^(-[Cc]|--(git-dir|work-tree|namespace))$/.test(args[index]!) ? 2 : 1;
+  return args.slice(index);
+}
+
+function gitHazard(all: string[]): string | undefined {
+  const [subcommand, ...args] = afterGitOptions(all);
+  const has = (pattern: RegExp): boolean => args.some((arg) => pattern.test(arg));
+  const forced = has(/^(-[a-zA-Z]{0,4}f[a-zA-Z]{0,4}$|--for)/);
+  const discards =
+    (subcommand === 'reset' && has(/^--ha/)) ||
+    (subcommand === 'restore' && (!has(/^(--staged|-S)$/) || has(/^(--worktree|-W)$/))) ||
+    (subcommand === 'checkout' && (forced || has(/^(--|\.)$/))) ||
+    (subcommand === 'switch' && (forced || has(/^--discard/))) ||
+    (subcommand === 'rm' && forced) ||
+    (subcommand === 'stash' && has(/^(drop|clear)$/));
+  if (discards) return t('This discards changes that are not committed, for good.');
+  if (subcommand === 'clean' && !has(/^(-[a-z]{0,4}n[a-z]{0,4}|--dry-run)$/))
+    return t('This deletes files that Git does not track, for good.');
+  if (subcommand === 'push' && (forced || has(/^([+:]|--(mirror|del|prune)|-d$)/))) {
+    return t('This overwrites or deletes history on the remote, including commits by others.');
+  }
+  const dropsCommits = (subcommand === 'branch' && (forced || has(/^-[DM]$/))) || subcommand?.startsWith('filter-');
+  return dropsCommits ? t('This can drop commits that exist nowhere else.') : undefined;
+}

@@ -1,0 +1,50 @@
+import { win32 } from 'node:path';
+
+export interface Argument {
+  /** Without its quotes. An expansion stands as it was written. */
+  value: string;
+  /** The shell works out the real value: a variable, a substitution, a glob or braces. */
+  dynamic: boolean;
+}
+
+/** One simple command of a line. */
+export interface Part {
+  /** Its `NAME=value` prefixes. */
+  assignments: Argument[];
+  words: Argument[];
+  /** Where it runs, if every `cd` before it succeeds. Undefined after a `cd` to an unknown place. */
+  cwd: string | undefined;
+}
+
+export interface Redirect {
+  writes: boolean;
+  target: Argument;
+  cwd: string | undefined;
+}
+
+export interface Analysis {
+  /** The commands that the shell itself runs, those in substitutions included. */
+  parts: Part[];
+  /** Commands that the parts may run in turn, as `sudo` and `bash -c` do. They can forbid a line, but never allow it. */
+  wrapped: Part[];
+  redirects: Redirect[];
+  /** Something in the line is beyond this analysis, so `parts` may not be all that it does. */
+  opaque: boolean;
+  forkBomb: boolean;
+}
+
+/** `/bin/RM.exe` is `rm`. */
+export function programOf({ words }: Pick<Part, 'words'>): string {
+  return win32
+    .basename(words[0]?.value ?? '')
+    .toLowerCase()
+    .replace(/\.(exe|cmd|bat|com)$/, '');
+}
+
+export function argumentsOf({ words }: Pick<Part, 'words'>): string[] {
+  return words.slice(1).map((word) => word.value);
+}
+
+export function wordSet(words: string): ReadonlySet<string> {
+  return new Set(words.split(/\s+/));
+}

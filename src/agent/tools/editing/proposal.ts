@@ -1,0 +1,99 @@
+import type { DecisionMeta } from '../../../protocol/meta.ts';
+import { toLf } from '../../../system/text/lines.ts';
+import { messageOf } from '../../workspace/editor.ts';
+import { StaleFileError } from '../../workspace/files.ts';
+import { locate, needFolder, type Location } from '../../workspace/locate.ts';
+import { pathEffects } from '../path-effects.ts';
+import type { Action, ToolContext, ToolResult } from '../tool.ts';
+import { rebaseText, tellDiff } from './diffs.ts';
+import { reportWrites, type Written } from './write-report.ts';
+
+export interface Change {
+  location: Location;
+  /** Null for a new file. */
+  oldText: string | null;
+  newText: string;
+  warning?: string;
+}
+
+/** The action that writes these changes, as the user leaves them in the review. Nothing is written until it runs. */
+export async function propose(title: string, changes: Change[], context: ToolContext): Promise<Action> {
+  const { workspace } = context;
+  if (workspace.roots.length === 0) throw needFolder();
+  for (const { location, newText } of changes) await workspace.files.checkWritable(location.path, newText);
+  return {
+    title,
+    effects: changes.flatMap(({ location, warning }) => pathEffects('write', location, warning)),
+    locations: changes.map((change) => ({ path: change.location.path, line: firstChangedLine(change) })),
+    content: changes.map(({ location, oldText, newText }) => ({ type: 'diff', path: location.path, oldText, newText })),
+    run: (decision) => carryOut(title, changes, decision, context),
+  };
+}
+
+async function carryOut(
+  title: string,
+  proposed: Change[],
+  { edited = {} }: DecisionMeta,
+  context: ToolContext,
+): Promise<ToolResult | { again: Action }> {
+  const { workspace, signal } = context;
+  const approved = proposed.map((change) => {
+    const typed = edited[change.location.path];
+    return typed === undefined ? change : { ...change, newText: change.oldText === null ? typed : toLf(typed) };
+  });
+  const current = await Promise.all(approved.map((change) => currentText(change, context)));
+  if (approved.some((change, index) => change.oldText !== current[index])) {
+    const rebased = await Promise.all(approved.map((change, index) => rebase(change, current[index]!)));
+    return { again: await propose(title, rebased, context) };
+  }
+
+  signal.throwIfAborted();
+  const written: Written[] = [];
+  for (const [index, { location, oldText, newText }] of approved.entries()) {
+    try {
+      if (newText !== oldText) await workspace.files.write(location.path, newText, oldText);
+    } catch (error) {
+      const reason = error instanceof StaleFileError ? 'it changed just now. Read it again.' : messageOf(error);
+      const report = await reportWrites(written, context);
+      return {
+        ...report,
+        failed: true,
+        content: undefined,
+        text: `${location.name} was not written: ${reason}\n${report.text}`.trim(),
+      };
+    }
+    written.push({ location, oldText, proposed: proposed[index]!.newText, approved: newText });
+  }
+  return reportWrites(written, context);
+}
+
+async function currentText({ location }: Change, { workspace, signal }: ToolContext): Promise<string | null> {
+  if ((await locate(workspace, location.asked)).path !== location.path) {
+    throw new Error(`Nothing was written: ${location.name} leads to another file than the one that was approved.`);
+  }
+  return (await workspace.readText(location.path, signal)) ?? null;
+}
+
+async function rebase(change: Change, current: string | null): Promise<Change> {
+  const { oldText, newText, location } = change;
+  if (current === oldText) return change;
+  if (current === null || oldText === null) {
+    throw new Error(
+      `Nothing was written: ${location.name} was ${current === null ? 'deleted' : 'created'} during the review.`,
+    );
+  }
+  const rebased = await rebaseText(oldText, newText, current);
+  if (rebased !== undefined) return { ...change, oldText: current, newText: rebased };
+  const diff = await tellDiff(oldText, current);
+  throw new Error(
+    `Nothing was written: ${location.name} changed during the review. Keep that change, read the file again and redo yours.${diff ? `\n${diff}` : ''}`,
+  );
+}
+
+function firstChangedLine({ oldText, newText }: Change): number {
+  let line = 1;
+  for (let index = 0; index < newText.length && newText[index] === oldText?.[index]; index++) {
+    if (newText[index] === '\n') line++;
+  }
+  return line;
+}

@@ -1,0 +1,57 @@
+import { toLf } from '../../../system/text/lines.ts';
+import type { Location } from '../../workspace/locate.ts';
+import { describeProblems } from '../problems.ts';
+import type { ToolContext, ToolResult } from '../tool.ts';
+import { storedDiff, tellDiff } from './diffs.ts';
+import { fingerprint } from './seen.ts';
+
+export interface Written {
+  location: Location;
+  oldText: string | null;
+  proposed: string;
+  /** The proposal as the user left it. */
+  approved: string;
+}
+
+/** Tells the model what is really in the files now: the user's changes, a formatter's, and the errors that came of it. */
+export async function reportWrites(writes: Written[], context: ToolContext): Promise<ToolResult> {
+  const result = {
+    content: [] as NonNullable<ToolResult['content']>,
+    seen: {} as Record<string, string>,
+    changed: [] as string[],
+  };
+  const sentences: string[] = [];
+  for (const { location, oldText, ...texts } of writes) {
+    const { path, name } = location;
+    const [proposed, approved] = [toLf(texts.proposed), toLf(texts.approved)];
+    if (approved === oldText) {
+      sentences.push(`The user dropped every change to ${name}, so it is as it was.`);
+      continue;
+    }
+    const saved = (await context.workspace.readText(path).catch(() => undefined)) ?? approved;
+    let modelKnowsText = oldText === null || context.seen.get(path) === fingerprint(oldText);
+    sentences.push(`${oldText === null ? 'Created' : 'Changed'} ${name}.`);
+    for (const [before, after, cause] of [
+      [proposed, approved, 'The user changed your proposal before accepting it. Respect their version'],
+      [approved, saved, 'Saving changed the text further, probably by a formatter'],
+    ] as const) {
+      if (before.replace(/^\uFEFF/, '') === after.replace(/^\uFEFF/, '')) continue;
+      const diff = await tellDiff(before, after);
+      sentences.push(diff ? `${cause}:\n${diff}` : `${cause}. Read the file again before you edit it.`);
+      modelKnowsText &&= diff !== undefined;
+    }
+    if (modelKnowsText) result.seen[path] = fingerprint(saved);
+    result.changed.push(path);
+    result.content.push(await storedDiff({ path, oldText, newText: saved }));
+  }
+  return { ...result, text: [...sentences, await newProblems(result.changed, context)].join('\n').trim() };
+}
+
+async function newProblems(paths: string[], { workspace, signal }: ToolContext): Promise<string> {
+  if (paths.length === 0 || !workspace.editor.offers('_glm/language/new_problems')) return '';
+  // The files are written, so neither Stop nor a failure here may hide that.
+  const report = await workspace.editor
+    .ask('_glm/language/new_problems', { paths }, signal)
+    .catch(() => ({ problems: [], unchecked: paths }));
+  return describeProblems(report, workspace.roots, { some: 'New problems:', none: 'No new errors.' });
+}

@@ -1,0 +1,30 @@
+import { t } from '@vscode/l10n';
+import { isInside } from '../../system/paths.ts';
+import { isLikelySecret } from '../../system/secret-files.ts';
+import type { Location } from '../workspace/locate.ts';
+import type { Action, Effect, ToolContext } from './tool.ts';
+
+/** A link is judged by its own name and by its target: `.env` is a secret wherever it leads. */
+export function pathEffects(type: 'read' | 'write', { path, asked }: Location, warning?: string): Effect[] {
+  return [...new Set([path, asked])].map((each) => ({ type, path: each, ...(warning && { warning }) }));
+}
+
+/**
+ * For a tool that must read a file in order to describe its action. Even an error can quote the file, so one that is
+ * not free to read is first put to the policy as a read.
+ */
+export async function afterReading(
+  location: Location,
+  context: ToolContext,
+  describe: () => Promise<Action>,
+): Promise<Action> {
+  const isFree = (path: string): boolean =>
+    !isLikelySecret(path) && context.workspace.roots.some((root) => isInside(root, path));
+  if (context.seen.has(location.path) || (isFree(location.path) && isFree(location.asked))) return describe();
+  return {
+    title: t('Read {0}', location.name),
+    effects: pathEffects('read', location),
+    locations: [{ path: location.path }],
+    run: async () => ({ again: await describe() }),
+  };
+}

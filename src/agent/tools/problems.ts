@@ -1,0 +1,29 @@
+import type { Place, ProblemReport } from '../../protocol/client-methods.ts';
+import { isLikelySecret } from '../../system/secret-files.ts';
+import { shortName } from '../workspace/locate.ts';
+
+const MAX_LISTED = 60;
+
+/** One line for each place, up to a limit. Places in likely secrets show no text. */
+export function listPlaces<Item extends Place>(items: Item[], roots: string[], text: (item: Item) => string): string {
+  const lines = items.slice(0, MAX_LISTED).map((item) => {
+    const detail = isLikelySecret(item.path) ? '' : text(item).trim().slice(0, 400);
+    return `${shortName(roots, item.path)}:${item.line}:${item.column} ${detail}`;
+  });
+  return [...lines, ...(items.length > MAX_LISTED ? [`… and ${items.length - MAX_LISTED} more`] : [])].join('\n');
+}
+
+/** Silence is never reported as "no problems". */
+export function describeProblems(
+  { problems, unchecked }: ProblemReport,
+  roots: string[],
+  words: { some: string; none: string },
+): string {
+  const listed = listPlaces(problems, roots, (problem) => `${problem.severity}: ${problem.message}`);
+  const names = unchecked.slice(0, MAX_LISTED).map((path) => shortName(roots, path));
+  const parts = [
+    listed && `${words.some}\n${listed}`,
+    names.length > 0 && `Not checked (no language server answered): ${names.join(', ')}`,
+  ];
+  return parts.filter(Boolean).join('\n') || words.none;
+}

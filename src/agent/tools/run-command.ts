@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import type { Job } from '../workspace/job.ts';
+import { locate, needFolder } from '../workspace/locate.ts';
+import { commandResult, terminalContent, waitMs } from './command-result.ts';
+import { defineTool, type ToolContext } from './tool.ts';
+
+const DEFAULT_SECONDS = 120;
+/** Long enough to see a server fail at its start. */
+const BACKGROUND_SECONDS = 2;
+const MAX_COMMAND_CHARS = 100_000;
+const SHOW_EVERY_MS = 1000;
+
+export const runCommandTool = defineTool({
+  name: 'run_command',
+  description:
+    'Run a command in a new shell, with no input: use non-interactive flags. cd and variables do not carry over. For servers and watchers set background, not &.',
+  input: z.object({
+    command: z.string().trim().min(1).max(MAX_COMMAND_CHARS),
+    cwd: z.string().optional(),
+    timeout: z.number().positive().optional().describe('Seconds, default 120'),
+    background: z.boolean().optional(),
+  }),
+  kind: 'execute',
+  async describe({ command: line, cwd: folder, timeout, background = false }, context) {
+    const { workspace, signal } = context;
+    if (workspace.roots.length === 0) throw needFolder();
+    workspace.jobs.checkStartable();
+    const cwd = folder && folder !== '.' ? (await locate(workspace, folder)).path : workspace.cwd;
+    const { shell } = await workspace.environment();
+    return {
+      title: line,
+      effects: [{ type: 'command', line, cwd, shell: shell.kind }],
+      locations: cwd === workspace.cwd ? undefined : [{ path: cwd }],
+      async run() {
+        const job = await workspace.jobs.start({ line, cwd, shell, background }, signal);
+        const content = terminalContent(job);
+        if (content) context.show(content);
+        const ticker = content
+          ? undefined
+          : setInterval(() => void showTail(job, context).catch(() => {}), SHOW_EVERY_MS);
+        try {
+          await job.wait(waitMs(background ? BACKGROUND_SECONDS : (timeout ?? DEFAULT_SECONDS)), signal);
+        } catch (error) {
+          if (!signal.aborted) throw error;
+          void job.stop();
+          return { failed: true, content, text: `${await job.readNew()}\n[The user stopped the command.]`.trim() };
+        } finally {
+          clearInterval(ticker);
+        }
+        return { ...(await commandResult(job, () => job.readNew())), content };
+      },
+    };
+  },
+});
+
+/** Where the client has no terminal to show, the card follows the output. */
+async function showTail({ terminal }: Job, context: ToolContext): Promise<void> {
+  const { totalLines } = await terminal.page(1, 0);
+  const { text } = await terminal.page(Math.max(1, totalLines - 19), 20);
+  if (text) context.show([{ type: 'content', content: { type: 'text', text: text.slice(-2000).toWellFormed() } }]);
+}

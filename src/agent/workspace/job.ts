@@ -1,0 +1,100 @@
+import type { TerminalExitStatus } from '@agentclientprotocol/sdk/unstable';
+import { within } from '../../system/abort.ts';
+import type { Terminal } from './terminals.ts';
+
+const HEAD = { lines: 50, chars: 4000 };
+const TAIL = { lines: 150, chars: 12_000 };
+const PAGE = { lines: 500, chars: 32_000 };
+const POLL_MS = 200;
+/** After its deadline, a command waits this long for the model to extend it. */
+export const GRACE_MINUTES = 5;
+
+/** A command that the model started, and how far the model has read its output. */
+export class Job {
+  readonly handle: string;
+  readonly line: string;
+  readonly background: boolean;
+  readonly terminal: Terminal;
+  exit: TerminalExitStatus | undefined;
+  /** Settles once the command has ended and its terminal is released. */
+  readonly #done: Promise<void>;
+  #failure: unknown;
+  #lastRead = { number: 1, text: '' };
+  #overdue: NodeJS.Timeout | undefined;
+
+  constructor(handle: string, terminal: Terminal, { line, background }: { line: string; background: boolean }) {
+    this.handle = handle;
+    this.line = line;
+    this.background = background;
+    this.terminal = terminal;
+    this.#done = terminal.exited.then(
+      async (exit) => {
+        clearTimeout(this.#overdue);
+        await terminal.release().catch(() => {});
+        this.exit = exit;
+      },
+      (error: unknown) => void (this.#failure = error),
+    );
+  }
+
+  /** Waits for the exit, for `until` to appear in unread output, or for the time to pass. */
+  async wait(ms: number, signal: AbortSignal, until?: string): Promise<void> {
+    clearTimeout(this.#overdue);
+    const deadline = Date.now() + ms;
+    let from = this.#lastRead.number;
+    try {
+      do {
+        if (until) {
+          const { text, totalLines } = await this.terminal.page(from, 10_000);
+          const read =
+            from === this.#lastRead.number && text.startsWith(this.#lastRead.text) ? this.#lastRead.text : '';
+          if (text.includes(until, read.length)) return;
+          from = Math.max(from, Math.min(from + 10_000, totalLines));
+        }
+        await within(Math.max(0, Math.min(deadline - Date.now(), until ? POLL_MS : ms)), this.#done, signal);
+        if (this.#failure) throw this.#failure;
+      } while (!this.exit && Date.now() < deadline);
+    } finally {
+      if (!this.exit && !this.background)
+        this.#overdue = setTimeout(() => void this.stop(), GRACE_MINUTES * 60_000).unref();
+    }
+  }
+
+  /** Never fails: a terminal that cannot be reached any more has nothing left to end. */
+  async stop(): Promise<void> {
+    clearTimeout(this.#overdue);
+    await this.terminal.kill().catch(() => {});
+    await within(3000, this.#done);
+  }
+
+  /** The output that the model has not read: all of it, or its head and its tail. */
+  async readNew(): Promise<string> {
+    const { number, text: lastText } = this.#lastRead;
+    const { totalLines, text: again } = await this.terminal.page(number, 1);
+    const first = again === `${lastText}\n` && lastText ? number + 1 : number;
+    const count = totalLines - first + 1;
+    if (count <= 0) return '';
+
+    const whole = count <= HEAD.lines + TAIL.lines ? await this.#lines(first, count) : undefined;
+    const tail = whole ?? (await this.#lines(totalLines - TAIL.lines + 1, TAIL.lines));
+    this.#lastRead = { number: totalLines, text: tail.slice(tail.lastIndexOf('\n') + 1) };
+    if (whole !== undefined && whole.length <= HEAD.chars + TAIL.chars) return whole;
+
+    const head = (whole ?? (await this.#lines(first, HEAD.lines))).slice(0, HEAD.chars);
+    const next = first + head.split('\n').length - Number(head.length === HEAD.chars);
+    const gap = `[… cut, of ${totalLines} lines in all. Read on with manage_command: handle "${this.handle}", line ${next} …]`;
+    return `${head}\n${gap}\n${tail.slice(-TAIL.chars)}`.toWellFormed();
+  }
+
+  async readFrom(first: number): Promise<string> {
+    const { text, totalLines, droppedLines } = await this.terminal.page(first, PAGE.lines);
+    const shown = text.length > PAGE.chars ? text.slice(0, text.lastIndexOf('\n', PAGE.chars) + 1) : text;
+    const next = first + (shown === text ? PAGE.lines : shown.split('\n').length - 1);
+    const dropped = droppedLines > 0 ? ` ${droppedLines} lines from the middle were not kept.` : '';
+    return `${shown}[${totalLines} lines in all.${dropped}${next <= totalLines ? ` Next: line ${next}.` : ''}]`;
+  }
+
+  async #lines(first: number, count: number): Promise<string> {
+    return (await this.terminal.page(first, count)).text.replace(/\n$/, '');
+  }
+}
