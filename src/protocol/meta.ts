@@ -97,6 +97,8 @@ export interface ErrorData {
   action?: 'retry' | 'set_key' | 'switch_model' | 'new_chat';
   /** With `switch_model`, a model that should work. */
   model?: string;
+  /** The message did not reach the chat's log, so a retry must send it again, not `resume`. */
+  unsaved?: boolean;
 }
 
 export function withMeta<Meta extends object>(glm: Meta): { _meta: { glm: Meta } } {

@@ -1,0 +1,100 @@
+import * as acp from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import { z } from 'zod';
+import { PATIENCE, type Patience } from '../glm/chat.ts';
+import type { AgentHost } from '../protocol/settings.ts';
+import { serveExtensionMethods } from './extension-methods.ts';
+import { handshake } from './handshake.ts';
+import { createServices } from './services.ts';
+import { type Choices, parseChoice } from './sessions/config-options.ts';
+import { OpenSessions } from './sessions/open-sessions.ts';
+import { withPlainErrors } from './turn/errors.ts';
+import type { Peer } from './turn/outbox.ts';
+import { runTurn } from './turn/turn.ts';
+
+export interface GlmAgent {
+  /** Serves one connection. */
+  app: acp.AgentApp;
+  /** Stops every turn and ends every process that the agent started. */
+  dispose(): Promise<void>;
+}
+
+type Handler<Method extends acp.AgentRequestMethod> = (
+  params: acp.AgentRequestParamsByMethod[Method],
+  signal: AbortSignal,
+) => Promise<acp.AgentRequestResponsesByMethod[Method] | void>;
+
+export function createAgent(host: AgentHost, patience: Patience = PATIENCE): GlmAgent {
+  const services = createServices(host, patience);
+  const app = acp.agent({ name: 'glm-agent' });
+  let peer: Peer | undefined;
+  const sessions = new OpenSessions(services, () => {
+    if (!peer) throw acp.RequestError.invalidRequest(undefined, 'send initialize first');
+    return peer;
+  });
+
+  function serve<Method extends acp.AgentRequestMethod>(method: Method, handler: Handler<Method>): void {
+    const plain = ({ params, signal }: acp.AgentRequestContext<acp.AgentRequestParamsByMethod[Method]>): unknown =>
+      withPlainErrors(async () => (await handler(params, signal)) ?? {});
+    app.onRequest(method, plain as acp.AgentRequestHandlersByMethod[Method]);
+  }
+
+  async function choose(sessionId: string, option: string, value: unknown): Promise<Choices> {
+    const session = sessions.get(sessionId);
+    await session.refreshSettings();
+    await session.configure(parseChoice(option, value, session.settings));
+    await session.outbox.drain();
+    return session.choices();
+  }
+
+  // Handlers are tried in this order, one tick each. These two come first so that a cancel never overtakes its prompt.
+  serve('session/prompt', (request, signal) => {
+    const session = sessions.get(request.sessionId);
+    return session.prompts.run((turnSignal) => runTurn(session, request, turnSignal), signal);
+  });
+  app.onNotification('session/cancel', ({ params }) => void sessions.find(params.sessionId)?.prompts.cancelAll());
+
+  app.onRequest('initialize', ({ params, client }) => {
+    peer = { client, capabilities: params.clientCapabilities ?? {} };
+    return handshake(host, params, extensionMethods);
+  });
+  serve('authenticate', async () => void (await services.models.connection()));
+  serve('logout', () => host.forgetKey());
+
+  serve('session/new', async (request) => {
+    // Other editors offer their sign-in when this fails. Ours asks for the key in the panel.
+    if (host.terminalSetup) await services.models.connection();
+    return sessions.create(request);
+  });
+  serve('session/load', (request) => sessions.reopen(request, true));
+  serve('session/resume', (request) => sessions.reopen(request, false));
+  serve('session/fork', (request) => sessions.fork(request));
+  serve('session/list', ({ cwd, cursor }) => services.catalog.list(cwd ?? undefined, cursor ?? undefined));
+  serve('session/close', ({ sessionId }) => sessions.close(sessionId));
+  serve('session/delete', async ({ sessionId }) => {
+    await sessions.close(sessionId);
+    await services.store.delete(sessionId);
+  });
+  serve('session/set_title', async ({ sessionId, title }) => {
+    if (!title.trim()) throw new acp.RequestError(-32602, t('A title cannot be empty.'));
+    return { title: await sessions.borrow(sessionId, (session) => session.setTitle(title, 'user')) };
+  });
+
+  serve('session/set_mode', async ({ sessionId, modeId }) => void (await choose(sessionId, 'mode', modeId)));
+  serve('session/set_config_option', async ({ sessionId, configId, value }) => ({
+    configOptions: (await choose(sessionId, configId, value)).configOptions,
+  }));
+  app.onRequest('session/set_model', z.object({ sessionId: z.string(), modelId: z.string() }), ({ params }) =>
+    withPlainErrors(() => choose(params.sessionId, 'model', params.modelId).then(() => ({}))),
+  );
+  const extensionMethods = serveExtensionMethods(app, services, sessions);
+
+  const stopListening = host.onSettingsChanged?.(() => sessions.refreshAll());
+  let disposed: Promise<void> | undefined;
+  const dispose = (): Promise<void> => {
+    stopListening?.();
+    return (disposed ??= sessions.closeAll().finally(() => services.dispose()));
+  };
+  app.onConnect((connection) => void connection.closed.then(dispose, dispose));
+  return { app, dispose };
+}

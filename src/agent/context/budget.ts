@@ -1,0 +1,51 @@
+import type { History } from '../sessions/history.ts';
+import type { ChatRecord } from '../sessions/records.ts';
+import { estimateTokens } from './clip.ts';
+import { imagesIn } from './messages.ts';
+import { modelText } from './user-content.ts';
+
+const IMAGE_TOKENS = 2000;
+const MESSAGE_TOKENS = 16;
+/** The service's default `max_tokens`, with a margin. */
+const REPLY_TOKENS = 72_000;
+
+export function recordTokens(record: ChatRecord): number {
+  const text = textOf(record);
+  return (text === undefined ? 0 : MESSAGE_TOKENS + estimateTokens(text)) + imagesIn(record).length * IMAGE_TOKENS;
+}
+
+function textOf(record: ChatRecord): string | undefined {
+  switch (record.type) {
+    case 'user':
+      return record.local ? undefined : modelText(record);
+    case 'assistant':
+      return record.local
+        ? undefined
+        : record.thought + record.text + record.calls.map((call) => call.arguments).join('');
+    case 'result':
+    case 'note':
+    case 'compaction':
+      return record.text;
+    default:
+      return undefined;
+  }
+}
+
+/** The size of the next request: the service's own last count where it still holds, plus an estimate of the rest. */
+export function contextTokens(history: History): number {
+  let since = 0;
+  for (let index = history.records.length - 1; index >= 0; index--) {
+    const record = history.records[index]!;
+    if (record.type === 'compaction' || record.type === 'setup' || record.type === 'refused') break;
+    if (record.type === 'assistant' && record.usage) return record.usage.input + record.usage.output + since;
+    since += recordTokens(record);
+  }
+  const setup = history.last('setup');
+  const fixed = setup ? estimateTokens(setup.system + JSON.stringify(setup.tools)) : 0;
+  return history.window().reduce((sum, record) => sum + recordTokens(record), fixed);
+}
+
+/** A request past this size leaves too little room for the reply. */
+export function compactionThreshold(windowTokens: number): number {
+  return windowTokens - Math.min(windowTokens / 4, REPLY_TOKENS);
+}

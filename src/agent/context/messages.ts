@@ -1,0 +1,83 @@
+import type { ContentPart, Message } from '../../glm/wire.ts';
+import { type ChatRecord, type Image, ofType, type RecordOf } from '../sessions/records.ts';
+import { type CallOutcome, callOutcomes } from '../sessions/replay.ts';
+import { imagesOf, modelText } from './user-content.ts';
+
+const NEVER_RAN = 'This call was interrupted before it ran. Nothing was done.';
+const MAY_HAVE_RUN = 'This call was interrupted while it ran, so its effect is unknown. Check before you repeat it.';
+
+export interface KeyedImage extends Image {
+  key: string;
+}
+
+/**
+ * The one function that makes a request's messages. Whatever the records hold, each call has one result right after
+ * it, no message is empty, and all text is well formed. More records only ever add messages at the end.
+ */
+export function buildMessages(system: string, window: readonly ChatRecord[], vision: boolean): Message[] {
+  const outcomes = callOutcomes(window);
+  const descriptions = new Map(window.filter(ofType('description')).map((each) => [each.imageKey, each.text]));
+  const messages: Message[] = [{ role: 'system', content: system.toWellFormed() }];
+
+  const addUser = (text: string, images: KeyedImage[] = []): void => {
+    // An image that was once described stays a description, so the prefix holds when the model changes.
+    const shown = images.filter((image) => vision && !descriptions.has(image.key));
+    const told = images
+      .filter((image) => !shown.includes(image))
+      .map((image) => `<image>\n${descriptions.get(image.key) ?? 'You cannot see this image.'}\n</image>`);
+    const words = [text, ...told].filter(Boolean).join('\n\n').toWellFormed();
+    const parts = shown.map((image): ContentPart => ({
+      type: 'image_url',
+      image_url: { url: `data:${image.mimeType};base64,${image.data}` },
+    }));
+    if (parts.length > 0)
+      messages.push({ role: 'user', content: words ? [...parts, { type: 'text', text: words }] : parts });
+    else if (words) messages.push({ role: 'user', content: words });
+  };
+
+  for (const record of window) {
+    if (record.type === 'compaction') addUser(record.text);
+    else if (record.type === 'note') addUser(`<context>\n${record.text}\n</context>`);
+    else if (record.type === 'user' && !record.local) addUser(modelText(record), imagesIn(record));
+    else if (record.type === 'assistant' && !record.local && (record.text || record.calls.length > 0)) {
+      if (messages.length === 1) addUser('(The start of this chat is missing.)');
+      const results = record.calls.map((call) => outcomes.get(call.id));
+      messages.push(assistantMessage(record));
+      for (const [index, call] of record.calls.entries()) {
+        messages.push({ role: 'tool', tool_call_id: call.id, content: resultText(results[index]) });
+      }
+      // The service takes images only from the user.
+      const images = results.flatMap((result) => (result ? imagesIn(result) : []));
+      if (images.length > 0) addUser('The images from the tool results above.', images);
+    }
+  }
+  return messages;
+}
+
+export function imagesIn(record: ChatRecord): KeyedImage[] {
+  const keyed = (owner: string, images: Image[]): KeyedImage[] =>
+    images.map((image, index) => ({ ...image, key: `${owner}#${index}` }));
+  if (record.type === 'user' && !record.local) return keyed(record.id, imagesOf(record.blocks));
+  return record.type === 'result' && record.images ? keyed(record.card.toolCallId, record.images) : [];
+}
+
+function assistantMessage({ text, thought, calls }: RecordOf<'assistant'>): Message {
+  return {
+    role: 'assistant',
+    content: text.toWellFormed(),
+    reasoning_content: thought.toWellFormed() || undefined,
+    tool_calls:
+      calls.length > 0
+        ? calls.map((call) => ({
+            id: call.id,
+            type: 'function',
+            function: { name: call.name, arguments: call.arguments },
+          }))
+        : undefined,
+  };
+}
+
+function resultText(outcome: CallOutcome | undefined): string {
+  if (outcome?.type === 'result') return outcome.text.toWellFormed() || '(no output)';
+  return outcome ? MAY_HAVE_RUN : NEVER_RAN;
+}

@@ -1,0 +1,25 @@
+import { t } from '@vscode/l10n';
+import { z } from 'zod';
+import type { Run } from '../turn/run.ts';
+import { defineTool, type Tool } from './tool.ts';
+
+const step = z.object({ content: z.string().max(1000), status: z.enum(['pending', 'in_progress', 'completed']) });
+
+export function updatePlanTool(run: Run): Tool {
+  return defineTool({
+    name: 'update_plan',
+    description: 'Show the user a checklist for the task. Send the whole list each time, with one step in_progress.',
+    input: z.object({ steps: z.array(step).max(100) }),
+    kind: 'think',
+    describe: async ({ steps }) => ({
+      title: t('Update the plan'),
+      effects: [],
+      async run() {
+        const entries = steps.map((each) => ({ ...each, priority: 'medium' as const }));
+        run.conversation.append({ type: 'plan', entries });
+        run.show({ sessionUpdate: 'plan', entries });
+        return { text: 'The plan is updated.', content: [] };
+      },
+    }),
+  });
+}

@@ -1,0 +1,41 @@
+import type { PermissionOption, ToolCall } from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import { newCallId } from '../repair/calls.ts';
+import type { History } from '../sessions/history.ts';
+import { requestChoice } from './approval.ts';
+import type { Run } from './run.ts';
+
+/** After a plan made in plan mode, asks whether to carry it out. True if the turn goes on. */
+export async function offerPlan(run: Run): Promise<boolean> {
+  const { session } = run;
+  if (session.config.mode !== 'plan' || !session.settings.trusted || !endsWithPlan(session.history)) return false;
+  const question = t('Carry out this plan?');
+  const toolCallId = newCallId('', session.history.callIds);
+  const card: ToolCall = { toolCallId, title: question, kind: 'switch_mode', status: 'pending' };
+  const options: PermissionOption[] = [
+    { optionId: 'default', kind: 'allow_once', name: t('Yes, and ask before each edit') },
+    { optionId: 'accept_edits', kind: 'allow_once', name: t('Yes, and accept edits') },
+    { optionId: 'plan', kind: 'reject_once', name: t('Keep planning') },
+  ];
+  run.show({ sessionUpdate: 'tool_call', ...card });
+  const { optionId, decision } = await requestChoice(run, card, options, { question }).finally(() =>
+    run.show({ sessionUpdate: 'tool_call_update', toolCallId, status: run.signal.aborted ? 'failed' : 'completed' }),
+  );
+
+  const approved = optionId === 'default' || optionId === 'accept_edits';
+  if (!approved && !decision.feedback) return false;
+  if (approved) await session.configure({ mode: optionId });
+  const verdict = approved ? 'The user approved the plan. Carry it out now.' : 'The user wants the plan changed.';
+  const text = decision.feedback ? `${verdict} They said: ${decision.feedback}` : verdict;
+  session.saved.append({ type: 'note', topic: 'plan', text });
+  return true;
+}
+
+/** A plain answer to a question is no plan, and an offer after it would only be in the way. */
+function endsWithPlan({ records }: History): boolean {
+  const turn = records.slice(records.findLastIndex((record) => record.type === 'user'));
+  const reply = turn.findLast((record) => record.type === 'assistant');
+  const steps = reply?.text.match(/^[ #*]{0,8}(?:(?:step|步骤) ?)?\d+[.)、:：]/gim) ?? [];
+  const checklist = turn.findLast((record) => record.type === 'plan');
+  return steps.length >= 2 || checklist?.entries.some((entry) => entry.status !== 'completed') === true;
+}
