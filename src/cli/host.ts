@@ -1,0 +1,64 @@
+import { t } from '@vscode/l10n';
+import { parseEffort } from '../glm/models.ts';
+import type { AgentHost, AgentSettings } from '../protocol/settings.ts';
+import { type Credentials, readCredentials, writeCredentials } from './credentials.ts';
+
+export interface CliOptions {
+  env: NodeJS.ProcessEnv;
+  version: string;
+  localTools: boolean;
+  allowBypass: boolean;
+}
+
+/** The agent's settings from flags, the environment and the saved key. A bad variable stops the start. */
+export function createCliHost({ env, version, localTools, allowBypass }: CliOptions): AgentHost {
+  if (env.ACP_GLM_THINKING && !parseEffort(env.ACP_GLM_THINKING)) {
+    throw new Error(t('ACP_GLM_THINKING is "{0}". Set it to off, low, high or max.', env.ACP_GLM_THINKING));
+  }
+  const fixed: Omit<AgentSettings, keyof Credentials> = {
+    baseUrl: env.ACP_GLM_BASE_URL,
+    model: env.ACP_GLM_MODEL,
+    economyModel: env.ACP_GLM_ECONOMY_MODEL,
+    availableModels: env.ACP_GLM_AVAILABLE_MODELS?.split(/[\s,]+/).filter(Boolean),
+    thinking: env.ACP_GLM_THINKING,
+    maxTokens: count(env, 'ACP_GLM_MAX_TOKENS'),
+    contextTokens: count(env, 'ACP_GLM_CONTEXT_TOKENS'),
+    maxTurns: count(env, 'ACP_GLM_MAX_TURNS') ?? 100,
+    defaultMode: 'default',
+    allowBypass,
+    trusted: true,
+    mcpServers: {},
+  };
+  const debug = /^(1|true|yes)$/i.test(env.ACP_GLM_DEBUG ?? '');
+  const write = (message: string): void => console.error(`glm-agent: ${message}`);
+  let envKey = env.Z_AI_API_KEY || undefined;
+  const saved = (): Credentials => {
+    try {
+      return readCredentials(env);
+    } catch (error) {
+      if (!envKey) throw error;
+      return { region: 'global', billing: 'plan' };
+    }
+  };
+
+  return {
+    env,
+    version,
+    localTools,
+    terminalSetup: true,
+    log: { warn: write, debug: debug ? write : () => {} },
+    // The file is read each time, so a key saved by --setup works in a running agent.
+    settings: async () => ({ ...fixed, ...saved(), ...(envKey ? { apiKey: envKey } : {}) }),
+    async forgetKey() {
+      writeCredentials(env, { ...saved(), apiKey: undefined });
+      envKey = undefined;
+    },
+  };
+}
+
+function count(env: NodeJS.ProcessEnv, name: string): number | undefined {
+  const text = env[name]?.trim();
+  if (!text) return undefined;
+  if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
+  throw new Error(t('{0} is "{1}". Set it to a whole number above zero, or unset it.', name, text));
+}

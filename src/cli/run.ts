@@ -1,0 +1,72 @@
+import { parseArgs } from 'node:util';
+import { t } from '@vscode/l10n';
+import { useLanguage } from './language.ts';
+
+const OPTIONS = {
+  help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean', short: 'v' },
+  setup: { type: 'boolean' },
+  'local-tools': { type: 'boolean' },
+  'allow-bypass': { type: 'boolean' },
+} as const;
+
+/** Returns the exit code. */
+export async function runCli(args: string[], env: NodeJS.ProcessEnv, version: string): Promise<number> {
+  useLanguage(env);
+  const { values, tokens } = parseArgs({ args, options: OPTIONS, strict: false, tokens: true });
+  const wrong = tokens.find(
+    (token) => token.kind !== 'option' || !Object.hasOwn(OPTIONS, token.name) || token.value !== undefined,
+  );
+  if (wrong) return fail(t('"{0}" is not an option. Run "glm-agent --help" to see them.', args[wrong.index]!), 2);
+  try {
+    if (values.help) console.log(help());
+    else if (values.version) console.log(version);
+    else if (values.setup) await (await import('./setup.ts')).setup(env);
+    else {
+      const { serve } = await import('./serve.ts');
+      await serve({
+        env,
+        version,
+        localTools: values['local-tools'] === true,
+        allowBypass: values['allow-bypass'] === true,
+      });
+    }
+    return 0;
+  } catch (error) {
+    return fail((error as Error).message, 1);
+  }
+}
+
+function fail(sentence: string, code: number): number {
+  console.error(`glm-agent: ${sentence}`);
+  return code;
+}
+
+function help(): string {
+  const table = (rows: [string, string][]): string =>
+    rows.map(([name, text]) => `  ${name.padEnd(26)}${text}`).join('\n');
+  return [
+    t('Usage: glm-agent [options]'),
+    t('Serves the GLM coding agent to an editor, in the Agent Client Protocol on standard input and output.'),
+    table([
+      ['--setup', t('Save an API key')],
+      ['--local-tools', t('Use files and run commands directly where the client cannot')],
+      ['--allow-bypass', t('Offer the mode that never asks for permission')],
+      ['-v, --version', t('Print the version')],
+      ['-h, --help', t('Print this help')],
+    ]),
+    table([
+      ['Z_AI_API_KEY', t('The API key, in place of the saved one')],
+      ['ACP_GLM_BASE_URL', t('An OpenAI-compatible address for every request')],
+      ['ACP_GLM_MODEL', t('The model of a new chat')],
+      ['ACP_GLM_AVAILABLE_MODELS', t('The models to offer, separated by commas')],
+      ['ACP_GLM_ECONOMY_MODEL', t('The model for titles, summaries and skills')],
+      ['ACP_GLM_THINKING', t('The thinking effort: off, low, high or max')],
+      ['ACP_GLM_MAX_TOKENS', t('The most tokens in one reply')],
+      ['ACP_GLM_CONTEXT_TOKENS', t('The context size, in place of the known one')],
+      ['ACP_GLM_MAX_TURNS', t('The most model requests in one turn')],
+      ['ACP_GLM_SESSION_DIR', t('The folder of saved chats')],
+      ['ACP_GLM_DEBUG', t('Set to 1 for details on standard error')],
+    ]),
+  ].join('\n\n');
+}
