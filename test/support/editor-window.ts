@@ -178,6 +178,23 @@ export class EditorWindow {
     await Promise.all([this.#link.nextWindow(), this.page.reload()]);
   }
 
+  /** Runs `work` in a window that believes it is on another system, as a remote client would be. */
+  async asClientOn(
+    system: 'Windows NT 10.0; Win64; x64' | 'Macintosh; Intel Mac OS X 10_15_7',
+    work: () => Promise<void>,
+  ) {
+    const session = await this.page.context().newCDPSession(this.page);
+    const own = await this.page.evaluate(() => navigator.userAgent);
+    await session.send('Emulation.setUserAgentOverride', { userAgent: own.replace(/\(.*?\)/, `(${system})`) });
+    this.#reusable = false;
+    try {
+      await this.reload();
+      await work();
+    } finally {
+      await session.detach();
+    }
+  }
+
   /** Opens another folder, a `.code-workspace` file, or with null an empty window. */
   async open(path: string | null) {
     const query =

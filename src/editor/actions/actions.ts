@@ -1,0 +1,25 @@
+import * as vscode from 'vscode';
+import type { ChatApi } from '../chat-api.ts';
+import { addFiles, codeActions } from './code-actions.ts';
+import { generateCommitMessage, reviewChanges } from './git-actions.ts';
+import { registerQuickFix } from './quick-fix.ts';
+import { explainTerminal } from './terminal-selection.ts';
+
+/** The palette, menu and quick-fix entries that start from the editor. */
+export function registerActions(context: vscode.ExtensionContext, chat: ChatApi): void {
+  const actions: Record<string, (...args: never[]) => Promise<void>> = {
+    ...codeActions(chat),
+    addFile: (uri?: vscode.Uri, all?: vscode.Uri[]) => addFiles(chat, Array.isArray(all) ? all : [uri]),
+    explainTerminal: () => explainTerminal(chat),
+    reviewChanges: (source?: vscode.SourceControl) => reviewChanges(chat, source?.rootUri),
+    generateCommitMessage: (source?: vscode.SourceControl) => generateCommitMessage(chat, source?.rootUri),
+  };
+  context.subscriptions.push(registerQuickFix());
+  for (const [name, run] of Object.entries(actions)) {
+    context.subscriptions.push(
+      vscode.commands.registerCommand(`glmAgent.${name}`, (...args: never[]) =>
+        run(...args).catch((error: Error) => void vscode.window.showWarningMessage(error.message)),
+      ),
+    );
+  }
+}

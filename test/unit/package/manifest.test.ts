@@ -1,0 +1,29 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import manifest from '../../../package.json' with { type: 'json' };
+import english from '../../../package.nls.json' with { type: 'json' };
+import chinese from '../../../package.nls.zh-cn.json' with { type: 'json' };
+
+const { commands, configuration, keybindings } = manifest.contributes;
+const manual = readFileSync('docs/settings.md', 'utf8');
+
+test('every text of the manifest is in both languages, and none is unused', () => {
+  const used = new Set(JSON.stringify(manifest).match(/(?<="%)[\w.]+(?=%")/g));
+  expect(new Set(Object.keys(english))).toEqual(used);
+  expect(new Set(Object.keys(chinese))).toEqual(used);
+});
+
+test('a repository can set no setting', () => {
+  for (const [name, { scope }] of Object.entries(configuration.properties))
+    expect(scope, name).toMatch(/^(application|machine)$/);
+});
+
+test('the manual lists every setting, and every command with its title and key', () => {
+  for (const name of Object.keys(configuration.properties))
+    expect(manual).toContain(`| \`${name.replace('glmAgent.', '')}\` |`);
+  for (const { command, title } of commands) {
+    const key = keybindings.find((binding) => binding.command === command)?.key ?? '';
+    const row = `| ${english[title.slice(1, -1)]} | \`${command.replace('glmAgent.', '')}\` | ${key}`;
+    expect(manual.toLowerCase()).toContain(row.toLowerCase());
+  }
+});
