@@ -1,0 +1,45 @@
+import { t } from '@vscode/l10n';
+import type { Env } from '../../system/process/process-tree.ts';
+import { digest, RuleStore } from '../permissions/rule-store.ts';
+import type { ServerConfig } from './config.ts';
+import { fenced } from './mcp-tool.ts';
+
+/** The user's consent to a project's servers. It is a permission rule, and covers one exact configuration. */
+export class Consents {
+  readonly #env: Env;
+  /** A refusal lasts until the agent ends or the user restarts the server. */
+  readonly #refused = new Set<string>();
+
+  constructor(env: Env) {
+    this.#env = env;
+  }
+
+  /** Those of the servers that must not start yet. */
+  async lacking(cwd: string, configs: ServerConfig[]): Promise<ServerConfig[]> {
+    const needing = configs.filter(({ source, launch }) => source === 'project' && typeof launch !== 'string');
+    const rules = needing.length > 0 ? await new RuleStore(this.#env, cwd).read().catch(() => []) : [];
+    const given = rules
+      .filter((rule) => rule.kind === 'mcp_server' && rule.effect === 'allow')
+      .map((rule) => rule.text);
+    return needing.filter((config) => !given.includes(ruleText(config)));
+  }
+
+  /** Asks about each server that the user has not decided on. */
+  async ask(cwd: string, configs: ServerConfig[], askUser: (markdown: string) => Promise<boolean>): Promise<void> {
+    for (const config of await this.lacking(cwd, configs)) {
+      const text = ruleText(config);
+      if (this.#refused.has(text)) continue;
+      const question = t('This project wants to start an MCP server, which can do anything that you can. Start it?');
+      if (!(await askUser(`${question}\n\n${fenced({ [config.name]: config.launch })}`))) this.#refused.add(text);
+      else await new RuleStore(this.#env, cwd).add([{ effect: 'allow', kind: 'mcp_server', text }]);
+    }
+  }
+
+  askAgain(config: ServerConfig): void {
+    this.#refused.delete(ruleText(config));
+  }
+}
+
+function ruleText({ name, folder, launch }: ServerConfig): string {
+  return `${name} (${digest(JSON.stringify([folder, launch]))})`;
+}
