@@ -34,7 +34,7 @@ export function serveExtensionMethods(app: AgentApp, services: Services, session
   return methods;
 }
 
-function methodTable({ catalog, models, policy }: Services, sessions: OpenSessions): Table {
+function methodTable({ catalog, mcp, models, policy }: Services, sessions: OpenSessions): Table {
   const text = z.string();
   return {
     '_glm/steer': [
@@ -82,6 +82,8 @@ function methodTable({ catalog, models, policy }: Services, sessions: OpenSessio
       (rule) => policy.addRule(rule.cwd, rule.effect, rule.text),
     ],
     '_glm/rules/remove': [z.object({ cwd: text, id: text }), ({ cwd, id }) => policy.removeRule(cwd, id)],
+    '_glm/mcp/status': [z.object({ cwd: text }), async ({ cwd }) => ({ servers: await mcp.status(cwd) })],
+    '_glm/mcp/restart': [z.object({ cwd: text, name: text }), ({ cwd, name }) => mcp.restart(cwd, name)],
   };
 }
 

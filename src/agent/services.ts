@@ -1,9 +1,13 @@
 import type { Patience } from '../glm/chat.ts';
 import type { AgentHost } from '../protocol/settings.ts';
+import { createMcpSupervisor, type McpSupervisor } from './mcp/supervisor.ts';
 import { Models } from './models.ts';
 import { createPolicy } from './permissions/policy.ts';
 import { Catalog } from './sessions/catalog.ts';
 import { ChatStore } from './sessions/store.ts';
+import type { Tool } from './tools/tool.ts';
+import { imageAnalysisTool } from './vision/image-analysis.ts';
+import { webTools } from './web/web-tools.ts';
 
 /** What all chats share. */
 export interface Services {
@@ -13,12 +17,17 @@ export interface Services {
   catalog: Catalog;
   models: Models;
   policy: ReturnType<typeof createPolicy>;
+  mcp: McpSupervisor;
+  /** The tools that Z.AI's other services provide. */
+  serviceTools: Tool[];
   dispose(): Promise<void>;
 }
 
 export function createServices(host: AgentHost, patience: Patience): Services {
   const lifetime = new AbortController();
   const store = new ChatStore(host.env);
+  const mcp = createMcpSupervisor(host);
+  const web = webTools(host);
   return {
     host,
     patience,
@@ -26,8 +35,11 @@ export function createServices(host: AgentHost, patience: Patience): Services {
     catalog: new Catalog(store),
     models: new Models(host, patience, lifetime.signal),
     policy: createPolicy(host),
+    mcp,
+    serviceTools: [...web.tools, imageAnalysisTool(host)],
     async dispose() {
       lifetime.abort();
+      await Promise.all([mcp.dispose(), web.dispose()]);
     },
   };
 }

@@ -24,7 +24,7 @@ export function buildMessages(system: string, window: readonly ChatRecord[], vis
     const shown = images.filter((image) => vision && !descriptions.has(image.key));
     const told = images
       .filter((image) => !shown.includes(image))
-      .map((image) => `<image>\n${descriptions.get(image.key) ?? 'You cannot see this image.'}\n</image>`);
+      .map((image) => descriptions.get(image.key) ?? '[You cannot see this image.]');
     const words = [text, ...told].filter(Boolean).join('\n\n').toWellFormed();
     const parts = shown.map((image): ContentPart => ({
       type: 'image_url',

@@ -138,6 +138,7 @@ export class OpenSessions {
     const session = this.find(sessionId);
     this.#sessions.delete(sessionId);
     await session?.close();
+    if (session) this.#services.mcp.release(sessionId);
   }
 
   async #open(id: string, request: OpenRequest, stored?: StoredChat): Promise<Session> {
@@ -145,6 +146,7 @@ export class OpenSessions {
     const settings = await this.#services.host.settings();
     const session = new Session(this.#services, this.#peer(), settings, id, opening, stored);
     this.#sessions.set(id, session);
+    this.#services.mcp.prepare({ sessionId: id, cwd: opening.cwd, roots: session.roots, servers: opening.mcpServers });
     return session;
   }
 

@@ -14,7 +14,7 @@ import { errorText } from '../turn/errors.ts';
 import type { Outcome } from '../turn/gate.ts';
 import { runLoop } from '../turn/loop.ts';
 import type { Run } from '../turn/run.ts';
-import { toolDefinition } from '../turn/toolbox.ts';
+import { toolDefinition } from '../turn/tool-definition.ts';
 import { type Skill, skillInstructions } from './skill-file.ts';
 
 const DEFAULT_MAX_TURNS = 30;

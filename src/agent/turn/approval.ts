@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { type DecisionMeta, type PermissionMeta, readMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
 import type { Verdict } from '../permissions/verdict.ts';
+import { newCallId } from '../repair/calls.ts';
 import type { Effect } from '../tools/tool.ts';
 import { textContent } from './cards.ts';
 import { errorText } from './errors.ts';
@@ -69,6 +70,29 @@ async function askPermission(
     ? `They said: ${decision.feedback}`
     : 'Take another approach, or ask what they want.';
   return { granted: false, rejected: true, text: `The user rejected this call, so nothing was done. ${reason}` };
+}
+
+/** A question of the agent's own, on a card of its own. */
+export async function askQuestion(
+  run: Run,
+  subject: Pick<acp.ToolCall, 'title' | 'kind'>,
+  question: string,
+  options: acp.PermissionOption[],
+): ReturnType<typeof requestChoice> {
+  const toolCallId = newCallId('', run.session.history.callIds);
+  const inCard = question !== subject.title && !run.session.outbox.showsEvents;
+  const card: acp.ToolCall = {
+    ...subject,
+    toolCallId,
+    status: 'pending',
+    content: inCard ? [textContent(question)] : [],
+  };
+  run.show({ sessionUpdate: 'tool_call', ...card });
+  try {
+    return await requestChoice(run, card, options, { question });
+  } finally {
+    run.show({ sessionUpdate: 'tool_call_update', toolCallId, status: run.signal.aborted ? 'failed' : 'completed' });
+  }
 }
 
 /** `optionId` is undefined where the client dismissed the request. */

@@ -3,11 +3,9 @@ import { nestedRules } from '../context/rules.ts';
 import { systemPrompt } from '../context/system-prompt.ts';
 import type { RecordOf } from '../sessions/records.ts';
 import type { Session } from '../sessions/session.ts';
-import { askUserTool } from '../tools/ask-user.ts';
-import { updatePlanTool } from '../tools/update-plan.ts';
-import { useSkillTool } from '../tools/use-skill.ts';
 import type { Run } from './run.ts';
-import { sharedTools, toolDefinition } from './toolbox.ts';
+import { toolDefinition } from './tool-definition.ts';
+import { chatTools } from './toolbox.ts';
 
 /** The run of a chat's own turn. */
 export async function createChatRun(session: Session, signal: AbortSignal): Promise<Run> {
@@ -15,7 +13,6 @@ export async function createChatRun(session: Session, signal: AbortSignal): Prom
   const skills = await session.skills();
   let topics: Topic[] | undefined;
   const currentTopics = async (): Promise<Topic[]> => (topics ??= await briefing(session, skills));
-  let equipped = false;
 
   const run: Run = {
     session,
@@ -52,9 +49,7 @@ export async function createChatRun(session: Session, signal: AbortSignal): Prom
 
   // Not before the first request: a local command needs no tools, and MCP servers may take a moment.
   async function equip(): Promise<void> {
-    if (equipped) return;
-    run.tools = await sharedTools(run, [updatePlanTool(run), askUserTool(run), useSkillTool(run, skills)]);
-    equipped = true;
+    if (run.tools.length === 0) run.tools = await chatTools(run, skills);
   }
 
   return run;

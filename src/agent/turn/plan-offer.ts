@@ -1,8 +1,7 @@
-import type { PermissionOption, ToolCall } from '@agentclientprotocol/sdk/unstable';
+import type { PermissionOption } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import { newCallId } from '../repair/calls.ts';
 import type { History } from '../sessions/history.ts';
-import { requestChoice } from './approval.ts';
+import { askQuestion } from './approval.ts';
 import type { Run } from './run.ts';
 
 /** After a plan made in plan mode, asks whether to carry it out. True if the turn goes on. */
@@ -10,17 +9,12 @@ export async function offerPlan(run: Run): Promise<boolean> {
   const { session } = run;
   if (session.config.mode !== 'plan' || !session.settings.trusted || !endsWithPlan(session.history)) return false;
   const question = t('Carry out this plan?');
-  const toolCallId = newCallId('', session.history.callIds);
-  const card: ToolCall = { toolCallId, title: question, kind: 'switch_mode', status: 'pending' };
   const options: PermissionOption[] = [
     { optionId: 'default', kind: 'allow_once', name: t('Yes, and ask before each edit') },
     { optionId: 'accept_edits', kind: 'allow_once', name: t('Yes, and accept edits') },
     { optionId: 'plan', kind: 'reject_once', name: t('Keep planning') },
   ];
-  run.show({ sessionUpdate: 'tool_call', ...card });
-  const { optionId, decision } = await requestChoice(run, card, options, { question }).finally(() =>
-    run.show({ sessionUpdate: 'tool_call_update', toolCallId, status: run.signal.aborted ? 'failed' : 'completed' }),
-  );
+  const { optionId, decision } = await askQuestion(run, { title: question, kind: 'switch_mode' }, question, options);
 
   const approved = optionId === 'default' || optionId === 'accept_edits';
   if (!approved && !decision.feedback) return false;

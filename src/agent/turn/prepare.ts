@@ -7,6 +7,7 @@ import { compactionThreshold, contextTokens } from '../context/budget.ts';
 import { compact } from '../context/compaction.ts';
 import { buildMessages } from '../context/messages.ts';
 import { compactedSentence } from '../sessions/replay.ts';
+import { describeUnseenImages } from './describe-images.ts';
 import type { Run } from './run.ts';
 
 /** Brings the history up to date and within its budget, and makes the next request from it. */
@@ -22,6 +23,7 @@ export async function prepareRequest(run: Run): Promise<{ endpoint: Endpoint; re
     await compactRun(run, { keepRecent: true });
     await run.beforeStep();
   }
+  if (!model.vision) await describeUnseenImages(run);
   const { system, tools } = conversation.history.last('setup')!;
   const messages = buildMessages(system, conversation.history.window(), model.vision);
   return { endpoint, request: { model, effort, messages, tools, maxTokens: settings.maxTokens } };

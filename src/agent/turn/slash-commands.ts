@@ -9,7 +9,7 @@ import { FailureStreaks } from './failure-streaks.ts';
 import { runCalls } from './gate.ts';
 import { compactRun } from './prepare.ts';
 import type { Run } from './run.ts';
-import { toolDefinition } from './toolbox.ts';
+import { toolDefinition } from './tool-definition.ts';
 import { usageReport } from './usage-report.ts';
 
 const INIT = `Write an AGENTS.md at the root of this project, for coding agents that will work here. If there is one, \

@@ -186,9 +186,8 @@ describe('standard input and output', () => {
     const request = (id, method, params) => JSON.stringify({ jsonrpc: '2.0', id, method, params });
     child.stdin.write(`not json\n\n[]\n42\n{"id":7}\n`);
     child.stdin.write(Buffer.alloc(160 * 1024 * 1024 + 1, 'x'));
-    child.stdin.end(
-      `\n${request(8, 'nope')}\r\n${request(9, 'session/new', {})}\n${request(10, 'initialize', { protocolVersion: 1 })}`,
-    );
+    child.stdin.write(`\n${request(10, 'initialize', { protocolVersion: 1 })}\n`);
+    child.stdin.end(`${request(8, 'nope')}\r\n${request(9, 'session/new', {})}`);
     const frames = (await output)
       .trim()
       .split('\n')
