@@ -5,6 +5,9 @@ import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { collectLicences } from './lib/licences.ts';
 import { main, ROOT } from './lib/project.ts';
+import { slimIcons, slimLibraries } from './lib/slim.ts';
+
+const DIST = join(ROOT, 'dist');
 
 export interface BuildOptions {
   /** Stands in for `dist`. */
@@ -12,13 +15,15 @@ export interface BuildOptions {
   only?: 'host' | 'webview';
   /** Source maps and readable code. */
   debug?: boolean;
+  /** False leaves out the CLI, and the libraries that only it needs. */
+  cli?: boolean;
 }
 
 const HOST: esbuild.BuildOptions = {
-  entryPoints: ['src/extension.ts', 'src/cli.ts'],
   platform: 'node',
   target: 'node20',
   external: ['vscode'],
+  plugins: [slimLibraries],
   // Some packages' `main` is a UMD file whose imports no bundler can follow.
   mainFields: ['module', 'main'],
   // Bundled CommonJS packages still `require` Node's own modules.
@@ -31,12 +36,12 @@ const WEBVIEW: esbuild.BuildOptions = {
   entryPoints: ['webview/main.tsx'],
   platform: 'browser',
   target: 'chrome132',
-  loader: { '.ttf': 'file' },
+  plugins: [slimIcons],
   assetNames: '[name]',
   alias: { react: 'preact/compat', 'react-dom': 'preact/compat', 'react/jsx-runtime': 'preact/jsx-runtime' },
 };
 
-export async function build({ out = join(ROOT, 'dist'), only, debug = false }: BuildOptions = {}): Promise<void> {
+export async function build({ out = DIST, only, debug = false, cli = true }: BuildOptions = {}): Promise<void> {
   const bundle = async (options: esbuild.BuildOptions, outdir: string): Promise<string[]> => {
     await rm(join(outdir, 'chunks'), { recursive: true, force: true });
     const { metafile } = await esbuild.build({
@@ -47,6 +52,7 @@ export async function build({ out = join(ROOT, 'dist'), only, debug = false }: B
       format: 'esm',
       chunkNames: 'chunks/[name]-[hash]',
       minify: !debug,
+      charset: 'utf8',
       sourcemap: debug,
       legalComments: 'none',
       logLevel: 'warning',
@@ -56,11 +62,14 @@ export async function build({ out = join(ROOT, 'dist'), only, debug = false }: B
     return Object.values(metafile.outputs).flatMap((output) => Object.keys(output.inputs));
   };
 
+  if (!only && out === DIST) await rm(DIST, { recursive: true, force: true });
   const inputs = await Promise.all([
-    only === 'webview' ? [] : bundle(HOST, out),
+    only === 'webview'
+      ? []
+      : bundle({ ...HOST, entryPoints: ['src/extension.ts', ...(cli ? ['src/cli.ts'] : [])] }, out),
     only === 'host' ? [] : bundle(WEBVIEW, join(out, 'webview')),
   ]);
-  if (only !== 'webview') await chmod(join(out, 'cli.js'), 0o755);
+  if (cli && only !== 'webview') await chmod(join(out, 'cli.js'), 0o755);
   await mergeTranslations(join(out, 'l10n'));
   await writeFile(join(out, 'THIRD-PARTY-LICENSES.txt'), await collectLicences(inputs.flat()));
 }
@@ -83,7 +92,6 @@ if (import.meta.main) {
       options: { out: { type: 'string' }, only: { type: 'string' }, debug: { type: 'boolean' } },
     }).values;
     if (only !== undefined && only !== 'host' && only !== 'webview') throw new Error('--only takes host or webview.');
-    if (!out && !only) await rm(join(ROOT, 'dist'), { recursive: true, force: true });
     await build({ out: out && resolve(out), only, debug });
   });
 }

@@ -10,15 +10,15 @@ import { main, ROOT } from './lib/project.ts';
 export const VSIX = join(ROOT, 'glm-agent.vsix');
 
 /** Builds into a folder of its own, so that no stale file ships and no other build is disturbed. */
-export async function packageExtension(vsix: string, keepBuildIn?: string): Promise<void> {
+export async function packageExtension(vsix: string): Promise<void> {
   const stage = await mkdtemp(join(tmpdir(), 'glm-agent-package-'));
   try {
     const manifest = JSON.parse(await readFile(join(ROOT, 'package.json'), 'utf8'));
-    for (const key of ['scripts', 'allowScripts', 'devDependencies']) delete manifest[key];
+    for (const key of ['bin', 'scripts', 'allowScripts', 'devDependencies']) delete manifest[key];
     manifest.files = manifest.files.filter((file: string) => file === 'dist' || existsSync(join(ROOT, file)));
     await writeFile(join(stage, 'package.json'), JSON.stringify(manifest));
     for (const file of manifest.files) {
-      if (file === 'dist') await build({ out: join(stage, file) });
+      if (file === 'dist') await build({ out: join(stage, file), cli: false });
       else await cp(join(ROOT, file), join(stage, file), { recursive: true });
     }
     await createVSIX({
@@ -28,13 +28,14 @@ export async function packageExtension(vsix: string, keepBuildIn?: string): Prom
       allowMissingRepository: true,
       rewriteRelativeLinks: false,
     });
-    if (keepBuildIn) {
-      await rm(keepBuildIn, { recursive: true, force: true });
-      await cp(join(stage, 'dist'), keepBuildIn, { recursive: true });
-    }
   } finally {
     await rm(stage, { recursive: true, force: true });
   }
 }
 
-if (import.meta.main) await main(() => packageExtension(VSIX, join(ROOT, 'dist')));
+if (import.meta.main) {
+  await main(async () => {
+    await build();
+    await packageExtension(VSIX);
+  });
+}

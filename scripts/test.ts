@@ -1,13 +1,12 @@
-import { join } from 'node:path';
 import { installBrowser } from './lib/browser.ts';
 import { installCodeServer, OLDEST_EDITOR } from './lib/code-server.ts';
-import { main, ROOT, run } from './lib/project.ts';
-import { packageExtension, VSIX } from './package.ts';
+import { main, run } from './lib/project.ts';
+import { VSIX } from './package.ts';
 
 await main(async () => {
   await run('npm', ['run', 'lint']);
   await run('npm', ['run', 'typecheck']);
-  await packageExtension(VSIX, join(ROOT, 'dist'));
+  await run('npm', ['run', 'package']);
   await run('npm', ['run', 'test:unit']);
   await installBrowser();
   await installCodeServer();

@@ -24,7 +24,7 @@ export async function measureEditorCommand() {
     await playTurn(editor, run('true'));
     // Lets the window finish starting, and drawing its first terminal.
     await editor.page.waitForTimeout(5000);
-    const plan = (round: number) => call('update_plan', { steps: [{ step: `${round}`, status: 'pending' }] });
+    const plan = (round: number) => call('update_plan', { steps: [{ content: `${round}`, status: 'pending' }] });
     const steps = await timeSteps(
       editor,
       Array.from({ length: ROUNDS }, (_, round) => [run('true'), plan(round)]).flat(),

@@ -146,6 +146,7 @@ export class EditorWindow {
     await this.openChat();
     const input = this.panel.getByRole('textbox', { name: 'Message', exact: true });
     await input.fill(text);
+    await expect(this.button('Send').or(this.button('Stop')).first()).toBeEnabled();
     await input.press('Enter');
   }
 
