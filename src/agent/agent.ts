@@ -1,6 +1,6 @@
 import * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import { PATIENCE, type Patience } from '../glm/chat.ts';
 import type { AgentHost } from '../protocol/settings.ts';
 import { serveExtensionMethods } from './extension-methods.ts';

@@ -1,6 +1,6 @@
 import { type AgentApp, RequestError } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { AgentMethods, AgentParams, AgentResult } from '../protocol/agent-methods.ts';
 import { clipToTokens } from './context/clip.ts';
 import type { Services } from './services.ts';

@@ -1,5 +1,8 @@
+import module from 'node:module';
+import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { t } from '@vscode/l10n';
+import { stateFolder } from '../system/folders.ts';
 import { useLanguage } from './language.ts';
 
 const OPTIONS = {
@@ -23,6 +26,7 @@ export async function runCli(args: string[], env: NodeJS.ProcessEnv, version: st
     else if (values.version) console.log(version);
     else if (values.setup) await (await import('./setup.ts')).setup(env);
     else {
+      cacheCompiledCode(env);
       const { serve } = await import('./serve.ts');
       await serve({
         env,
@@ -35,6 +39,12 @@ export async function runCli(args: string[], env: NodeJS.ProcessEnv, version: st
   } catch (error) {
     return fail((error as Error).message, 1);
   }
+}
+
+/** From the second start on, this saves compiling the bundle again. Node 20 has no such cache. */
+function cacheCompiledCode(env: NodeJS.ProcessEnv): void {
+  // Not Node's default, the shared temporary folder, where another user could plant code.
+  module.enableCompileCache?.(join(stateFolder(env), 'compile-cache'));
 }
 
 function fail(sentence: string, code: number): number {

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseEffort } from '../../glm/models.ts';
 import { isMode } from '../../protocol/modes.ts';
 import { newCallId, safeToolName } from '../repair/calls.ts';

@@ -1,5 +1,5 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
-import { z } from 'zod';
+import * as z from 'zod';
 import { EFFORTS } from '../../glm/models.ts';
 import { MODES } from '../../protocol/modes.ts';
 

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export interface Skill {
   name: string;

@@ -1,6 +1,6 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import { requestChoice } from '../turn/approval.ts';
 import { textContent } from '../turn/cards.ts';
 import type { Run } from '../turn/run.ts';

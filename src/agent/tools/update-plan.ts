@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Run } from '../turn/run.ts';
 import { defineTool, type Tool } from './tool.ts';
 

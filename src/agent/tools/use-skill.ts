@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import { runNested } from '../skills/nested-run.ts';
 import { type Skill, skillInstructions } from '../skills/skill-file.ts';
 import type { Run } from '../turn/run.ts';

@@ -1,6 +1,6 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type DecisionMeta, type PermissionMeta, readMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
 import type { Verdict } from '../permissions/verdict.ts';

@@ -1,5 +1,5 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type DecisionMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable, within } from '../../system/abort.ts';
 import { clip, clipToTokens } from '../context/clip.ts';
