@@ -43,7 +43,12 @@ function drain(): void {
   clearTimeout(timer);
   const messages = waiting;
   waiting = [];
+  const focused = document.activeElement;
   batch(() => messages.forEach(apply));
+  // A button that goes away with its job done must not take the keyboard's place with it.
+  setTimeout(() => {
+    if (!focused?.isConnected && document.hasFocus() && document.activeElement === document.body) focusRequests.value++;
+  });
 }
 
 function apply(message: HostMessage): void {
@@ -88,15 +93,18 @@ function update(change: Partial<PanelState>, deltas: Delta[]): void {
     if (delta.op === 'put' && (delta.item.kind === 'reply' || delta.item.kind === 'notice'))
       lastWords = delta.item.text;
   }
+  // A quick failure begins and ends between two updates, so the turn is never seen to run.
+  const ended = change.turn === 'idle' || (panel.peek()?.turn === 'idle' && !change.phase && lastWords !== '');
   const [approval] = change.approvals ?? [];
   if (approval && approval.id !== before.approvals[0]?.id) {
     announcement.value = t(
       'Waiting for you: {0}',
       [approval.body || approval.title, approval.warning].join(' ').slice(0, SPOKEN_CHARS),
     );
-  } else if (change.turn === 'idle') {
+  } else if (ended) {
     announcement.value = lastWords.slice(0, SPOKEN_CHARS) || t('Finished.');
   } else if (change.turn === 'running') {
-    announcement.value = lastWords = '';
+    announcement.value = '';
   }
+  if (panel.peek()?.turn === 'idle') lastWords = '';
 }

@@ -94,8 +94,8 @@ export class Approvals {
     }
   }
 
-  async reveal(id: string, path: string | undefined): Promise<void> {
-    await this.#pending.get(id)?.review?.reveal(path);
+  async reveal(id: string): Promise<void> {
+    await this.#pending.get(id)?.review?.reveal();
   }
 
   cancelAll(): void {

@@ -70,7 +70,7 @@ export class Chat implements SessionPeer, TurnHost {
       this.view.transcript.changed.on((delta) => {
         if (delta.op !== 'put' || delta.item.kind !== 'user') return;
         this.#begun = true;
-        this.#firstWords ||= delta.item.text.slice(0, TITLE_CHARS).replace(/\s+/g, ' ');
+        this.#firstWords ||= delta.item.text.slice(0, TITLE_CHARS).replace(/\s+/g, ' ').toWellFormed();
       }),
       workbench.changes.onChange((id) => {
         if (id === this.sessionId) void this.#listChanges(id);

@@ -29,7 +29,7 @@ function chatHandlers(chats: Chats, history: History): Handlers<ChatActions> {
     stop: (_, chat) => chat.stop(),
     pick: ({ id, value }, chat) => chat.pick(id, value),
     decide: ({ id, optionId, feedback }, chat) => chat.approvals.decide(id, optionId, feedback),
-    showProposal: ({ id, path }, chat) => chat.approvals.reveal(id, path),
+    showProposal: ({ id }, chat) => chat.approvals.reveal(id),
     editQueued: ({ id, text }, chat) => chat.outbox.change(id, { text }),
     removeQueued: ({ id }, chat) => chat.outbox.remove(id),
     sendQueued: ({ id }, chat) => chat.turns.sendNow(id),

@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 
 export interface PageOptions {
   /** The URL of the folder with the panel's script and styles. */
@@ -15,7 +15,8 @@ export function panelPage({ assets, cspSource, language, strings }: PageOptions)
   const policy = [
     `default-src 'none'`,
     `script-src 'nonce-${nonce}' 'strict-dynamic'`,
-    `style-src ${cspSource}`,
+    // The toolkit adds one empty style element, and keeps its design tokens in that sheet.
+    `style-src ${cspSource} 'sha256-${createHash('sha256').digest('base64')}'`,
     `font-src ${cspSource}`,
     'img-src data:',
     `base-uri 'none'`,

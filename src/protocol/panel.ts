@@ -25,7 +25,7 @@ export interface ChatActions {
   detach: { index: number };
   pick: { id: string; value: string };
   decide: { id: string; optionId?: string; feedback?: string };
-  showProposal: { id: string; path?: string };
+  showProposal: { id: string };
   editQueued: { id: string; text: string };
   removeQueued: { id: string };
   sendQueued: { id: string };

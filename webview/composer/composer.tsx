@@ -82,7 +82,7 @@ export function Composer(): VNode {
           locked
             ? t('Enter an API key to start')
             : state.turn === 'idle'
-              ? t('Ask anything, @ to attach, / for commands')
+              ? t('Ask, or describe a change')
               : t('Queue a message')
         }
         value={draft.value}

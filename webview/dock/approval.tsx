@@ -7,7 +7,7 @@ import { Markdown } from '../markdown/markdown.tsx';
 import { focusRequests, post } from '../store.ts';
 import { Button } from '../toolkit.tsx';
 import { Parts } from '../transcript/parts.tsx';
-import { Icon, IconButton, TextField } from '../widgets.tsx';
+import { Icon, TextField } from '../widgets.tsx';
 
 const ICONS = { edit: 'edit', command: 'terminal', question: 'question', other: 'shield' };
 
@@ -34,7 +34,9 @@ export function ApprovalCard({ approval, later }: { approval: Approval; later: n
         <strong>{kind === 'command' ? t('Run this command?') : approval.title}</strong>
         {later > 0 && <span class="muted">{t('{0} more', later)}</span>}
         {kind === 'edit' && (
-          <IconButton icon="diff" label={t('Open diff')} onClick={() => post({ type: 'showProposal', id })} />
+          <button type="button" class="link" onClick={() => post({ type: 'showProposal', id })}>
+            {t('Open diff')}
+          </button>
         )}
       </div>
       {warning && (

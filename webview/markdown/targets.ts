@@ -4,6 +4,8 @@ export interface FileTarget {
 }
 
 const PLACE = /(?::(\d+)(?:[:-]\d+)?|#L(\d+)(?:-L?\d+)?)$/;
+/** A scheme, an anchor, or a network share, which Windows would sign in to on the first look. */
+const NOT_LOCAL = /^(?:[a-z][\w+.-]+:|#|[\\/]{2})/i;
 const PATH = /^(?:[A-Za-z]:)?[\p{L}\p{N}_@~+./\\[\]-]+$/u;
 /** Without a folder or a line, only these endings tell a file from code such as `console.log`. */
 const SOURCE_FILE =
@@ -17,6 +19,7 @@ export function isWebLink(href: string): boolean {
 export function fileInCode(code: string): FileTarget | undefined {
   if (code.length > 300) return undefined;
   const { path, line } = withPlace(code);
+  if (NOT_LOCAL.test(path)) return undefined;
   const located = line !== undefined || /[\\/]/.test(path);
   return PATH.test(path) && (SOURCE_FILE.test(path) || (located && /\.[a-z]\w{0,7}$/i.test(path)))
     ? { path, line }
@@ -26,12 +29,15 @@ export function fileInCode(code: string): FileTarget | undefined {
 /** The file that a link names. Every other scheme, `command:` among them, leads nowhere. */
 export function fileInLink(href: string): FileTarget | undefined {
   const target = withPlace(href);
-  const path = target.path.replace(/^file:\/\/(?:\/(?=[A-Za-z]:)|(?=\/))/, '');
-  if (!path || /^(?:[a-z][\w+.-]+:|#|[\\/]{2})/i.test(path)) return undefined;
+  const path = decode(target.path).replace(/^file:\/\/(?:\/(?=[A-Za-z]:)|(?=\/))/, '');
+  return path && !NOT_LOCAL.test(path) ? { ...target, path } : undefined;
+}
+
+function decode(text: string): string {
   try {
-    return { ...target, path: decodeURIComponent(path) };
+    return decodeURIComponent(text);
   } catch {
-    return { ...target, path };
+    return text;
   }
 }
 

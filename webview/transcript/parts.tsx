@@ -49,6 +49,8 @@ export function Output({ text, fromEnd }: { text: string; fromEnd?: boolean }): 
 }
 
 function Diff({ diff, named }: { diff: DiffPart; named: boolean }): VNode {
+  // A side bar has no room for the indentation that all lines share.
+  const indent = Math.min(...diff.lines.map(({ text }) => text.search(/\S/)).filter((at) => at >= 0));
   return (
     <>
       {named && (
@@ -56,12 +58,10 @@ function Diff({ diff, named }: { diff: DiffPart; named: boolean }): VNode {
           <span class="clip">{shortPath(diff.path, state.roots)}</span> <LineCounts {...diff} />
         </div>
       )}
-      <div class="diff" tabIndex={0}>
+      <div class="diff">
         <pre>
           {diff.lines.map(({ mark, text }) => (
-            <div class={LINE_CLASSES[mark]}>
-              {mark} {text}
-            </div>
+            <div class={LINE_CLASSES[mark]}>{`${mark} ${text.slice(indent)}`}</div>
           ))}
           {diff.more && <div class="muted">…</div>}
         </pre>

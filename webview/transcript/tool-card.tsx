@@ -58,7 +58,7 @@ export function ToolCard({ tool }: { tool: ToolItem }): VNode {
             onClick={() => post({ type: 'showTerminal', terminalId: terminal.terminalId })}
           />
         )}
-        {target && !terminal && (
+        {target && !terminal && status !== 'waiting' && (
           <IconButton
             class="on-hover"
             icon="go-to-file"
