@@ -1,7 +1,7 @@
 import type { McpServer } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { basename, join, sep } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { McpServerStatus } from '../../protocol/agent-methods.ts';
 import { homeFolder } from '../../system/folders.ts';
 import type { Env } from '../../system/process/process-tree.ts';

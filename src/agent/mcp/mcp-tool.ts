@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { defineTool, type Tool, type ToolResult } from '../tools/tool.ts';
 import { checkImage, type Media } from '../vision/media.ts';
 import type { CallToolResult, RemoteTool } from './connect.ts';

@@ -45,7 +45,7 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
 }
 
 async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
-  const { mode, trusted, paths, home } = situation;
+  const { mode, trusted, paths, home, store } = situation;
   const bypass = mode === 'bypass_permissions' && trusted;
   const acts = effect.type === 'write' || effect.type === 'command' || effect.type === 'mcp';
   if (acts && !trusted) {
@@ -64,19 +64,29 @@ async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
     return warning || (effect.type === 'write' && mode === 'default') ? { outcome: 'ask', warning } : ALLOW;
   }
 
-  // Rules that cannot be read may have forbidden this, so the user decides.
-  const rules = await situation.store.read().catch((error: Error) => error);
   if (effect.type === 'command') {
     const { judgeCommand } = await import('./shell/judge-command.ts');
-    const finding = await judgeCommand(effect, { rules: rules instanceof Error ? [] : rules, paths, home, bypass });
-    return rules instanceof Error && finding.outcome !== 'deny' ? { outcome: 'ask', warning: rules.message } : finding;
+    const judgeBy = (known: Rule[]): Promise<Finding> => judgeCommand(effect, { rules: known, paths, home, bypass });
+    return store
+      .read()
+      .then(judgeBy)
+      .catch(async (error: Error) => {
+        const finding = await judgeBy([]);
+        return finding.outcome === 'deny' ? finding : unreadable(error);
+      });
   }
-  if (rules instanceof Error) return { outcome: 'ask', warning: rules.message };
+  const rules = await store.read().catch((error: Error) => error);
+  if (rules instanceof Error) return unreadable(rules);
   if (effect.type === 'mcp')
     return judgeByRule({ kind: 'mcp_tool', text: `${effect.server}/${effect.tool}` }, rules, bypass);
   const host = new URL(effect.url).hostname;
   const warning = t('You did not name {0}, and an address can carry data out.', host);
   return judgeByRule({ kind: 'host', text: host }, rules, bypass || situation.userNamedHost(host), warning);
+}
+
+/** Rules that cannot be read may have forbidden the call, so the user decides. */
+function unreadable(error: Error): Finding {
+  return { outcome: 'ask', warning: error.message };
 }
 
 function judgeByRule(wanted: NewRule, rules: Rule[], isFree: boolean, warning?: string): Finding {

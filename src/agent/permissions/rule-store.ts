@@ -2,7 +2,7 @@ import { t } from '@vscode/l10n';
 import { createHash, randomUUID } from 'node:crypto';
 import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { configFolder } from '../../system/folders.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { isMissing } from '../../system/text/disk.ts';

@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import { locate } from '../workspace/locate.ts';
 import { applyEdits } from './editing/apply-edits.ts';
 import { propose } from './editing/proposal.ts';

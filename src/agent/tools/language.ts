@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Place } from '../../protocol/client-methods.ts';
 import { toLf } from '../../system/text/lines.ts';
 import { locate, type Location } from '../workspace/locate.ts';

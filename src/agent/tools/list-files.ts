@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import { globMatcher, listFiles } from '../../system/search/list-files.ts';
 import type { Location } from '../workspace/locate.ts';
 import { pathEffects } from './path-effects.ts';

@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import { commandResult, waitMs } from './command-result.ts';
 import { defineTool } from './tool.ts';
 

@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import { readBytes } from '../../system/text/disk.ts';
 import { readImage } from '../vision/media.ts';
 import { locate, type Location } from '../workspace/locate.ts';

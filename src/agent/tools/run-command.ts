@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Job } from '../workspace/job.ts';
 import { locate, needFolder } from '../workspace/locate.ts';
 import { commandResult, terminalContent, waitMs } from './command-result.ts';

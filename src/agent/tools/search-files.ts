@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 import { join, relative, sep } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { isInside } from '../../system/paths.ts';
 import { createMatcher, type Query } from '../../system/search/match-text.ts';
 import { MAX_MATCHES_PER_FILE, searchFiles, type FileMatch } from '../../system/search/search-files.ts';

@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import { toLf } from '../../system/text/lines.ts';
 import { locate } from '../workspace/locate.ts';
 import { propose } from './editing/proposal.ts';

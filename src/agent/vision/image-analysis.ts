@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { ContentPart } from '../../glm/wire.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
 import { missingFile } from '../tools/missing-file.ts';

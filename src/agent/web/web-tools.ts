@@ -1,6 +1,6 @@
 import type { ToolCallContent } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { AgentHost } from '../../protocol/settings.ts';
 import { defineTool, type Tool, type ToolResult } from '../tools/tool.ts';
 import { publicUrl } from './public-url.ts';

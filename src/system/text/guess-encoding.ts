@@ -9,7 +9,7 @@ const within = (byte: number, low: number, high: number): boolean => byte >= low
  * in them tells the encodings apart on two characters, where a statistical detector needs a paragraph.
  */
 const EVERYDAY_ROWS: Record<string, (lead: number, trail: number) => boolean> = {
-  gbk: (lead, trail) => trail >= 0xa1 && (within(lead, 0xa1, 0xa3) || within(lead, 0xb0, 0xd7)),
+  gb18030: (lead, trail) => trail >= 0xa1 && (within(lead, 0xa1, 0xa3) || within(lead, 0xb0, 0xd7)),
   shiftjis: (lead) => within(lead, 0x81, 0x83) || within(lead, 0x88, 0x98),
   eucjp: (lead) => within(lead, 0xa1, 0xa5) || within(lead, 0xb0, 0xcf),
   big5: (lead) => within(lead, 0xa1, 0xc6),
@@ -17,7 +17,6 @@ const EVERYDAY_ROWS: Record<string, (lead: number, trail: number) => boolean> = 
 };
 
 const DETECTOR_NAMES: Record<string, string> = {
-  gb18030: 'gbk',
   iso88591: 'windows1252',
   iso88599: 'windows1254',
   iso88598: 'windows1255',
@@ -74,11 +73,10 @@ async function guessEastAsian(sample: Buffer, confidence: Map<string, number>): 
     const score = share + (detected > 10 ? detected / 500 : 0);
     if (score >= 0.5 && score > (best?.score ?? 0)) best = { codec, score };
   }
-  // GB 18030 reads all of GBK, and has four-byte characters besides.
-  const needsFourBytes = best?.codec.name === 'gbk' && /[\x81-\xfe]\d[\x81-\xfe]\d/.test(sample.toString('latin1'));
-  return needsFourBytes && !best?.codec.encode(best.codec.decode(sample)).equals(sample)
-    ? findCodec('gb18030')
-    : best?.codec;
+  if (best?.codec.name !== 'gb18030') return best?.codec;
+  // GB 18030 adds four-byte characters to GBK. A file with none may be read by programs that know only GBK.
+  const gbk = (await findCodec('gbk'))!;
+  return gbk.decode(sample).includes('\uFFFD') && !best.codec.decode(sample).includes('\uFFFD') ? best.codec : gbk;
 }
 
 function guessSingleByte(sample: Buffer, confidence: Map<string, number>): string {

@@ -21,27 +21,35 @@ export function analyse({ line, cwd, shell }: CommandLine, home: string): Analys
     wrapped: [],
     redirects: [],
     opaque: shell !== 'posix' || INVISIBLE.test(line),
+    tooDeep: false,
     forkBomb: false,
   };
   let budget = (line.length + 100) * UNWRAP_BUDGET;
 
   const addPosix = (script: string, folder: string | undefined, into: Part[]): void => {
     if ((budget -= script.length + 1) < 0) return;
-    const { parts, redirects, inputs, variables, opaque, forkBomb } = parsePosix(script, folder, home);
+    const { parts, redirects, inputs, variables, opaque, tooDeep, forkBomb } = parsePosix(script, folder, home);
     analysis.forkBomb ||= forkBomb;
+    analysis.tooDeep ||= tooDeep;
     analysis.opaque ||= opaque && into === analysis.parts;
     for (const redirect of redirects) analysis.redirects.push(redirect);
     for (const part of parts) {
       into.push(part);
-      if (variables.size > 0 && part.words.some((word) => word.dynamic))
-        analysis.wrapped.push(withVariables(part, variables));
+      const filled = withKnownValues(part, variables);
+      if (filled && (budget -= filled.words.length) >= 0) analysis.wrapped.push(filled);
     }
-    if (!parts.some((part) => [part, ...unwrap(part).commands].some(isShell))) return;
-    const printed = parts.filter((part) => ['echo', 'printf'].includes(programOf(part))).map(printedText);
-    for (const input of [...inputs, ...printed]) addPosix(input, folder, analysis.wrapped);
+    const commands = parts.flatMap((part) => [part, ...unwrap(part).commands]);
+    if (!commands.some(isShell)) return;
+    const printed = commands.filter((part) => ['echo', 'printf'].includes(programOf(part))).map(printedText);
+    const decodes = commands.some((part) => programOf(part) === 'base64');
+    for (const input of [...inputs, ...printed]) {
+      addPosix(input, folder, analysis.wrapped);
+      if (decodes) addPosix(Buffer.from(input, 'base64').toString(), folder, analysis.wrapped);
+    }
   };
   const addWindows = (script: string, folder: string | undefined, into: Part[]): void => {
     if ((budget -= script.length + 1) < 0) return;
+
     analysis.forkBomb ||= /%0\s?\|\s?%0/.test(script);
     for (const part of splitWindows(script, folder, home)) into.push(part);
   };
@@ -51,13 +59,14 @@ export function analyse({ line, cwd, shell }: CommandLine, home: string): Analys
     // `wrapped` grows while it is walked, which unwraps wrappers within wrappers.
     for (const part of list) {
       if (budget < 0) break;
-      const { commands, scripts, windowsScripts } = unwrap(part);
+      const { commands, scripts, windowsScripts, forkBomb } = unwrap(part);
+      analysis.forkBomb ||= forkBomb;
       for (const command of commands) if ((budget -= command.words.length) >= 0) analysis.wrapped.push(command);
       for (const script of scripts) addPosix(script, part.cwd, analysis.wrapped);
       for (const script of windowsScripts) addWindows(script, part.cwd, analysis.wrapped);
     }
   }
-  return { ...analysis, opaque: analysis.opaque || budget < 0 };
+  return { ...analysis, tooDeep: analysis.tooDeep || budget < 0 };
 }
 
 function printedText(part: Part): string {
@@ -67,13 +76,19 @@ function printedText(part: Part): string {
     .replaceAll('\\n', '\n');
 }
 
-function withVariables(part: Part, variables: Map<string, string>): Part {
+/** The command with the values that the line itself reveals, or undefined if it reveals none. */
+function withKnownValues(part: Part, variables: Map<string, string>): Part | undefined {
+  let changed = false;
   const words = part.words.flatMap((word) => {
     if (!word.dynamic) return word;
-    const value = word.value.replace(/\$\{?(\w+)\}?/g, (written, name: string) => variables.get(name) ?? written);
+    const value = word.value
+      .replace(/(?:\$\(|`)(?:echo|which|command -v) ([^()`]{1,200})[)`]/g, '$1')
+      .replace(/\$\{?(\w+)\}?/g, (written, name: string) => variables.get(name) ?? written);
+    if (value === word.value) return word;
+    changed = true;
     return value.split(' ').map((piece) => ({ value: piece, dynamic: /[$`*?]/.test(piece) }));
   });
-  return { ...part, words };
+  return changed ? { ...part, words } : undefined;
 }
 
 /** Rough: enough to spot a forbidden command in PowerShell or cmd, never to allow one. */

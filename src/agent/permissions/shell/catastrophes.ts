@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 import { argumentsOf, programOf, wordSet, type Analysis, type Part } from './parts.ts';
-import { portable, resolveArgument } from './resolve-argument.ts';
+import { expandBraces, portable, resolveArgument } from './resolve-argument.ts';
 
 export const REMOVERS = wordSet('rm rmdir rd del erase ri remove-item rimraf');
 const DISK_TOOLS = /^(mkfs(\..+)?|mke2fs|mkswap|wipefs|blkdiscard|shred|tee|sgdisk)$/;
@@ -21,7 +21,9 @@ export function findCatastrophe({ parts, wrapped, redirects, forkBomb }: Analysi
 
   const feedsRemoval = all.some((part) => programOf(part) === 'xargs' && argumentsOf(part).includes('rm'));
   for (const part of all) {
-    const vital = treesDestroyed(part, feedsRemoval).find((target) => isVital(target, part.cwd, home));
+    const vital = treesDestroyed(part, feedsRemoval)
+      .flatMap(expandBraces)
+      .find((target) => isVital(target, part.cwd, home));
     if (vital)
       return t(
         'This command would destroy {0}, which holds the system or your home folder. It is refused in every mode.',
@@ -32,7 +34,9 @@ export function findCatastrophe({ parts, wrapped, redirects, forkBomb }: Analysi
 }
 
 export function isRecursive(args: string[]): boolean {
-  return args.some((arg) => /^(-[dfirv]{0,5}r[dfirv]{0,5}|--?rec\w*(:\$true)?|\/s(\/q)?|\/q\/s)$/i.test(arg));
+  return args.some((arg) =>
+    /^(-(?!force|filter)[a-z]{0,5}r[a-z]{0,5}|--?rec\w*(:\$true)?|\/s(\/q)?|\/q\/s)$/i.test(arg),
+  );
 }
 
 /** Arguments that are not options, in either the POSIX or the cmd style. */
@@ -56,7 +60,7 @@ function treesDestroyed(part: Part, feedsRemoval: boolean): string[] {
       ? []
       : operands(part)
           .slice(0, -1)
-          .filter((arg) => !/\*$/.test(arg) || arg === '/*');
+          .filter((arg) => !arg.endsWith('*') || arg === '/*');
   if (program === 'rsync') return args.some((arg) => arg.startsWith('--delete')) ? operands(part).slice(-1) : [];
   if (program === 'echo') return feedsRemoval ? args : [];
   if (program !== 'find') return [];
@@ -67,8 +71,6 @@ function treesDestroyed(part: Part, feedsRemoval: boolean): string[] {
 
 function isVital(target: string, cwd: string | undefined, home: string): boolean {
   if (/^~[a-z_][\w-]*\/?\*?$|^(%|\$env:)(systemroot|systemdrive|windir)%?[\\/]?\*?$/i.test(target)) return true;
-  const braces = /^([^{]*[^{$])\{([^{}]*,[^{}]*)\}$/.exec(target);
-  if (braces) return braces[2]!.split(',', 50).some((each) => isVital(braces[1] + each, cwd, home));
   const path = resolveArgument(target, cwd, home)?.replace(/(\/(\*\*?|\.\*|\*\.\*)){1,4}$/, '');
   if (path === undefined) return false;
   return SYSTEM_FOLDER.test(path || '/') || `${portable(home)}/`.toLowerCase().startsWith(`${path}/`.toLowerCase());

@@ -6,11 +6,11 @@ import type { Finding } from '../verdict.ts';
 import { analyse, type CommandLine } from './analyse.ts';
 import { findCatastrophe } from './catastrophes.ts';
 import { findHazard, mayHideHazard } from './hazards.ts';
-import { argumentsOf, programOf, type Analysis, type Part, type Redirect } from './parts.ts';
+import { programOf, type Analysis, type Part, type Redirect } from './parts.ts';
 import { catches, covers, exactPattern, formatPattern, openPattern, parsePattern, type Pattern } from './patterns.ts';
 import { folderAfter } from './posix.ts';
-import { native, portable, resolveArgument } from './resolve-argument.ts';
-import { isShell } from './wrappers.ts';
+import { expandBraces, native, portable, resolveArgument } from './resolve-argument.ts';
+import { isShell, runsItsInput } from './wrappers.ts';
 
 export interface CommandSetting {
   rules: Rule[];
@@ -32,6 +32,9 @@ export async function judgeCommand(command: CommandLine, setting: CommandSetting
   const analysis = analyse(command, home);
   const catastrophe = findCatastrophe(analysis, home);
   if (catastrophe) return { outcome: 'deny', reason: catastrophe };
+
+  if (analysis.tooDeep)
+    return { outcome: 'deny', reason: t('This command is nested too deeply to check. Split it up.') };
 
   const every = [...analysis.parts, ...analysis.wrapped];
   const patterns = rules
@@ -64,7 +67,8 @@ export async function judgeCommand(command: CommandLine, setting: CommandSetting
 async function missingRules(analysis: Analysis, allowed: Pattern[], reach: Reach): Promise<string[] | undefined> {
   if (analysis.opaque) return undefined;
   for (const redirect of analysis.redirects) if (!(await reach.isHarmlessRedirect(redirect))) return undefined;
-  const wrapsHazard = analysis.wrapped.some((part) => findHazard(part));
+  let hidesSomething = false;
+  for (const part of analysis.wrapped) hidesSomething ||= !(await reach.isOrdinary(part));
   const missing = new Set<string>();
   let commands = 0;
   for (const part of analysis.parts) {
@@ -73,11 +77,10 @@ async function missingRules(analysis: Analysis, allowed: Pattern[], reach: Reach
       return undefined;
     }
     commands++;
-    const isOrdinary = !wrapsHazard && (await reach.isOrdinary(part));
+    const isOrdinary = !hidesSomething && (await reach.isOrdinary(part));
     if (allowed.some((pattern) => (isOrdinary || !pattern.open) && covers(pattern, part))) continue;
-    // A shell may run its input, and a bare assignment changes the commands after it: neither is safe in another line.
-    const standsAlone =
-      part.words.length > 0 && !(isShell(part) && argumentsOf(part).every((arg) => arg.startsWith('-')));
+    // A bare assignment changes the commands after it, so it is not safe in another line.
+    const standsAlone = part.words.length > 0 && !runsItsInput(part);
     const pattern = standsAlone ? ((isOrdinary ? openPattern(part) : undefined) ?? exactPattern(part)) : undefined;
     if (!pattern || !readsBack(pattern, part)) return undefined;
     missing.add(formatPattern(pattern));
@@ -137,7 +140,7 @@ class Reach {
   /** Whether a rule's `*` may stand for these arguments. */
   async isOrdinary(part: Part): Promise<boolean> {
     if (findHazard(part) || mayHideHazard(part)) return false;
-    for (const arg of argumentsOf(part)) {
+    for (const arg of part.words.slice(1).flatMap(({ value, dynamic }) => (dynamic ? expandBraces(value) : value))) {
       if (
         ESCAPES.test(arg) ||
         (Object.hasOwn(SHORT_ESCAPES, programOf(part)) && SHORT_ESCAPES[programOf(part)]!.test(arg))

@@ -30,6 +30,8 @@ export interface Analysis {
   redirects: Redirect[];
   /** Something in the line is beyond this analysis, so `parts` may not be all that it does. */
   opaque: boolean;
+  /** It is nested beyond the limits, so not even the worst commands can be ruled out. */
+  tooDeep: boolean;
   forkBomb: boolean;
 }
 

@@ -40,7 +40,10 @@ const TRANSPARENT = new Set<SyntaxNode['type']>([
   'HereDocBody',
 ]);
 const OWN_FOLDER = new Set<SyntaxNode['type']>(['Subshell', 'CommandExpansion', 'ProcessSubstitution']);
+/** In nodes of the syntax tree. A substitution takes about five. */
+const MAX_DEPTH = 100;
 const MAX_VARIABLE_CHARS = 200;
+const MAX_FOLDER_CHARS = 1000;
 
 export interface PosixLine extends Omit<Analysis, 'wrapped'> {
   /** Here-documents and here-strings, which a shell in the line may run. */
@@ -56,14 +59,23 @@ export function parsePosix(line: string, start: string | undefined, home: string
     inputs: [],
     variables: new Map(),
     opaque: false,
+    tooDeep: false,
     forkBomb: false,
   };
   let cwd = start;
+  const remember = (name: string, value: string): void => {
+    // A loop or a second assignment gives a variable several values. All of them count.
+    const values = found.variables.has(name) ? `${found.variables.get(name)} ${value}` : value;
+    found.opaque ||= values.length > MAX_VARIABLE_CHARS;
+    found.variables.set(name, values.slice(0, MAX_VARIABLE_CHARS));
+  };
 
-  const visit = (node: SyntaxNode): void => {
+  const visit = (node: SyntaxNode, depth: number): void => {
+    if (depth > MAX_DEPTH) return void (found.tooDeep = found.opaque = true);
     if (!isTransparent(node)) found.opaque = true;
+    if (node.type === 'For') remember(node.name.text, node.wordlist?.map((word) => word.value).join(' ') ?? '');
     const outer = { cwd, parts: found.parts.length };
-    forEachChild(node, visit);
+    forEachChild(node, (child) => visit(child, depth + 1));
     if (OWN_FOLDER.has(node.type)) cwd = outer.cwd;
 
     if (node.type === 'Command') {
@@ -71,8 +83,7 @@ export function parsePosix(line: string, start: string | undefined, home: string
       if (part.words.length + part.assignments.length > 0) found.parts.push(part);
       if (['cd', 'pushd'].includes(programOf(part))) cwd = folderAfter(part, home);
       for (const each of [...node.prefix, ...node.args]) {
-        if (each.type !== 'Assignment' || each.value.type !== 'Word') continue;
-        found.variables.set(each.name, each.value.value.slice(0, MAX_VARIABLE_CHARS));
+        if (each.type === 'Assignment' && each.value.type === 'Word') remember(each.name, each.value.value);
       }
     } else if (node.type === 'Redirect' && node.target) {
       const copiesStream = node.operator.endsWith('&') && /^(\d+|-)$/.test(node.target.text);
@@ -85,7 +96,7 @@ export function parsePosix(line: string, start: string | undefined, home: string
     }
   };
   try {
-    visit(parse(line));
+    visit(parse(line), 0);
   } catch {
     found.opaque = true;
   }
@@ -142,5 +153,5 @@ function isLiteral(part: WordPart): boolean {
 export function folderAfter({ words, cwd }: Part, home: string): string | undefined {
   const target = words.slice(1).find((word) => !/^(-.+|\/d)$/i.test(word.value))?.value ?? '~';
   const folder = resolveArgument(target, cwd, home);
-  return target === '-' || /[$`*?]/.test(folder ?? '') ? undefined : folder;
+  return !folder || target === '-' || folder.length > MAX_FOLDER_CHARS || /[$`*?]/.test(folder) ? undefined : folder;
 }

@@ -3,6 +3,9 @@ import { posix } from 'node:path';
 const HOME = /^(?:~|\$HOME\b|\$\{HOME(?::?[?-][^}]*)?\}|\$env:(?:USERPROFILE|HOME)\b|%USERPROFILE%)(?=$|[/\\])/i;
 const HERE = /^(?:\$PWD\b|\$\{PWD\}|\$\(pwd\)|`pwd`)(?=$|\/)/;
 
+const MAX_EXPANSIONS = 50;
+const MAX_BRACE_CHARS = 300;
+
 /** One spelling for paths of every system and shell: `C:\Users`, `/c/Users` and `c:/Users/` are all `/c/Users`. */
 export function portable(path: string): string {
   const slashed = path
@@ -25,4 +28,16 @@ export function native(path: string): string {
 
 function win32Path(path: string): string {
   return path.replace(/^\/([a-z])(?:$|\/)/i, '$1:/').replaceAll('/', '\\');
+}
+
+/** The first few words that `a{b,c}` stands for. */
+export function expandBraces(value: string): string[] {
+  const words = [value];
+  for (let index = 0, steps = 0; index < words.length && steps < MAX_EXPANSIONS; steps++) {
+    const word = words[index]!;
+    const group = /(?<!\$)\{([^{},]*,[^{}]*)\}/.exec(word.slice(0, MAX_BRACE_CHARS));
+    if (!group) index++;
+    else words.splice(index, 1, ...group[1]!.split(',').map((each) => word.replace(group[0], () => each)));
+  }
+  return words;
 }

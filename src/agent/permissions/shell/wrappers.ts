@@ -7,6 +7,7 @@ const RUNNERS =
 const SHELLS = wordSet('sh bash zsh dash ash ksh fish csh tcsh su runuser script flock');
 const WINDOWS_SHELLS = wordSet('cmd powershell pwsh iex invoke-expression');
 const INTERPRETER = /^(python[\d.]*|py|node|deno|bun|perl|ruby|php|lua|[gm]?awk|osascript)$/;
+const ENDLESS_FORK = /\bfork(\(\))? while (fork|1|true)\b|\b(while (True|1):|loop \{)\s{0,9}(os\.)?fork\b/;
 const MAX_RUNNER_OPTIONS = 24;
 
 export interface Wrapped {
@@ -14,6 +15,7 @@ export interface Wrapped {
   /** Text that a POSIX shell may run. */
   scripts: string[];
   windowsScripts: string[];
+  forkBomb: boolean;
 }
 
 export function isWrapper(program: string): boolean {
@@ -26,11 +28,21 @@ export function isShell(part: Part): boolean {
   return SHELLS.has(programOf(part));
 }
 
+/** A rule for such a command would allow whatever a later line pipes into it. */
+export function runsItsInput(part: Part): boolean {
+  return [part, ...unwrap(part).commands].some((each) => {
+    const args = argumentsOf(each).filter((arg) => !/^(--version|--help|-V)$/.test(arg));
+    if (args.includes('/dev/stdin')) return true;
+    const namesNoScript = args.every((arg) => arg.startsWith('-')) && args.length === each.words.length - 1;
+    return isWrapper(programOf(each)) && (namesNoScript || args[0] === '-' || args[0] === '-s');
+  });
+}
+
 /** What a command may run in turn. It errs on the side of too much. */
 export function unwrap(part: Part): Wrapped {
   const program = programOf(part);
   const args = argumentsOf(part);
-  const found: Wrapped = { commands: [], scripts: [], windowsScripts: [] };
+  const found: Wrapped = { commands: [], scripts: [], windowsScripts: [], forkBomb: false };
   if (RUNNERS.has(program)) {
     found.commands = commandsAfterOptions(part);
     if (program === 'watch' || program === 'env') found.scripts = args.filter((arg) => /\s/.test(arg));
@@ -50,7 +62,10 @@ export function unwrap(part: Part): Wrapped {
         .slice(0, 1);
   }
   if (WINDOWS_SHELLS.has(program)) found.windowsScripts = [windowsScript(args)];
-  if (INTERPRETER.test(program)) found.scripts = args.flatMap(shellCalls);
+  if (INTERPRETER.test(program)) {
+    found.scripts = args.flatMap(shellCalls);
+    found.forkBomb = args.some((arg) => ENDLESS_FORK.test(arg));
+  }
   return found;
 }
 

@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 
-const COMMENT = /^\s*(?:\/\/|#|\/\*|\*|<!--|--|;|%|\{\s*\/\*|[[(]?(?:\.\.\.|…))/;
+const COMMENT = /^\s*(?:\/\/|#|\/\*|\*|<!--|--|;|%|\{\s*\/\*|[[(]?(?:\.\.\.|…)(?![\w$[({]))/;
 const ELISIONS = [
   /\b(?:rest|remainder) of (?:the |this )?(?:\w+ )?(?:code|file|class|function|method|component|implementation|module|content)/i,
   /\b(?:rest|remaining|existing|previous|other|original|everything else)\b.{0,40}\b(?:unchanged|omitted|the same|as before|as is|goes here|remains?)\b/i,
