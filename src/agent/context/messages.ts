@@ -6,13 +6,21 @@ import { imagesOf, modelText } from './user-content.ts';
 const NEVER_RAN = 'This call was interrupted before it ran. Nothing was done.';
 const MAY_HAVE_RUN = 'This call was interrupted while it ran, so its effect is unknown. Check before you repeat it.';
 
+/** Reasoning from before this note is not sent back. That is the known cure for reasoning that loops. */
+export const FRESH_THOUGHT: RecordOf<'note'> = {
+  type: 'note',
+  topic: 'fresh-thought',
+  text: 'Your reasoning began to repeat itself and was dropped. Decide on the next step and take it.',
+};
+
 export interface KeyedImage extends Image {
   key: string;
 }
 
 /**
  * The one function that makes a request's messages. Whatever the records hold, each call has one result right after
- * it, no message is empty, and all text is well formed. More records only ever add messages at the end.
+ * it, no message is empty, and all text is well formed. More records only add messages at the end, a compaction and
+ * `FRESH_THOUGHT` apart.
  */
 export function buildMessages(system: string, window: readonly ChatRecord[], vision: boolean): Message[] {
   const outcomes = callOutcomes(window);
@@ -35,14 +43,15 @@ export function buildMessages(system: string, window: readonly ChatRecord[], vis
     else if (words) messages.push({ role: 'user', content: words });
   };
 
-  for (const record of window) {
+  const freshFrom = window.findLastIndex((record) => record.type === 'note' && record.topic === FRESH_THOUGHT.topic);
+  for (const [position, record] of window.entries()) {
     if (record.type === 'compaction') addUser(record.text);
     else if (record.type === 'note') addUser(`<context>\n${record.text}\n</context>`);
     else if (record.type === 'user' && !record.local) addUser(modelText(record), imagesIn(record));
     else if (record.type === 'assistant' && !record.local && (record.text || record.calls.length > 0)) {
       if (messages.length === 1) addUser('(The start of this chat is missing.)');
       const results = record.calls.map((call) => outcomes.get(call.id));
-      messages.push(assistantMessage(record));
+      messages.push(assistantMessage(position < freshFrom ? { ...record, thought: '' } : record));
       for (const [index, call] of record.calls.entries()) {
         messages.push({ role: 'tool', tool_call_id: call.id, content: resultText(results[index]) });
       }

@@ -4,7 +4,7 @@ import { setImmediate as breathe } from 'node:timers/promises';
 import { type ListSessionsResponse, RequestError, type SessionInfo } from '@agentclientprotocol/sdk/unstable';
 import { typedText } from '../context/user-content.ts';
 import { History } from './history.ts';
-import { type ChatStore, isChatId } from './store.ts';
+import { type ChatLabel, type ChatStore, isChatId } from './store.ts';
 
 const PAGE_SIZE = 50;
 const MAX_MATCHES = 50;
@@ -24,6 +24,8 @@ export class Catalog {
   readonly #store: ChatStore;
   /** Where the last page ended, so that paging through all chats scans the folder once. */
   #paused: { cursor: string; entries: Entry[]; next: number } | undefined;
+  /** A chat of `glm-acp-agent` must be read whole for its label, so that happens once. */
+  readonly #importedLabels = new Map<string, ChatLabel>();
 
   constructor(store: ChatStore) {
     this.#store = store;
@@ -81,7 +83,9 @@ export class Catalog {
   }
 
   async #describe({ id, modified, legacy }: Entry, cwd: string | undefined): Promise<SessionInfo | undefined> {
-    const label = await this.#store.readLabel(id, legacy);
+    const version = `${id} ${modified}`;
+    const label = this.#importedLabels.get(version) ?? (await this.#store.readLabel(id, legacy));
+    if (legacy && label) this.#importedLabels.set(version, label);
     // `relative` ignores a trailing slash, and the case of a path on Windows.
     if (!label || (cwd && relative(cwd, label.cwd) !== '')) return undefined;
     return { sessionId: id, ...label, updatedAt: new Date(modified).toISOString() };

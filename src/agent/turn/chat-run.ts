@@ -1,3 +1,4 @@
+import { t } from '@vscode/l10n';
 import { briefing, modeNote, newNotes, type Topic } from '../context/notes.ts';
 import { nestedRules } from '../context/rules.ts';
 import { systemPrompt } from '../context/system-prompt.ts';
@@ -41,6 +42,7 @@ export async function createChatRun(session: Session, signal: AbortSignal): Prom
       if (!setup || (clientPrompt && JSON.stringify(clientPrompt) !== JSON.stringify(setup.clientPrompt))) {
         saved.append(await run.makeSetup());
       }
+      warnOfLateTools(run);
       const known = [...(await currentTopics()), ...(await nestedRules(session, run.touched))];
       saved.appendAll([...newNotes(session.history, known), ...modeNote(session)]);
       takeSteering(session);
@@ -53,6 +55,15 @@ export async function createChatRun(session: Session, signal: AbortSignal): Prom
   }
 
   return run;
+}
+
+/** The tool list is part of the cached prefix, so it does not change under a running chat. */
+function warnOfLateTools({ session, tools }: Run): void {
+  const listed = new Set(session.history.last('setup')?.tools.map(({ name }) => name));
+  if (tools.every(({ name }) => listed.has(name))) return;
+  session.warnOnce(
+    t('Some tools became available after this chat began. To use them, start a new chat or send /compact.'),
+  );
 }
 
 function takeSteering({ prompts, saved, outbox }: Session): void {

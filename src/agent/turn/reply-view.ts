@@ -3,6 +3,7 @@ import { t } from '@vscode/l10n';
 import type { Retry } from '../../glm/chat.ts';
 import type { RawCall, ReplyListener } from '../../glm/wire.ts';
 import { newCallId, safeToolName } from '../repair/calls.ts';
+import { isLooping, LoopingThought } from '../repair/looping-thought.ts';
 import { VisibleText } from '../repair/visible-text.ts';
 import type { TextKind } from './outbox.ts';
 import type { Run } from './run.ts';
@@ -26,6 +27,7 @@ export class ReplyView implements ReplyListener {
 
   thought(delta: string): void {
     this.thoughtSoFar += delta;
+    if (isLooping(this.thoughtSoFar, delta.length)) throw new LoopingThought();
     this.#showThought(delta);
   }
 

@@ -3,9 +3,10 @@ import { chat } from '../../glm/chat.ts';
 import { failedWith, ServiceError } from '../../glm/service-error.ts';
 import type { Reply, ToolDefinition } from '../../glm/wire.ts';
 import { contextTokens } from '../context/budget.ts';
-import { imagesIn } from '../context/messages.ts';
+import { FRESH_THOUGHT, imagesIn } from '../context/messages.ts';
 import { type RepairedCall, repairCall } from '../repair/calls.ts';
 import { findLeakedCalls } from '../repair/leaked-calls.ts';
+import { LoopingThought } from '../repair/looping-thought.ts';
 import { compactRun, prepareRequest, reportUsage } from './prepare.ts';
 import { ReplyView } from './reply-view.ts';
 import type { Run } from './run.ts';
@@ -21,7 +22,7 @@ export interface Step {
 export async function takeStep(run: Run): Promise<Step> {
   const { session, signal } = run;
   const view = new ReplyView(run);
-  const recovery = { overflows: 0, emptyReplies: 0 };
+  const recovery = { overflows: 0, emptyReplies: 0, loops: 0 };
   for (;;) {
     const { endpoint, request } = await prepareRequest(run);
     try {
@@ -56,6 +57,8 @@ export async function takeStep(run: Run): Promise<Step> {
       } else if (failedWith(error, 'bad_request') && request.model.vision && sendsImages(run)) {
         // One image that the service dislikes must not block the chat for good.
         session.limits.refusedImages(request.model.id);
+      } else if (error instanceof LoopingThought && recovery.loops++ === 0) {
+        run.conversation.append(FRESH_THOUGHT);
       } else {
         throw error;
       }

@@ -65,6 +65,18 @@ describe('requests', () => {
       expect(bodies[3].split(news)).toHaveLength(2);
   });
 
+  test('keep their tools when a client with more opens the chat, until /compact', async () => {
+    const first = await startAgent();
+    await first.prompt('one');
+    const capabilities = { session: { notices: {} }, _meta: { glm: { methods: ['_glm/language/problems'] } } };
+    const agent = await startAgent({ world: first.world, newSession: false, capabilities });
+    await agent.load(first.sessionId);
+    for (const text of ['two', '/compact', 'three']) await agent.prompt(text);
+    expect(agent.notices()[0]).toContain('Some tools became available');
+    const hasLanguage = agent.zai.requests.map(({ tools }) => tools.some((tool) => tool.function.name === 'language'));
+    expect(hasLanguage).toEqual([false, false, true]);
+  });
+
   test('carry attachments, links, hidden context and images, as well-formed text', async () => {
     const agent = await startAgent();
     const uri = pathToFileURL(join(agent.cwd, '中 文.ts')).href;

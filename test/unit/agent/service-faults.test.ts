@@ -95,6 +95,25 @@ describe('retries', () => {
     expect((await failure(agent.prompt('again'))).message).toContain('empty reply');
   });
 
+  test('reasoning that loops is cut short and tried once more without the earlier reasoning', async () => {
+    const agent = await startAgent();
+    const looping = { thought: 'Wait, let me check that again. '.repeat(500), chunkChars: 97, hold: true };
+    const long = Array.from({ length: 3000 }, (_, step) => `Check line ${step}. `).join('');
+    agent.zai.script(
+      { thought: long, text: 'One.', chunkChars: 97 },
+      looping,
+      { thought: 'Fresh.', text: 'Two.' },
+      looping,
+      looping,
+    );
+    await agent.prompt('first');
+    await agent.prompt('second');
+    expect(agent.text('agent_thought_chunk')).toBe(`${long}Fresh.`);
+    expect((await failure(agent.prompt('third'))).message).toContain('keeps repeating itself');
+    const thoughts = agent.zai.requests.map(({ messages }) => messages.flatMap((each) => each.reasoning_content ?? []));
+    expect(thoughts).toEqual([[], [long], [], ['Fresh.'], []]);
+  });
+
   test('a server that is down is named, with the cause', async () => {
     const agent = await startAgent();
     await agent.zai.close();
