@@ -107,6 +107,11 @@ export class AgentLink {
     await this.#ready?.then((run) => run.connection.agent.notify('session/cancel', { sessionId })).catch(() => {});
   }
 
+  /** Unlike a request, it never starts the agent. */
+  async closeSession(sessionId: string): Promise<void> {
+    if (this.#ready && this.offers('close')) await this.request('session/close', { sessionId });
+  }
+
   /** Routes a session's messages to `peer`. Returns the function that ends this. */
   attach(sessionId: string, peer: SessionPeer): () => void {
     this.#peers.set(sessionId, peer);

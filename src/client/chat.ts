@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto';
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import type { Attachment, Attention, ChatFailure, ChatState } from '../protocol/panel-state.ts';
+import { within } from '../system/abort.ts';
 import { AgentExit, type AgentLink } from './agent-link.ts';
 import { Approvals } from './approvals.ts';
 import type { ChatAddress, Unsent } from './chat-memory.ts';
 import type { SessionPeer } from './client-app.ts';
-import { chipOf } from './content.ts';
 import { Emitter } from './emitter.ts';
 import { describeError, isNotFound, needsSignIn } from './errors.ts';
 import { joinAttachments, Outbox } from './outbox.ts';
@@ -15,6 +15,8 @@ import { type TurnHost, Turns } from './turns.ts';
 import type { ChangedFile, Workbench } from './workbench.ts';
 
 const TITLE_CHARS = 80;
+/** An agent that hangs must not keep its chat, or the window, from closing. */
+const CLOSE_WAIT_MS = 2000;
 
 export interface Folders {
   cwd: string;
@@ -50,6 +52,7 @@ export class Chat implements SessionPeer, TurnHost {
   #changes: ChangedFile[] = [];
   /** Whether the agent has a conversation under this session id. */
   #begun: boolean;
+  #closed = false;
   #firstWords = '';
   #detach: (() => void) | undefined;
   readonly #subscriptions: (() => void)[];
@@ -88,11 +91,14 @@ export class Chat implements SessionPeer, TurnHost {
   }
 
   get address(): ChatAddress {
-    return { agentId: this.link.definition.id, sessionId: this.#begun ? this.sessionId : undefined };
+    return {
+      agentId: this.link.definition.id,
+      sessionId: this.#begun || this.turns.state !== 'idle' ? this.sessionId : undefined,
+    };
   }
 
   get readySessionId(): string | undefined {
-    return this.#phase === 'ready' ? this.sessionId : undefined;
+    return this.#phase === 'ready' && !this.#closed ? this.sessionId : undefined;
   }
 
   get title(): string {
@@ -128,7 +134,7 @@ export class Chat implements SessionPeer, TurnHost {
         steering,
         attachments: attachments.length,
       })),
-      chips: outbox.draft.attachments.map(chipOf),
+      chips: outbox.chips,
       changes: this.#changes,
       background: view.calls.background.map(({ terminalId, commandLine }) => ({ terminalId, commandLine })),
       undoable: outbox.undoable,
@@ -141,9 +147,9 @@ export class Chat implements SessionPeer, TurnHost {
   }
 
   /** Starts or loads the session, unless that has been done. It never throws: a failure becomes the chat's state. */
-  open(): Promise<void> {
-    this.#opening ??= this.#open().catch((error: unknown) => this.fail(error));
-    return this.#opening;
+  async open(): Promise<void> {
+    if (!this.#closed) this.#opening ??= this.#open().catch((error: unknown) => this.fail(error));
+    await this.#opening;
   }
 
   /** Loads the session anew. */
@@ -217,12 +223,17 @@ export class Chat implements SessionPeer, TurnHost {
 
   /** Ends the turn, the chat's commands and its session. */
   async close(): Promise<void> {
-    const { readySessionId, sessionId, link } = this;
     this.stop();
+    this.#closed = true;
     for (const unsubscribe of this.#subscriptions) unsubscribe();
-    const closing =
-      readySessionId && link.offers('close') ? link.request('session/close', { sessionId: readySessionId }) : undefined;
-    await Promise.allSettled([closing, sessionId && this.workbench.terminals.closeChat(sessionId)]);
+    const closeSession = async (): Promise<void> => {
+      await this.#opening;
+      if (this.sessionId && this.#phase === 'ready') await this.link.closeSession(this.sessionId);
+    };
+    await Promise.allSettled([
+      within(CLOSE_WAIT_MS, closeSession()),
+      this.sessionId && this.workbench.terminals.closeChat(this.sessionId),
+    ]);
     this.#detach?.();
   }
 
@@ -231,6 +242,7 @@ export class Chat implements SessionPeer, TurnHost {
     this.#failure = null;
     this.changed.fire();
     await this.link.start();
+    if (this.#closed) return;
     this.#detach?.();
     const sessionId = await this.#openSession();
     this.view.settle();

@@ -1,13 +1,10 @@
 import { BUILT_IN_AGENT } from '../protocol/panel-state.ts';
-import { within } from '../system/abort.ts';
 import { type AgentDefinition, AgentLink } from './agent-link.ts';
 import type { ChatAddress, ChatMemory } from './chat-memory.ts';
 import { Chat, type Folders } from './chat.ts';
 import { Emitter } from './emitter.ts';
 import type { Traffic } from './traffic.ts';
 import type { Workbench } from './workbench.ts';
-
-const CLOSE_WAIT_MS = 2000;
 
 export interface ChatsOptions {
   workbench: Workbench;
@@ -57,6 +54,11 @@ export class Chats {
     }
   }
 
+  /** After a change of settings, which may have mended what kept a chat from opening. */
+  retryFailed(): void {
+    if (this.#active.address.agentId === BUILT_IN_AGENT && this.#active.state.failure) void this.#active.reopen();
+  }
+
   /** Whether the user can see the active chat. */
   setVisible(visible: boolean): void {
     this.#visible = visible;
@@ -84,7 +86,7 @@ export class Chats {
     const chat = this.find(address) ?? this.#create(address);
     this.activate(chat);
     // Its session may still be closing from the last visit.
-    await within(CLOSE_WAIT_MS, Promise.all(this.#closing));
+    await Promise.all(this.#closing);
     await chat.open();
     return chat;
   }
@@ -113,7 +115,8 @@ export class Chats {
     this.options.memory.flush();
     const closing = this.all.map((chat) => chat.close());
     this.#open.clear();
-    await Promise.all([...closing, ...[...this.#links.values()].map((link) => link.stop())]);
+    await Promise.all(closing);
+    await Promise.all([...this.#links.values()].map((link) => link.stop()));
     this.options.memory.flush();
   }
 

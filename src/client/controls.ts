@@ -17,22 +17,8 @@ export interface SessionSetup {
 
 /** A session's mode, model and other options as one list of pickers, in whichever form the agent offers them. */
 export class Controls {
+  pickers: Picker[] = [];
   #setup: SessionSetup = {};
-
-  get pickers(): Picker[] {
-    const { configOptions, modes, models } = this.#setup;
-    const pickers = (configOptions ?? []).flatMap(pickerOf);
-    const lacks = (category: string): boolean => !pickers.some((picker) => picker.category === category);
-    if (modes && lacks('mode')) {
-      const options = modes.availableModes.map((mode) => optionOf({ ...mode, value: mode.id }));
-      pickers.push({ id: OLD_MODES, name: t('Mode'), category: 'mode', value: modes.currentModeId, options });
-    }
-    if (Array.isArray(models?.availableModels) && lacks('model')) {
-      const options = models.availableModels.map(({ modelId, name }) => ({ value: modelId, name }));
-      pickers.push({ id: OLD_MODELS, name: t('Model'), category: 'model', value: models.currentModelId, options });
-    }
-    return pickers.sort((a, b) => Number(b.category === 'mode') - Number(a.category === 'mode'));
-  }
 
   get bypass(): boolean {
     return BYPASS_MODE.test(this.find('mode')?.value ?? '');
@@ -49,6 +35,7 @@ export class Controls {
       modes: modes ?? old.modes,
       models: models ?? old.models,
     };
+    this.pickers = pickersOf(this.#setup);
   }
 
   showMode(modeId: string): void {
@@ -72,6 +59,20 @@ export class Controls {
       this.adopt((await link.request('session/set_config_option', { sessionId, configId: id, value })) ?? {});
     }
   }
+}
+
+function pickersOf({ configOptions, modes, models }: SessionSetup): Picker[] {
+  const pickers = (configOptions ?? []).flatMap(pickerOf);
+  const lacks = (category: string): boolean => !pickers.some((picker) => picker.category === category);
+  if (modes && lacks('mode')) {
+    const options = modes.availableModes.map((mode) => optionOf({ ...mode, value: mode.id }));
+    pickers.push({ id: OLD_MODES, name: t('Mode'), category: 'mode', value: modes.currentModeId, options });
+  }
+  if (Array.isArray(models?.availableModels) && lacks('model')) {
+    const options = models.availableModels.map(({ modelId, name }) => ({ value: modelId, name }));
+    pickers.push({ id: OLD_MODELS, name: t('Model'), category: 'model', value: models.currentModelId, options });
+  }
+  return pickers.sort((a, b) => Number(b.category === 'mode') - Number(a.category === 'mode'));
 }
 
 function pickerOf(option: acp.SessionConfigOption): Picker[] {

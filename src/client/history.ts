@@ -138,7 +138,7 @@ export class History {
     });
     try {
       await link.request('session/load', { sessionId, cwd, mcpServers: [] });
-      if (link.offers('close') && !this.#open(sessionId)) await link.request('session/close', { sessionId });
+      if (!this.#open(sessionId)) await link.closeSession(sessionId);
     } finally {
       detach();
     }

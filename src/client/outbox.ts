@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { t } from '@vscode/l10n';
+import type { Chip } from '../protocol/panel-items.ts';
 import { type Attachment, LIMITS, type RewindScope } from '../protocol/panel-state.ts';
 import type { Unsent } from './chat-memory.ts';
-import type { Message } from './content.ts';
+import { chipOf, type Message } from './content.ts';
 import { Emitter } from './emitter.ts';
 
 export interface Queued extends Message {
@@ -19,6 +20,7 @@ export class Outbox {
   /** The draft's text changed other than by typing. */
   readonly draftReplaced = new Emitter<string>();
   #state: Unsent & { queue: Queued[] };
+  #chips: { of: Attachment[]; list: Chip[] } | undefined;
 
   constructor(saved: Unsent) {
     this.#state = { ...saved, queue: saved.queue.map(toQueued) };
@@ -26,6 +28,13 @@ export class Outbox {
 
   get draft(): Message {
     return this.#state.draft;
+  }
+
+  /** Kept from one reading to the next, so that comparing them never has to read an image. */
+  get chips(): Chip[] {
+    const { attachments } = this.draft;
+    if (this.#chips?.of !== attachments) this.#chips = { of: attachments, list: attachments.map(chipOf) };
+    return this.#chips.list;
   }
 
   get queue(): Queued[] {

@@ -1,4 +1,5 @@
 import { t } from '@vscode/l10n';
+import type { Item } from '../protocol/panel-items.ts';
 import type { RewindScope } from '../protocol/panel-state.ts';
 import type { Chat } from './chat.ts';
 import { toMessage } from './content.ts';
@@ -36,6 +37,9 @@ export async function undoRewind(chat: Chat): Promise<void> {
   if (scope === 'conversation' || scope === 'both') {
     await chat.link.request('_glm/undo_rewind', { sessionId });
     await chat.reopen();
+    // The message that the rewind made the draft is back in its place.
+    const isDraft = (item: Item): boolean => item.kind === 'user' && item.text === chat.outbox.draft.text;
+    if (chat.view.transcript.items.some(isDraft)) chat.outbox.replaceDraft({ text: '', attachments: [] });
   }
 }
 

@@ -105,8 +105,8 @@ export class Turns {
 
   stop(): void {
     const { link, readySessionId: sessionId } = this.#chat;
+    if (this.state !== 'idle') this.#paused = true;
     if (this.state !== 'running') return;
-    this.#paused = true;
     if (sessionId) void link.cancel(sessionId);
     this.#graceTimer = setTimeout(() => this.#giveUp.abort(), STOP_GRACE_MS);
     this.#setState('stopping');
@@ -128,14 +128,11 @@ export class Turns {
     let sent = false;
     try {
       const request = { sessionId, ...(await prepare()) };
+      if (!this.#chat.readySessionId) throw new Error(t('The message was not sent.'));
       sent = true;
-      // An agent ignores a cancel that comes before its prompt, but should still keep the message.
       const answer = link.request('session/prompt', request, this.#giveUp.signal);
-      if (this.state === 'stopping')
-        void link.start().then(
-          () => link.cancel(sessionId),
-          () => {},
-        );
+      // A Stop that came while the message was being prepared has found nothing to cancel.
+      if (this.state === 'stopping') setImmediate(() => void link.cancel(sessionId));
       ending = stopNotice((await answer).stopReason);
     } catch (error) {
       if (error instanceof AgentExit) this.#paused = true;

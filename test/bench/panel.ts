@@ -8,7 +8,7 @@ import { PuppetAgent } from '../support/puppet-agent.ts';
 import { createTestClient } from '../support/test-client.ts';
 
 const SIZES = [50, 5000];
-const ROUNDS = 5;
+const ROUNDS = 7;
 const FRAMES = 240;
 const PARAGRAPH =
   'The loop in `src/cart.ts:9` adds each **price** once, whatever the quantity, so the total is too low. ';
@@ -17,7 +17,7 @@ export interface PanelCost {
   messages: number;
   /** Processor time of the page's main thread: script, style, layout and paint. */
   pageMsPerFrame: number;
-  /** From the agent's notifications to the serialized batch. */
+  /** Processor time from the agent's notifications to the serialized batch. */
   hostMsPerFrame: number;
   bytesPerFrame: number;
 }
@@ -33,7 +33,7 @@ export async function measurePanel(): Promise<PanelCost[]> {
     const runs: PanelCost[] = [];
     // The sizes alternate, so that a busy spell of the machine falls on both.
     for (let round = 0; round < ROUNDS; round++) {
-      for (const messages of SIZES) {
+      for (const messages of round % 2 ? SIZES : SIZES.toReversed()) {
         const { snapshot, batches, hostMs } = await record(server, messages);
         const pageMs = await play(browser, server, snapshot, batches);
         const bytes = Buffer.byteLength(batches.join(''));
@@ -82,14 +82,15 @@ async function record(server: PanelServer, messages: number) {
   );
   const pieces = `${PARAGRAPH.repeat(2)}\n\n`.repeat(FRAMES).match(/[^]{8}/g);
 
-  const started = performance.now();
+  const started = process.threadCpuUsage();
   for (let frame = 0; frame < FRAMES; frame++) {
     // A new message now and then makes the list grow, and not only its last row.
     for (const piece of pieces.splice(0, 3)) await agent.say(piece, `reply-${Math.floor(frame / 20)}`);
     await new Promise(setImmediate);
     feed.flush();
   }
-  const hostMs = performance.now() - started;
+  const { user, system } = process.threadCpuUsage(started);
+  const hostMs = (user + system) / 1000;
   feed.dispose();
   await chats.dispose();
   return { snapshot: posted[0], batches: posted.slice(1), hostMs };

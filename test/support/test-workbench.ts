@@ -106,7 +106,9 @@ export function createTestWorkbench() {
       forget: async (sessionId) => void seen.changes.push(['forget', sessionId]),
       onChange: (listener) => changesChanged.on(listener),
     },
-    extensions: {} as Workbench['extensions'],
+    extensions: {
+      '_glm/environment': async () => ({ shell: { path: '/bin/sh', kind: 'posix', label: 'sh' } }),
+    } as Workbench['extensions'],
   };
   return { workbench, seen };
 }

@@ -6,6 +6,8 @@ export interface FileTarget {
 const PLACE = /(?::(\d+)(?:[:-]\d+)?|#L(\d+)(?:-L?\d+)?)$/;
 /** A scheme, an anchor, or a network share, which Windows would sign in to on the first look. */
 const NOT_LOCAL = /^(?:[a-z][\w+.-]+:|#|[\\/]{2})/i;
+/** What follows it is a port, not a line. */
+const HOST = /\.(?:com|org|net|io|ai|cn|dev|local)$/;
 const PATH = /^(?:[A-Za-z]:)?[\p{L}\p{N}_@~+./\\[\]-]+$/u;
 /** Without a folder or a line, only these endings tell a file from code such as `console.log`. */
 const SOURCE_FILE =
@@ -20,7 +22,7 @@ export function fileInCode(code: string): FileTarget | undefined {
   if (code.length > 300) return undefined;
   const { path, line } = withPlace(code);
   if (NOT_LOCAL.test(path)) return undefined;
-  const located = line !== undefined || /[\\/]/.test(path);
+  const located = (line !== undefined && !HOST.test(path)) || /[\\/]/.test(path);
   return PATH.test(path) && (SOURCE_FILE.test(path) || (located && /\.[a-z]\w{0,7}$/i.test(path)))
     ? { path, line }
     : undefined;

@@ -66,6 +66,8 @@ export function registerChat(
     registerCommands(services),
     createStatusBar(chats, quota),
     vscode.workspace.onDidChangeWorkspaceFolders(() => chats.updateFolders()),
+    vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration('glmAgent') && chats.retryFailed()),
+    { dispose: account.changed.on(() => chats.retryFailed()) },
     {
       dispose: view.requested.on((message) => void dispatch(message).catch((error: unknown) => outputs.report(error))),
     },

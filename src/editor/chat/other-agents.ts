@@ -1,7 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { AgentDefinition } from '../../client/agent-link.ts';
 import type { Chat } from '../../client/chat.ts';
 import { describeError } from '../../client/errors.ts';

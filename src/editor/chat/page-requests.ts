@@ -31,11 +31,14 @@ export function editorHandlers({
   view,
 }: Services): Handlers<EditorActions> {
   let latestQuery = '';
+  let attaching: Promise<unknown> | undefined;
   return {
     setUp: ({ connection }) => account.setUp(connection),
     command: ({ name }) => vscode.commands.executeCommand(COMMANDS[name]),
     signIn: ({ methodId }, chat) => otherAgents.signIn(chat, methodId),
-    submit: ({ text, steer, withActive }, chat) => {
+    submit: async ({ text, steer, withActive }, chat) => {
+      // A quick Enter must not leave a slow mention, such as the diff, behind.
+      if (attaching) await attaching;
       const context = withActive ? activeContext() : undefined;
       // A command takes a selection as its subject, but the mere name of a file would only distract it.
       chat.submit(text, steer, context && (context.kind === 'selection' || !text.startsWith('/')) ? [context] : []);
@@ -48,7 +51,11 @@ export function editorHandlers({
         view.post({ type: 'mentions', query, mentions });
       }
     },
-    mention: async ({ mention }, chat) => chat.outbox.attach(await resolveMention(mention)),
+    mention: ({ mention }, chat) => {
+      const attached = resolveMention(mention).then((attachments) => chat.outbox.attach(attachments));
+      attaching = attached.catch(() => {}).finally(() => (attaching = undefined));
+      return attached;
+    },
     pickFiles: async (_, chat) => {
       const uris = await vscode.window.showOpenDialog({
         canSelectMany: true,

@@ -1,0 +1,77 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { BlockParser } from '../../../webview/markdown/blocks.ts';
+import { fileInCode, fileInLink } from '../../../webview/markdown/targets.ts';
+
+const PIECES = [
+  'text',
+  ' ',
+  '\n',
+  '\n\n',
+  '\r\n',
+  '# ',
+  '- ',
+  '1. ',
+  '2',
+  '> ',
+  '```',
+  '    ',
+  '**',
+  '`',
+  '---',
+  '===',
+  '| a | b |\n',
+  '|-|-|\n',
+  '<div>',
+  '[a](b)',
+  '中文',
+];
+const shape = (tokens) => tokens.filter(({ type }) => type !== 'space').map(({ type, raw }) => [type, raw.trim()]);
+
+test('a text that came in pieces ends up as if it had come whole', () => {
+  fc.assert(
+    fc.property(
+      fc.array(fc.constantFrom(...PIECES), { maxLength: 40, size: 'max' }),
+      fc.integer({ min: 1, max: 7 }),
+      (pieces, step) => {
+        const text = pieces.join('');
+        const parser = new BlockParser();
+        for (let end = 0; end < text.length; end += step) parser.parse(text.slice(0, end), false);
+        expect(shape(parser.parse(text, true))).toEqual(shape(new BlockParser().parse(text, true)));
+      },
+    ),
+    { numRuns: 1500 },
+  );
+});
+
+test('a finished block is parsed once', () => {
+  const parser = new BlockParser();
+  const [first] = parser.parse('One\n\nTwo\n\nThr', false);
+  expect(parser.parse('One\n\nTwo\n\nThree\n\nFour', true)[0]).toBe(first);
+});
+
+test.each([
+  ['src/a.ts:12', { path: 'src/a.ts', line: 12 }],
+  ['a.py:3-9', { path: 'a.py', line: 3 }],
+  ['C:\\p\\用户.cs:7:2', { path: 'C:\\p\\用户.cs', line: 7 }],
+  ['package.json', { path: 'package.json' }],
+  ['console.log', undefined],
+  ['.ts', undefined],
+  ['1/2.5', undefined],
+  ['npm test a.ts', undefined],
+  ['example.com:8080', undefined],
+  ['\\\\host\\share\\a.ts', undefined],
+])('inline code %s names the file %j', (code, target) => {
+  expect(fileInCode(code)).toEqual(target);
+});
+
+test.each([
+  ['file:///p/a%20b.ts#L4', { path: '/p/a b.ts', line: 4 }],
+  ['file:///C:/p/a.ts', { path: 'C:/p/a.ts' }],
+  ['100%.md', { path: '100%.md' }],
+  ['#heading', undefined],
+  ['command%3Aa.b', undefined],
+  ['file:////host/share', undefined],
+])('the link %s names the file %j', (href, target) => {
+  expect(fileInLink(href)).toEqual(target);
+});
