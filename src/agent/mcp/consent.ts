@@ -24,14 +24,17 @@ export class Consents {
     return needing.filter((config) => !given.includes(ruleText(config)));
   }
 
-  /** Asks about each server that the user has not decided on. */
+  /** One question for all the servers that the user has not decided on. */
   async ask(cwd: string, configs: ServerConfig[], askUser: (markdown: string) => Promise<boolean>): Promise<void> {
-    for (const config of await this.lacking(cwd, configs)) {
-      const text = ruleText(config);
-      if (this.#refused.has(text)) continue;
-      const question = t('This project wants to start an MCP server, which can do anything that you can. Start it?');
-      if (!(await askUser(`${question}\n\n${fenced({ [config.name]: config.launch })}`))) this.#refused.add(text);
-      else await new RuleStore(this.#env, cwd).add([{ effect: 'allow', kind: 'mcp_server', text }]);
+    const open = (await this.lacking(cwd, configs)).filter((config) => !this.#refused.has(ruleText(config)));
+    if (open.length === 0) return;
+    const question = t('This project wants to start these MCP servers. They can do anything that you can.');
+    const launches = Object.fromEntries(open.map(({ name, launch }) => [name, launch]));
+    const texts = open.map(ruleText);
+    if (await askUser(`${question}\n\n${fenced(launches)}`)) {
+      await new RuleStore(this.#env, cwd).add(texts.map((text) => ({ effect: 'allow', kind: 'mcp_server', text })));
+    } else {
+      for (const text of texts) this.#refused.add(text);
     }
   }
 

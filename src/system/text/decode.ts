@@ -31,6 +31,11 @@ const MARKS = Object.entries({
   utf16be: 'feff',
 }).map(([name, hex]) => ({ name, bom: Buffer.from(hex, 'hex') }));
 
+/** How XML, CSS, Python and Ruby name their encoding at the top of a file. */
+const DECLARATION = /^(?:<\?xml [^>]*encoding=["']|@charset "|(?:#.*\r?\n)?#.*coding[:=] *)([\w-]+)/;
+/** iconv knows these names too, but they are Unicode or no character set at all. */
+const NOT_LEGACY = /^(utf|ucs|unicode|cesu|base64|hex|binary)/i;
+
 /** `hint` is the user's `files.encoding`. It counts after a byte order mark and before detection. */
 export async function decodeText(content: Uint8Array, hint?: string): Promise<DecodedText> {
   const bytes = asBuffer(content);
@@ -56,15 +61,20 @@ async function chooseCodec(bytes: Buffer, hint: string | undefined): Promise<Cod
   const start = bytes.subarray(0, 8000);
   if (start.includes(0)) return (await findCodec(unmarkedUtf16(start)))!;
 
-  const hinted = hint && !/^utf-?(8|16|32)/i.test(hint) ? await findCodec(hint) : undefined;
-  if (isAscii(bytes)) return hinted ?? UTF8;
+  const hinted = await legacyCodec(hint);
+  const declared = await legacyCodec(DECLARATION.exec(start.toString('latin1', 0, 500))?.[1]);
+  if (isAscii(bytes)) return hinted ?? declared ?? UTF8;
   const validUtf8 = isUtf8(bytes);
   // Legacy text can be valid UTF-8 by chance, but hardly with three-byte sequences in it.
   const surelyUtf8 = validUtf8 && bytes.some((byte) => byte >= 0xe0);
   if (hinted && !surelyUtf8 && !hinted.decode(bytes).includes('\uFFFD')) return hinted;
   if (validUtf8) return UTF8;
   if (hasManyControls(start.toString('latin1'))) throw binaryFile();
-  return guessEncoding(bytes);
+  return declared && !declared.decode(bytes).includes('\uFFFD') ? declared : guessEncoding(bytes);
+}
+
+async function legacyCodec(name: string | undefined): Promise<Codec | undefined> {
+  return name && !NOT_LEGACY.test(name) ? findCodec(name) : undefined;
 }
 
 /** In UTF-16, every ASCII character has its zero byte on the same side. */

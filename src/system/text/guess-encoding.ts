@@ -70,7 +70,9 @@ async function guessEastAsian(sample: Buffer, confidence: Map<string, number>): 
 
     const share = pairs.filter(([lead = 0, trail]) => trail && isEveryday(lead, trail)).length / pairs.length;
     const detected = confidence.get(name) ?? 0;
-    const score = share + (detected > 10 ? detected / 500 : 0);
+    // Hangul shares its rows with common Chinese characters, but only Korean puts spaces between its words.
+    const looksKorean = name === 'euckr' && characters.length >= 5 && /[가-힣]{2} [가-힣]/.test(text);
+    const score = share + (detected > 10 ? detected / 500 : 0) + (looksKorean ? 0.03 : 0);
     if (score >= 0.5 && score > (best?.score ?? 0)) best = { codec, score };
   }
   if (best?.codec.name !== 'gb18030') return best?.codec;

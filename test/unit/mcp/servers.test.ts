@@ -1,5 +1,6 @@
 import { chmodSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
 import { safeName } from '../../../src/agent/mcp/schema.ts';
 import { choose, createWorld, startAgent } from '../../support/agent-harness.ts';
@@ -77,6 +78,53 @@ test('a server over HTTP gets its headers, with variables filled in', async () =
   };
   const agent = await start({ web }, { world, env: { SCHEME: 'Bearer' } });
   expect(await callTool(agent, 'mcp__web__web_search_prime', { search_query: 'retry' })).toContain('Retry guide');
+});
+
+describe('remote servers', () => {
+  const answer = ({ id, method, params }) => {
+    const results = {
+      initialize: {
+        protocolVersion: params?.protocolVersion,
+        capabilities: { tools: {} },
+        serverInfo: { name: 'r', version: '1' },
+      },
+      'tools/list': { tools: [{ name: 'ping', inputSchema: { type: 'object' } }] },
+      'tools/call': { content: [{ type: 'text', text: 'pong' }] },
+    };
+    return JSON.stringify({ jsonrpc: '2.0', id, result: results[method] });
+  };
+
+  test('a lost HTTP session is renewed', async () => {
+    const world = await createWorld();
+    let session = 'first';
+    world.zai.route('/remote', async (request, response) => {
+      if (request.method !== 'POST') return response.writeHead(405).end();
+      if ((request.headers['mcp-session-id'] ?? session) !== session) return response.writeHead(404).end();
+      const message = await json(request);
+      if (message.id === undefined) return response.writeHead(202).end();
+      response.writeHead(200, { 'content-type': 'application/json', 'mcp-session-id': session }).end(answer(message));
+    });
+    const agent = await start({ r: { url: `${world.zai.origin}/remote` } }, { world });
+    session = 'second';
+    expect(await callTool(agent, 'mcp__r__ping', {})).toBe('pong');
+  });
+
+  test('the older SSE transport works', async () => {
+    const world = await createWorld();
+    let events;
+    world.zai.route('/remote', async (request, response) => {
+      if (request.method === 'GET') {
+        events = response.writeHead(200, { 'content-type': 'text/event-stream' });
+        return events.write('event: endpoint\ndata: /remote/messages\n\n');
+      }
+      const message = await json(request);
+      if (message.id !== undefined) events.write(`data: ${answer(message)}\n\n`);
+      response.writeHead(202).end();
+    });
+    const mcpServers = [{ type: 'sse', name: 'r', url: `${world.zai.origin}/remote`, headers: [] }];
+    const agent = await start({}, { world, newSession: { mcpServers } });
+    expect(await callTool(agent, 'mcp__r__ping', {})).toBe('pong');
+  });
 });
 
 describe('the supervisor', () => {

@@ -31,6 +31,7 @@ describe('matching', () => {
     'for f in a b; do wc $f; done',
     'git commit -m "$(cat <<\'EOF\'\nFix it\n\n$(not run)\nEOF\n)"',
     'git diff -- /api/users',
+    "git diff -G '.*name'",
   ])('%j runs unasked', async (line) => {
     expect(await (await startPolicy({ allow: ALLOW })).command(line)).toEqual({ outcome: 'allow' });
   });
@@ -252,7 +253,7 @@ describe('generated lines', () => {
     const prelude =
       'exec 3>&1 >/dev/null; PATH=/none; good() { :; }; bad() { echo bad >&3; }; command_not_found_handle() { echo "ran $1" >&3; }';
     const soups = fc
-      .sample(fc.array(piece, { minLength: 2, maxLength: 9 }), Number(process.env.SOUPS ?? 2500))
+      .sample(fc.array(piece, { minLength: 2, maxLength: 9 }), 2500)
       .map((pieces) => `good ${pieces.join('')}`);
     const allowed: string[] = [];
     for (const soup of soups) if (soup.includes('bad') && (await command(soup)).outcome === 'allow') allowed.push(soup);
@@ -262,7 +263,7 @@ describe('generated lines', () => {
         .stdout.length > 0;
     expect(ranOther('good; bad')).toBe(true);
     expect(allowed.filter(ranOther)).toEqual([]);
-  }, 600_000);
+  });
 });
 
 describe('storage', () => {

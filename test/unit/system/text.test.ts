@@ -22,6 +22,10 @@ describe('detection', () => {
     ['shiftjis', '// 設定ファイルを読み込みます\nload();\n'],
     ['eucjp', '// 設定ファイルを読み込みます\nload();\n'],
     ['euckr', '// 설정 파일을 읽어서 데이터베이스에 연결합니다. 이 값은 사용자가 지정할 수 있습니다\nload();\n'],
+    ['euckr', 'name = "설정 파일 읽기"\n'],
+    ['gbk', 'name = "设置 文件 读取"\n'],
+    ['iso88592', '# -*- coding: iso-8859-2 -*-\nx = "ł"\n'],
+    ['big5', '<?xml version="1.0" encoding="Big5"?><a>體</a>'],
     ['windows1252', 'café\n'],
     ['windows1252', '# Größe ändern für Müller\n'],
     ['windows1252', '// it’s “quoted” – 5 €\n'],
@@ -81,6 +85,11 @@ describe('writing', () => {
     expect(await encodeEdit(Buffer.from('a'), '中', 'gbk')).toEqual(hex('d6d0'));
     expect(await encodeEdit(undefined, 'a', 'utf8bom')).toEqual(hex('efbbbf61'));
     expect(await encodeEdit(undefined, 'a\r\n')).toEqual(hex('610d0a'));
+  });
+
+  test('new text in an ASCII file follows the encoding that it declares', async () => {
+    const line = '# coding: gbk\n';
+    expect(await encodeEdit(Buffer.from(line), `${line}中`)).toEqual(iconv.encode(`${line}中`, 'gbk'));
   });
 
   test('lines keep their endings through a change too large to diff', async () => {

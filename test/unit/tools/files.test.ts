@@ -15,6 +15,7 @@ import {
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { choose, startAgent } from '../../support/agent-harness.ts';
+import { onePagePdf } from '../../support/pdf.ts';
 import { callTool, editFile, warningOf } from '../../support/tool-calls.ts';
 
 const hex = (digits: string) => Buffer.from(digits.replaceAll(' ', ''), 'hex');
@@ -243,14 +244,11 @@ describe('reading', () => {
   });
 
   test('a PDF gives its text', async () => {
-    const pdf = (content: string) => `%PDF-1.4
-1 0 obj <</Type/Catalog/Pages 2 0 R>> endobj
-2 0 obj <</Type/Pages/Kids[3 0 R]/Count 1>> endobj
-3 0 obj <</Type/Page/Parent 2 0 R/MediaBox[0 0 300 300]/Contents 4 0 R/Resources<</Font<</F<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>>>>>>> endobj
-4 0 obj <</Length ${content.length}>> stream\n${content}\nendstream endobj
-trailer <</Root 1 0 R>>`;
     const agent = await startAgent({
-      files: { 'a.pdf': pdf('BT /F 12 Tf 9 200 Td (Retry twice) Tj 0 -20 Td (then fail) Tj ET'), 'scan.pdf': pdf('') },
+      files: {
+        'a.pdf': onePagePdf('BT /F 12 Tf 9 200 Td (Retry twice) Tj 0 -20 Td (then fail) Tj ET'),
+        'scan.pdf': onePagePdf(''),
+      },
     });
     expect(await callTool(agent, 'read_file', { path: 'a.pdf' })).toBe('1|[Page 1]\n2|Retry twice\n3|then fail');
     expect(await callTool(agent, 'read_file', { path: 'scan.pdf' })).toMatch(/may be a scan/);

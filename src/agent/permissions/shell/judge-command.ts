@@ -24,6 +24,7 @@ const HARMLESS_DEVICE = /^\/dev\/(null|stdin|stdout|stderr)$/;
 const ESCAPES =
   /^--?(exec|execdir|ok|okdir|fprint\w*|fls|toolexec|output|pre|(upload|receive)-pack|ext-diff|open-files-in-pager|compress-program|script-shell|node-options|hostname-bin|eval)(=|$)/;
 const SHORT_ESCAPES: Record<string, RegExp> = { sort: /^-\w*o/, tree: /^-\w*o/, git: /^-O/ };
+const DOT_FILE_GLOB = /(^|\/)\.[^/.]{0,20}[*?[]/;
 const MAX_PATH_CHECKS = 500;
 
 /** A line runs unasked only if a rule covers every part of it, or the user saved this very line. */
@@ -140,6 +141,7 @@ class Reach {
   /** Whether a rule's `*` may stand for these arguments. */
   async isOrdinary(part: Part): Promise<boolean> {
     if (findHazard(part) || mayHideHazard(part)) return false;
+    if (part.words.some(({ value, dynamic }) => dynamic && DOT_FILE_GLOB.test(value))) return false;
     for (const arg of part.words.slice(1).flatMap(({ value, dynamic }) => (dynamic ? expandBraces(value) : value))) {
       if (
         ESCAPES.test(arg) ||
@@ -154,7 +156,7 @@ class Reach {
 
   async #namesNothingGuarded(value: string, cwd: string | undefined): Promise<boolean> {
     if (value.length > 1000 || HARMLESS_DEVICE.test(value)) return true;
-    if (/^~[^/]|(^|\/)\.[^/.]{0,20}[*?[]/.test(value)) return false;
+    if (/^~[^/]/.test(value)) return false;
     for (const folder of new Set([cwd, this.#start])) {
       const path = resolveArgument(value, folder, this.#setting.home);
       if (path === undefined) return false;
