@@ -4,6 +4,7 @@ import { chmod, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { collectLicences } from './lib/licences.ts';
+import { namedImports } from './lib/named-imports.ts';
 import { main, ROOT } from './lib/project.ts';
 import { slimIcons, slimLibraries } from './lib/slim.ts';
 
@@ -23,7 +24,9 @@ const HOST: esbuild.BuildOptions = {
   platform: 'node',
   target: 'node20',
   external: ['vscode'],
-  plugins: [slimLibraries],
+  plugins: [slimLibraries, namedImports],
+  // Without it the ACP SDK yields with `setImmediate`. With it, Node loads all of its HTTP client at the start.
+  define: { MessageChannel: 'undefined' },
   // Some packages' `main` is a UMD file whose imports no bundler can follow.
   mainFields: ['module', 'main'],
   // Bundled CommonJS packages still `require` Node's own modules.

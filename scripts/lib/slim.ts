@@ -12,8 +12,6 @@ type Rewrite = (source: string) => string | undefined;
 const REWRITES: [string, Rewrite][] = [
   // We read only the text of a PDF.
   ['unpdf/dist/pdfjs-decoders\\.mjs', () => 'export {};'],
-  // Zod's messages go to the model, in English.
-  ['zod/v4/locales/index\\.js', () => "export { default as en } from './en.js';"],
   // We use the client's plain `post`, and none of its typed endpoints.
   [
     'openai/resources/.*\\.mjs',

@@ -21,6 +21,7 @@ await main(async () => {
       'glmAgent.baseUrl': zai.baseUrl,
       'glmAgent.model': DEMO_MODEL,
       'chat.disableAIFeatures': true,
+      'remote.autoForwardPorts': false,
       'security.workspace.trust.enabled': false,
       'workbench.startupEditor': 'readme',
     });

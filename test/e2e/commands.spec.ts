@@ -1,10 +1,11 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { chmod, readFile } from 'node:fs/promises';
+import { chmod } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from '../support/editor-test.ts';
 import { playTurn, run, startTurn, useMode } from '../support/editor-turns.ts';
 import type { EditorWindow } from '../support/editor-window.ts';
 import { commitAll, git } from '../support/git.ts';
+import { isRunning, pidsIn } from '../support/is-running.ts';
 
 const PROFILE = 'export PATH="$HOME/tools:$PATH"\nPS1=">"; unset PROMPT_COMMAND\nexport COPY_OF_KEY=test.0000\n';
 test.use({ editorOptions: { home: { '.profile': PROFILE, 'tools/mytool': '#!/bin/sh\necho my tool ran\n' } } });
@@ -14,19 +15,14 @@ const terminalNames = (editor: EditorWindow) =>
   editor.evaluate((vscode) => vscode.window.terminals.map(({ name }) => name));
 const screen = (editor: EditorWindow) => editor.page.locator('.terminal-wrapper.active .xterm-rows');
 
-/** A process that has ended may wait as a zombie in a container with no init. */
-async function isRunning(pid: number) {
-  return /\) [^Z]/.test(await readFile(`/proc/${pid}/stat`, 'utf8').catch(() => ''));
-}
-
 async function startSleepers(editor: EditorWindow) {
   await editor.write({ pids: '' });
   editor.zai.script(run('sleep 600 & echo $! >> pids; sleep 600 & echo $! >> pids; wait'), { text: 'It ended.' });
   await editor.send('Sleep.');
   await expect.poll(() => editor.read('pids')).toMatch(/^\d+\n\d+\n$/);
-  const pids = (await editor.read('pids')).trim().split('\n').map(Number);
-  const running = () => Promise.all(pids.map(isRunning));
-  expect(await running()).toEqual([true, true]);
+  const pids = pidsIn(editor.path('pids'));
+  const running = () => pids.map(isRunning);
+  expect(running()).toEqual([true, true]);
   return running;
 }
 
@@ -133,7 +129,7 @@ for (const [name, end] of Object.entries(ENDINGS)) {
       await expect(screen(editor)).toContainText('sleep 600');
       await end(editor);
       await expect.poll(running).toEqual([false, false]);
-      expect(await isRunning(bystander.pid)).toBe(true);
+      expect(isRunning(bystander.pid)).toBe(true);
     } finally {
       bystander.kill();
     }

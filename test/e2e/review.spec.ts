@@ -50,7 +50,7 @@ test('drop one change, retype another, accept, see the type error reach the mode
   await editor.page.keyboard.type('false;');
   await editor.screenshot('review-2-edited');
   expect(await editor.read('shop.ts')).toBe(SHOP);
-  await titleButton(editor, 'Accept Proposal').click();
+  await lens(editor, 'Accept the proposal').click();
 
   const told = (await turn.finished()).at(-1);
   expect(await editor.read('shop.ts')).toBe(SHOP.replace('return 1', 'return 10').replace('return 3', 'return false'));
@@ -159,7 +159,13 @@ test('a reload with an edit undecided leaves the file intact, and the chat goes 
 
 test('an edit is rebased over what the user saved meanwhile, and a rewrite is refused', async ({ editor }) => {
   await editor.write({ 'a.txt': 'one\ntwo\n' });
-  const turn = await startTurn(editor, read('a.txt'), edit('a.txt', ['one', 'ONE']), write('a.txt', 'all new\n'));
+  const turn = await startTurn(
+    editor,
+    read('a.txt'),
+    edit('a.txt', ['one', 'ONE']),
+    read('a.txt'),
+    write('a.txt', 'all new\n'),
+  );
   await expect(proposal(editor)).toContainText('ONE');
   await appendFile(editor.path('a.txt'), 'mine\n');
   await editor.button('Accept').click();

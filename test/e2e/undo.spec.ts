@@ -134,11 +134,9 @@ test('checkpoints cost kilobytes beside a huge asset, and go with their chat', a
   expect(grown).toBeLessThan(20_000);
 
   await editor.command('glmAgent.showHistory');
-  await editor.panel.getByText('Disk use').last().hover();
-  await editor.panel
-    .getByRole('button', { name: /^Delete/ })
-    .first()
-    .click();
+  const saved = editor.panel.getByRole('listitem').filter({ hasText: 'Disk use' }).first();
+  await saved.hover();
+  await saved.getByRole('button', { name: 'Delete' }).click();
   await answerDialog(editor, 'Delete');
   await expect.poll(() => checkpointBytes(editor)).toBe(before);
 });

@@ -229,5 +229,6 @@ export class EditorWindow {
     });
     for (const name of await readdir(this.folder)) await rm(this.path(name), { recursive: true, force: true });
     this.zai.reset();
+    this.zai.title = 'Scripted chat';
   }
 }

@@ -54,7 +54,7 @@ export async function playMainStory(editor: EditorWindow, label: string) {
   await editor.answered('and the check passes');
   await expect(page.locator('.xterm-rows')).toContainText('2 + 3 = 5');
   expect(editor.toolResults().at(-1)).toContain('2 + 3 = 5');
-  expect(zai.hits.at(-1).headers.authorization).toBe(`Bearer ${zai.apiKey}`);
+  expect(zai.hits.findLast(({ method }) => method === 'POST').headers.authorization).toBe(`Bearer ${zai.apiKey}`);
   await step('5-answer');
 
   zai.script({ text: 'A long story begins', hold: true }, { text: 'Still here.' });

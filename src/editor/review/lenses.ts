@@ -10,7 +10,12 @@ export async function reviewLenses(review: OpenReview, document: vscode.TextDocu
   if (!proposal) return [];
   const lens = (line: number, title: string, command: string, ...args: unknown[]): vscode.CodeLens => {
     const range = document.validateRange(new vscode.Range(line, 0, line, 0));
-    return new vscode.CodeLens(range, { title, command: command && `glmAgent.review.${command}`, arguments: args });
+    // VS Code drops a plain space after an icon.
+    return new vscode.CodeLens(range, {
+      title: title.replace(/^(\$\S+) /, '$1\u00A0'),
+      command: command && `glmAgent.review.${command}`,
+      arguments: args,
+    });
   };
 
   const choices = await findChoices(proposal.oldText ?? '', proposal.newText, document.getText());
@@ -23,7 +28,9 @@ export async function reviewLenses(review: OpenReview, document: vscode.TextDocu
     return [
       lens(start, place, ''),
       lens(start, action, 'toggleChange', document.uri, start),
-      ...(next ? [lens(start, `$(arrow-down) ${t('Next')}`, 'show', document.uri, next.start)] : []),
+      next
+        ? lens(start, `$(arrow-down) ${t('Next')}`, 'show', document.uri, next.start)
+        : lens(start, `$(check) ${t('Accept the proposal')}`, 'accept', document.uri),
     ];
   });
 

@@ -14,8 +14,8 @@ export class ProposalFiles implements vscode.FileSystemProvider, vscode.Disposab
 
   add(path: string, text: string, editable: boolean): vscode.Uri {
     const uri = vscode.Uri.file(path).with({ scheme: PROPOSAL_SCHEME, query: randomUUID() });
-    // The byte order mark makes VS Code read UTF-8, whatever `files.encoding` says.
-    this.#files.set(uri.query, { content: Buffer.from(`\uFEFF${text}`), mtime: Date.now(), editable });
+    const content = Buffer.from(needsMark(text) ? `\uFEFF${text}` : text);
+    this.#files.set(uri.query, { content, mtime: Date.now(), editable });
     return uri;
   }
 
@@ -66,4 +66,11 @@ export class ProposalFiles implements vscode.FileSystemProvider, vscode.Disposab
     if (!file) throw vscode.FileSystemError.FileNotFound(uri);
     return file;
   }
+}
+
+/** A byte order mark makes VS Code read UTF-8 whatever its settings say, but shows in the status bar. */
+function needsMark(text: string): boolean {
+  const settings = vscode.workspace.getConfiguration('files', null);
+  const mayDiffer = settings.get('autoGuessEncoding') || settings.inspect('encoding')?.languageIds?.length;
+  return Boolean(mayDiffer) || settings.get('encoding') !== 'utf8' || text.startsWith('\uFEFF');
 }

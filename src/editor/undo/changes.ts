@@ -2,7 +2,7 @@ import { t } from '@vscode/l10n';
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import type { ChangedFile, Changes } from '../../client/workbench.ts';
-import { canonicalPath, editorUri, shortPath } from '../files/documents.ts';
+import { allTabs, canonicalPath, closeTabs, editorUri, shortPath } from '../files/documents.ts';
 import { FileState } from '../files/file-state.ts';
 import { countChangedLines } from '../files/hunks.ts';
 import type { Snapshots } from '../files/snapshots.ts';
@@ -33,7 +33,7 @@ export class ChatChanges implements Changes, vscode.Disposable {
 
   async list(sessionId: string): Promise<ChangedFile[]> {
     const files = new Map<string, ChangedFile & { versions: string }>();
-    for (const file of await findDifferences(await this.#entries(sessionId))) {
+    for (const file of await findDifferences(await this.#checkpoints.entries(sessionId))) {
       const { path } = file;
       const versions = `${file.target} ${file.current}`;
       const known = this.#listed.get(sessionId)?.get(path);
@@ -45,7 +45,7 @@ export class ChatChanges implements Changes, vscode.Disposable {
   }
 
   async show(sessionId: string, path?: string): Promise<void> {
-    const files = await findDifferences(only(path, await this.#entries(sessionId)));
+    const files = await findDifferences(only(path, await this.#checkpoints.entries(sessionId)));
     const [first] = files;
     if (!first) return this.#checkpoints.announce(sessionId);
     if (path) {
@@ -61,11 +61,11 @@ export class ChatChanges implements Changes, vscode.Disposable {
     const title = path
       ? t('Put {0} back as it was before this chat?', shortPath(path))
       : t('Put all files back as they were before this chat?');
-    return this.#goBack(sessionId, only(path, await this.#entries(sessionId)), title, 'restore');
+    return this.#goBack(sessionId, only(path, await this.#checkpoints.entries(sessionId)), title, 'restore');
   }
 
   async restore(sessionId: string, messageId: string): Promise<boolean> {
-    const entries = sinceMessage(await this.#entries(sessionId), messageId);
+    const entries = sinceMessage(await this.#checkpoints.entries(sessionId), messageId);
     if (entries)
       return this.#goBack(sessionId, entries, t('Put the files back as they were before this message?'), 'restore');
     throw new Error(
@@ -76,11 +76,11 @@ export class ChatChanges implements Changes, vscode.Disposable {
   }
 
   async canUndoRestore(sessionId: string): Promise<boolean> {
-    return sinceRestore(await this.#entries(sessionId)) !== undefined;
+    return sinceRestore(await this.#checkpoints.entries(sessionId)) !== undefined;
   }
 
   async undoRestore(sessionId: string): Promise<boolean> {
-    const entries = sinceRestore(await this.#entries(sessionId));
+    const entries = sinceRestore(await this.#checkpoints.entries(sessionId));
     return entries !== undefined && this.#goBack(sessionId, entries, t('Undo the restore?'), 'undo');
   }
 
@@ -98,10 +98,6 @@ export class ChatChanges implements Changes, vscode.Disposable {
     this.#saves.dispose();
   }
 
-  #entries(sessionId: string): Promise<Entry[]> {
-    return this.#checkpoints.journal(sessionId).read();
-  }
-
   async #goBack(sessionId: string, entries: Entry[], title: string, type: 'restore' | 'undo'): Promise<boolean> {
     const files = await findDifferences(entries);
     const ranCommands = entries.some((entry) => entry.type === 'command');
@@ -111,12 +107,16 @@ export class ChatChanges implements Changes, vscode.Disposable {
     };
     const needsConsent = type === 'undo' ? files.some((file) => file.conflict) : files.length > 0 || ranCommands;
     const chosen = needsConsent ? await confirmRestore({ title, files, ranCommands, showDiff }) : files;
+    await closeTabs(allTabs().filter((tab) => !tab.isDirty && tab.label.startsWith(t('Restore preview'))));
     if (!chosen) return false;
 
     await this.#checkpoints.journal(sessionId).append({ type });
     const failures = await putBack(this.#checkpoints, sessionId, chosen);
     this.#checkpoints.announce(sessionId);
-    if (failures.length > 0) throw new Error(failures.join(' '));
+    if (failures.length === 0) return true;
+    if (failures.length === chosen.length) throw new Error(failures.join(' '));
+    // The rest was restored, and the user must be able to undo that.
+    void vscode.window.showWarningMessage(failures.join(' '));
     return true;
   }
 

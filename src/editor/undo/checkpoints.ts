@@ -3,7 +3,7 @@ import { rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import * as vscode from 'vscode';
 import { FileState } from '../files/file-state.ts';
-import { hashOf, Journal } from './journal.ts';
+import { type Entry, hashOf, Journal } from './journal.ts';
 
 /** The one way that a chat changes a file: the old bytes are safe before the new ones are written. */
 export class Checkpoints implements vscode.Disposable {
@@ -29,6 +29,12 @@ export class Checkpoints implements vscode.Disposable {
     });
     this.#queue = done.catch(() => {});
     return done;
+  }
+
+  /** Waits for a change that is under way, which would otherwise read as one that never finished. */
+  async entries(sessionId: string): Promise<Entry[]> {
+    await this.#queue;
+    return this.journal(sessionId).read();
   }
 
   announce(sessionId: string): void {

@@ -31,7 +31,7 @@ export async function confirmRestore({
   const detail = [
     listFiles(safe),
     safe.length < files.length &&
-      t('Conflict: these also have changes that this chat did not make.') +
+      t('Conflict: these would also lose changes that this chat did not make.') +
         '\n' +
         listFiles(files.filter((file) => file.conflict)),
     ranCommands && t('This chat also ran commands. What they changed is not covered.'),
