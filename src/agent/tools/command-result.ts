@@ -2,7 +2,7 @@ import type { ToolCallContent } from '@agentclientprotocol/sdk/unstable';
 import { GRACE_MINUTES, type Job } from '../workspace/job.ts';
 import type { ToolResult } from './tool.ts';
 
-export const MAX_WAIT_SECONDS = 3600;
+const MAX_WAIT_SECONDS = 3600;
 
 export function terminalContent({ terminal: { terminalId } }: Job): ToolCallContent[] | undefined {
   return terminalId ? [{ type: 'terminal', terminalId }] : undefined;

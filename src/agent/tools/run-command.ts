@@ -1,6 +1,8 @@
+import { t } from '@vscode/l10n';
 import * as z from 'zod';
+import { textContent } from '../turn/cards.ts';
 import type { Job } from '../workspace/job.ts';
-import { locate, needFolder } from '../workspace/locate.ts';
+import { locate, needFolder, shortName } from '../workspace/locate.ts';
 import { commandResult, terminalContent, waitMs } from './command-result.ts';
 import { defineTool, type ToolContext } from './tool.ts';
 
@@ -30,7 +32,7 @@ export const runCommandTool = defineTool({
     return {
       title: line,
       effects: [{ type: 'command', line, cwd, shell: shell.kind }],
-      locations: cwd === workspace.cwd ? undefined : [{ path: cwd }],
+      content: cwd === workspace.cwd ? undefined : [textContent(t('In {0}', shortName(workspace.roots, cwd)))],
       async run() {
         const job = await workspace.jobs.start({ line, cwd, shell, background }, signal);
         const content = terminalContent(job);
@@ -57,5 +59,5 @@ export const runCommandTool = defineTool({
 async function showTail({ terminal }: Job, context: ToolContext): Promise<void> {
   const { totalLines } = await terminal.page(1, 0);
   const { text } = await terminal.page(Math.max(1, totalLines - 19), 20);
-  if (text) context.show([{ type: 'content', content: { type: 'text', text: text.slice(-2000).toWellFormed() } }]);
+  if (text) context.show([textContent(text.slice(-2000).toWellFormed())]);
 }

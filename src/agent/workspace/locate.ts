@@ -30,6 +30,10 @@ export async function locate(folders: Folders, given: string): Promise<Location>
   if (given.length > MAX_PATH_CHARS || given.includes('\0')) throw new Error('That is not a valid path.');
   const plain = expand(given, folders.home);
   const absolute = isAbsolute(plain) ? resolve(plain) : inRoots(folders, plain);
+  // Even to look at a network path makes Windows send the user's credentials to its host.
+  if (absolute.startsWith('\\\\') && !folders.roots.some((root) => isInside(root, absolute))) {
+    throw new Error('A network or device path outside the workspace cannot be used.');
+  }
   // macOS stores accents decomposed, and a model writes them composed.
   const asked = [absolute, absolute.normalize('NFD'), absolute.normalize('NFC')].find(existsSync) ?? absolute;
   const path = await respell(folders.roots, await resolveLinks(asked));

@@ -76,12 +76,12 @@ export async function commandEnvironment(options: CommandEnvironmentOptions): Pr
 }
 
 function withoutSecrets(env: Env, secrets: (string | undefined)[]): Env {
-  // A placeholder key such as "x" would match half the environment.
   const keys = secrets.flatMap((secret) => (secret && secret.trim().length >= 8 ? [secret.trim()] : []));
+  // The placeholder key of a local model, such as "lm-studio", can also be a part of PATH.
+  const holdsKey = (value: string): boolean =>
+    keys.some((key) => (key.length >= 20 ? value.includes(key) : value.split(/\s/).includes(key)));
   return Object.fromEntries(
-    Object.entries(env).filter(
-      ([name, value]) => value !== undefined && !PRIVATE.test(name) && !keys.some((key) => value.includes(key)),
-    ),
+    Object.entries(env).filter(([name, value]) => value !== undefined && !PRIVATE.test(name) && !holdsKey(value)),
   );
 }
 

@@ -149,6 +149,7 @@ describe('paths through the agent', () => {
       'api/index.ts\n1|two\n\nui/index.ts\n1|one',
     );
     expect(await runCommand(agent, 'pwd', { cwd: 'api' })).toContain(api);
+    expect(JSON.stringify(agent.permissions[0].toolCall.content)).toContain('In api');
   });
 
   test('with no folder open, chat works and the tools ask for one', async () => {

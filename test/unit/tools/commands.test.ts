@@ -1,7 +1,8 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { userEnvironment } from '../../../src/system/process/environment.ts';
 import { startAgent } from '../../support/agent-harness.ts';
 import { isRunning, pidsIn } from '../../support/is-running.ts';
 import { callTool, runCommand } from '../../support/tool-calls.ts';
@@ -54,6 +55,31 @@ describe('finishing', () => {
     expect(await callTool(agent, 'manage_command', { handle: 'nope' })).toMatch(
       /No command has the handle "nope". None is running/,
     );
+  });
+});
+
+describe('limits', () => {
+  test('an overdue command that the model leaves alone is stopped after five minutes', async () => {
+    const agent = await startAgent();
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'], shouldAdvanceTime: true });
+    onTestFinished(() => void vi.useRealTimers());
+    await runCommand(agent, 'echo $$ > pids; exec sleep 60', { timeout: 0.1 });
+    const running = () => pidsIn(join(agent.cwd, 'pids')).filter(isRunning);
+    await expect.poll(running, SOON).toHaveLength(1);
+    vi.advanceTimersByTime(5 * 60_000);
+    await expect.poll(running, SOON).toEqual([]);
+  });
+
+  test('a seventeenth running command is refused, with the handles of the others', async () => {
+    const agent = await startAgent();
+    const calls = Array.from({ length: 17 }, (_, index) => ({
+      name: 'run_command',
+      args: { command: `sleep 1${index}0`, timeout: 0.01 },
+    }));
+    agent.zai.script({ calls }, { text: 'Done.' });
+    await agent.prompt('Go.');
+    expect(agent.toolResults().at(-2)).toMatch(/Still running/);
+    expect(agent.toolResults().at(-1)).toMatch(/^Too many commands.*Running: \w+ \(sleep 100\)/);
   });
 });
 
@@ -156,6 +182,15 @@ describe('environment', () => {
       expect(await runCommand(agent, 'cat ~/count')).toBe('ran\n[Exit code 0]');
     },
   );
+
+  test('a placeholder key that is also a folder name does not take PATH away', async () => {
+    const env = await userEnvironment({
+      shell: { path: 'pwsh', kind: 'powershell' },
+      base: { PATH: '/opt/lm-studio/bin', KEY: 'lm-studio' },
+      secrets: ['lm-studio'],
+    });
+    expect(env).toEqual({ PATH: '/opt/lm-studio/bin' });
+  });
 
   test('a broken profile leaves the inherited environment', async () => {
     const agent = await startAgent({ env: { INHERITED: 'yes' } });

@@ -134,6 +134,14 @@ describe('writing', () => {
     expect(agent.read('a')).toBe(numbered(200));
   });
 
+  test('200 edits are made in one call, and 201 are refused', async () => {
+    const agent = await startAgent({ files: { a: numbered(201) } });
+    const edits = Array.from({ length: 201 }, (_, index) => ({ old_text: `line ${index + 1}\n`, new_text: '' }));
+    expect(await callTool(agent, 'edit_file', { path: 'a', edits })).toMatch(/^Not run[^]*200/);
+    await callTool(agent, 'edit_file', { path: 'a', edits: edits.slice(1) });
+    expect(agent.read('a')).toBe('line 1\n');
+  });
+
   test('a rejection changes neither bytes nor time, and creates no folder', async () => {
     const agent = await startAgent({ files: { a: 'one' } });
     const { mtimeMs } = statSync(join(agent.cwd, 'a'));
@@ -241,6 +249,17 @@ describe('reading', () => {
     };
     for (const [path, answer] of Object.entries(answers))
       expect(await callTool(agent, 'read_file', { path })).toMatch(answer);
+  });
+
+  test('a PDF past the page limit is refused', async () => {
+    const ids = Array.from({ length: 2001 }, (_, index) => index + 3);
+    const pdf = `%PDF-1.4
+1 0 obj <</Type/Catalog/Pages 2 0 R>> endobj
+2 0 obj <</Type/Pages/Kids[${ids.map((id) => `${id} 0 R`).join(' ')}]/Count ${ids.length}>> endobj
+${ids.map((id) => `${id} 0 obj <</Type/Page/Parent 2 0 R>> endobj`).join('\n')}
+trailer <</Root 1 0 R>>`;
+    const agent = await startAgent({ files: { 'a.pdf': pdf } });
+    expect(await callTool(agent, 'read_file', { path: 'a.pdf' })).toMatch(/2001 pages, and the limit is 2000/);
   });
 
   test('a PDF gives its text', async () => {

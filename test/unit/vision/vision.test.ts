@@ -81,3 +81,20 @@ test.each([
   expect(JSON.stringify(agent.zai.requests.at(-1).messages)).toContain(words);
   expect(agent.text()).toBe('Done.');
 });
+
+test('after a switch to a model that cannot see, an earlier image is described once and never sent', async () => {
+  const agent = await startAgent({ settings: { model: 'glm-5.3-flash' } });
+  await agent.prompt([
+    { type: 'text', text: 'What is this?' },
+    { type: 'image', mimeType: 'image/png', data: PNG.toString('base64') },
+  ]);
+  expect(JSON.stringify(agent.zai.requests[0].messages)).toContain(PNG_PART.image_url.url);
+  await agent.call('session/set_config_option', { configId: 'model', value: 'glm-5.3' });
+  agent.zai.scriptSide({ text: 'A grey square.' });
+  await agent.prompt('And now?');
+  await agent.prompt('Again?');
+  const history = JSON.stringify(agent.zai.requests.at(-1).messages);
+  expect(history).toContain('A grey square.');
+  expect(history).not.toContain('image_url');
+  expect(sentMedia(agent)).toEqual([PNG_PART]);
+});

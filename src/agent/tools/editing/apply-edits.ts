@@ -1,7 +1,7 @@
 import { checkTextSize } from '../../../system/text/decode.ts';
 import { toLf } from '../../../system/text/lines.ts';
 import { describeClosest } from './closest.ts';
-import { findAll } from './find-all.ts';
+import { findAll, findAllText } from './find-all.ts';
 import { indentUnit, reindent } from './reindent.ts';
 
 export interface Edit {
@@ -35,7 +35,7 @@ function applyEdit(text: string, edit: Edit): string {
       'old_text is empty. To insert, give a neighbouring line as old_text and repeat it in new_text.',
     );
   }
-  const starts = findAll(text, oldText);
+  const starts = findAllText(text, oldText);
   if (starts.length === 0) return applyToLines(text.split('\n'), edit).join('\n');
   if (starts.length > 1 && !edit.replace_all) {
     throw ambiguous(

@@ -16,3 +16,11 @@ export function findAll<Item>(haystack: ArrayLike<Item>, needle: ArrayLike<Item>
   }
   return starts;
 }
+
+/** The built-in search is many times faster, but can take quadratic time on a long needle. */
+export function findAllText(text: string, needle: string): number[] {
+  if (needle.length > 200) return text.includes(needle.slice(0, 200)) ? findAll(text, needle) : [];
+  const starts: number[] = [];
+  for (let start = text.indexOf(needle); start >= 0; start = text.indexOf(needle, start + 1)) starts.push(start);
+  return starts;
+}

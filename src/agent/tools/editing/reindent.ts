@@ -1,4 +1,4 @@
-export function indentOf(line: string): string {
+function indentOf(line: string): string {
   return line.slice(0, line.length - line.trimStart().length);
 }
 
