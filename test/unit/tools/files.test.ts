@@ -1,4 +1,5 @@
 import iconv from 'iconv-lite';
+import { execFileSync } from 'node:child_process';
 import {
   chmodSync,
   existsSync,
@@ -260,6 +261,15 @@ ${ids.map((id) => `${id} 0 obj <</Type/Page/Parent 2 0 R>> endobj`).join('\n')}
 trailer <</Root 1 0 R>>`;
     const agent = await startAgent({ files: { 'a.pdf': pdf } });
     expect(await callTool(agent, 'read_file', { path: 'a.pdf' })).toMatch(/2001 pages, and the limit is 2000/);
+  });
+
+  test('a PDF is read without the Iterator global, which Node 20 lacks', () => {
+    const script = `
+      import { extractPages } from ${JSON.stringify(new URL('../../../src/agent/tools/reading/pdf-pages.ts', import.meta.url).href)};
+      delete globalThis.Iterator;
+      console.log(JSON.stringify(await extractPages(new TextEncoder().encode(process.argv[1]), 1)));`;
+    const args = ['--input-type=module', '-e', script, onePagePdf('BT /F 12 Tf 9 200 Td (Hi) Tj ET')];
+    expect(JSON.parse(execFileSync(process.execPath, args, { encoding: 'utf8' }))).toEqual({ pages: ['Hi'] });
   });
 
   test('a PDF gives its text', async () => {
