@@ -14,7 +14,7 @@ export async function packageExtension(vsix: string): Promise<void> {
   const stage = await mkdtemp(join(tmpdir(), 'glm-agent-package-'));
   try {
     const manifest = JSON.parse(await readFile(join(ROOT, 'package.json'), 'utf8'));
-    for (const key of ['bin', 'scripts', 'allowScripts', 'devDependencies']) delete manifest[key];
+    for (const key of ['bin', 'scripts', 'allowScripts', 'overrides', 'devDependencies']) delete manifest[key];
     manifest.files = manifest.files.filter((file: string) => file === 'dist' || existsSync(join(ROOT, file)));
     await writeFile(join(stage, 'package.json'), JSON.stringify(manifest));
     for (const file of manifest.files) {
