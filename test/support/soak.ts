@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { choose } from './acp-test-client.ts';
 import { agentEnv, IMPATIENT_CLI, spawnAgent } from './agent-process.ts';
+import { isRunning, pidsIn } from './is-running.ts';
 import { startZaiDouble } from './zai-double.ts';
 
 const TURNS_PER_CHAT = 25;
@@ -23,15 +24,6 @@ const FAULTS = [
 
 function seededRandom(seed: number) {
   return () => (seed = (Math.imul(seed, 1_664_525) + 1_013_904_223) >>> 0) / 2 ** 32;
-}
-
-function isRunning(pid: string) {
-  try {
-    process.kill(Number(pid), 0);
-    return !existsSync(`/proc/${pid}/stat`) || !readFileSync(`/proc/${pid}/stat`, 'utf8').includes(') Z ');
-  } catch {
-    return false;
-  }
 }
 
 /**
@@ -120,14 +112,10 @@ export async function soak({ turns, seed, scratch }) {
   const lines = (name) =>
     existsSync(join(cwd, name)) ? readFileSync(join(cwd, name), 'utf8').split('\n').filter(Boolean) : [];
   if (new Set(lines('ran')).size < lines('ran').length) problems.push('a command ran twice');
-  for (let waits = 0; waits < 100 && lines('pids').some(isRunning); waits++) await sleep(100);
-  problems.push(
-    ...agent.violations,
-    ...lines('pids')
-      .filter(isRunning)
-      .map((pid) => `process ${pid} is still running`),
-  );
-  return { problems, counts: { ...counts, commands: lines('ran').length + lines('pids').length }, heap };
+  const pids = pidsIn(join(cwd, 'pids'));
+  for (let waits = 0; waits < 100 && pids.some(isRunning); waits++) await sleep(100);
+  problems.push(...agent.violations, ...pids.filter(isRunning).map((pid) => `process ${pid} is still running`));
+  return { problems, counts: { ...counts, commands: lines('ran').length + pids.length }, heap };
 }
 
 async function findLosses(agent, sessionId, cwd, finished: number[]) {

@@ -73,7 +73,7 @@ function isLow({ percentUsed }: QuotaWindow): boolean {
 }
 
 function describe({ period, percentUsed, resetsAt }: QuotaWindow): string {
-  const name = { five_hours: t('Five hours'), week: t('Week'), month: t('Month') }[period];
+  const name = { five_hours: t('Five-hour quota'), week: t('Weekly quota'), month: t('Monthly quota') }[period];
   const percent = Math.round(percentUsed);
   if (!resetsAt) return t('{0}: {1}% used', name, percent);
   const time = new Date(resetsAt).toLocaleString(vscode.env.language, {

@@ -143,7 +143,7 @@ describe('compaction', () => {
     agent.zai.scriptSide({ text: 'A summary that forgot everything.' });
     agent.zai.script(
       { calls: [write('A.txt')] },
-      { thought: 'long '.repeat(20_000), calls: [write('B.txt')] },
+      { thought: Array.from({ length: 10_000 }, (_, step) => `musing ${step}`).join(' '), calls: [write('B.txt')] },
       { calls: [{ name: 'update_plan', args: { steps } }], usage: nearlyFull },
     );
     await agent.prompt('Create files A, B and C');
@@ -152,7 +152,7 @@ describe('compaction', () => {
     expect(sent(agent)).toMatch(
       /Create files A, B and C.*\[completed\] File B.*\[pending\] File C.*changed.*A\.txt.*B\.txt.*forgot everything.*Accept-edits mode/,
     );
-    expect(sent(agent)).not.toContain('long long');
+    expect(sent(agent)).not.toContain('musing');
     expect(agent.toolResults()).toEqual(['The plan is updated.']);
 
     agent.updates.length = 0;

@@ -19,7 +19,8 @@ const words = fc.constantFrom(
   'half \ud83d',
   '</think>',
   '<tool_call>list_files</tool_call>',
-  'long '.repeat(3000),
+  'loop '.repeat(3000),
+  Array.from({ length: 3000 }, (_, index) => index).join(' '),
 );
 const call = fc.record({
   name: fc.constantFrom('read_file', 'write_file', 'list_files', 'update_plan', 'use_skill', 'no such tool', ''),
@@ -105,7 +106,7 @@ test(
         const blocks =
           { image: [{ type: 'image', mimeType: 'image/png', data: 'AAAA' }], resume: [] }[prompt] ?? prompt;
         await agent.prompt(blocks, { messageId: `m${index}`, resume: prompt === 'resume' }).catch((error) => {
-          expect(error.message).toMatch(/quota|empty reply|Retry later|too long|nothing to continue/);
+          expect(error.message).toMatch(/quota|empty reply|Retry later|too long|nothing to continue|repeating itself/);
         });
         requests += zai.requests.length;
         expect(zai.refused.splice(0).map((refusal) => refusal.message)).toEqual([]);

@@ -19,12 +19,10 @@ const update = fc.oneof(
     status: fc.constantFrom('pending', 'completed'),
     _meta: fc.record({ glm: fc.record({ parentId: id }, { requiredKeys: [] }) }),
   }),
-  fc
-    .tuple(id, fc.array(id))
-    .map(([messageId, toolCallIds]) => ({
-      sessionUpdate: 'session_info_update',
-      _meta: { glm: { event: { type: 'retract', messageId, toolCallIds } } },
-    })),
+  fc.tuple(id, fc.array(id)).map(([messageId, toolCallIds]) => ({
+    sessionUpdate: 'session_info_update',
+    _meta: { glm: { event: { type: 'retract', messageId, toolCallIds } } },
+  })),
 );
 
 test("however updates are batched and whenever the page reloads, its rows end up as the host's transcript", async () => {
