@@ -7,7 +7,7 @@ import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { findDescendants } from './descendants.ts';
-import { reapOnExit } from './reaper.ts';
+import { reapOnExit, startReaper } from './reaper.ts';
 
 export type Env = Record<string, string | undefined>;
 
@@ -46,6 +46,7 @@ export class ProcessTree {
     if (!(await stat(options.cwd).catch(() => undefined))?.isDirectory()) {
       throw new Error(t('The folder {0} does not exist.', options.cwd));
     }
+    startReaper();
     const child = crossSpawn(command, args, {
       ...options,
       // A session of its own makes the tree one group, with no terminal to ask for a password on.
@@ -61,8 +62,9 @@ export class ProcessTree {
           : t('The program "{0}" could not be started: {1}', command, error.message),
       );
     }
+    const tree = new ProcessTree(child, child.pid);
     attach?.(child);
-    return new ProcessTree(child, child.pid);
+    return tree;
   }
 
   private constructor(child: ChildProcess, pid: number) {

@@ -1,4 +1,5 @@
-import { spawn, type ChildProcess } from 'node:child_process';
+import { spawn } from 'node:child_process';
+import type { Socket } from 'node:net';
 
 /** Each line of input lists the groups that are alive. The input ends when this process does, however it dies. */
 const SCRIPT = `
@@ -10,11 +11,25 @@ for group in $groups; do kill -s KILL -- "-$group"; done
 `;
 
 const groups = new Set<number>();
-let reaper: ChildProcess | undefined;
+let reaperInput: Socket | undefined;
+
+/** Call it before a spawn. Starting the reaper takes long enough for this process to die with its child unwatched. */
+export function startReaper(): void {
+  if (reaperInput || process.platform === 'win32') return;
+  const child = spawn('/bin/sh', ['-c', SCRIPT], {
+    cwd: '/',
+    env: { PATH: process.env.PATH },
+    detached: true,
+    stdio: ['pipe', 'ignore', 'ignore'],
+  });
+  // Without a reaper, commands still end in every orderly way.
+  const forget = (): void => (reaperInput = undefined);
+  child.on('error', forget).on('exit', forget).unref();
+  reaperInput = (child.stdin as Socket | null)?.on('error', () => {}).unref();
+}
 
 /** Has a process group ended if this process dies first. Call the result once the group is gone. */
 export function reapOnExit(group: number): () => void {
-  if (process.platform === 'win32') return () => {};
   groups.add(group);
   tellReaper();
   return () => {
@@ -23,22 +38,5 @@ export function reapOnExit(group: number): () => void {
 }
 
 function tellReaper(): void {
-  reaper ??= startReaper();
-  reaper.stdin?.write(`${[...groups].join(' ')}\n`);
-  if (groups.size > 0) return;
-  reaper.stdin?.end();
-  reaper = undefined;
-}
-
-function startReaper(): ChildProcess {
-  const child = spawn('/bin/sh', ['-c', SCRIPT], {
-    cwd: '/',
-    env: { PATH: process.env.PATH },
-    detached: true,
-    stdio: ['pipe', 'ignore', 'ignore'],
-  });
-  // Without a reaper, commands still end in every orderly way.
-  child.on('error', () => {}).unref();
-  child.stdin?.on('error', () => {});
-  return child;
+  reaperInput?.write(`${[...groups].join(' ')}\n`);
 }
