@@ -14,6 +14,7 @@ const TOOLS = {
   }),
   sound: () => ({ content: [{ type: 'audio', mimeType: 'audio/wav', data: 'A'.repeat(1_000_000) }] }),
   crash: () => (console.error('out of luck'), process.exit(7)),
+  flood: () => ({ content: [{ type: 'text', text: 'x'.repeat(32 * 2 ** 20) }] }),
   hang: () => undefined,
   'say.pid': () => ({ content: [{ type: 'text', text: String(process.pid) }] }),
 };

@@ -48,10 +48,16 @@ export function fromClient(servers: McpServer[], folder: string): ServerConfig[]
 }
 
 export function fromTable(table: object, source: ServerConfig['source'], folder: string): ServerConfig[] {
+  const tooMany = t('This server and those after it are past the limit of {0}. Disable some.', MAX_SERVERS_PER_FILE);
   return Object.entries(table)
     .filter(([, entry]) => Object(entry).disabled !== true)
-    .slice(0, MAX_SERVERS_PER_FILE)
-    .map(([name, entry]) => ({ name, source, folder, launch: parseLaunch(entry) }));
+    .slice(0, MAX_SERVERS_PER_FILE + 1)
+    .map(([name, entry], at) => ({
+      name,
+      source,
+      folder,
+      launch: at < MAX_SERVERS_PER_FILE ? parseLaunch(entry) : tooMany,
+    }));
 }
 
 /** A file that cannot be read appears as a failed server with the file's name. */

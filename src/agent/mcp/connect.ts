@@ -9,11 +9,18 @@ import {
   type Tool,
   type Transport,
 } from '@modelcontextprotocol/client';
+import { t } from '@vscode/l10n';
 import type { Service } from '../../system/process/service.ts';
 
 export type { CallToolResult, Tool as RemoteTool };
 
-export type Target = { service: Service } | { url: string; headers?: Record<string, string>; type?: string };
+interface Child {
+  service: Service;
+  /** Says why we are about to end it. */
+  onFault(reason: string): void;
+}
+
+export type Target = Child | { url: string; headers?: Record<string, string>; type?: string };
 
 export interface Connection {
   /** Follows the server's notices that its list has changed. */
@@ -25,7 +32,7 @@ export interface Connection {
 const START_TIMEOUT_MS = 60_000;
 /** Each report of progress starts it anew. */
 const CALL_TIMEOUT_MS = 300_000;
-const MAX_MESSAGE_BYTES = 32 * 1024 * 1024;
+const MAX_MESSAGE_MEGABYTES = 32;
 const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 
 /** The only file that loads the MCP client, which is large: reach it through `import()`. */
@@ -52,6 +59,7 @@ export async function connect(target: Target, version: string, signal: AbortSign
     if (client.getServerCapabilities()?.tools) connection.tools = (await client.listTools(undefined, options)).tools;
     return connection;
   } catch (error) {
+    if ('service' in target) target.onFault(t('It did not start as an MCP server: {0}', (error as Error).message));
     await connection.close();
     throw error;
   }
@@ -68,15 +76,15 @@ export function isLostSession(error: unknown): boolean {
 }
 
 function transportFor(target: Target): Transport {
-  if ('service' in target) return serviceTransport(target.service);
+  if ('service' in target) return serviceTransport(target);
   const options = { requestInit: { headers: target.headers } };
   const url = new URL(target.url);
   return target.type === 'sse' ? new SSEClientTransport(url, options) : new StreamableHTTPClientTransport(url, options);
 }
 
 /** The SDK's own stdio transport would end only the process that it started, and leave the server behind `npx` running. */
-function serviceTransport(service: Service): Transport {
-  const buffer = new ReadBuffer({ maxBufferSize: MAX_MESSAGE_BYTES });
+function serviceTransport({ service, onFault }: Child): Transport {
+  const buffer = new ReadBuffer({ maxBufferSize: MAX_MESSAGE_MEGABYTES * 2 ** 20 });
   const transport: Transport = {
     async start() {
       service.stdout.on('data', receive);
@@ -89,6 +97,7 @@ function serviceTransport(service: Service): Transport {
     try {
       buffer.append(chunk);
     } catch {
+      onFault(t('It sent a message of more than {0} MB, and was stopped. Ask it for less.', MAX_MESSAGE_MEGABYTES));
       return void service.stop();
     }
     for (;;) {

@@ -115,7 +115,8 @@ export class Server {
       life.error ??= t('"{0}" exited ({1}). See its error output.', launch.command, exitCode ?? endedBy ?? '');
     });
     signal.throwIfAborted();
-    life.connection = await connect({ service: life.service }, this.#host.version, signal);
+    const onFault = (reason: string): void => void (life.error ??= reason);
+    life.connection = await connect({ service: life.service, onFault }, this.#host.version, signal);
   }
 
   async #environment(): Promise<Env> {

@@ -1,7 +1,7 @@
 import { chmodSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { json } from 'node:stream/consumers';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { safeName } from '../../../src/agent/mcp/schema.ts';
 import { choose, createWorld, startAgent } from '../../support/agent-harness.ts';
 import { isRunning, pidsIn } from '../../support/is-running.ts';
@@ -180,7 +180,7 @@ describe('the supervisor', () => {
     await agent.request('_glm/mcp/restart', { cwd: agent.cwd, name: 'fix' });
     await expect.poll(() => states(agent), SOON).toEqual(['running']);
     agent.settings.mcpServers = { fix: fixture({ MANY: '1' }) };
-    await expect.poll(() => status(agent), SOON).toMatchObject([{ state: 'running', tools: 6 }]);
+    await expect.poll(() => status(agent), SOON).toMatchObject([{ state: 'running', tools: 7 }]);
     expect(pids(agent).map(isRunning)).toEqual([false, false, true]);
   });
 
@@ -205,6 +205,47 @@ describe('the supervisor', () => {
     expect(await callTool(agent, 'mcp__fix__picture', {})).toMatch(/^\[Image 1 follows\]/);
     expect(agent.zai.requests.at(-1).messages.at(-1).content[0].image_url.url.length).toBeGreaterThan(1_000_000);
     expect(await callTool(agent, 'mcp__fix__sound', {})).toBe('[audio/wav, 733 KB, left out]');
+  });
+});
+
+describe('limits', () => {
+  test('the fifty-first server says why it does not start', async () => {
+    const agent = await start(Object.fromEntries(Array.from({ length: 52 }, (_, at) => [`s${at + 1}`, {}])));
+    expect((await status(agent)).slice(49)).toMatchObject([
+      { name: 's50', error: expect.stringContaining('needs "command"') },
+      { name: 's51', error: expect.stringContaining('past the limit of 50') },
+    ]);
+  });
+
+  test('a message past 32 MB ends the server with the reason, and the next call starts it again', async () => {
+    const agent = await start({ fix: fixture() });
+    expect(await callTool(agent, 'mcp__fix__flood', {})).toMatch(/more than 32 MB/);
+    expect(await callTool(agent, SAY_PID, {})).toBe(String(pids(agent)[1]));
+  });
+
+  function fakeClock() {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'], shouldAdvanceTime: true });
+    onTestFinished(() => void vi.useRealTimers());
+  }
+
+  test('a server that never starts is ended', async () => {
+    fakeClock();
+    const agent = await startAgent({ settings: { mcpServers: { silent: fixture({ SILENT: '1' }) } } });
+    await expect.poll(() => status(agent), SOON).toMatchObject([{ stderr: 'fixture is up' }]);
+    await vi.advanceTimersByTimeAsync(60_000);
+    await expect.poll(() => status(agent), SOON).toMatchObject([{ error: expect.stringMatching(/timed out/) }]);
+    await expect.poll(() => pids(agent).filter(isRunning), SOON).toEqual([]);
+  });
+
+  test('a call that never answers fails in the end, and the turn goes on', async () => {
+    const agent = await start({ fix: fixture() });
+    fakeClock();
+    const result = callTool(agent, 'mcp__fix__hang', {});
+    await expect.poll(() => agent.cards().at(-1)?.status, SOON).toBe('in_progress');
+    await vi.advanceTimersByTimeAsync(240_000);
+    expect(agent.cards().at(-1).status).toBe('in_progress');
+    await vi.advanceTimersByTimeAsync(300_000);
+    expect(await result).toMatch(/timed out/);
   });
 });
 
