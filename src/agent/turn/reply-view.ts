@@ -43,6 +43,8 @@ export class ReplyView implements ReplyListener {
   callId(call: RawCall, index: number): string {
     const known = this.#callIds[index];
     if (known) return known;
+    // What is held back, such as a closing fence, belongs above the card.
+    this.visible.end();
     const toolCallId = (this.#callIds[index] = newCallId(call.id, this.#run.session.history.callIds));
     const name = safeToolName(call.name);
     const kind = this.#run.tools.find((tool) => tool.name === name)?.kind ?? 'other';

@@ -67,6 +67,20 @@ describe('calls whose intent is certain run', () => {
   });
 });
 
+test.each(['```sh\nls\n```', 'See `a.txt`', 'a <'])(
+  'the end of %j is shown before the card that follows it',
+  async (text) => {
+    const agent = await startAgent({ files });
+    agent.zai.script({ text, calls: [{ name: 'read_file', args: { path: 'a.txt' } }] });
+    await agent.prompt('Go.');
+    const before = agent.updates.slice(
+      0,
+      agent.updates.findIndex((update) => update.sessionUpdate === 'tool_call'),
+    );
+    expect(before.map((update) => update.content?.text ?? '').join('')).toBe(text);
+  },
+);
+
 describe('otherwise', () => {
   test.each([
     [{ name: 'write_file', args: '{"path":"x","content":"cut' }, 'end before their JSON is complete'],
