@@ -1,7 +1,7 @@
-import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
 import { Emitter } from '../../client/emitter.ts';
 import type { Connection } from '../../protocol/panel-state.ts';
+import { askForKey } from './key-prompt.ts';
 
 const KEY = 'glmAgent.apiKey';
 /** The custom URL that the user said needs no key. */
@@ -13,6 +13,8 @@ export class Account implements vscode.Disposable {
   readonly #context: vscode.ExtensionContext;
   readonly #subscription: vscode.Disposable;
   #stored: Promise<string | undefined> | undefined;
+  /** A request waits for it, so that neither key goes to the other's service. */
+  #saving: Promise<void> | undefined;
 
   constructor(context: vscode.ExtensionContext) {
     this.#context = context;
@@ -29,6 +31,7 @@ export class Account implements vscode.Disposable {
   }
 
   async key(): Promise<string | undefined> {
+    await this.#saving;
     // A locked or missing keyring must not hide the environment's key.
     this.#stored ??= Promise.resolve(this.#context.secrets.get(KEY)).catch(() => undefined);
     return (await this.#stored) || process.env.Z_AI_API_KEY || undefined;
@@ -39,21 +42,12 @@ export class Account implements vscode.Disposable {
     return !(await this.key()) && (!baseUrl || this.#context.globalState.get(KEYLESS_URL) !== baseUrl);
   }
 
-  /** Asks for a key. The settings change first, so that the new key never goes to the old service. */
-  async setUp(connection = this.connection): Promise<void> {
-    const typed = await askForKey(connection);
-    if (typed === undefined) return;
-    const current = this.connection;
-    for (const name of ['region', 'billing', 'baseUrl'] as const) {
-      if (connection[name] === current[name]) continue;
-      await vscode.workspace
-        .getConfiguration('glmAgent')
-        .update(name, connection[name] || undefined, vscode.ConfigurationTarget.Global);
-    }
-    const key = typed.trim();
-    await this.#context.globalState.update(KEYLESS_URL, key ? undefined : connection.baseUrl);
-    await (key ? this.#context.secrets.store(KEY, key) : this.#context.secrets.delete(KEY));
-    this.#refresh();
+  async setUp(suggested = this.connection): Promise<void> {
+    const answer = await askForKey(suggested);
+    if (!answer) return;
+    const saving = this.#save(answer.key, answer.connection);
+    this.#saving = saving.catch(() => {});
+    await saving;
   }
 
   async forget(): Promise<void> {
@@ -66,26 +60,21 @@ export class Account implements vscode.Disposable {
     this.#subscription.dispose();
   }
 
+  async #save(key: string, connection: Connection): Promise<void> {
+    const current = this.connection;
+    for (const name of ['region', 'billing', 'baseUrl'] as const) {
+      if (connection[name] === current[name]) continue;
+      await vscode.workspace
+        .getConfiguration('glmAgent')
+        .update(name, connection[name] || undefined, vscode.ConfigurationTarget.Global);
+    }
+    await this.#context.globalState.update(KEYLESS_URL, key ? undefined : connection.baseUrl);
+    await (key ? this.#context.secrets.store(KEY, key) : this.#context.secrets.delete(KEY));
+    this.#refresh();
+  }
+
   #refresh(): void {
     this.#stored = undefined;
     this.changed.fire();
   }
-}
-
-function askForKey({ region, billing, baseUrl }: Connection): Thenable<string | undefined> {
-  const service = `${region === 'china' ? t('China (bigmodel.cn)') : t('Global (z.ai)')}, ${billing === 'plan' ? t('Coding Plan') : t('Pay as you go')}`;
-  return vscode.window.showInputBox({
-    title: t('GLM Agent: API key'),
-    prompt: baseUrl
-      ? t('The key for {0}. Leave it empty if none is needed.', URL.canParse(baseUrl) ? new URL(baseUrl).host : baseUrl)
-      : t('The key for {0}.', service),
-    password: true,
-    ignoreFocusOut: true,
-    validateInput(text) {
-      if (!text.trim()) return baseUrl ? undefined : t('Paste your API key.');
-      return /^[!-~]+$/.test(text.trim())
-        ? undefined
-        : t('This holds a space or a character that no key has. Copy the key again.');
-    },
-  });
 }
