@@ -1,8 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type * as acp from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import type { FileChange } from '../protocol/client-methods.ts';
 import { type DecisionMeta, type PermissionMeta, readMeta, withMeta } from '../protocol/meta.ts';
 import type { ToolItem } from '../protocol/panel-items.ts';
 import type { Approval } from '../protocol/panel-state.ts';
+import { previewDiff } from './diff-preview.ts';
 import type { ToolCalls } from './tool-calls.ts';
 import { changesOf } from './tool-card.ts';
 import type { Review, Reviews } from './workbench.ts';
@@ -45,7 +48,8 @@ export class Approvals {
     const changes = changesOf(request.toolCall.content ?? known.content);
     const card = this.#calls.update(request.toolCall);
     const approval = describe(request, card, request.toolCall.rawInput ?? known.rawInput, speaksGlm);
-    const review = changes.length > 0 ? this.#reviews.open(changes, { editable: speaksGlm }) : undefined;
+    const onEdit = (edited: FileChange[]): void => this.#showEdited(approval.id, edited);
+    const review = changes.length > 0 ? this.#reviews.open(changes, { editable: speaksGlm, onEdit }) : undefined;
 
     return new Promise((resolve) => {
       const cancel = (): void => pending.settle();
@@ -101,6 +105,15 @@ export class Approvals {
   cancelAll(): void {
     for (const pending of this.#pending.values()) pending.settle();
   }
+
+  /** The card must show what its Accept button would write. */
+  #showEdited(id: string, changes: FileChange[]): void {
+    const pending = this.#pending.get(id);
+    if (!pending) return;
+    const others = pending.approval.parts.filter((part) => part.type !== 'diff');
+    pending.approval = { ...pending.approval, parts: [...others, ...changes.map(previewDiff)] };
+    this.#onChange();
+  }
 }
 
 function allows(option: acp.PermissionOption): boolean {
@@ -131,13 +144,23 @@ function describe(
     options: request.options,
     takesFeedback,
   };
-  if (question !== undefined) return { ...base, kind: 'question', body: question, parts: [] };
+  if (question !== undefined) {
+    const title = question === card.title ? t('Question') : card.title;
+    return { ...base, kind: 'question', title, body: question, parts: [] };
+  }
   if (card.parts.some((part) => part.type === 'diff')) return { ...base, kind: 'edit' };
   if (command !== undefined || card.toolKind === 'execute')
     return { ...base, kind: 'command', body: command ?? commandIn(input) ?? card.title };
-  const json =
-    typeof input === 'object' && input && Object.keys(input).length > 0 ? JSON.stringify(input, null, 2) : '';
-  return { ...base, kind: 'other', body: json.length > INPUT_CHARS ? `${json.slice(0, INPUT_CHARS)}…` : json };
+  return { ...base, kind: 'other', body: inputBeyond(card, input) };
+}
+
+/** The call's input, unless the card already shows all of it. */
+function inputBeyond({ title, parts }: ToolItem, input: unknown): string {
+  if (typeof input !== 'object' || !input) return '';
+  const json = JSON.stringify(input, null, 2);
+  const inTitle = Object.values(input).every((value) => typeof value === 'string' && title.includes(value));
+  if (inTitle || parts.some((part) => part.type === 'text' && part.text.includes(json))) return '';
+  return json.length > INPUT_CHARS ? `${json.slice(0, INPUT_CHARS)}…` : json;
 }
 
 function commandIn(input: unknown): string | undefined {

@@ -61,9 +61,15 @@ export interface Review {
   dispose(): void;
 }
 
+export interface ReviewOptions {
+  /** False for an agent that would ignore the user's changes to the proposal. */
+  editable: boolean;
+  /** Takes the proposal as it stands after the user has changed it. */
+  onEdit(changes: FileChange[]): void;
+}
+
 export interface Reviews {
-  /** `editable` is false for an agent that would ignore the user's changes to the proposal. */
-  open(changes: FileChange[], options: { editable: boolean }): Review;
+  open(changes: FileChange[], options: ReviewOptions): Review;
 }
 
 export interface ChangedFile {

@@ -52,6 +52,7 @@ test("a project's MCP server starts after consent, and its call asks", async ({ 
   }).toPass();
   const turn = await startTurn(editor, call('mcp__all__echo', { message: '你好' }));
   await expect(approval).toContainText('你好');
+  expect((await approval.innerText()).match(/你好/g)).toHaveLength(1);
   await editor.screenshot('mcp-call');
   await editor.button('Allow').click();
   expect(await turn.finished()).toEqual(['Echo: 你好']);

@@ -48,6 +48,7 @@ test('drop one change, retype another, accept, see the type error reach the mode
   await clickLineEnd(editor, 'return 30');
   for (const _ of '30;') await editor.page.keyboard.press('Backspace');
   await editor.page.keyboard.type('false;');
+  await expect(editor.panel.locator('.approval .inserted')).toHaveText([/return 10/, /return false/]);
   await editor.screenshot('review-2-edited');
   expect(await editor.read('shop.ts')).toBe(SHOP);
   await lens(editor, 'Accept the proposal').click();
@@ -157,7 +158,7 @@ test('a reload with an edit undecided leaves the file intact, and the chat goes 
   expect(await editor.read('keep.txt')).toBe('keep\n');
 });
 
-test('an edit is rebased over what the user saved meanwhile, and a rewrite is refused', async ({ editor }) => {
+test('an edit is rebased over what the user saved meanwhile, and refused where the two collide', async ({ editor }) => {
   await editor.write({ 'a.txt': 'one\ntwo\n' });
   const turn = await startTurn(
     editor,
@@ -170,14 +171,16 @@ test('an edit is rebased over what the user saved meanwhile, and a rewrite is re
   await appendFile(editor.path('a.txt'), 'mine\n');
   await editor.button('Accept').click();
   await expect(proposal(editor)).toContainText('mine');
+  await expect(editor.panel.locator('.approval')).toContainText('a.txt changed during the review');
   expect(await editor.read('a.txt')).toBe('one\ntwo\nmine\n');
   await editor.button('Accept').click();
 
   await expect(proposal(editor)).toContainText('all new');
-  await appendFile(editor.path('a.txt'), 'more\n');
+  expect(await editor.read('a.txt')).toBe('ONE\ntwo\nmine\n');
+  await editor.write({ 'a.txt': 'ONE\nmy two\nmine\n' });
   await editor.button('Accept').click();
   expect((await turn.finished()).at(-1)).toMatch(/changed/);
-  expect(await editor.read('a.txt')).toBe('ONE\ntwo\nmine\nmore\n');
+  expect(await editor.read('a.txt')).toBe('ONE\nmy two\nmine\n');
 });
 
 test('a new file exists only once it is accepted, as the user edited it', async ({ editor }) => {

@@ -1,13 +1,15 @@
 import { t } from '@vscode/l10n';
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import type { Review, ReviewOutcome } from '../../client/workbench.ts';
+import type { Review, ReviewOptions, ReviewOutcome } from '../../client/workbench.ts';
 import type { FileChange } from '../../protocol/client-methods.ts';
 import { keepLineEndings, toLf } from '../../system/text/lines.ts';
 import { closeTabs, tabsOf } from '../files/documents.ts';
 import { findHunks, linesOf } from '../files/hunks.ts';
 import type { Snapshots } from '../files/snapshots.ts';
 import type { ProposalFiles } from './proposal-files.ts';
+
+const TYPING_PAUSE_MS = 150;
 
 /** One file of a review, with the two sides of its diff. */
 export interface Proposal extends FileChange {
@@ -22,19 +24,22 @@ export class OpenReview implements Review {
   readonly outcome: Promise<ReviewOutcome>;
   readonly #files: ProposalFiles;
   readonly #snapshots: Snapshots;
+  readonly #onEdit: ReviewOptions['onEdit'];
   readonly #onDispose: () => void;
+  #editTimer: NodeJS.Timeout | undefined;
   #decide!: (outcome: ReviewOutcome | Promise<ReviewOutcome>) => void;
   #showing: Promise<unknown> = Promise.resolve();
   #disposed = false;
 
   constructor(
     changes: FileChange[],
-    editable: boolean,
+    { editable, onEdit }: ReviewOptions,
     files: ProposalFiles,
     snapshots: Snapshots,
     onDispose: () => void,
   ) {
     this.editable = editable;
+    this.#onEdit = onEdit;
     this.#files = files;
     this.#snapshots = snapshots;
     this.#onDispose = onDispose;
@@ -48,6 +53,14 @@ export class OpenReview implements Review {
 
   find(uri: vscode.Uri | undefined): Proposal | undefined {
     return this.proposals.find(({ left, right }) => uri?.query === right.query || uri?.query === left.query);
+  }
+
+  reportEdit(): void {
+    clearTimeout(this.#editTimer);
+    this.#editTimer = setTimeout(
+      () => this.#onEdit(this.proposals.map((proposal) => ({ ...proposal, newText: this.#currentText(proposal) }))),
+      TYPING_PAUSE_MS,
+    );
   }
 
   accept(): void {
@@ -82,6 +95,7 @@ export class OpenReview implements Review {
   dispose(): void {
     if (this.#disposed) return;
     this.#disposed = true;
+    clearTimeout(this.#editTimer);
     this.#onDispose();
     void this.#showing.then(() => Promise.allSettled(this.proposals.map((proposal) => this.#close(proposal))));
   }

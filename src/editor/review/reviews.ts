@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
-import type { Review, Reviews } from '../../client/workbench.ts';
+import type { Review, ReviewOptions, Reviews } from '../../client/workbench.ts';
 import type { FileChange } from '../../protocol/client-methods.ts';
 import { allTabs, closeTabs, tabUri } from '../files/documents.ts';
 import { SNAPSHOT_SCHEME, type Snapshots } from '../files/snapshots.ts';
@@ -44,6 +44,7 @@ export class EditorReviews implements Reviews, vscode.Disposable {
           },
         },
       ),
+      vscode.workspace.onDidChangeTextDocument(({ document }) => this.#owner(document.uri)?.reportEdit()),
       vscode.window.onDidChangeTextEditorSelection(({ kind, textEditor }) => {
         const { Keyboard, Mouse } = vscode.TextEditorSelectionChangeKind;
         if ((kind !== Keyboard && kind !== Mouse) || textEditor.viewColumn === undefined) return;
@@ -53,8 +54,8 @@ export class EditorReviews implements Reviews, vscode.Disposable {
     void closeTabs(allTabs().filter(isLeftOver));
   }
 
-  open(changes: FileChange[], { editable }: { editable: boolean }): Review {
-    const review: OpenReview = new OpenReview(changes, editable, this.#files, this.#snapshots, () => {
+  open(changes: FileChange[], options: ReviewOptions): Review {
+    const review: OpenReview = new OpenReview(changes, options, this.#files, this.#snapshots, () => {
       this.#open.delete(review);
       this.#updateContext();
     });

@@ -1,3 +1,4 @@
+import { t } from '@vscode/l10n';
 import type { DecisionMeta } from '../../../protocol/meta.ts';
 import { toLf } from '../../../system/text/lines.ts';
 import { messageOf } from '../../workspace/editor.ts';
@@ -83,7 +84,11 @@ async function rebase(change: Change, current: string | null): Promise<Change> {
     );
   }
   const rebased = await rebaseText(oldText, newText, current);
-  if (rebased !== undefined) return { ...change, oldText: current, newText: rebased };
+  if (rebased !== undefined) {
+    const warning =
+      change.warning ?? t('{0} changed during the review. This is the same edit on its new text.', location.name);
+    return { ...change, oldText: current, newText: rebased, warning };
+  }
   const diff = await tellDiff(oldText, current);
   throw new Error(
     `Nothing was written: ${location.name} changed during the review. Keep that change, read the file again and redo yours.${diff ? `\n${diff}` : ''}`,
