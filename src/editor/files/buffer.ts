@@ -20,18 +20,10 @@ export async function setBufferText(document: vscode.TextDocument, text: string)
   return document.version === version && (edit.size === 0 || vscode.workspace.applyEdit(edit));
 }
 
-/** VS Code saves what its encoding cannot hold as "?", and what it could not decode as U+FFFD. */
-export async function checkSavable(document: vscode.TextDocument, text: string, onDisk: string): Promise<void> {
+/** VS Code saves what its encoding cannot hold as "?". */
+export async function checkSavable(document: vscode.TextDocument, text: string): Promise<void> {
   const name = shortPath(document.uri.fsPath);
   const { encoding } = document;
-  if (document.getText().includes('\uFFFD') && !onDisk.includes('\uFFFD')) {
-    throw new Error(
-      t(
-        '{0} has unsaved changes and is open in the wrong encoding, so saving would damage it. Nothing was written. Use "Reopen with Encoding" first.',
-        name,
-      ),
-    );
-  }
   if ((await vscode.workspace.decode(await vscode.workspace.encode(text, { encoding }), { encoding })) !== text) {
     throw new Error(t('{0} is open as {1}, which cannot hold the new text. Nothing was written.', name, encoding));
   }

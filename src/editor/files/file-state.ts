@@ -43,7 +43,16 @@ export class FileState {
   }
 
   /** `text` in this file's encoding and line endings. */
-  encode(text: string): Promise<Buffer> {
+  async encode(text: string): Promise<Buffer> {
+    // VS Code shows what it could not decode as U+FFFD, and would save it so.
+    if (this.#disk && this.#unsaved?.includes('\uFFFD') && !(await this.decode(this.#disk)).includes('\uFFFD')) {
+      throw new Error(
+        t(
+          '{0} has unsaved changes and is open in the wrong encoding, so saving would damage it. Nothing was written. Use "Reopen with Encoding" first.',
+          shortPath(this.path),
+        ),
+      );
+    }
     return encodeEdit(this.#disk, text, this.#hint);
   }
 
@@ -62,7 +71,7 @@ export class FileState {
   }
 
   async #saveThrough(document: vscode.TextDocument, text: string): Promise<void> {
-    await checkSavable(document, text, this.#disk ? await this.decode(this.#disk) : '');
+    await checkSavable(document, text);
     if (document.getText() !== this.#unsaved || !(await setBufferText(document, text))) throw staleFile(this.path);
     if (!(await document.save()) && document.isDirty) {
       throw new Error(

@@ -36,8 +36,8 @@ export class Pane implements vscode.Disposable {
         onDidChangeName: this.#name.event,
         open: () => {
           this.#opened = true;
-          this.#name.fire(this.#title);
-          this.#flush();
+          // Not at once: VS Code sets the first name after this returns, over any other.
+          this.#flushSoon();
         },
         close: () => {
           void this.command?.kill();
@@ -51,7 +51,7 @@ export class Pane implements vscode.Disposable {
   begin(commandLine: string, background: boolean): void {
     this.busy = true;
     const shown = commandLine.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
-    this.#rename(background ? `${NAME}: ${shown.replace(/\s+/g, ' ').slice(0, 40)}` : NAME);
+    this.#title = background ? `${NAME}: ${shown.replace(/\s+/g, ' ').slice(0, 40)}` : NAME;
     this.write(`\x1b[1m$ ${shown}\x1b[0m\n`);
   }
 
@@ -63,13 +63,13 @@ export class Pane implements vscode.Disposable {
       this.#pending = this.#pending.slice(-FLUSH_CHARS);
       this.#skipped = true;
     }
-    this.#timer ??= setTimeout(() => this.#flush(), FLUSH_MS);
+    this.#flushSoon();
   }
 
   end(exit: ExitStatus | Error): void {
     this.busy = false;
     this.command = undefined;
-    this.#rename(NAME);
+    this.#title = NAME;
     this.write(`${this.#atLineStart ? '' : '\n'}${dim(describeExit(exit))}\n\n`);
   }
 
@@ -80,14 +80,14 @@ export class Pane implements vscode.Disposable {
     for (const part of [this.terminal, this.#output, this.#name]) part.dispose();
   }
 
-  #rename(title: string): void {
-    if (title !== this.#title) this.#name.fire((this.#title = title));
+  #flushSoon(): void {
+    this.#timer ??= setTimeout(() => this.#flush(), FLUSH_MS);
   }
 
   #flush(): void {
-    clearTimeout(this.#timer);
     this.#timer = undefined;
     if (!this.#opened) return;
+    if (this.#title !== this.terminal.name) this.#name.fire(this.#title);
     const gap = this.#skipped ? `\n${dim(t('… output skipped …'))}\n` : '';
     this.#output.fire((gap + this.#pending).replace(/\r?\n/g, '\r\n'));
     this.#pending = '';
