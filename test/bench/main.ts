@@ -76,7 +76,7 @@ if (names.some((name) => !Object.hasOwn(PARTS, name))) {
 
 await run(process.execPath, ['scripts/package.ts'], { stdio: ['ignore', 'ignore', 'inherit'] });
 const scratch = mkdtempSync(join(tmpdir(), 'glm-agent-bench-'));
-const zai = await startZaiDouble();
+const zai = await startZaiDouble({ anyTools: true });
 const rows: Row[] = [];
 try {
   const cwd = join(scratch, 'project');

@@ -20,11 +20,19 @@ async function asked(editor: EditorWindow, act: () => Promise<unknown>) {
 }
 
 async function chooseInMenu(editor: EditorWindow, ...names: string[]) {
-  for (const name of names) {
-    const item = editor.page.getByRole('menuitem', { name: new RegExp(`^${name}`) });
-    await item.hover();
-    // A menu ignores clicks in its first moments, so the keyboard is surer.
-    await editor.page.keyboard.press('Enter');
+  const { keyboard } = editor.page;
+  for (const [depth, name] of names.entries()) {
+    const item = editor.page
+      .getByRole('menu')
+      .nth(depth)
+      .getByRole('menuitem', { name: new RegExp(`^${name}`) });
+    await item.waitFor();
+    // A menu ignores the mouse in its first moments, so the keyboard is surer.
+    await expect(async () => {
+      await keyboard.press('ArrowDown');
+      await expect(item).toBeFocused({ timeout: 50 });
+    }).toPass({ intervals: [0], timeout: 30_000 });
+    await keyboard.press(depth < names.length - 1 ? 'ArrowRight' : 'Enter');
   }
 }
 
@@ -80,7 +88,7 @@ test('"Fix with GLM" is a quick fix, and it and Fix send the problem', async ({ 
 
   const quick = await asked(editor, async () => {
     await editor.page.keyboard.press('Control+.');
-    await expect(editor.page.locator('.action-widget')).toContainText('Fix with GLM');
+    await expect(editor.page.locator('.action-widget').first()).toContainText('Fix with GLM');
     await editor.screenshot('actions-quick-fix');
     await editor.page.keyboard.press('Enter');
   });

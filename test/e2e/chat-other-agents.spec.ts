@@ -42,7 +42,7 @@ for (const peer of ['qwen-code', 'opencode'] as const) {
     editor,
   }) => {
     test.slow();
-    const model = await startZaiDouble({ apiKey: 'peer-key-0000' });
+    const model = await startZaiDouble({ apiKey: 'peer-key-0000', anyTools: true });
     try {
       const program = await preparePeer(peer, {
         baseUrl: model.baseUrl,

@@ -119,6 +119,15 @@ test('the selection goes with a message unless its chip is removed, and a picked
   expect(told(editor)).toContain('data:image/png;base64,');
 });
 
+test('a selection past 50,000 characters goes as the name of its file', async ({ editor }) => {
+  await editor.write({ 'a.txt': `${'x'.repeat(50_000)}\n${'y'.repeat(50_001)}\n` });
+  await editor.openChat();
+  await editor.show('a.txt', 1);
+  await expect(editor.button('Remove a.txt:1')).toBeVisible();
+  await editor.show('a.txt', 2);
+  await expect(editor.button('Remove a.txt')).toBeVisible();
+});
+
 test('a file reference opens at its line, and a code block is inserted and copied', async ({ editor }) => {
   await editor.write({ 'src/deep/notes.txt': 'one\ntwo\nthree\n' });
   await playTurn(editor, {
@@ -223,6 +232,7 @@ test('a question, a skill and the offer to carry out a plan', async ({ editor })
   await editor.panel.locator('.tool.other .fold').first().click();
   await expect(editor.panel.locator('.tool .tool')).toContainText('a.txt');
   await editor.button('Postgres').waitFor();
+  await expect(editor.panel.locator('.approval').getByText('Which store')).toHaveCount(1);
   await editor.screenshot('question');
   await editor.button('Postgres').click();
   await editor.button('Yes, and accept edits').click();
@@ -233,9 +243,32 @@ test('a question, a skill and the offer to carry out a plan', async ({ editor })
 test('an MCP server that failed shows its state and its error output', async ({ editor }) => {
   const args = ['-e', 'console.error("no database here"); process.exit(4)'];
   await editor.settings({ 'glmAgent.mcpServers': { broken: { command: process.execPath, args } } });
-  await editor.command('glmAgent.newChat');
+  await editor.openChat();
   await editor.palette('GLM Agent: Show MCP Servers');
   await editor.pick(/broken.*Failed/);
   await editor.pick('Show error output');
   await expect(editor.page.locator('.panel .view-lines')).toContainText(/no\sdatabase\shere/);
+});
+
+test('a refused key is replaced from its error, with another service, and Retry goes on', async ({ editor }) => {
+  const { page, zai } = editor;
+  await editor.settings({ 'glmAgent.region': 'global', 'glmAgent.billing': 'plan', 'glmAgent.baseUrl': zai.baseUrl });
+  const turn = await startTurn(editor, { error: { status: 401, code: '1000' } });
+  await editor.button('Set key').click();
+  await page.getByRole('button', { name: 'Change service' }).click();
+  await editor.pick('China (bigmodel.cn) · Pay as you go');
+  await expect(page.locator('.quick-input-message')).toContainText('The key for China');
+  await editor.screenshot('change-service');
+  await page.keyboard.press('Enter');
+  await expect(page.locator('.quick-input-message')).toContainText('Paste your API key.');
+  await page.keyboard.type(zai.apiKey);
+  await page.keyboard.press('Enter');
+  const saved = () =>
+    editor.evaluate((vscode) =>
+      ['region', 'billing'].map((name) => vscode.workspace.getConfiguration('glmAgent').get(name)),
+    );
+  await expect.poll(saved).toEqual(['china', 'payg']);
+  await editor.button('Retry').click();
+  await turn.finished();
+  await editor.command('glmAgent.clearApiKey');
 });

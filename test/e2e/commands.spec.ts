@@ -99,7 +99,7 @@ test('a server keeps its own terminal, answers the next command, and stops from 
     run('until [ -s server.json ]; do sleep 0.1; done; node client.cjs'),
   );
   expect(told[1]).toContain('pong');
-  expect(await terminalNames(editor)).toEqual(['GLM Agent: node server.cjs', 'GLM Agent']);
+  await expect.poll(() => terminalNames(editor)).toEqual(['GLM Agent: node server.cjs', 'GLM Agent']);
   await editor.screenshot('commands-background');
 
   const { pid } = JSON.parse(await editor.read('server.json'));

@@ -7,6 +7,9 @@ import type { EditorWindow } from '../support/editor-window.ts';
 
 const { commands, keybindings } = manifest.contributes;
 
+// An editor of its own: one that has shown the chat reopens it, which rightly starts the extension.
+test.use({ editorOptions: { env: {} } });
+
 const isActive = (editor: EditorWindow) =>
   editor.evaluate((vscode) => vscode.extensions.getExtension('glm-agent.glm-agent').isActive);
 
@@ -89,6 +92,10 @@ test('the walkthrough opens, and leads to the chat', async ({ editor }) => {
   const steps = editor.page.locator('.getting-started-step');
   await expect(steps).toHaveCount(4);
   await steps.filter({ hasText: 'Review before anything is written' }).click();
+  const picture = editor.page
+    .frameLocator('iframe.webview:not([src*="purpose=webviewView"])')
+    .frameLocator('#active-frame');
+  await expect(picture.locator('rect').first()).not.toHaveCSS('fill', 'rgb(0, 0, 0)');
   await editor.screenshot('walkthrough');
   await steps.filter({ hasText: 'Ask for a change' }).click();
   await steps.getByRole('button', { name: 'Open Chat', exact: true }).click();

@@ -22,6 +22,7 @@ test('an untrusted folder is read-only and says why, and trusting it enables the
     .first()
     .click();
   await expect(editor.panel.getByRole('button', { name: /trust/i })).toBeHidden();
+  await editor.command('workbench.action.closeActiveEditor');
 
   await editor.command('glmAgent.newChat');
   const turn = await startTurn(editor, write('from-write', 'x'));

@@ -138,7 +138,7 @@ export class EditorWindow {
 
   async openChat() {
     await this.command('glmAgent.openChat');
-    await expect(this.panel.getByRole('textbox', { name: 'Message', exact: true })).toBeVisible();
+    await expect(this.panel.getByRole('textbox', { name: 'Message', exact: true })).toBeFocused();
   }
 
   /** Types a message into the panel and sends it. */

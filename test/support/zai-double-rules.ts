@@ -28,7 +28,7 @@ export function countTokens(body) {
   return Math.ceil(Buffer.byteLength(text) / 4) + pictures * 1000;
 }
 
-export function findRefusal(body, { plan, contextTokens, plainOpenAi, extraModels }) {
+export function findRefusal(body, { plan, contextTokens, plainOpenAi, extraModels, anyTools }) {
   const model = MODELS[body.model] ?? (extraModels.includes(body.model) ? {} : undefined);
   if (!model || (model.planOnly && !plan)) return refuse('1211', 'Unknown Model, please check the model code.');
   if (model.notOnPlan && plan) return refuse('1311', 'Your plan does not include this model.', 429);
@@ -40,7 +40,7 @@ export function findRefusal(body, { plan, contextTokens, plainOpenAi, extraModel
   }
   return (
     checkOptions(body, model, plan) ??
-    checkTools(body.tools ?? []) ??
+    checkTools(anyTools ? [] : (body.tools ?? [])) ??
     checkMessages(body.messages, model) ??
     checkPairs(body.messages) ??
     (countTokens(body) > contextTokens ? refuse('1261', 'Prompt too long') : undefined)

@@ -15,13 +15,15 @@ export interface DoubleOptions {
   /** Refuse the fields that only Z.AI knows. */
   plainOpenAi?: boolean;
   extraModels?: string[];
+  /** Take any tool definitions. Other agents declare tools that have no parameters. */
+  anyTools?: boolean;
 }
 
 export type ZaiDouble = Awaited<ReturnType<typeof startZaiDouble>>;
 
 /** A loopback stand-in for Z.AI that plays scripted replies and refuses what the service refuses. */
 export async function startZaiDouble(options: DoubleOptions = {}) {
-  const { apiKey = 'test.0000', plainOpenAi = false, extraModels = [] } = options;
+  const { apiKey = 'test.0000', plainOpenAi = false, extraModels = [], anyTools = false } = options;
   const steps: Step[] = [];
   const sideSteps: Step[] = [];
   const routes = new Map();
@@ -93,7 +95,7 @@ export async function startZaiDouble(options: DoubleOptions = {}) {
   }
 
   async function complete(body, plan: boolean, response) {
-    const refusal = findRefusal(body, { plan, contextTokens: zai.contextTokens, plainOpenAi, extraModels });
+    const refusal = findRefusal(body, { plan, contextTokens: zai.contextTokens, plainOpenAi, extraModels, anyTools });
     if (refusal) {
       zai.refused.push({ ...refusal, body });
       return sendError(response, refusal);
