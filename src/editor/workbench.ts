@@ -19,6 +19,7 @@ export function createWorkbench(
   context: vscode.ExtensionContext,
   storedKey: () => PromiseLike<string | undefined> = async () => undefined,
 ): Workbench & vscode.Disposable {
+  const ripgrepPath = bundledRipgrep();
   const snapshots = new Snapshots();
   const checkpoints = new Checkpoints(join(context.globalStorageUri.fsPath, 'checkpoints'));
   const diagnostics = new DiagnosticsWatch();
@@ -27,12 +28,7 @@ export function createWorkbench(
   const changes = new ChatChanges(checkpoints, snapshots);
   const terminals = new EditorTerminals({
     apiKey: storedKey,
-    // A full disk must not stop the command that would free it.
-    onCommand: (sessionId) =>
-      checkpoints
-        .journal(sessionId)
-        .append({ type: 'command' })
-        .catch(() => {}),
+    onCommand: (sessionId) => changes.noteCommand(sessionId),
   });
 
   return {
@@ -43,7 +39,7 @@ export function createWorkbench(
     extensions: {
       '_glm/environment': async ({ cwd }) => ({
         shell: await userShell(),
-        ripgrepPath: bundledRipgrep(),
+        ripgrepPath,
         encoding: encodingHint(cwd),
       }),
       '_glm/unsaved': async () => ({

@@ -9,7 +9,7 @@ import { describeEnvironment, MODE_NOTES } from './system-prompt.ts';
 export type Topic = Omit<RecordOf<'note'>, 'type'>;
 
 export async function briefing(session: Session, skills: readonly Skill[]): Promise<Topic[]> {
-  const [{ shell }, rules] = await Promise.all([session.workspace.environment(), rootRules(session)]);
+  const [shell, rules] = await Promise.all([session.workspace.shell(), rootRules(session)]);
   return [
     { topic: 'environment', text: describeEnvironment(shell.label, session.roots) },
     ...(skills.length > 0 ? [{ topic: 'skills', text: listSkills(skills) }] : []),

@@ -12,29 +12,31 @@ export interface PathJudge {
   concern(path: string, access: 'read' | 'write'): Promise<string | undefined>;
 }
 
-export async function createPathJudge(roots: string[], env: Env): Promise<PathJudge> {
-  const spellings = async (folders: string[]): Promise<string[]> => [
-    ...folders,
-    ...(await Promise.all(folders.map((folder) => resolveLinks(folder)))),
-  ];
-  const [workspace, own, skills] = await Promise.all([
-    spellings(roots),
-    spellings([configFolder(env), stateFolder(env), configFolder(env, 'glm-acp-agent')]),
-    spellings(['.agents', '.claude'].map((name) => join(homeFolder(env), name, 'skills'))),
-  ]);
-  const holder = (folders: string[], path: string): string | undefined =>
-    folders.find((folder) => isInside(folder, path));
+/** Each group of folders is resolved when first needed: most commands need only the workspace's. */
+export function createPathJudge(roots: string[], env: Env): PathJudge {
+  const workspace = holderAmong(roots);
+  const own = holderAmong([configFolder(env), stateFolder(env), configFolder(env, 'glm-acp-agent')]);
+  const skills = holderAmong(['.agents', '.claude'].map((name) => join(homeFolder(env), name, 'skills')));
 
-  const concern = (path: string, access: 'read' | 'write'): string | undefined => {
+  const concern = async (path: string, access: 'read' | 'write'): Promise<string | undefined> => {
     if (isLikelySecret(path)) return t('{0} may hold secrets, and what the agent reads is sent to the model.', path);
-    const root = holder(workspace, path);
+    const root = await workspace(path);
     // The files that come with the user's own skills are there to be read.
-    if (!root) return access === 'read' && holder(skills, path) ? undefined : t('{0} is outside the workspace.', path);
-    const controls = holder(own, path) || (access === 'write' && isControlFile(relative(root, path)));
+    if (!root) return access === 'read' && (await skills(path)) ? undefined : t('{0} is outside the workspace.', path);
+    const controls = (await own(path)) || (access === 'write' && isControlFile(relative(root, path)));
     return controls ? t('{0} can make programs run or change what the agent may do.', path) : undefined;
   };
   return {
-    isInside: async (path) => holder(workspace, await resolveLinks(path)) !== undefined,
-    concern: async (path, access) => concern(await resolveLinks(path), access) ?? concern(path, access),
+    isInside: async (path) => (await workspace(await resolveLinks(path))) !== undefined,
+    concern: async (path, access) => (await concern(await resolveLinks(path), access)) ?? concern(path, access),
+  };
+}
+
+/** Finds the folder that holds a path, as it is written or with its links resolved. */
+function holderAmong(folders: string[]): (path: string) => Promise<string | undefined> {
+  let resolved: Promise<string[]> | undefined;
+  return async (path) => {
+    resolved ??= Promise.all(folders.map((folder) => resolveLinks(folder)));
+    return [...folders, ...(await resolved)].find((folder) => isInside(folder, path));
   };
 }

@@ -29,7 +29,7 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
     async judge(effects, situation) {
       if (effects.length === 0) return ALLOW;
       const store = new RuleStore(env, situation.cwd);
-      const whole = { ...situation, store, home: homeFolder(env), paths: await createPathJudge(situation.roots, env) };
+      const whole = { ...situation, store, home: homeFolder(env), paths: createPathJudge(situation.roots, env) };
       return combine(await Promise.all(effects.map((effect) => judgeEffect(effect, whole))), store);
     },
     async listRules(cwd) {

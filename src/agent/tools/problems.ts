@@ -10,7 +10,9 @@ export function listPlaces<Item extends Place>(items: Item[], roots: string[], t
     const detail = isLikelySecret(item.path) ? '' : text(item).trim().slice(0, 400);
     return `${shortName(roots, item.path)}:${item.line}:${item.column} ${detail}`;
   });
-  return [...lines, ...(items.length > MAX_LISTED ? [`… and ${items.length - MAX_LISTED} more`] : [])].join('\n');
+  return [...lines, ...(items.length > MAX_LISTED ? [`… and at least ${items.length - MAX_LISTED} more`] : [])].join(
+    '\n',
+  );
 }
 
 /** Silence is never reported as "no problems". */

@@ -28,7 +28,7 @@ export const runCommandTool = defineTool({
     if (workspace.roots.length === 0) throw needFolder();
     workspace.jobs.checkStartable();
     const cwd = folder && folder !== '.' ? (await locate(workspace, folder)).path : workspace.cwd;
-    const { shell } = await workspace.environment();
+    const shell = await workspace.shell();
     return {
       title: line,
       effects: [{ type: 'command', line, cwd, shell: shell.kind }],

@@ -14,6 +14,7 @@ export interface Workspace extends Folders {
   editor: Editor;
   files: Files;
   jobs: Jobs;
+  shell(): Promise<EditorEnvironment['shell']>;
   environment(): Promise<EditorEnvironment>;
   /** With LF and no byte order mark. Undefined where there is no such file. */
   readText(path: string, signal?: AbortSignal): Promise<string | undefined>;
@@ -37,6 +38,8 @@ export function createWorkspace({ client, capabilities, sessionId, cwd, roots, h
   const files = new Files(editor, host.localTools ?? false);
   const jobs = new Jobs(editor, host);
   const env = { ...process.env, ...host.env };
+  const told = async (): Promise<EditorEnvironment> =>
+    editor.isOurs ? editor.ask('_glm/environment', { cwd }) : { shell: await detectShell(env) };
   return {
     cwd,
     roots,
@@ -44,9 +47,10 @@ export function createWorkspace({ client, capabilities, sessionId, cwd, roots, h
     editor,
     files,
     jobs,
+    shell: async () => (await told()).shell,
     async environment() {
-      const told = editor.isOurs ? await editor.ask('_glm/environment', { cwd }) : { shell: await detectShell(env) };
-      return { ...told, ripgrepPath: await findRipgrep(env, told.ripgrepPath) };
+      const environment = await told();
+      return { ...environment, ripgrepPath: await findRipgrep(env, environment.ripgrepPath) };
     },
     readText: (path, signal) => files.read(path, signal),
     stopCommands: () => jobs.stop(),

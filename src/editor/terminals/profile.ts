@@ -26,6 +26,7 @@ export async function terminalEnvironment(shell: Shell, cwd: string, extra: Vari
   };
   const options = { shell, cwd, base: process.env, secrets: [apiKey], python: selectedPython(folder) };
   const plain = await commandEnvironment(options);
+  if (Object.keys({ ...configured, ...extra }).length === 0) return plain;
   const expanded = Object.entries(configured).map(([name, value]) => [name, value && expand(value, plain, folder)]);
   return commandEnvironment({ ...options, overrides: { ...Object.fromEntries(expanded), ...extra } });
 }

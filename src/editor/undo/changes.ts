@@ -17,6 +17,8 @@ export class ChatChanges implements Changes, vscode.Disposable {
   readonly #snapshots: Snapshots;
   /** By chat and path, the last listing. A file is counted again only when its `versions` differ. */
   readonly #listed = new Map<string, Map<string, ChangedFile & { versions: string }>>();
+  /** The chats whose journal knows that the current turn ran a command. */
+  readonly #ranCommand = new Set<string>();
   readonly #saves = vscode.workspace.onDidSaveTextDocument(({ uri }) => {
     const path = canonicalPath(uri.fsPath);
     for (const [sessionId, files] of this.#listed) if (files.has(path)) this.#checkpoints.announce(sessionId);
@@ -28,7 +30,18 @@ export class ChatChanges implements Changes, vscode.Disposable {
   }
 
   beginTurn(sessionId: string, messageId: string): Promise<void> {
+    this.#ranCommand.delete(sessionId);
     return this.#checkpoints.journal(sessionId).append({ type: 'turn', messageId });
+  }
+
+  /** It never fails: a full disk must not stop the command that would free it. */
+  async noteCommand(sessionId: string): Promise<void> {
+    if (this.#ranCommand.has(sessionId)) return;
+    const noting = this.#checkpoints.journal(sessionId).append({ type: 'command' });
+    await noting.then(
+      () => this.#ranCommand.add(sessionId),
+      () => {},
+    );
   }
 
   async list(sessionId: string): Promise<ChangedFile[]> {
@@ -110,6 +123,7 @@ export class ChatChanges implements Changes, vscode.Disposable {
     await closeTabs(allTabs().filter((tab) => !tab.isDirty && tab.label.startsWith(t('Restore preview'))));
     if (!chosen) return false;
 
+    this.#ranCommand.delete(sessionId);
     await this.#checkpoints.journal(sessionId).append({ type });
     const failures = await putBack(this.#checkpoints, sessionId, chosen);
     this.#checkpoints.announce(sessionId);

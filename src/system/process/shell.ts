@@ -1,7 +1,7 @@
 import { t } from '@vscode/l10n';
 import { execFile } from 'node:child_process';
 import { win32 } from 'node:path';
-import { findProgram } from './find-program.ts';
+import { findProgram, pathKey } from './find-program.ts';
 import type { Env, Program } from './process-tree.ts';
 
 export interface Shell {
@@ -35,16 +35,20 @@ export function describeShell(path: string, version?: string): Shell | undefined
   return OTHER_SHELLS.has(name) ? { path, kind: 'other', label: named(name) } : undefined;
 }
 
-const versions = new Map<string, Promise<string | undefined>>();
+const shells = new Map<string, Promise<Shell>>();
 
 /** The shell of this machine. A `preferred` one that is not here, as under SSH or WSL, is passed over. */
-export async function detectShell(env: Env, preferred?: string): Promise<Shell> {
+export function detectShell(env: Env, preferred?: string): Promise<Shell> {
+  const key = JSON.stringify([preferred, env.SHELL, env.ComSpec, env[pathKey(env)]]);
+  if (!shells.has(key)) shells.set(key, findShell(env, preferred));
+  return shells.get(key)!;
+}
+
+async function findShell(env: Env, preferred: string | undefined): Promise<Shell> {
   const usual = process.platform === 'win32' ? ['pwsh', 'powershell', env.ComSpec] : [env.SHELL, 'bash', '/bin/bash'];
   for (const candidate of [preferred, ...usual]) {
     const path = candidate && (await findProgram(candidate, env));
-    if (!path || !describeShell(path)) continue;
-    if (!versions.has(path)) versions.set(path, askVersion(path));
-    return describeShell(path, await versions.get(path))!;
+    if (path && describeShell(path)) return describeShell(path, await askVersion(path))!;
   }
   return describeShell(process.platform === 'win32' ? 'cmd.exe' : '/bin/sh')!;
 }
