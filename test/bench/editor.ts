@@ -1,20 +1,17 @@
 import { chromium } from '@playwright/test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { browserOptions, installBrowser } from '../../scripts/lib/browser.ts';
 import { launchEditor } from '../support/editor-launch.ts';
 import { call, playTurn, run, useMode } from '../support/editor-turns.ts';
 import type { EditorWindow } from '../support/editor-window.ts';
-import type { Reply } from '../support/zai-double.ts';
+import { median, ms, type Row } from './report.ts';
 
-const ROUNDS = 40;
+const ROUNDS = 41;
+/** A model takes longer than this to answer. Without it, each step would compete with the drawing of the one before. */
+const PAUSE_MS = 300;
 
-const median = (values: number[]) => values.toSorted((one, other) => one - other)[values.length >> 1];
-
-/**
- * What `run_command` of `true` costs in the real editor, after the first. A step is the time from one model request to
- * the next. `commandMs` is a step that runs the command, less a step whose tool does nothing. `spawnMs` is a bare
- * `bash -c true` from the same extension host.
- */
-export async function measureEditorCommand() {
+/** In the real editor, with the packaged extension. */
+export async function measureEditor(): Promise<Row[]> {
   await installBrowser();
   const browser = await chromium.launch(browserOptions());
   const { editor, close } = await launchEditor(browser);
@@ -22,39 +19,59 @@ export async function measureEditorCommand() {
     await editor.reset();
     await useMode(editor, 'bypass_permissions');
     await playTurn(editor, run('true'));
+    const [first] = editor.zai.requests;
     // Lets the window finish starting, and drawing its first terminal.
-    await editor.page.waitForTimeout(5000);
-    const plan = (round: number) => call('update_plan', { steps: [{ content: `${round}`, status: 'pending' }] });
-    const steps = await timeSteps(
-      editor,
-      Array.from({ length: ROUNDS }, (_, round) => [run('true'), plan(round)]).flat(),
-    );
-    const [stepMs, idleStepMs] = [0, 1].map((kind) => median(steps.filter((_, index) => index % 2 === kind)));
-    const spawnMs = median(await editor.evaluate(timeSpawns, ROUNDS));
-    return { commandMs: stepMs - idleStepMs, spawnMs, stepMs, idleStepMs };
+    await sleep(5000);
+    const { command, idle, spawn } = await timeSteps(editor);
+    return [
+      {
+        measure: 'First request in the editor, bytes',
+        value: Buffer.byteLength(JSON.stringify(first)),
+        atMost: 12_000,
+        detail: `${first.tools.length} tools`,
+      },
+      {
+        measure: '`run_command` of `true` in the editor, times a bare spawn',
+        value: (command - idle) / spawn,
+        atMost: 3,
+        detail: `${ms(command - idle)} against ${ms(spawn)}; the whole step takes ${ms(command)}`,
+      },
+    ];
   } finally {
     await close();
     await browser.close();
   }
 }
 
-async function timeSteps(editor: EditorWindow, replies: Reply[]) {
-  const times: number[] = [];
+/**
+ * A step runs from the model's reply to the next request. Each round has a step that runs the command, a step whose tool
+ * does nothing, and a bare `bash -c true` from the same extension host.
+ */
+async function timeSteps(editor: EditorWindow) {
+  const times = { command: [], idle: [], spawn: [] };
   const done = Promise.withResolvers<void>();
-  const timed = (reply: Reply) => () => (times.push(performance.now()), { ...reply, chunkChars: 1000 });
-  editor.zai.script(...replies.map(timed), () => (done.resolve(), timed({ text: 'Measured.' })()));
+  let endLast = () => {};
+  const step = (kind: string, reply) => async () => {
+    endLast();
+    await sleep(PAUSE_MS);
+    if (kind === 'idle') times.spawn.push(await editor.evaluate(timeSpawn));
+    const start = performance.now();
+    endLast = () => void times[kind].push(performance.now() - start);
+    return { ...reply, chunkChars: 1000 };
+  };
+  for (let round = 0; round < ROUNDS; round++) {
+    const plan = call('update_plan', { steps: [{ content: `${round}`, status: 'pending' }] });
+    editor.zai.script(step('command', run('true')), step('idle', plan));
+  }
+  editor.zai.script(() => (endLast(), done.resolve(), { text: 'Measured.' }));
   await editor.send('Measure.');
   await done.promise;
-  return times.slice(1).map((time, index) => time - times[index]);
+  return { command: median(times.command), idle: median(times.idle), spawn: median(times.spawn) };
 }
 
-async function timeSpawns(_vscode: unknown, rounds: number) {
+async function timeSpawn() {
   const { spawn } = process.getBuiltinModule('node:child_process');
-  const times: number[] = [];
-  for (let round = 0; round < rounds; round++) {
-    const start = performance.now();
-    await new Promise((resolve) => spawn('/bin/bash', ['-c', 'true']).on('close', resolve));
-    times.push(performance.now() - start);
-  }
-  return times;
+  const start = performance.now();
+  await new Promise((resolve) => spawn('/bin/bash', ['-c', 'true']).on('close', resolve));
+  return performance.now() - start;
 }

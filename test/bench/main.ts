@@ -14,19 +14,8 @@ const PARTS: Record<string, (bench) => Promise<Row[]>> = {
   steps: async (bench) => (await import('./steps.ts')).measureSteps(bench),
   store: async (bench) => (await import('./store.ts')).measureStore(bench),
   parsers: async () => (await import('./parsers.ts')).measureParsers(),
-
-  async command() {
-    const { commandMs, spawnMs, stepMs } = await (await import('./editor-command.ts')).measureEditorCommand();
-    const detail = `${ms(commandMs)} against ${ms(spawnMs)}; the whole step takes ${ms(stepMs)}`;
-    return [
-      {
-        measure: '`run_command` of `true` in the editor, times a bare spawn',
-        value: commandMs / spawnMs,
-        atMost: 3,
-        detail,
-      },
-    ];
-  },
+  editor: async () => (await import('./editor.ts')).measureEditor(),
+  mentions: async (bench) => (await import('./mentions.ts')).measureMentions(bench),
 
   async panel() {
     const [short, long] = await (await import('./panel.ts')).measurePanel();
@@ -75,6 +64,7 @@ if (names.some((name) => !Object.hasOwn(PARTS, name))) {
 }
 
 await run(process.execPath, ['scripts/package.ts'], { stdio: ['ignore', 'ignore', 'inherit'] });
+process.env.GLM_TEST_VSIX = join(ROOT, 'glm-agent.vsix');
 const scratch = mkdtempSync(join(tmpdir(), 'glm-agent-bench-'));
 const zai = await startZaiDouble({ anyTools: true });
 const rows: Row[] = [];

@@ -4,7 +4,7 @@ import { ChatStore } from '../../src/agent/sessions/store.ts';
 import { startBareClient } from './bare-client.ts';
 import { median, ms, type Row, timed } from './report.ts';
 
-const ROUNDS = 5;
+const ROUNDS = 11;
 
 async function saveChat(store, id, cwd, messages) {
   const chat = new SavedChat(store, id, { cwd }, undefined, () => {});
