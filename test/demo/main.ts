@@ -25,7 +25,7 @@ await main(async () => {
       'security.workspace.trust.enabled': false,
       'workbench.startupEditor': 'readme',
     });
-    await writeFiles(profile, { 'data/User/settings.json': settings, 'data/Machine/settings.json': settings });
+    await writeFiles(profile, { 'data/User/settings.json': settings });
     console.log('This demo is scripted: no model runs, and nothing is sent to Z.AI.');
     await openEditor(folder, profile, {
       ...process.env,

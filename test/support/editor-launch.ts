@@ -54,8 +54,7 @@ export async function launchEditor(browser: Browser, options: EditorOptions = {}
 
   const zai = await startZaiDouble();
   await writeFiles(profile, {
-    'data/User/settings.json': JSON.stringify(SETTINGS),
-    'data/Machine/settings.json': JSON.stringify({ 'glmAgent.baseUrl': zai.baseUrl }),
+    'data/User/settings.json': JSON.stringify({ ...SETTINGS, 'glmAgent.baseUrl': zai.baseUrl }),
   });
   await cp(join(import.meta.dirname, 'editor-driver'), join(profile, 'extensions/editor-driver'), { recursive: true });
   const socket = join(scratch, 'driver.sock');

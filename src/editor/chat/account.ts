@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import { Emitter } from '../../client/emitter.ts';
 import type { Connection } from '../../protocol/panel-state.ts';
+import { hostSetting } from './host-settings.ts';
 import { askForKey } from './key-prompt.ts';
 
 const KEY = 'glmAgent.apiKey';
@@ -26,7 +27,7 @@ export class Account implements vscode.Disposable {
     return {
       region: settings.get('region') === 'china' ? 'china' : 'global',
       billing: settings.get('billing') === 'payg' ? 'payg' : 'plan',
-      baseUrl: String(settings.get('baseUrl') ?? '').trim(),
+      baseUrl: String(hostSetting('baseUrl') ?? '').trim(),
     };
   }
 
@@ -66,7 +67,7 @@ export class Account implements vscode.Disposable {
       if (connection[name] === current[name]) continue;
       await vscode.workspace
         .getConfiguration('glmAgent')
-        .update(name, connection[name] || undefined, vscode.ConfigurationTarget.Global);
+        .update(name, connection[name], vscode.ConfigurationTarget.Global);
     }
     await this.#context.globalState.update(KEYLESS_URL, key ? undefined : connection.baseUrl);
     await (key ? this.#context.secrets.store(KEY, key) : this.#context.secrets.delete(KEY));

@@ -3,6 +3,7 @@ import type { Traffic } from '../../client/traffic.ts';
 import { isMode } from '../../protocol/modes.ts';
 import type { AgentHost, AgentSettings } from '../../protocol/settings.ts';
 import type { Account } from './account.ts';
+import { hostSetting } from './host-settings.ts';
 
 const DEFAULT_MAX_TURNS = 100;
 
@@ -49,7 +50,7 @@ function readSettings({ connection }: Account): AgentSettings {
   const defaultMode = settings.get('defaultMode');
   return {
     ...connection,
-    baseUrl: text('baseUrl', env.ACP_GLM_BASE_URL),
+    baseUrl: connection.baseUrl || env.ACP_GLM_BASE_URL?.trim() || undefined,
     model: text('model', env.ACP_GLM_MODEL),
     availableModels: env.ACP_GLM_AVAILABLE_MODELS?.split(/[\s,]+/).filter(Boolean),
     economyModel: text('economyModel', env.ACP_GLM_ECONOMY_MODEL),
@@ -61,7 +62,6 @@ function readSettings({ connection }: Account): AgentSettings {
     defaultMode: isMode(defaultMode) ? defaultMode : 'default',
     allowBypass: settings.get('allowBypassPermissions') === true,
     trusted: vscode.workspace.isTrusted,
-    // The settings API hands out a proxy, which cannot be cloned.
-    mcpServers: JSON.parse(JSON.stringify(settings.get('mcpServers') ?? {})),
+    mcpServers: hostSetting('mcpServers') ?? {},
   };
 }

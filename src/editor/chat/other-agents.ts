@@ -12,6 +12,7 @@ import { findProgram } from '../../system/process/find-program.ts';
 import { detectShell } from '../../system/process/shell.ts';
 import type { Account } from './account.ts';
 import { chatFolders } from './folders.ts';
+import { hostSetting } from './host-settings.ts';
 
 const server = z.object({
   command: z.string().min(1),
@@ -93,7 +94,7 @@ export class OtherAgents {
 }
 
 function entries(): Record<string, unknown> {
-  return vscode.workspace.getConfiguration('glmAgent').get('agentServers') ?? {};
+  return hostSetting('agentServers') ?? {};
 }
 
 /** Settles when the terminal has closed. */

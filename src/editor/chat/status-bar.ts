@@ -34,7 +34,6 @@ export function createStatusBar(chats: Chats, quota: Quota): vscode.Disposable {
     item.text = text;
     item.tooltip = tooltip;
     item.backgroundColor = marks.length > 0 ? new vscode.ThemeColor('statusBarItem.warningBackground') : undefined;
-    void vscode.commands.executeCommand('setContext', 'glmAgent.running', running);
   }
 
   update();

@@ -13,9 +13,12 @@ test('every text of the manifest is in both languages, and none is unused', () =
   expect(new Set(Object.keys(chinese))).toEqual(used);
 });
 
-test('a repository can set no setting', () => {
-  for (const [name, { scope }] of Object.entries(configuration.properties))
-    expect(scope, name).toMatch(/^(application|machine)$/);
+test('every user setting reaches a remote window, and all but three are closed to a repository by their scope', () => {
+  const open = Object.entries(configuration.properties).filter(([, { scope }]) => scope !== 'application');
+  // The editor tests show that a workspace's values for these are ignored.
+  expect(open.map(([name, { scope }]) => `${name} ${scope}`)).toEqual(
+    ['baseUrl', 'mcpServers', 'agentServers'].map((name) => `glmAgent.${name} window`),
+  );
 });
 
 test('the manual lists every setting, and every command with its title and key', () => {
