@@ -11,7 +11,7 @@ export interface EditorRelease {
   node: string;
 }
 
-export const CURRENT_EDITOR: EditorRelease = { codeServer: '4.139.1', node: '24.21.0' };
+const CURRENT_EDITOR: EditorRelease = { codeServer: '4.139.1', node: '24.21.0' };
 /** Keep it in step with `engines.vscode`. */
 export const OLDEST_EDITOR: EditorRelease = { codeServer: '4.100.3', node: '20.19.0' };
 

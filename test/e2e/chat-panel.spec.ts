@@ -1,7 +1,7 @@
-import { execFileSync } from 'node:child_process';
 import { expect, test } from '../support/editor-test.ts';
 import { answerDialog, call, playTurn, read, run, startTurn } from '../support/editor-turns.ts';
 import type { EditorWindow } from '../support/editor-window.ts';
+import { commitAll } from '../support/git.ts';
 import { noisePng } from '../support/png.ts';
 
 const inputOf = (editor: EditorWindow) => editor.panel.getByRole('textbox', { name: 'Message', exact: true });
@@ -61,21 +61,12 @@ test('a webview that reloads in mid-stream recovers, with its approval', async (
 });
 
 test('@ attaches files, folders, symbols, problems, the diff and terminal output', async ({ editor }) => {
-  const git = (...args) =>
-    execFileSync('git', ['-c', 'user.name=Test', '-c', 'user.email=test@example.invalid', ...args], {
-      cwd: editor.folder,
-    });
   await editor.write({
     'docs/release-notes.md': 'Notes body\n',
     'src/price.ts': 'export function grossPrice(): number {\n  return "symbol body";\n}\n',
     'tracked.txt': 'old\n',
   });
-  for (const args of [
-    ['init', '-q'],
-    ['add', '.'],
-    ['commit', '-qm', 'Start'],
-  ])
-    git(...args);
+  commitAll(editor.folder);
   await editor.write({ 'tracked.txt': 'diff body\n' });
   await editor.command('git.openRepository', editor.folder);
   await editor.show('src/price.ts');

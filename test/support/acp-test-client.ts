@@ -7,8 +7,6 @@ export interface TestClientOptions {
   handlers?: Record<string, (params, signal: AbortSignal) => unknown>;
 }
 
-export type TestClient = Awaited<ReturnType<typeof connectTestClient>>;
-
 export const choose = (kind: string, glm?: object) => (request) => ({
   outcome: {
     outcome: 'selected',

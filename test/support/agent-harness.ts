@@ -10,7 +10,7 @@ import { type DoubleOptions, startZaiDouble } from './zai-double.ts';
 export { choose } from './acp-test-client.ts';
 
 /** What our own editor offers, apart from files and terminals. */
-export const PANEL_CAPABILITIES = { session: { notices: {} }, _meta: { glm: { events: true } } };
+const PANEL_CAPABILITIES = { session: { notices: {} }, _meta: { glm: { events: true } } };
 const QUICK = { maxAttempts: 4, firstDelayMs: 2, maxDelayMs: 10, stallMs: 30_000 };
 
 export interface AgentOptions extends TestClientOptions {
@@ -61,6 +61,21 @@ export async function createWorld(double?: DoubleOptions) {
   };
 }
 
+export function settingsFor({ apiKey, baseUrl }, changes?: Partial<AgentSettings>): AgentSettings {
+  return {
+    apiKey,
+    baseUrl,
+    region: 'global',
+    billing: 'plan',
+    maxTurns: 100,
+    defaultMode: 'default',
+    allowBypass: true,
+    trusted: true,
+    mcpServers: {},
+    ...changes,
+  };
+}
+
 /**
  * The real agent against the double. When the test ends it fails if a frame broke the ACP schema, or if the double
  * refused a request: a test that expects a refusal takes it out with `zai.refused.splice(0)`.
@@ -70,18 +85,7 @@ export async function startAgent(options: AgentOptions = {}) {
   const { zai, cwd } = world;
   world.write(options.files ?? {});
   /** Read at each use, so a test may change it. */
-  const settings: AgentSettings = {
-    apiKey: zai.apiKey,
-    baseUrl: zai.baseUrl,
-    region: 'global',
-    billing: 'plan',
-    maxTurns: 100,
-    defaultMode: 'default',
-    allowBypass: true,
-    trusted: true,
-    mcpServers: {},
-    ...options.settings,
-  };
+  const settings = settingsFor(zai, options.settings);
   const logs: string[] = [];
   const log = (line) => void logs.push(line);
   const host = {

@@ -3,7 +3,7 @@ import { createAgent } from '../../src/agent/agent.ts';
 import type { AgentDefinition } from '../../src/client/agent-link.ts';
 import { builtInAgent } from '../../src/client/built-in-agent.ts';
 import type { AgentSettings } from '../../src/protocol/settings.ts';
-import { createWorld, type World } from './agent-harness.ts';
+import { createWorld, settingsFor, type World } from './agent-harness.ts';
 import { createTestClient } from './test-client.ts';
 
 interface Options {
@@ -19,18 +19,7 @@ interface Options {
 export async function startClient(options: Options = {}) {
   const world = options.world ?? (await createWorld());
   const { zai } = world;
-  const settings: AgentSettings = {
-    apiKey: zai.apiKey,
-    baseUrl: zai.baseUrl,
-    region: 'global',
-    billing: 'plan',
-    maxTurns: 100,
-    defaultMode: 'default',
-    allowBypass: true,
-    trusted: true,
-    mcpServers: {},
-    ...options.settings,
-  };
+  const settings = settingsFor(zai, options.settings);
   const host = {
     settings: async () => ({ ...settings }),
     forgetKey: async () => {},

@@ -7,8 +7,6 @@ import { Traffic } from '../../src/client/traffic.ts';
 import type { EditorState } from '../../src/protocol/panel-state.ts';
 import { createTestWorkbench } from './test-workbench.ts';
 
-export type TestClient = ReturnType<typeof createTestClient>;
-
 /** The real client on a test workbench. A second one with the same `home` is the window after a reload. */
 export function createTestClient(agents: AgentDefinition[], { cwd, home }: { cwd: string; home: string }) {
   const { workbench, seen } = createTestWorkbench();

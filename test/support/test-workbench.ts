@@ -17,8 +17,6 @@ export interface TestReview {
   decide(outcome: ReviewOutcome): void;
 }
 
-export type TestWorkbench = ReturnType<typeof createTestWorkbench>;
-
 /** Real files and processes, with the test in the place of the user at the diff editor and the restore dialog. */
 export function createTestWorkbench() {
   const commands = new CommandHost();
