@@ -102,3 +102,12 @@ test('absurd nesting and huge paragraphs leave the panel working', async ({ pane
   panel.agent.end();
   await expect(panel.log.getByText('Still here')).toBeInViewport();
 });
+
+test('a Chinese column of a wide table keeps its words on a line', async ({ panel, page }) => {
+  await page.setViewportSize({ width: 300, height: 700 });
+  await panel.startTurn();
+  await panel.agent.say(`| File | 说明文字 |\n|---|---|\n| ${'long/'.repeat(12)} | 一些说明文字 |\n`);
+  panel.agent.end();
+  const { width, height } = await panel.log.getByRole('cell', { name: '一些说明文字' }).boundingBox();
+  expect(width).toBeGreaterThan(height);
+});

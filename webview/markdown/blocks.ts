@@ -1,5 +1,6 @@
 import { Lexer, type Token } from 'marked';
 import remend from 'remend';
+import { DIALECT } from './dialect.ts';
 
 /** The parser's cost can grow with the square of a paragraph's length, so a longer one stays plain text. */
 const PARAGRAPH_CHARS = 10_000;
@@ -50,7 +51,7 @@ function mend(token: Token): Token[] {
 
 function lex(text: string): Token[] {
   try {
-    return new BoundedLexer({ gfm: true, breaks: true }).lex(text);
+    return new BoundedLexer(DIALECT).lex(text);
   } catch {
     // Nested deeper than the stack.
     return [{ type: 'html', raw: text, text }];

@@ -75,3 +75,21 @@ test.each([
 ])('the link %s names the file %j', (href, target) => {
   expect(fileInLink(href)).toEqual(target);
 });
+
+test.each([
+  ['**注意：**这里', [['strong', '注意：']]],
+  ['前**“引号”**后', [['strong', '“引号”']]],
+  ['请看https://example.com/a，然后', [['link', 'https://example.com/a']]],
+  ['见 https://example.com/wiki/中文。', [['link', 'https://example.com/wiki/中文']]],
+  ['范围 1~5 和 6~9', []],
+  [
+    '~~旧的~~ a@example.com',
+    [
+      ['del', '旧的'],
+      ['link', 'a@example.com'],
+    ],
+  ],
+])('the marks of %s', (text, marks) => {
+  const [{ tokens }] = new BlockParser().parse(text, true);
+  expect(tokens.filter(({ type }) => type !== 'text').map((token) => [token.type, token.text])).toEqual(marks);
+});
