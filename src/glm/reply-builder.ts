@@ -91,10 +91,8 @@ export class ReplyBuilder {
     const piece = delta.function?.arguments ?? '';
     call.id ||= delta.id ?? '';
     call.arguments += typeof piece === 'string' ? piece : JSON.stringify(piece);
-    if (name && !call.name) {
-      call.name = name;
-      this.#listener?.call(call, this.#calls.indexOf(call));
-    }
+    call.name ||= name ?? '';
+    if (call.name) this.#listener?.call(call, this.#calls.indexOf(call));
   }
 
   finish(): Reply {

@@ -48,6 +48,6 @@ export interface Reply {
 export interface ReplyListener {
   thought(delta: string): void;
   text(delta: string): void;
-  /** A call has begun; its arguments are still streaming. */
+  /** A call has begun or grown; its arguments may still be streaming. */
   call(call: RawCall, index: number): void;
 }

@@ -200,3 +200,13 @@ test('first run asks for service and billing, checks a custom URL, and never has
   await expect(page.getByRole('textbox')).toHaveCount(2);
   await expect(panel.input).toHaveValue('too early');
 });
+
+test('in a low panel the buttons of a long approval stay in sight', async ({ panel, page }) => {
+  await page.setViewportSize({ width: 300, height: 380 });
+  await panel.startTurn();
+  const meta = glm({ command: 'echo line\n'.repeat(40), warning: 'Files would be lost. '.repeat(8) });
+  const answer = panel.agent.ask({ toolCall: { toolCallId: 't', kind: 'execute' }, options: OPTIONS, ...meta });
+  await expect(panel.button('Reject')).toBeInViewport({ ratio: 1 });
+  await panel.button('Reject').click();
+  expect((await answer).outcome.optionId).toBe('no');
+});

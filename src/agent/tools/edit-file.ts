@@ -16,6 +16,7 @@ export const editFileTool = defineTool({
     'Replace literal text in a file. Edits apply in order, all or none. Copy old_text exactly, without line numbers, and with enough lines to be unique unless replace_all is set. Put all changes to one file in one call.',
   input: z.object({ path: z.string().min(1), edits: z.array(edit).min(1).max(200) }),
   kind: 'edit',
+  preview: { argument: 'path', title: (path) => t('Edit {0}', path) },
   async describe({ path, edits }, context) {
     const location = await locate(context.workspace, path);
     return afterReading(location, context, async () => {

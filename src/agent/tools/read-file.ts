@@ -21,6 +21,7 @@ export const readFileTool = defineTool({
   }),
   kind: 'read',
   parallel: true,
+  preview: { argument: 'path', title: (path) => t('Read {0}', path) },
   async describe({ path, ...page }, context) {
     context.workspace.files.checkReadable();
     const location = await locate(context.workspace, path);

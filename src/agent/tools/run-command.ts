@@ -23,6 +23,7 @@ export const runCommandTool = defineTool({
     background: z.boolean().optional(),
   }),
   kind: 'execute',
+  preview: { argument: 'command', title: (line) => line },
   async describe({ command: line, cwd: folder, timeout, background = false }, context) {
     const { workspace, signal } = context;
     if (workspace.roots.length === 0) throw needFolder();

@@ -24,6 +24,7 @@ export const searchFilesTool = defineTool({
   }),
   kind: 'search',
   parallel: true,
+  preview: { argument: 'pattern', title: (pattern) => t('Search for {0}', pattern) },
   async describe({ pattern, path, glob, ignore_case: ignoreCase }, { workspace, signal }) {
     workspace.files.checkReadable();
     const places = await scopeOf(workspace, path);

@@ -64,6 +64,8 @@ export interface Tool<Input = unknown> {
   kind: acp.ToolKind;
   /** Neighbouring calls of such tools run at the same time. */
   parallel?: boolean;
+  /** Names the card by one argument, while the others still stream or the call waits its turn. */
+  preview?: { argument: string; title(value: string): string };
   describe(input: Input, context: ToolContext): Promise<Action>;
 }
 

@@ -13,6 +13,7 @@ export const writeFileTool = defineTool({
     'Create a file, with its folders, or replace all of one that you have read. Give the whole content: no placeholders.',
   input: z.object({ path: z.string().min(1), content: z.string() }),
   kind: 'edit',
+  preview: { argument: 'path', title: (path) => t('Write {0}', path) },
   async describe({ path, content }, context) {
     const location = await locate(context.workspace, path);
     const { name } = location;

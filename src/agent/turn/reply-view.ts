@@ -5,6 +5,7 @@ import type { RawCall, ReplyListener } from '../../glm/wire.ts';
 import { newCallId, safeToolName } from '../repair/calls.ts';
 import { isLooping, LoopingThought } from '../repair/looping-thought.ts';
 import { VisibleText } from '../repair/visible-text.ts';
+import { earlyTitle } from './early-title.ts';
 import type { TextKind } from './outbox.ts';
 import type { Run } from './run.ts';
 
@@ -17,6 +18,7 @@ export class ReplyView implements ReplyListener {
   readonly #run: Run;
   /** The ids of the cards on show, by the position of their call. */
   #callIds: string[] = [];
+  readonly #titled = new Set<string>();
   #thoughtStart: number | undefined;
   /** For a client that cannot retract: the text that it shows, and how far the new attempt has repeated it. */
   #echo = { text: '', matched: 0 };
@@ -36,7 +38,12 @@ export class ReplyView implements ReplyListener {
   }
 
   call(call: RawCall, index: number): void {
-    this.callId(call, index);
+    const toolCallId = this.callId(call, index);
+    if (this.#titled.has(toolCallId)) return;
+    const title = earlyTitle(call, this.#run.tools, this.#run.session.workspace.roots);
+    if (title === undefined) return;
+    this.#titled.add(toolCallId);
+    this.#run.show({ sessionUpdate: 'tool_call_update', toolCallId, title });
   }
 
   /** The id of a call, whose pending card appears at the first asking. */
@@ -83,6 +90,7 @@ export class ReplyView implements ReplyListener {
       this.#echo = { text: shown.length < this.#echo.text.length ? this.#echo.text : shown, matched: 0 };
     }
     this.visible = this.#newVisibleText();
+    this.#titled.clear();
     this.thoughtSoFar = '';
     this.thoughtMs = this.#thoughtStart = undefined;
   }

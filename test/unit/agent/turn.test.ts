@@ -120,6 +120,17 @@ describe('a turn', () => {
   });
 });
 
+test('a card names its file while the content still streams', async () => {
+  const agent = await startAgent();
+  const args = `{"path": ${JSON.stringify(`${agent.cwd}/新 "a".txt`)}, "content": "cut`;
+  agent.zai.script({ calls: [{ name: 'write_file', args }], chunkChars: 3, hold: true });
+  const turn = agent.prompt('Go.');
+  await expect.poll(() => agent.cards()).toMatchObject([{ title: 'Write 新 "a".txt', status: 'pending' }]);
+  await agent.cancel();
+  await turn;
+  expect(agent.updates.filter((update) => update.title?.startsWith('Write'))).toHaveLength(1);
+});
+
 describe('stop reasons', () => {
   test('max_turn_requests at the limit, and Continue goes on with no new message', async () => {
     const agent = await startAgent({ files: { a: 'x' }, settings: { maxTurns: 2 } });
