@@ -18,14 +18,14 @@ export function newCard(id: string): ToolItem {
 
 /** An update replaces the fields that it names, and leaves the others. */
 export function updateCard(card: ToolItem, update: acp.ToolCallUpdate): ToolItem {
-  const { rejected, exitCode } = readMeta<ToolCallMeta>(update);
+  const { rejected, stopped, exitCode } = readMeta<ToolCallMeta>(update);
   const location = update.locations?.[0];
   const turnedDown = rejected || (update.status === 'failed' && card.status === 'rejected');
   return {
     ...card,
     title: update.title?.slice(0, TEXT_CHARS) ?? card.title,
     toolKind: update.kind ?? card.toolKind,
-    status: turnedDown ? 'rejected' : (update.status ?? card.status),
+    status: turnedDown ? 'rejected' : stopped ? 'stopped' : (update.status ?? card.status),
     location: location ? { path: location.path, line: location.line ?? undefined } : card.location,
     parts: update.content?.slice(0, PARTS).flatMap(partsOf) ?? card.parts,
     exitCode: exitCode ?? card.exitCode,

@@ -65,6 +65,8 @@ export interface ToolCallMeta {
   parentId?: string;
   /** It failed because the user said no. */
   rejected?: boolean;
+  /** It failed because the turn was stopped. */
+  stopped?: boolean;
   exitCode?: number;
 }
 

@@ -114,11 +114,12 @@ class Passage {
   }
 
   finish(outcome: Outcome, warning = ''): void {
-    const { session, conversation, parentId } = this.#run;
+    const { session, conversation, parentId, signal } = this.#run;
     const { rejected, exitCode, children, images, seen, changed } = outcome;
     const windowTokens = session.limits.of(this.#run.model().id, session.settings).contextTokens;
     const text = clipToTokens(clip(outcome.text, MAX_RESULT_CHARS), windowTokens / 5) + warning;
-    const meta = withMeta<ToolCallMeta>({ parentId, rejected, exitCode });
+    const stopped = (outcome.failed && signal.aborted) || undefined;
+    const meta = withMeta<ToolCallMeta>({ parentId, rejected, stopped, exitCode });
     this.#finished = true;
     this.#card = { ...this.#card, status: outcome.failed ? 'failed' : 'completed', ...meta };
     try {

@@ -39,11 +39,12 @@ test.each(['panel', 'diff editor'])('a rejection in the %s carries its feedback 
 });
 
 test('Stop withdraws an approval, and a late Accept does nothing', async () => {
-  const { chat, asked, seen, cwd, idle } = await ask(call('write_file', { path: 'a.txt', content: 'x' }));
+  const { chat, asked, seen, cwd, idle, lines } = await ask(call('write_file', { path: 'a.txt', content: 'x' }));
   chat.stop();
   chat.approvals.decide(asked.id, optionOf(asked, 'allow_once'), undefined);
   await idle();
   expect(chat.state.approvals).toEqual([]);
+  expect(lines()).toContain('edit: stopped');
   expect(seen.reviews[0].closed).toBe(true);
   expect(existsSync(`${cwd}/a.txt`)).toBe(false);
 });
