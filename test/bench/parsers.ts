@@ -102,8 +102,8 @@ export function measureParsers(): Row[] {
     return {
       measure: `Time for ${FACTOR} times the input: ${name}`,
       value: worst.growth,
-      // Linear is 8 and quadratic 64. Caches and the collector account for some excess.
-      atMost: FACTOR * 2.5,
+      // Linear is 8 and quadratic 64. The limit lies halfway, since caches and the collector add a step of their own.
+      atMost: FACTOR ** 1.5,
       detail: `${ms(worst.large)} against ${ms(worst.small)}, the worst of ${units.length} inputs`,
     };
   });

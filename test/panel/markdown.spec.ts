@@ -111,3 +111,18 @@ test('a Chinese column of a wide table keeps its words on a line', async ({ pane
   const { width, height } = await panel.log.getByRole('cell', { name: '一些说明文字' }).boundingBox();
   expect(width).toBeGreaterThan(height);
 });
+
+test('the highlighter loads with the first code block, and only its grammar', async ({ panel, page }) => {
+  const chunks = () =>
+    page.evaluate(() =>
+      performance.getEntriesByType('resource').flatMap(({ name }) => /chunks\/(?!chunk-)(\w+)-/.exec(name)?.[1] ?? []),
+    );
+  await panel.startTurn();
+  await panel.agent.say('Only words.');
+  await expect(panel.log).toContainText('Only words.');
+  expect(await chunks()).toEqual([]);
+  await panel.agent.say('\n\n```py\nprint(1)\n```');
+  panel.agent.end();
+  await expect(panel.log.locator('.code-block span[style]').first()).toBeVisible();
+  expect((await chunks()).sort()).toEqual(['painter', 'python']);
+});
