@@ -1,11 +1,21 @@
 // Usage: npm start [-- FOLDER]
 import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
 import { openEditor } from './lib/open-editor.ts';
 import { CACHE, main, ROOT } from './lib/project.ts';
+
+/** A new profile would open with VS Code's own chat beside ours. */
+async function seedSettings(file: string): Promise<void> {
+  if (existsSync(file)) return;
+  await mkdir(dirname(file), { recursive: true });
+  await writeFile(file, JSON.stringify({ 'chat.disableAIFeatures': true, 'workbench.startupEditor': 'none' }, null, 2));
+}
 
 await main(async () => {
   const folder = resolve(process.env.INIT_CWD ?? ROOT, process.argv[2] ?? '.');
   if (!existsSync(folder)) throw new Error(`${folder} does not exist. Name a folder to open: npm start -- FOLDER`);
-  await openEditor(folder, join(CACHE, 'profile'));
+  const profile = join(CACHE, 'profile');
+  await seedSettings(join(profile, 'data/User/settings.json'));
+  await openEditor(folder, profile);
 });

@@ -6,11 +6,14 @@ import { PanelFeed } from '../../client/panel-feed.ts';
 import { panelPage } from '../../client/panel-page.ts';
 import type { EditorState } from '../../protocol/panel-state.ts';
 import type { HostMessage, PageMessage } from '../../protocol/panel.ts';
+import { within } from '../../system/abort.ts';
 import type { Account } from './account.ts';
 import { activeChip } from './active-context.ts';
 import { workspaceRoots } from './folders.ts';
 
 const VIEW_ID = 'glmAgent.chat';
+/** Long enough to open on the right screen. A locked keyring must not leave the panel blank. */
+const KEYRING_WAIT_MS = 500;
 
 /** The side bar's webview. It holds no state of its own, so VS Code may drop or reload it at any time. */
 export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
@@ -90,7 +93,7 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
   }
 
   async #startFeed(webview: vscode.Webview): Promise<void> {
-    await this.#checkSetup();
+    await within(KEYRING_WAIT_MS, this.#checkSetup());
     if (this.#view?.webview !== webview) return;
     this.#feed?.dispose();
     this.#feed = new PanelFeed(
