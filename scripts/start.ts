@@ -5,11 +5,17 @@ import { dirname, join, resolve } from 'node:path';
 import { openEditor } from './lib/open-editor.ts';
 import { CACHE, main, ROOT } from './lib/project.ts';
 
-/** A new profile would open with VS Code's own chat beside ours. */
+/** Without these, a new profile opens with VS Code's own chat beside ours. */
+const FIRST_SETTINGS = {
+  'chat.disableAIFeatures': true,
+  'workbench.startupEditor': 'none',
+  'workbench.secondarySideBar.defaultVisibility': 'hidden',
+};
+
 async function seedSettings(file: string): Promise<void> {
   if (existsSync(file)) return;
   await mkdir(dirname(file), { recursive: true });
-  await writeFile(file, JSON.stringify({ 'chat.disableAIFeatures': true, 'workbench.startupEditor': 'none' }, null, 2));
+  await writeFile(file, JSON.stringify(FIRST_SETTINGS, null, 2));
 }
 
 await main(async () => {

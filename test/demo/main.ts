@@ -24,6 +24,7 @@ await main(async () => {
       'remote.autoForwardPorts': false,
       'security.workspace.trust.enabled': false,
       'workbench.startupEditor': 'readme',
+      'workbench.secondarySideBar.defaultVisibility': 'hidden',
     });
     await writeFiles(profile, { 'data/User/settings.json': settings });
     console.log('This demo is scripted: no model runs, and nothing is sent to Z.AI.');
