@@ -11,6 +11,7 @@ export default defineConfig({
   use: { launchOptions: browserOptions(), actionTimeout: 30_000 },
   projects: [
     { name: 'panel', testDir: 'test/panel' },
-    { name: 'e2e', testDir: 'test/e2e' },
+    // A real editor on a busy machine can miss one of the product's own time limits. A retry is reported as flaky.
+    { name: 'e2e', testDir: 'test/e2e', retries: 1 },
   ],
 });

@@ -5,6 +5,7 @@ import { findOnPath, ROOT } from '../../scripts/lib/project.ts';
 
 test('the demo opens behind a password, says that it is scripted, and ends with passing tests', async ({ page }) => {
   test.skip(findOnPath('code') !== undefined, 'With "code" on PATH, the demo opens a desktop window.');
+  test.slow();
   const demo = spawn(process.execPath, ['test/demo/main.ts'], { cwd: ROOT, stdio: ['ignore', 'pipe', 'inherit'] });
   const exited = once(demo, 'exit');
   let printed = '';
@@ -20,7 +21,9 @@ test('the demo opens behind a password, says that it is scripted, and ends with 
     await panel.getByRole('textbox', { name: 'Message', exact: true }).fill('Fix the failing tests');
     await page.keyboard.press('Enter');
     await expect(panel.getByText('these replies come from a script')).toBeVisible();
-    for (const name of ['Accept', 'Run']) await panel.getByRole('button', { name, exact: true }).click();
+    // Between the two, the check for new errors waits for a cold TypeScript server.
+    for (const name of ['Accept', 'Run'])
+      await panel.getByRole('button', { name, exact: true }).click({ timeout: 90_000 });
     await expect(panel.getByText('All three tests pass.').first()).toBeVisible();
   } finally {
     demo.kill('SIGINT');

@@ -29,15 +29,17 @@ test('it does not start with VS Code, starts with no network, and loads heavy co
   editor.zai.reset();
   const connections = await editor.evaluate(async (vscode) => {
     const channels = process.getBuiltinModule('node:diagnostics_channel');
-    let count = 0;
-    const countOne = () => count++;
-    channels.subscribe('net.client.socket', countOne);
+    const stacks: string[] = [];
+    const note = () => stacks.push(new Error().stack);
+    Error.stackTraceLimit = 100;
+    channels.subscribe('net.client.socket', note);
     await vscode.extensions.getExtension('glm-agent.glm-agent').activate();
     await new Promise((resolve) => setTimeout(resolve, 1000));
-    channels.unsubscribe('net.client.socket', countOne);
-    return count;
+    channels.unsubscribe('net.client.socket', note);
+    // VS Code's own extensions share this process, and open sockets as they start.
+    return stacks.filter((stack) => stack.includes('glm-agent.glm-agent'));
   });
-  expect([connections, editor.zai.hits]).toEqual([0, []]);
+  expect([connections, editor.zai.hits]).toEqual([[], []]);
 
   const heavy = { model: 'X-Stainless-Retry-Count', mcp: 'notifications/initialized', pdf: 'XRef' };
   const loaded = async () => {

@@ -152,6 +152,7 @@ test('a reload with an edit undecided leaves the file intact, and the chat goes 
   await editor.send('Change it.');
   await expect(proposal(editor)).toBeVisible();
   await editor.reload();
+  await editor.openChat();
   await expect(editor.panel.getByText('Change it.').first()).toBeVisible();
   await expect.poll(() => editor.tabs()).toEqual([]);
   await playTurn(editor);

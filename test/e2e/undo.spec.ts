@@ -39,6 +39,7 @@ test('changed files are listed with line counts, shown together and reverted one
   await useMode(editor, 'accept_edits');
   await playTurn(editor, read('a.txt'), edit('a.txt', ['one', 'ONE\nand a half']), write('new/deep/b.txt', 'b\n'));
   await editor.reload();
+  await editor.openChat();
 
   await changedFiles(editor)
     .getByRole('button', { name: /2 files changed/ })
@@ -165,6 +166,7 @@ test('Git folders are byte-identical after the extension host is killed among ch
   await expect.poll(() => editor.read('nested/inner.txt'), { intervals: [5] }).not.toBe('v0\n');
   process.kill(host, 'SIGKILL');
   await editor.reload();
+  await editor.openChat();
 
   await editor.button('Revert all').click();
   await editor.dialog.getByRole('button', { name: /^(Restore|Overwrite My Changes)$/ }).click();
