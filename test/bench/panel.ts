@@ -6,6 +6,7 @@ import { PanelFeed } from '../../src/client/panel-feed.ts';
 import { type PanelServer, servePanel } from '../support/panel-server.ts';
 import { PuppetAgent } from '../support/puppet-agent.ts';
 import { createTestClient } from '../support/test-client.ts';
+import { median } from './report.ts';
 
 const SIZES = [50, 5000];
 const ROUNDS = 7;
@@ -46,16 +47,13 @@ export async function measurePanel(): Promise<PanelCost[]> {
       }
     }
     return SIZES.map((messages) => {
-      const median = (key: keyof PanelCost) =>
-        runs
-          .filter((run) => run.messages === messages)
-          .map((run) => run[key])
-          .sort((a, b) => a - b)[ROUNDS >> 1];
+      const typical = (key: keyof PanelCost) =>
+        median(runs.filter((run) => run.messages === messages).map((run) => run[key]));
       return {
         messages,
-        pageMsPerFrame: median('pageMsPerFrame'),
-        hostMsPerFrame: median('hostMsPerFrame'),
-        bytesPerFrame: median('bytesPerFrame'),
+        pageMsPerFrame: typical('pageMsPerFrame'),
+        hostMsPerFrame: typical('hostMsPerFrame'),
+        bytesPerFrame: typical('bytesPerFrame'),
       };
     });
   } finally {

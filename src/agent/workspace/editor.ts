@@ -43,12 +43,6 @@ export function lacksCapability(name: string): Error {
   );
 }
 
-/** The SDK hides the text of a plain error behind "Internal error". */
-export function messageOf(error: unknown): string {
-  const { message, data } = Object(error) as { message?: string; data?: { details?: unknown } };
-  return typeof data?.details === 'string' ? data.details : (message ?? String(error));
-}
-
 export function codeOf(error: unknown): unknown {
   return (Object(error) as { code?: unknown }).code;
 }

@@ -1,7 +1,7 @@
 import { t } from '@vscode/l10n';
 import type { DecisionMeta } from '../../../protocol/meta.ts';
 import { toLf } from '../../../system/text/lines.ts';
-import { messageOf } from '../../workspace/editor.ts';
+import { errorText } from '../../turn/errors.ts';
 import { StaleFileError } from '../../workspace/files.ts';
 import { locate, needFolder, type Location } from '../../workspace/locate.ts';
 import { pathEffects } from '../path-effects.ts';
@@ -54,7 +54,7 @@ async function carryOut(
     try {
       if (newText !== oldText) await workspace.files.write(location.path, newText, oldText);
     } catch (error) {
-      const reason = error instanceof StaleFileError ? 'it changed just now. Read it again.' : messageOf(error);
+      const reason = error instanceof StaleFileError ? 'it changed just now. Read it again.' : errorText(error);
       const report = await reportWrites(written, context);
       return {
         ...report,
