@@ -1,6 +1,6 @@
 import type { Patience } from '../glm/chat.ts';
 import type { AgentHost } from '../protocol/settings.ts';
-import { createMcpSupervisor, type McpSupervisor } from './mcp/supervisor.ts';
+import { McpSupervisor } from './mcp/supervisor.ts';
 import { Models } from './models.ts';
 import { createPolicy } from './permissions/policy.ts';
 import { Catalog } from './sessions/catalog.ts';
@@ -26,7 +26,7 @@ export interface Services {
 export function createServices(host: AgentHost, patience: Patience): Services {
   const lifetime = new AbortController();
   const store = new ChatStore(host.env);
-  const mcp = createMcpSupervisor(host);
+  const mcp = new McpSupervisor(host);
   const web = webTools(host);
   return {
     host,

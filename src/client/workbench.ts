@@ -56,7 +56,7 @@ export interface Review {
   /** Accepts the proposal as it now stands, with dropped hunks and typing. */
   accept(): void;
   /** Opens the diff again, with focus. */
-  reveal(path?: string): Promise<void>;
+  reveal(): Promise<void>;
   /** Closes the preview tabs. Call it however the approval ended. */
   dispose(): void;
 }

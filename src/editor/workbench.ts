@@ -17,7 +17,7 @@ import { Checkpoints } from './undo/checkpoints.ts';
 /** `storedKey` gives the API key, so that it can be kept out of every command's environment. */
 export function createWorkbench(
   context: vscode.ExtensionContext,
-  storedKey: () => PromiseLike<string | undefined> = async () => undefined,
+  storedKey: () => PromiseLike<string | undefined>,
 ): Workbench & vscode.Disposable {
   const ripgrepPath = bundledRipgrep();
   const snapshots = new Snapshots();

@@ -34,10 +34,6 @@ const WAIT_MS = 5000;
 /** A server outlives its last chat by this much, since the next chat usually follows at once. */
 const LINGER_MS = 60_000;
 
-export function createMcpSupervisor(host: AgentHost): McpSupervisor {
-  return new McpSupervisor(host);
-}
-
 /** Starts the MCP servers, shares them among chats, and ends them. */
 export class McpSupervisor {
   readonly #host: AgentHost;
