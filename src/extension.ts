@@ -1,7 +1,7 @@
 import { config } from '@vscode/l10n';
 import * as vscode from 'vscode';
 import { registerActions } from './editor/actions/actions.ts';
-import { Account } from './editor/chat/account.ts';
+import { Account } from './editor/account/account.ts';
 import { type ChatFeature, registerChat } from './editor/chat/feature.ts';
 import { createWorkbench } from './editor/workbench.ts';
 

@@ -4,7 +4,7 @@ import * as vscode from 'vscode';
 import type { Workbench } from '../client/workbench.ts';
 import { canonicalPath, encodingHint, openDocuments } from './files/documents.ts';
 import { EditorFiles } from './files/files.ts';
-import { Snapshots } from './files/snapshots.ts';
+import { ReadOnlyTexts } from './files/read-only-texts.ts';
 import { DiagnosticsWatch } from './language/diagnostics.ts';
 import { NewProblems } from './language/new-problems.ts';
 import * as language from './language/queries.ts';
@@ -20,12 +20,12 @@ export function createWorkbench(
   storedKey: () => PromiseLike<string | undefined>,
 ): Workbench & vscode.Disposable {
   const ripgrepPath = bundledRipgrep();
-  const snapshots = new Snapshots();
+  const texts = new ReadOnlyTexts();
   const checkpoints = new Checkpoints(join(context.globalStorageUri.fsPath, 'checkpoints'));
   const diagnostics = new DiagnosticsWatch();
   const newProblems = new NewProblems(diagnostics);
-  const reviews = new EditorReviews(snapshots);
-  const changes = new ChatChanges(checkpoints, snapshots);
+  const reviews = new EditorReviews(texts);
+  const changes = new ChatChanges(checkpoints, texts);
   const terminals = new EditorTerminals({
     apiKey: storedKey,
     onCommand: (sessionId) => changes.noteCommand(sessionId),
@@ -56,7 +56,7 @@ export function createWorkbench(
       '_glm/language/rename': language.rename,
     },
     dispose() {
-      for (const part of [terminals, reviews, changes, diagnostics, checkpoints, snapshots]) part.dispose();
+      for (const part of [terminals, reviews, changes, diagnostics, checkpoints, texts]) part.dispose();
     },
   };
 }

@@ -15,6 +15,11 @@ export function stateFolder(env: Env, program = 'glm-agent'): string {
   return join(env.XDG_STATE_HOME || join(homeFolder(env), '.local', 'state'), program);
 }
 
+/** The saved chats of every window and the CLI. */
+export function sessionsFolder(env: Env): string {
+  return env.ACP_GLM_SESSION_DIR || join(stateFolder(env), 'sessions');
+}
+
 /** ACP requires a `cwd`. A chat with no folder open uses this one, which has no workspace roots. */
 export function noFolder(env: Env): string {
   return join(stateFolder(env), 'no-folder');

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { rgPath } from '@vscode/ripgrep';
-import { FileIndex } from '../../src/client/file-index.ts';
+import { FileIndex } from '../../src/client/panel/file-index.ts';
 import { listFiles } from '../../src/system/search/list-files.ts';
 import { ms, type Row, timed } from './report.ts';
 

@@ -2,7 +2,7 @@ import { type Browser, chromium } from '@playwright/test';
 import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { browserOptions } from '../../scripts/lib/browser.ts';
-import { PanelFeed } from '../../src/client/panel-feed.ts';
+import { PanelFeed } from '../../src/client/panel/panel-feed.ts';
 import { type PanelServer, servePanel } from '../support/panel-server.ts';
 import { PuppetAgent } from '../support/puppet-agent.ts';
 import { createTestClient } from '../support/test-client.ts';

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, vi } from 'vitest';
 import { createAgent } from '../../src/agent/agent.ts';
-import type { AgentDefinition } from '../../src/client/agent-link.ts';
-import { builtInAgent } from '../../src/client/built-in-agent.ts';
+import type { AgentDefinition } from '../../src/client/acp/agent-link.ts';
+import { builtInAgent } from '../../src/client/acp/built-in-agent.ts';
 import type { AgentSettings } from '../../src/protocol/settings.ts';
 import { createWorld, settingsFor, type World } from './agent-harness.ts';
 import { createTestClient } from './test-client.ts';

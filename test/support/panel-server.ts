@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { extname, join } from 'node:path';
 import { build } from '../../scripts/build.ts';
-import { panelPage } from '../../src/client/panel-page.ts';
+import { panelPage } from '../../src/client/panel/panel-page.ts';
 
 const TYPES: Record<string, string> = { '.js': 'text/javascript', '.css': 'text/css', '.ttf': 'font/ttf' };
 

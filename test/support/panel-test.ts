@@ -1,8 +1,8 @@
 import { test as base, expect, type Page } from '@playwright/test';
 import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
-import { createDispatcher } from '../../src/client/panel-actions.ts';
-import { PanelFeed } from '../../src/client/panel-feed.ts';
+import { createDispatcher } from '../../src/client/panel/panel-actions.ts';
+import { PanelFeed } from '../../src/client/panel/panel-feed.ts';
 import { type PanelServer, servePanel } from './panel-server.ts';
 import { PuppetAgent } from './puppet-agent.ts';
 import { createTestClient } from './test-client.ts';
@@ -63,7 +63,7 @@ async function openPanel(page: Page, server: PanelServer) {
     submit({ text, steer, withActive }, chat) {
       editorRequests.push({ type: 'submit', text, steer, withActive });
       chat.submit(text, steer);
-      chats.options.memory.addPrompt(text);
+      chats.options.drafts.addPrompt(text);
     },
   };
   const dispatch = createDispatcher(chats, client.history, editor, post);

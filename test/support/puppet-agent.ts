@@ -1,6 +1,6 @@
 import * as acp from '@agentclientprotocol/sdk/unstable';
-import type { AgentDefinition } from '../../src/client/agent-link.ts';
-import { builtInAgent } from '../../src/client/built-in-agent.ts';
+import type { AgentDefinition } from '../../src/client/acp/agent-link.ts';
+import { builtInAgent } from '../../src/client/acp/built-in-agent.ts';
 
 /** An in-memory ACP agent that says what a test tells it to, for what no model can be made to do. */
 export class PuppetAgent {

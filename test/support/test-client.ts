@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import type { AgentDefinition } from '../../src/client/agent-link.ts';
-import { ChatMemory } from '../../src/client/chat-memory.ts';
-import { Chats } from '../../src/client/chats.ts';
-import { History } from '../../src/client/history.ts';
-import { Traffic } from '../../src/client/traffic.ts';
+import type { AgentDefinition } from '../../src/client/acp/agent-link.ts';
+import { Drafts } from '../../src/client/chat/drafts.ts';
+import { Chats } from '../../src/client/chat/chats.ts';
+import { History } from '../../src/client/chat/history.ts';
+import { Traffic } from '../../src/client/acp/traffic.ts';
 import type { EditorState } from '../../src/protocol/panel-state.ts';
 import { createTestWorkbench } from './test-workbench.ts';
 
@@ -12,9 +12,9 @@ export function createTestClient(agents: AgentDefinition[], { cwd, home }: { cwd
   const { workbench, seen } = createTestWorkbench();
   const warnings: string[] = [];
   const traffic = new Traffic();
-  const memory = new ChatMemory(join(home, 'panel.json'), (text) => warnings.push(text));
+  const drafts = new Drafts(join(home, 'panel.json'), (text) => warnings.push(text));
   const folders = () => ({ cwd, additionalDirectories: [] });
-  const chats = new Chats({ workbench, memory, traffic, version: '0.0.0-test', agents: () => agents, folders });
+  const chats = new Chats({ workbench, drafts, traffic, version: '0.0.0-test', agents: () => agents, folders });
   chats.setVisible(true);
   const editorState: EditorState = {
     needsSetup: false,

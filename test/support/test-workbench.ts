@@ -1,10 +1,10 @@
 import { RequestError } from '@agentclientprotocol/sdk/unstable';
 import { readFile, writeFile } from 'node:fs/promises';
-import { Emitter } from '../../src/client/emitter.ts';
+import { Emitter } from '../../src/system/emitter.ts';
 import type { ChangedFile, ReviewOutcome, TerminalState, Workbench } from '../../src/client/workbench.ts';
 import type { FileChange } from '../../src/protocol/client-methods.ts';
 import { readMeta, type TerminalMeta } from '../../src/protocol/meta.ts';
-import { CommandHost } from '../../src/system/process/command-host.ts';
+import { CommandHost } from '../../src/workspace/commands/command-host.ts';
 
 export interface TestReview {
   changes: FileChange[];

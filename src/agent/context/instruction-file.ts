@@ -2,7 +2,7 @@ import { readFile, realpath, stat } from 'node:fs/promises';
 import { t } from '@vscode/l10n';
 import { isInside } from '../../system/paths.ts';
 import { decodeText } from '../../system/text/decode.ts';
-import { errorCode } from '../sessions/store-error.ts';
+import { errorCode } from '../../system/errors.ts';
 
 const MAX_BYTES = 128 * 1024;
 

@@ -4,7 +4,7 @@ import { t } from '@vscode/l10n';
 import { configFolder } from '../../system/folders.ts';
 import { isInside } from '../../system/paths.ts';
 import type { Session } from '../sessions/session.ts';
-import { errorText } from '../turn/errors.ts';
+import { errorText } from '../../system/errors.ts';
 import { readInstructionFile } from './instruction-file.ts';
 import type { Topic } from './notes.ts';
 

@@ -1,5 +1,5 @@
 import type { PromptResponse } from '@agentclientprotocol/sdk/unstable';
-import { Serial } from '../turn/serial.ts';
+import { Serial } from '../../system/serial.ts';
 import type { RecordOf } from './records.ts';
 
 export interface Steering {

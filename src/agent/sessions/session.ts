@@ -10,7 +10,7 @@ import type { Services } from '../services.ts';
 import { discoverSkills } from '../skills/discovery.ts';
 import type { Skill } from '../skills/skill-file.ts';
 import { Outbox, type Peer } from '../turn/outbox.ts';
-import { Serial } from '../turn/serial.ts';
+import { Serial } from '../../system/serial.ts';
 import { createWorkspace, type Workspace } from '../workspace/workspace.ts';
 import { availableCommands } from './available-commands.ts';
 import { type Choices, describeChoices, offersMode } from './config-options.ts';

@@ -1,11 +1,8 @@
 import { t } from '@vscode/l10n';
+import { errorCode } from '../../system/errors.ts';
 
 /** A chat could not be read or saved. Its message is a sentence for the user. */
 export class StoreError extends Error {}
-
-export function errorCode(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException | undefined)?.code;
-}
 
 export function describeWriteFailure(error: unknown, folder: string): StoreError {
   if (error instanceof StoreError) return error;

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { RequestError } from '@agentclientprotocol/sdk/unstable';
-import { stateFolder } from '../../system/folders.ts';
+import { sessionsFolder, stateFolder } from '../../system/folders.ts';
 import { claimChat } from './claim.ts';
 import { History } from './history.ts';
 import { readLegacyChat } from './legacy.ts';
@@ -34,7 +34,7 @@ export class ChatStore {
   readonly legacyFolder: string;
 
   constructor(env: Record<string, string | undefined>) {
-    this.folder = env.ACP_GLM_SESSION_DIR || join(stateFolder(env), 'sessions');
+    this.folder = sessionsFolder(env);
     this.legacyFolder = env.ACP_GLM_SESSION_DIR || join(stateFolder(env, 'glm-acp-agent'), 'sessions');
   }
 

@@ -1,7 +1,7 @@
 import { t } from '@vscode/l10n';
 import { clip } from '../context/clip.ts';
 import { typedText } from '../context/user-content.ts';
-import { errorText } from '../turn/errors.ts';
+import { errorText } from '../../system/errors.ts';
 import { ofType, type RecordOf } from './records.ts';
 import type { Session } from './session.ts';
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { t } from '@vscode/l10n';
 import { homeFolder } from '../../system/folders.ts';
 import { readInstructionFile } from '../context/instruction-file.ts';
-import { errorText } from '../turn/errors.ts';
+import { errorText } from '../../system/errors.ts';
 import { builtInSkills } from './built-in.ts';
 import { parseSkill, type Skill } from './skill-file.ts';
 

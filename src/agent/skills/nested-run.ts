@@ -10,7 +10,7 @@ import { ofType } from '../sessions/records.ts';
 import { StoreError } from '../sessions/store-error.ts';
 import type { Tool } from '../tools/tool.ts';
 import { outputContent } from '../turn/cards.ts';
-import { errorText } from '../turn/errors.ts';
+import { errorText } from '../../system/errors.ts';
 import type { Outcome } from '../turn/gate.ts';
 import { runLoop } from '../turn/loop.ts';
 import type { Run } from '../turn/run.ts';

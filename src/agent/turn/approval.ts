@@ -7,7 +7,7 @@ import type { Verdict } from '../permissions/verdict.ts';
 import { newCallId } from '../repair/calls.ts';
 import type { Effect } from '../tools/tool.ts';
 import { textContent } from './cards.ts';
-import { errorText } from './errors.ts';
+import { errorText } from '../../system/errors.ts';
 import type { Run } from './run.ts';
 
 export type Approval = { granted: true; decision: DecisionMeta } | { granted: false; rejected?: true; text: string };

@@ -1,12 +1,6 @@
 import { RequestError } from '@agentclientprotocol/sdk/unstable';
 import { failedWith } from '../../glm/service-error.ts';
-
-/** The text of an error, including one that crossed ACP as a bare "Internal error". */
-export function errorText(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
-  const details = (error as { data?: { details?: unknown } }).data?.details;
-  return typeof details === 'string' ? details : error.message;
-}
+import { errorText } from '../../system/errors.ts';
 
 /** The SDK would replace the message of any other error with "Internal error". */
 export async function withPlainErrors<Result>(work: () => Result | Promise<Result>): Promise<Result> {

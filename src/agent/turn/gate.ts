@@ -9,7 +9,7 @@ import { storedDiff } from '../tools/editing/diffs.ts';
 import { type Action, MAX_RESULT_CHARS, type ToolContext, type ToolResult } from '../tools/tool.ts';
 import { approve } from './approval.ts';
 import { outputContent, storedCard } from './cards.ts';
-import { errorText } from './errors.ts';
+import { errorText } from '../../system/errors.ts';
 import type { FailureStreaks } from './failure-streaks.ts';
 import type { Run } from './run.ts';
 

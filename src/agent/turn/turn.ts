@@ -13,7 +13,7 @@ import type { RecordOf } from '../sessions/records.ts';
 import type { Session } from '../sessions/session.ts';
 import { nameChat, provisionalTitle } from '../sessions/titles.ts';
 import { createChatRun } from './chat-run.ts';
-import { errorText } from './errors.ts';
+import { errorText } from '../../system/errors.ts';
 import { runLoop } from './loop.ts';
 import { offerPlan } from './plan-offer.ts';
 import type { Run } from './run.ts';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { AgentHost } from '../../protocol/settings.ts';
-import { CommandHost } from '../../system/process/command-host.ts';
+import { CommandHost } from '../../workspace/commands/command-host.ts';
 import { lacksCapability, type Editor } from './editor.ts';
 import { Job } from './job.ts';
 import { startInClient, startLocally, type Launch } from './terminals.ts';

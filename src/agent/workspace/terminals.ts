@@ -2,7 +2,7 @@ import type * as acp from '@agentclientprotocol/sdk/unstable';
 import type { ShellInfo } from '../../protocol/client-methods.ts';
 import { withMeta, type TerminalMeta } from '../../protocol/meta.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
-import type { CommandHost } from '../../system/process/command-host.ts';
+import type { CommandHost } from '../../workspace/commands/command-host.ts';
 import { commandEnvironment, UNATTENDED } from '../../system/process/environment.ts';
 import { OutputLog, type OutputPage } from '../../system/process/output-log.ts';
 import { shellProgram } from '../../system/process/shell.ts';

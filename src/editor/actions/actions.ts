@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { ChatApi } from '../chat-api.ts';
+import type { ChatApi } from '../chat/api.ts';
 import { addFiles, codeActions } from './code-actions.ts';
 import { generateCommitMessage, reviewChanges } from './git-actions.ts';
 import { registerQuickFix } from './quick-fix.ts';

@@ -1,7 +1,7 @@
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
 import type { Attachment } from '../../protocol/panel-state.ts';
-import type { ChatApi } from '../chat-api.ts';
+import type { ChatApi } from '../chat/api.ts';
 
 /** The code that an action is about. An empty range stands for the whole file. */
 interface Target {

@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
-import type { ChatApi } from '../chat-api.ts';
+import type { ChatApi } from '../chat/api.ts';
 import { fitDiff } from './fit-diff.ts';
 import { pendingChanges, pickRepository, type Repository } from './git.ts';
 

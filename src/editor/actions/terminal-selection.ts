@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
-import type { ChatApi } from '../chat-api.ts';
+import type { ChatApi } from '../chat/api.ts';
 
 export async function explainTerminal(chat: ChatApi): Promise<void> {
   const text = await copyFromTerminal('workbench.action.terminal.copySelection');

@@ -1,15 +1,15 @@
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
-import type { Chats } from '../../client/chats.ts';
-import { Emitter } from '../../client/emitter.ts';
-import { PanelFeed } from '../../client/panel-feed.ts';
-import { panelPage } from '../../client/panel-page.ts';
+import type { Chats } from '../../client/chat/chats.ts';
+import { Emitter } from '../../system/emitter.ts';
+import { PanelFeed } from '../../client/panel/panel-feed.ts';
+import { panelPage } from '../../client/panel/panel-page.ts';
 import type { EditorState } from '../../protocol/panel-state.ts';
 import type { HostMessage, PageMessage } from '../../protocol/panel.ts';
 import { within } from '../../system/abort.ts';
-import type { Account } from './account.ts';
-import { activeChip } from './active-context.ts';
-import { workspaceRoots } from './folders.ts';
+import type { Account } from '../account/account.ts';
+import { activeChip } from '../attachments/active-context.ts';
+import { workspaceRoots } from '../files/folders.ts';
 
 const VIEW_ID = 'glmAgent.chat';
 /** Long enough to open on the right screen. A locked keyring must not leave the panel blank. */

@@ -1,14 +1,14 @@
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
-import type { History } from '../../client/history.ts';
+import type { History } from '../../client/chat/history.ts';
 import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
-import { chatFolders } from './folders.ts';
-import { showMcpServers } from './mcp-picker.ts';
-import { selectAgent, selectMode, selectModel } from './option-pickers.ts';
-import { manageRules } from './rules-picker.ts';
-import type { Services } from './services.ts';
+import { chatFolders } from '../files/folders.ts';
+import { showMcpServers } from '../pickers/mcp-picker.ts';
+import { selectAgent, selectMode, selectModel } from '../pickers/option-pickers.ts';
+import { manageRules } from '../pickers/rules-picker.ts';
+import type { ChatParts } from './parts.ts';
 
-export function registerCommands({ account, chats, history, outputs, quota, view }: Services): vscode.Disposable {
+export function registerCommands({ account, chats, history, outputs, quota, view }: ChatParts): vscode.Disposable {
   async function newChat(agentId: string | undefined): Promise<void> {
     if (agentId) await Promise.all([chats.show({ agentId }), view.reveal(true)]);
   }

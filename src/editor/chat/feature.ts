@@ -1,28 +1,28 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import * as vscode from 'vscode';
-import { builtInAgent, type AgentFactory } from '../../client/built-in-agent.ts';
-import { ChatMemory } from '../../client/chat-memory.ts';
-import { Chats } from '../../client/chats.ts';
-import { History } from '../../client/history.ts';
-import { createDispatcher } from '../../client/panel-actions.ts';
-import { Traffic } from '../../client/traffic.ts';
+import { builtInAgent, type AgentFactory } from '../../client/acp/built-in-agent.ts';
+import { Drafts } from '../../client/chat/drafts.ts';
+import { Chats } from '../../client/chat/chats.ts';
+import { History } from '../../client/chat/history.ts';
+import { createDispatcher } from '../../client/panel/panel-actions.ts';
+import { Traffic } from '../../client/acp/traffic.ts';
 import type { Workbench } from '../../client/workbench.ts';
 import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
-import type { ChatApi } from '../chat-api.ts';
-import type { Account } from './account.ts';
-import { createAgentHost } from './agent-host.ts';
+import type { ChatApi } from './api.ts';
+import type { Account } from '../account/account.ts';
+import { createAgentHost } from '../agents/agent-host.ts';
 import { ChatView } from './chat-view.ts';
 import { registerCommands } from './commands.ts';
-import { chatFolders } from './folders.ts';
-import { OtherAgents } from './other-agents.ts';
-import { Outputs } from './outputs.ts';
+import { chatFolders } from '../files/folders.ts';
+import { OtherAgents } from '../agents/other-agents.ts';
+import { Outputs } from '../status/outputs.ts';
 import { editorHandlers } from './page-requests.ts';
-import { Quota } from './quota.ts';
-import type { Services } from './services.ts';
-import { createStatusBar } from './status-bar.ts';
-import { WorkspaceIndex } from './workspace-index.ts';
+import { Quota } from '../account/quota.ts';
+import type { ChatParts } from './parts.ts';
+import { createStatusBar } from '../status/status-bar.ts';
+import { WorkspaceIndex } from '../attachments/workspace-index.ts';
 
 export interface ChatFeature {
   api: ChatApi;
@@ -42,10 +42,10 @@ export function registerChat(
   const outputs = new Outputs(traffic);
   const otherAgents = new OtherAgents(account, traffic);
   const ours = builtInAgent(() => loadAgent(createAgentHost(account, traffic, outputs.log, version)));
-  const memory = new ChatMemory(memoryFile(context), (text) => outputs.report(text));
+  const drafts = new Drafts(draftsFile(context), (text) => outputs.report(text));
   const chats = new Chats({
     workbench,
-    memory,
+    drafts,
     traffic,
     version,
     folders: chatFolders,
@@ -55,15 +55,15 @@ export function registerChat(
   const view = new ChatView(context.extensionUri, chats, account);
   const index = new WorkspaceIndex();
   const quota = new Quota(chats);
-  const services: Services = { account, chats, history, index, otherAgents, outputs, quota, view };
-  const dispatch = createDispatcher(chats, history, editorHandlers(services), (message) => view.post(message));
+  const parts: ChatParts = { account, chats, history, index, otherAgents, outputs, quota, view };
+  const dispatch = createDispatcher(chats, history, editorHandlers(parts), (message) => view.post(message));
 
   context.subscriptions.push(
     view,
     index,
     quota,
     outputs,
-    registerCommands(services),
+    registerCommands(parts),
     createStatusBar(chats, quota),
     vscode.workspace.onDidChangeWorkspaceFolders(() => chats.updateFolders()),
     vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration('glmAgent') && chats.retryFailed()),
@@ -72,10 +72,10 @@ export function registerChat(
       dispose: view.requested.on((message) => void dispatch(message).catch((error: unknown) => outputs.report(error))),
     },
   );
-  return { api: createApi(services), close: () => chats.dispose() };
+  return { api: createApi(parts), close: () => chats.dispose() };
 }
 
-function createApi({ chats, view }: Services): ChatApi {
+function createApi({ chats, view }: ChatParts): ChatApi {
   return {
     reveal: () => view.reveal(true),
     async attach(attachments) {
@@ -91,7 +91,7 @@ function createApi({ chats, view }: Services): ChatApi {
 }
 
 /** Not in workspace storage, whose folder VS Code changes while an old extension host still holds it. */
-function memoryFile(context: vscode.ExtensionContext): string {
+function draftsFile(context: vscode.ExtensionContext): string {
   const name = createHash('sha256').update(chatFolders().cwd).digest('hex').slice(0, 16);
   return join(context.globalStorageUri.fsPath, 'panel', `${name}.json`);
 }

@@ -1,16 +1,16 @@
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
-import type { Chat } from '../../client/chat.ts';
-import type { Handlers } from '../../client/panel-actions.ts';
-import { rewind } from '../../client/rewind.ts';
+import type { Chat } from '../../client/chat/chat.ts';
+import type { Handlers } from '../../client/panel/panel-actions.ts';
+import { rewind } from '../../client/chat/rewind.ts';
 import type { RewindScope } from '../../protocol/panel-state.ts';
 import type { EditorActions } from '../../protocol/panel.ts';
-import { activeContext } from './active-context.ts';
-import { attachUris } from './attach-uris.ts';
+import { activeContext } from '../attachments/active-context.ts';
+import { attachUris } from '../attachments/attach-uris.ts';
 import { exportChat } from './commands.ts';
-import { findMentions, resolveMention } from './mentions.ts';
-import { openFile } from './open-file.ts';
-import type { Services } from './services.ts';
+import { findMentions, resolveMention } from '../attachments/mentions.ts';
+import { openFile } from '../files/open-file.ts';
+import type { ChatParts } from './parts.ts';
 
 /** The only commands that the page can run. */
 const COMMANDS: Record<EditorActions['command']['name'], string> = {
@@ -29,7 +29,7 @@ export function editorHandlers({
   otherAgents,
   outputs,
   view,
-}: Services): Handlers<EditorActions> {
+}: ChatParts): Handlers<EditorActions> {
   let latestQuery = '';
   let attaching: Promise<unknown> | undefined;
   return {
@@ -42,7 +42,7 @@ export function editorHandlers({
       const context = withActive ? activeContext() : undefined;
       // A command takes a selection as its subject, but the mere name of a file would only distract it.
       chat.submit(text, steer, context && (context.kind === 'selection' || !text.startsWith('/')) ? [context] : []);
-      chats.options.memory.addPrompt(text);
+      chats.options.drafts.addPrompt(text);
     },
     findMentions: async ({ query }) => {
       latestQuery = query;

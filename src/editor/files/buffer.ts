@@ -3,7 +3,7 @@ import * as vscode from 'vscode';
 import { within } from '../../system/abort.ts';
 import { toLf } from '../../system/text/lines.ts';
 import { shortPath } from './documents.ts';
-import { findHunks, linesOf } from './hunks.ts';
+import { findHunks, linesOf } from '../../system/text/hunks.ts';
 
 /** VS Code's file watcher usually reports a write within a tenth of this. */
 const RELOAD_MS = 2000;

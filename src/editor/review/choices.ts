@@ -1,4 +1,4 @@
-import { findHunks, type Hunk, linesOf } from '../files/hunks.ts';
+import { findHunks, type Hunk, linesOf } from '../../system/text/hunks.ts';
 
 /** One change of a proposal as it now stands, and the edit that drops it or brings it back. */
 export interface Choice {

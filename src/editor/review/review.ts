@@ -5,8 +5,8 @@ import type { Review, ReviewOptions, ReviewOutcome } from '../../client/workbenc
 import type { FileChange } from '../../protocol/client-methods.ts';
 import { keepLineEndings, toLf } from '../../system/text/lines.ts';
 import { closeTabs, tabsOf } from '../files/documents.ts';
-import { findHunks, linesOf } from '../files/hunks.ts';
-import type { Snapshots } from '../files/snapshots.ts';
+import { findHunks, linesOf } from '../../system/text/hunks.ts';
+import type { ReadOnlyTexts } from '../files/read-only-texts.ts';
 import type { ProposalFiles } from './proposal-files.ts';
 
 const TYPING_PAUSE_MS = 150;
@@ -23,7 +23,7 @@ export class OpenReview implements Review {
   readonly editable: boolean;
   readonly outcome: Promise<ReviewOutcome>;
   readonly #files: ProposalFiles;
-  readonly #snapshots: Snapshots;
+  readonly #texts: ReadOnlyTexts;
   readonly #onEdit: ReviewOptions['onEdit'];
   readonly #onDispose: () => void;
   #editTimer: NodeJS.Timeout | undefined;
@@ -35,18 +35,18 @@ export class OpenReview implements Review {
     changes: FileChange[],
     { editable, onEdit }: ReviewOptions,
     files: ProposalFiles,
-    snapshots: Snapshots,
+    texts: ReadOnlyTexts,
     onDispose: () => void,
   ) {
     this.editable = editable;
     this.#onEdit = onEdit;
     this.#files = files;
-    this.#snapshots = snapshots;
+    this.#texts = texts;
     this.#onDispose = onDispose;
     this.outcome = new Promise((resolve) => (this.#decide = resolve));
     this.proposals = changes.map((change) => ({
       ...change,
-      left: snapshots.add(change.path, async () => change.oldText ?? ''),
+      left: texts.add(change.path, async () => change.oldText ?? ''),
       right: files.add(change.path, change.newText, editable),
     }));
   }
@@ -105,7 +105,7 @@ export class OpenReview implements Review {
     if (documentOf(right)?.isDirty) await documentOf(right)?.save();
     await closeTabs(tabsOf(right));
     this.#files.delete(right);
-    this.#snapshots.remove(left);
+    this.#texts.remove(left);
   }
 
   #currentText({ right }: Proposal): string {

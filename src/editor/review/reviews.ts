@@ -3,7 +3,7 @@ import * as vscode from 'vscode';
 import type { Review, ReviewOptions, Reviews } from '../../client/workbench.ts';
 import type { FileChange } from '../../protocol/client-methods.ts';
 import { allTabs, closeTabs, tabUri } from '../files/documents.ts';
-import { SNAPSHOT_SCHEME, type Snapshots } from '../files/snapshots.ts';
+import { READ_ONLY_SCHEME, type ReadOnlyTexts } from '../files/read-only-texts.ts';
 import { choiceNear, findChoices } from './choices.ts';
 import { keepProposalsSaved } from './keep-saved.ts';
 import { reviewLenses } from './lenses.ts';
@@ -15,14 +15,14 @@ const WORKING_MS = 10_000;
 
 /** The reviews that wait for the user, and the commands that act on them. */
 export class EditorReviews implements Reviews, vscode.Disposable {
-  readonly #snapshots: Snapshots;
+  readonly #texts: ReadOnlyTexts;
   readonly #files = new ProposalFiles();
   readonly #open = new Set<OpenReview>();
   readonly #subscriptions: vscode.Disposable;
   #workingUntil = 0;
 
-  constructor(snapshots: Snapshots) {
-    this.#snapshots = snapshots;
+  constructor(texts: ReadOnlyTexts) {
+    this.#texts = texts;
     const command = (name: string, run: (uri?: vscode.Uri, line?: number) => unknown): vscode.Disposable =>
       vscode.commands.registerCommand(`glmAgent.review.${name}`, (uri, line) =>
         run(uri instanceof vscode.Uri ? uri : undefined, typeof line === 'number' ? line : undefined),
@@ -55,7 +55,7 @@ export class EditorReviews implements Reviews, vscode.Disposable {
   }
 
   open(changes: FileChange[], options: ReviewOptions): Review {
-    const review: OpenReview = new OpenReview(changes, options, this.#files, this.#snapshots, () => {
+    const review: OpenReview = new OpenReview(changes, options, this.#files, this.#texts, () => {
       this.#open.delete(review);
       this.#updateContext();
     });
@@ -134,5 +134,5 @@ async function askForFeedback(review: OpenReview): Promise<void> {
 
 /** A diff that VS Code restored from before a reload. Its text is gone. */
 function isLeftOver({ input }: vscode.Tab): boolean {
-  return input instanceof vscode.TabInputTextDiff && input.original.scheme === SNAPSHOT_SCHEME;
+  return input instanceof vscode.TabInputTextDiff && input.original.scheme === READ_ONLY_SCHEME;
 }

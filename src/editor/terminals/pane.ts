@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
-import type { Command } from '../../system/process/command.ts';
+import type { Command } from '../../workspace/commands/command.ts';
 import type { ExitStatus } from '../../system/process/process-tree.ts';
 
 const NAME = 'GLM Agent';

@@ -4,7 +4,7 @@ import * as vscode from 'vscode';
 import type { Terminals, TerminalState } from '../../client/workbench.ts';
 import type { ClientParams, ClientResult } from '../../protocol/client-methods.ts';
 import { readMeta, type TerminalMeta } from '../../protocol/meta.ts';
-import { CommandHost } from '../../system/process/command-host.ts';
+import { CommandHost } from '../../workspace/commands/command-host.ts';
 import { terminalProgram } from '../../system/process/shell.ts';
 import { Pane } from './pane.ts';
 import { terminalEnvironment, userShell } from './profile.ts';

@@ -4,17 +4,17 @@ import * as vscode from 'vscode';
 import type { ChangedFile, Changes } from '../../client/workbench.ts';
 import { allTabs, canonicalPath, closeTabs, editorUri, shortPath } from '../files/documents.ts';
 import { FileState } from '../files/file-state.ts';
-import { countChangedLines } from '../files/hunks.ts';
-import type { Snapshots } from '../files/snapshots.ts';
+import { countChangedLines } from '../../system/text/hunks.ts';
+import type { ReadOnlyTexts } from '../files/read-only-texts.ts';
 import type { Checkpoints } from './checkpoints.ts';
 import { confirmRestore } from './confirm-restore.ts';
-import { sinceMessage, sinceRestore } from './history.ts';
-import type { Entry } from './journal.ts';
+import { sinceMessage, sinceRestore } from '../../workspace/checkpoints/ways-back.ts';
+import type { Entry } from '../../workspace/checkpoints/journal.ts';
 import { type Difference, findDifferences, putBack } from './restore.ts';
 
 export class ChatChanges implements Changes, vscode.Disposable {
   readonly #checkpoints: Checkpoints;
-  readonly #snapshots: Snapshots;
+  readonly #texts: ReadOnlyTexts;
   /** By chat and path, the last listing. A file is counted again only when its `versions` differ. */
   readonly #listed = new Map<string, Map<string, ChangedFile & { versions: string }>>();
   /** The chats whose journal knows that the current turn ran a command. */
@@ -24,9 +24,9 @@ export class ChatChanges implements Changes, vscode.Disposable {
     for (const [sessionId, files] of this.#listed) if (files.has(path)) this.#checkpoints.announce(sessionId);
   });
 
-  constructor(checkpoints: Checkpoints, snapshots: Snapshots) {
+  constructor(checkpoints: Checkpoints, texts: ReadOnlyTexts) {
     this.#checkpoints = checkpoints;
-    this.#snapshots = snapshots;
+    this.#texts = texts;
   }
 
   beginTurn(sessionId: string, messageId: string): Promise<void> {
@@ -136,11 +136,8 @@ export class ChatChanges implements Changes, vscode.Disposable {
 
   /** The file as it was, and as it is. */
   #sides(sessionId: string, file: Difference): [vscode.Uri, vscode.Uri] {
-    const before = this.#snapshots.add(file.path, () => this.#oldText(sessionId, file), `${file.target}`);
-    return [
-      before,
-      file.current === null ? this.#snapshots.add(file.path, async () => '', 'null') : editorUri(file.path),
-    ];
+    const before = this.#texts.add(file.path, () => this.#oldText(sessionId, file), `${file.target}`);
+    return [before, file.current === null ? this.#texts.add(file.path, async () => '', 'null') : editorUri(file.path)];
   }
 
   async #oldText(sessionId: string, { path, target }: Difference): Promise<string> {

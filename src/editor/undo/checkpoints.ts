@@ -3,7 +3,7 @@ import { rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import * as vscode from 'vscode';
 import { FileState } from '../files/file-state.ts';
-import { type Entry, hashOf, Journal } from './journal.ts';
+import { type Entry, hashOf, Journal } from '../../workspace/checkpoints/journal.ts';
 
 /** The one way that a chat changes a file: the old bytes are safe before the new ones are written. */
 export class Checkpoints implements vscode.Disposable {

@@ -4,8 +4,8 @@ import { dirname } from 'node:path';
 import { closeTabs, editorUri, findDocument, shortPath, tabsOf } from '../files/documents.ts';
 import { FileState } from '../files/file-state.ts';
 import type { Checkpoints } from './checkpoints.ts';
-import { isConflict, type WayBack, waysBack } from './history.ts';
-import { type Entry, type Hash, hashOf } from './journal.ts';
+import { isConflict, type WayBack, waysBack } from '../../workspace/checkpoints/ways-back.ts';
+import { type Entry, type Hash, hashOf } from '../../workspace/checkpoints/journal.ts';
 
 /** A file that differs from how it was. */
 export interface Difference extends WayBack {

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { within } from '../abort.ts';
-import { startCommand } from './command.ts';
+import { startCommand } from '../../workspace/commands/command.ts';
 import { pathEntries, pathKey } from './find-program.ts';
 import type { Env } from './process-tree.ts';
 import { shellName, type Shell } from './shell.ts';

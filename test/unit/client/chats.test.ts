@@ -1,7 +1,7 @@
 import { copyFileSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { resend, revert, rewind, undoRewind } from '../../../src/client/rewind.ts';
+import { resend, revert, rewind, undoRewind } from '../../../src/client/chat/rewind.ts';
 import { createWorld } from '../../support/agent-harness.ts';
 import { startClient } from '../../support/client-harness.ts';
 
@@ -161,7 +161,7 @@ test('version 1 of the stored panel state opens', async () => {
   const { chats, warnings } = await startClient({ world });
   expect(chats.active.state.chips.map(({ label }) => label)).toEqual(['cart.js', 'cart.js:2-3', 'Problems', 'dot.png']);
   expect(chats.active.state).toMatchObject({ queue: [{ text: 'Then lint' }], undoable: 'files' });
-  expect([chats.active.outbox.draft.text, chats.options.memory.prompts, warnings]).toEqual([
+  expect([chats.active.outbox.draft.text, chats.options.drafts.prompts, warnings]).toEqual([
     '写测试',
     ['Fix the total'],
     [],

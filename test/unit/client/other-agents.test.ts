@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { launchStdioAgent } from '../../../src/client/stdio-agent.ts';
+import { launchStdioAgent } from '../../../src/client/acp/stdio-agent.ts';
 import { startClient } from '../../support/client-harness.ts';
 import { PuppetAgent } from '../../support/puppet-agent.ts';
 

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { Lexer } from 'marked';
 import { expect, test } from 'vitest';
-import { previewDiff } from '../../../src/client/diff-preview.ts';
-import { FileIndex } from '../../../src/client/file-index.ts';
-import { toMarkdown } from '../../../src/client/markdown-export.ts';
-import { panelPage } from '../../../src/client/panel-page.ts';
-import { newCard } from '../../../src/client/tool-card.ts';
-import { Traffic } from '../../../src/client/traffic.ts';
+import { previewDiff } from '../../../src/client/chat/view/diff-preview.ts';
+import { FileIndex } from '../../../src/client/panel/file-index.ts';
+import { toMarkdown } from '../../../src/client/chat/view/markdown-export.ts';
+import { panelPage } from '../../../src/client/panel/panel-page.ts';
+import { newCard } from '../../../src/client/chat/view/tool-card.ts';
+import { Traffic } from '../../../src/client/acp/traffic.ts';
 import { createWorld } from '../../support/agent-harness.ts';
 
 const lines = (count, mark = '') => Array.from({ length: count }, (_, n) => `${mark}${n}\n`).join('');

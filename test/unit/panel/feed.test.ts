@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { PanelFeed } from '../../../src/client/panel-feed.ts';
+import { PanelFeed } from '../../../src/client/panel/panel-feed.ts';
 import { Rows } from '../../../webview/rows.ts';
 import { startClient } from '../../support/client-harness.ts';
 import { PuppetAgent } from '../../support/puppet-agent.ts';

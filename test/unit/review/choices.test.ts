@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { countChangedLines, findHunks, linesOf } from '../../../src/editor/files/hunks.ts';
+import { countChangedLines, findHunks, linesOf } from '../../../src/system/text/hunks.ts';
 import { type Choice, choiceNear, findChoices } from '../../../src/editor/review/choices.ts';
 
 const text = fc.array(fc.constantFrom('a', 'b', 'c', '\n', '\n'), { maxLength: 40 }).map((parts) => parts.join(''));

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { CommandHost } from '../../../src/system/process/command-host.ts';
+import { CommandHost } from '../../../src/workspace/commands/command-host.ts';
 import { describeShell, detectShell, shellProgram } from '../../../src/system/process/shell.ts';
 import { isRunning, pidsIn } from '../../support/is-running.ts';
 import { scratchFolder } from '../../support/tool-calls.ts';
@@ -75,7 +75,7 @@ describe('the process that owns a command', () => {
   function owner(line: string, after: string, nodeOptions: string[] = []) {
     const cwd = scratchFolder();
     const script = `
-      import { startCommand } from ${JSON.stringify(new URL('../../../src/system/process/command.ts', import.meta.url).href)};
+      import { startCommand } from ${JSON.stringify(new URL('../../../src/workspace/commands/command.ts', import.meta.url).href)};
       const command = await startCommand({ program: { command: 'sh', args: ['-c', ${JSON.stringify(line)}] }, cwd: '.', env: process.env });
       await command.wait();
       ${after}`;

@@ -3,8 +3,8 @@ import { appendFile, cp, mkdtemp, readdir, rm, stat, writeFile } from 'node:fs/p
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { isConflict, sinceMessage, sinceRestore, waysBack } from '../../../src/editor/undo/history.ts';
-import { type Entry, hashOf, Journal } from '../../../src/editor/undo/journal.ts';
+import { isConflict, sinceMessage, sinceRestore, waysBack } from '../../../src/workspace/checkpoints/ways-back.ts';
+import { type Entry, hashOf, Journal } from '../../../src/workspace/checkpoints/journal.ts';
 
 async function openFixture() {
   const storage = await mkdtemp(join(tmpdir(), 'glm-journal-'));

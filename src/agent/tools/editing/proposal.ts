@@ -1,7 +1,7 @@
 import { t } from '@vscode/l10n';
 import type { DecisionMeta } from '../../../protocol/meta.ts';
 import { toLf } from '../../../system/text/lines.ts';
-import { errorText } from '../../turn/errors.ts';
+import { errorText } from '../../../system/errors.ts';
 import { StaleFileError } from '../../workspace/files.ts';
 import { locate, needFolder, type Location } from '../../workspace/locate.ts';
 import { pathEffects } from '../path-effects.ts';

@@ -1,0 +1,156 @@
+import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
+import { type AgentDefinition, AgentLink } from '../acp/agent-link.ts';
+import type { ChatAddress, Drafts } from './drafts.ts';
+import { Chat, type Folders } from './chat.ts';
+import { Emitter } from '../../system/emitter.ts';
+import type { Traffic } from '../acp/traffic.ts';
+import type { Workbench } from '../workbench.ts';
+
+export interface ChatsOptions {
+  workbench: Workbench;
+  drafts: Drafts;
+  traffic: Traffic;
+  version: string;
+  /** Read at each use. The built-in agent is among them. */
+  agents(): AgentDefinition[];
+  folders(): Folders;
+}
+
+/** The open chats of a window, and which of them is on show. Nothing starts until a chat is opened. */
+export class Chats {
+  readonly changed = new Emitter();
+  readonly turnEnded = new Emitter<Chat>();
+  readonly options: ChatsOptions;
+  readonly #links = new Map<string, AgentLink>();
+  readonly #open = new Set<Chat>();
+  readonly #closing = new Set<Promise<void>>();
+  #active: Chat;
+  #visible = false;
+
+  constructor(options: ChatsOptions) {
+    this.options = options;
+    const last = options.drafts.active;
+    this.#active = this.#create(last && this.#definition(last.agentId) ? last : { agentId: BUILT_IN_AGENT });
+  }
+
+  get active(): Chat {
+    return this.#active;
+  }
+
+  get all(): Chat[] {
+    return [...this.#open];
+  }
+
+  /** The active chat's agent, unless it has left the settings. */
+  get agentForNewChat(): string {
+    return this.#definition(this.#active.address.agentId)?.id ?? BUILT_IN_AGENT;
+  }
+
+  /** Tells the idle chats of a changed set of workspace folders. */
+  updateFolders(): void {
+    for (const chat of this.#open) {
+      if (chat.readySessionId && chat.turns.state === 'idle' && chat.link.offers('additionalDirectories'))
+        void chat.reopen();
+    }
+  }
+
+  /** After a change of settings, which may have mended what kept a chat from opening. */
+  retryFailed(): void {
+    if (this.#active.address.agentId === BUILT_IN_AGENT && this.#active.state.failure) void this.#active.reopen();
+  }
+
+  /** Whether the user can see the active chat. */
+  setVisible(visible: boolean): void {
+    this.#visible = visible;
+    if (visible) this.#active.unread = false;
+    this.changed.fire();
+  }
+
+  link(agentId: string): AgentLink {
+    const known = this.#links.get(agentId);
+    if (known) return known;
+    const definition = this.#definition(agentId);
+    if (!definition) throw new Error(`No agent has the id ${agentId}`);
+    const { workbench, traffic, version } = this.options;
+    const link = new AgentLink(definition, workbench, traffic, version);
+    this.#links.set(agentId, link);
+    return link;
+  }
+
+  find({ agentId, sessionId }: ChatAddress): Chat | undefined {
+    return this.all.find((chat) => chat.address.agentId === agentId && chat.address.sessionId === sessionId);
+  }
+
+  /** Shows a saved chat or, without a session id, an empty one. */
+  async show(address: ChatAddress): Promise<Chat> {
+    const chat = this.find(address) ?? this.#create(address);
+    this.activate(chat);
+    // Its session may still be closing from the last visit.
+    await Promise.all(this.#closing);
+    await chat.open();
+    return chat;
+  }
+
+  activate(chat: Chat): void {
+    const previous = this.#active;
+    this.#active = chat;
+    chat.unread = false;
+    this.options.drafts.setActive(chat.address);
+    if (previous !== chat && canReopen(previous)) void this.close(previous);
+    this.changed.fire();
+  }
+
+  async close(chat: Chat): Promise<void> {
+    if (!this.#open.delete(chat)) return;
+    const closing = chat.close();
+    this.#closing.add(closing);
+    await closing;
+    this.#closing.delete(closing);
+    // Another agent's process lives only as long as it has a chat.
+    const inUse = chat.link.definition.id === BUILT_IN_AGENT || this.all.some((other) => other.link === chat.link);
+    if (!inUse) await chat.link.stop();
+  }
+
+  async dispose(): Promise<void> {
+    this.options.drafts.flush();
+    const closing = this.all.map((chat) => chat.close());
+    this.#open.clear();
+    await Promise.all(closing);
+    await Promise.all([...this.#links.values()].map((link) => link.stop()));
+    this.options.drafts.flush();
+  }
+
+  #definition(agentId: string): AgentDefinition | undefined {
+    return this.options.agents().find((agent) => agent.id === agentId);
+  }
+
+  #create(address: ChatAddress): Chat {
+    const { workbench, drafts, folders } = this.options;
+    const link = this.link(address.agentId);
+    const chat = new Chat({ link, workbench, folders, unsent: drafts.recall(address), sessionId: address.sessionId });
+    let known = address;
+    chat.outbox.changed.on(() => drafts.keep(known, chat.outbox.saved));
+    chat.changed.on(() => {
+      if (chat.address.sessionId !== known.sessionId) {
+        drafts.forget(known);
+        known = chat.address;
+        drafts.keep(known, chat.outbox.saved);
+        if (chat === this.#active) drafts.setActive(known);
+      }
+      this.changed.fire();
+    });
+    chat.turns.ended.on(() => {
+      chat.unread = chat !== this.#active || !this.#visible;
+      this.turnEnded.fire(chat);
+      this.changed.fire();
+    });
+    this.#open.add(chat);
+    return chat;
+  }
+}
+
+/** A chat that nothing is lost by closing gives up its session, so that another window or the CLI can take it. */
+function canReopen(chat: Chat): boolean {
+  if (chat.attention || (chat.state.phase === 'opening' && chat.outbox.queue.length > 0)) return false;
+  return !chat.address.sessionId || chat.link.capabilities.loadSession === true;
+}

@@ -1,0 +1,56 @@
+import type * as acp from '@agentclientprotocol/sdk/unstable';
+import type { FileChange } from '../../../protocol/client-methods.ts';
+import { readMeta, type ToolCallMeta } from '../../../protocol/meta.ts';
+import type { ToolItem, ToolPart } from '../../../protocol/panel-items.ts';
+import { imageUrl } from './content.ts';
+import { previewDiff } from './diff-preview.ts';
+
+const TEXT_CHARS = 8000;
+const PARTS = 50;
+
+export function isUnfinished(card: ToolItem): boolean {
+  return card.status === 'pending' || card.status === 'in_progress' || card.status === 'waiting';
+}
+
+export function newCard(id: string): ToolItem {
+  return { kind: 'tool', id, title: '', toolKind: 'other', status: 'pending', parts: [], children: [] };
+}
+
+/** An update replaces the fields that it names, and leaves the others. */
+export function updateCard(card: ToolItem, update: acp.ToolCallUpdate): ToolItem {
+  const { rejected, stopped, exitCode } = readMeta<ToolCallMeta>(update);
+  const location = update.locations?.[0];
+  const turnedDown = rejected || (update.status === 'failed' && card.status === 'rejected');
+  return {
+    ...card,
+    title: update.title?.slice(0, TEXT_CHARS) ?? card.title,
+    toolKind: update.kind ?? card.toolKind,
+    status: turnedDown ? 'rejected' : stopped ? 'stopped' : (update.status ?? card.status),
+    location: location ? { path: location.path, line: location.line ?? undefined } : card.location,
+    parts: update.content?.slice(0, PARTS).flatMap(partsOf) ?? card.parts,
+    exitCode: exitCode ?? card.exitCode,
+  };
+}
+
+export function changesOf(content: acp.ToolCallContent[] | null | undefined): FileChange[] {
+  return (content ?? []).flatMap((part) =>
+    part.type === 'diff' ? [{ path: part.path, oldText: part.oldText ?? null, newText: part.newText }] : [],
+  );
+}
+
+function partsOf(content: acp.ToolCallContent): ToolPart[] {
+  if (content.type === 'diff') return changesOf([content]).map(previewDiff);
+  if (content.type === 'terminal') return [{ type: 'terminal', terminalId: content.terminalId, output: '' }];
+  if (content.type !== 'content') return [];
+  const block = content.content;
+  if (block.type === 'text') return textParts(block.text);
+  if (block.type === 'resource') return textParts('text' in block.resource ? block.resource.text : block.resource.uri);
+  if (block.type === 'resource_link') return [{ type: 'link', url: block.uri, title: block.title || block.name }];
+  return block.type === 'image' ? [{ type: 'image', url: imageUrl(block) }] : [];
+}
+
+function textParts(text: string): ToolPart[] {
+  if (!text.trim()) return [];
+  const half = TEXT_CHARS / 2;
+  return [{ type: 'text', text: text.length > TEXT_CHARS ? `${text.slice(0, half)}\n…\n${text.slice(-half)}` : text }];
+}

@@ -1,0 +1,71 @@
+import type { ChatActions, EditorActions, HistoryActions, HostMessage, PageMessage } from '../../protocol/panel.ts';
+import type { Chat } from '../chat/chat.ts';
+import type { Chats } from '../chat/chats.ts';
+import type { History } from '../chat/history.ts';
+import { resend, revert, undoRewind } from '../chat/rewind.ts';
+
+export type Handlers<Actions> = { [Type in keyof Actions]: (request: Actions[Type], chat: Chat) => unknown };
+
+/** Serves the page's requests: those about chats here, and the rest through `editor`. */
+export function createDispatcher(
+  chats: Chats,
+  history: History,
+  editor: Handlers<EditorActions>,
+  post: (message: HostMessage) => void,
+): (message: Exclude<PageMessage, { type: 'ready' }>) => Promise<void> {
+  const handlers = { ...chatHandlers(chats, history), ...historyHandlers(chats, history, post), ...editor };
+  return async (message) => {
+    const chat = chats.all.find(({ key }) => key === message.chatKey);
+    if (chat && Object.hasOwn(handlers, message.type)) await handlers[message.type](message as never, chat);
+  };
+}
+
+function chatHandlers(chats: Chats, history: History): Handlers<ChatActions> {
+  const { changes, terminals } = chats.options.workbench;
+  return {
+    draft: ({ text }, chat) => chat.outbox.type(text),
+    attach: ({ attachment }, chat) => chat.outbox.attach([attachment]),
+    detach: ({ index }, chat) => chat.outbox.detach(index),
+    stop: (_, chat) => chat.stop(),
+    pick: ({ id, value }, chat) => chat.pick(id, value),
+    decide: ({ id, optionId, feedback }, chat) => chat.approvals.decide(id, optionId, feedback),
+    showProposal: ({ id }, chat) => chat.approvals.reveal(id),
+    editQueued: ({ id, text }, chat) => chat.outbox.change(id, { text }),
+    removeQueued: ({ id }, chat) => chat.outbox.remove(id),
+    sendQueued: ({ id }, chat) => chat.turns.sendNow(id),
+    resume: async ({ model }, chat) => {
+      const picker = chat.view.controls.find('model');
+      if (model && picker) await chat.pick(picker.id, model);
+      chat.turns.resume();
+    },
+    resend: ({ id, text }, chat) => resend(chat, id, text),
+    fork: ({ id }, { sessionId }) => sessionId && history.fork(sessionId, id),
+    undoRewind: (_, chat) => undoRewind(chat),
+    revert: ({ path }, chat) => revert(chat, path),
+    showChanges: ({ path }, { sessionId }) => sessionId && changes.show(sessionId, path),
+    showTerminal: ({ terminalId }) => terminals.reveal(terminalId),
+    stopTerminal: ({ terminalId }, { sessionId }) => sessionId && terminals.kill({ sessionId, terminalId }),
+    reopen: (_, chat) => chat.reopen(),
+  };
+}
+
+function historyHandlers(
+  chats: Chats,
+  history: History,
+  post: (message: HostMessage) => void,
+): Handlers<HistoryActions> {
+  return {
+    newChat: ({ agentId = chats.agentForNewChat }) => chats.show({ agentId }),
+    showChat: ({ target }) => {
+      const chat = chats.all.find(({ key }) => key === target);
+      if (chat) chats.activate(chat);
+    },
+    listHistory: async ({ query }) => post({ type: 'history', page: await history.list(query) }),
+    openSaved: ({ sessionId }) => history.open(sessionId),
+    renameSaved: async ({ sessionId, title }) => {
+      await history.rename(sessionId, title);
+      post({ type: 'historyChanged' });
+    },
+    forkSaved: ({ sessionId }) => history.fork(sessionId),
+  };
+}

@@ -1,0 +1,52 @@
+import { t } from '@vscode/l10n';
+import * as vscode from 'vscode';
+import type { AgentLink } from '../../client/acp/agent-link.ts';
+import type { PermissionRule } from '../../protocol/agent-methods.ts';
+
+type Effect = PermissionRule['effect'];
+type Choice = vscode.QuickPickItem & { rule?: PermissionRule };
+
+/** Lists the workspace's permission rules, and adds or removes them until the user leaves. */
+export async function manageRules(link: AgentLink, cwd: string): Promise<void> {
+  const names: Record<Effect, string> = { allow: t('Allow'), ask: t('Always ask'), deny: t('Deny') };
+  const icons: Record<Effect, string> = { allow: 'pass', ask: 'question', deny: 'circle-slash' };
+  for (;;) {
+    const { rules } = await link.request('_glm/rules/list', { cwd });
+    const choices: Choice[] = [
+      { label: `$(add) ${t('Add a rule for a command…')}`, alwaysShow: true },
+      ...rules.map((rule) => ({
+        label: rule.text,
+        description: names[rule.effect],
+        iconPath: new vscode.ThemeIcon(icons[rule.effect]),
+        rule,
+      })),
+    ];
+    const placeHolder = rules.length > 0 ? t('Choose a rule to remove it') : t('This workspace has no rules yet');
+    const choice = await vscode.window.showQuickPick(choices, { title: t('Permission rules'), placeHolder });
+    if (!choice) return;
+    if (!choice.rule) await addRule(link, cwd, names);
+    else if (
+      await vscode.window.showWarningMessage(
+        t('Remove the rule "{0}"?', choice.rule.text),
+        { modal: true },
+        t('Remove'),
+      )
+    ) {
+      await link.request('_glm/rules/remove', { cwd, id: choice.rule.id });
+    }
+  }
+}
+
+async function addRule(link: AgentLink, cwd: string, names: Record<Effect, string>): Promise<void> {
+  const effects = (['allow', 'ask', 'deny'] as const).map((effect) => ({ label: names[effect], effect }));
+  const chosen = await vscode.window.showQuickPick(effects, {
+    placeHolder: t('What should happen to a matching command?'),
+  });
+  if (!chosen) return;
+  const text = await vscode.window.showInputBox({
+    title: chosen.label,
+    prompt: t('A command. End it with * to match any further arguments.'),
+    placeHolder: 'npm test *',
+  });
+  if (text?.trim()) await link.request('_glm/rules/add', { cwd, effect: chosen.effect, text: text.trim() });
+}

@@ -1,0 +1,42 @@
+import { t } from '@vscode/l10n';
+import * as vscode from 'vscode';
+import type { Chats } from '../../client/chat/chats.ts';
+import type { Quota } from '../account/quota.ts';
+
+export function createStatusBar(chats: Chats, quota: Quota): vscode.Disposable {
+  const item = vscode.window.createStatusBarItem('glmAgent.status', vscode.StatusBarAlignment.Right);
+  item.name = 'GLM Agent';
+  item.command = 'glmAgent.openChat';
+  let shown = '';
+
+  function update(): void {
+    const waiting = chats.all.some((chat) => chat.attention === 'waiting');
+    const running = chats.all.some((chat) => chat.turns.state !== 'idle');
+    const bypass = chats.all.some((chat) => chat.view.controls.bypass);
+    const icon = waiting ? 'bell-dot' : running ? 'loading~spin' : 'sparkle';
+    const marks = [bypass && t('bypass'), quota.isLow && t('quota low')].filter(Boolean);
+    const text = [`$(${icon}) GLM`, ...marks].join(' · ');
+    const state = waiting
+      ? t('Waiting for you')
+      : running
+        ? t('Working…')
+        : chats.active.view.controls.find('model')?.value;
+    const tooltip = [
+      state ? `GLM Agent: ${state}` : 'GLM Agent',
+      bypass && t('Edits and commands run without asking'),
+      ...quota.lines,
+    ]
+      .filter(Boolean)
+      .join('\n');
+    // This runs for every delta, and each assignment is a message to the window.
+    if (shown === text + tooltip) return;
+    shown = text + tooltip;
+    item.text = text;
+    item.tooltip = tooltip;
+    item.backgroundColor = marks.length > 0 ? new vscode.ThemeColor('statusBarItem.warningBackground') : undefined;
+  }
+
+  update();
+  item.show();
+  return vscode.Disposable.from(item, { dispose: chats.changed.on(update) }, { dispose: quota.changed.on(update) });
+}
