@@ -1,3 +1,5 @@
+import type { Observed } from './changes.ts';
+
 /** The fields that GLM Agent adds to standard ACP messages. Each stands under `_meta.glm`. */
 
 /** On `initialize`, in both directions, inside the capabilities. */
@@ -68,6 +70,8 @@ export interface ToolCallMeta {
   /** It failed because the turn was stopped. */
   stopped?: boolean;
   exitCode?: number;
+  /** What a command or an MCP tool changed. */
+  observed?: Observed;
 }
 
 /** On a replayed `agent_thought_chunk`. */
