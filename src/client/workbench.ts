@@ -1,5 +1,5 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
-import type { ClientMethods, ClientParams, ClientResult, FileChange } from '../protocol/client-methods.ts';
+import type { ClientParams, ClientResult, EditorMethods, FileChange } from '../protocol/client-methods.ts';
 
 type Unsubscribe = () => void;
 
@@ -10,7 +10,7 @@ export interface Workbench {
   reviews: Reviews;
   changes: Changes;
   extensions: {
-    [Method in keyof ClientMethods]: (
+    [Method in keyof EditorMethods]: (
       params: ClientParams<Method>,
       signal: AbortSignal,
     ) => Promise<ClientResult<Method>>;

@@ -1,3 +1,5 @@
+import type { Observed } from './changes.ts';
+
 export interface ShellInfo {
   path: string;
   kind: 'posix' | 'powershell' | 'cmd' | 'other';
@@ -40,7 +42,20 @@ export interface FileChange {
 type InChat<Params = unknown> = { sessionId: string } & Params;
 
 /** The `_glm/*` requests that a client may serve, as [params, result]. All paths are absolute. */
-export interface ClientMethods {
+export interface ClientMethods extends WorkspaceMethods, EditorMethods {}
+
+/** Served from the workspace layer. */
+export interface WorkspaceMethods {
+  /** Work that may change any file begins. The answer comes when the files as they are now can be brought back. */
+  '_glm/watch/start': [InChat, { watchId: string }];
+  /** That work has ended, in whichever way. */
+  '_glm/watch/end': [InChat<{ watchId: string }>, Observed];
+  /** For each path, whether undo would bring back all of it if a command destroyed it now. */
+  '_glm/undo/covers': [InChat<{ paths: string[] }>, { covered: boolean[] }];
+}
+
+/** Served by the editor around the client. */
+export interface EditorMethods {
   '_glm/environment': [{ cwd: string }, EditorEnvironment];
   '_glm/unsaved': [InChat, { files: { path: string; text: string }[] }];
   /** Part of a command's whole cleaned output. It stays readable after `terminal/release`, until the chat closes. */
