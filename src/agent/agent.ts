@@ -3,14 +3,14 @@ import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import { PATIENCE, type Patience } from '../glm/chat.ts';
 import type { AgentHost } from '../protocol/settings.ts';
-import { serveExtensionMethods } from './extension-methods.ts';
-import { handshake } from './handshake.ts';
-import { createServices } from './services.ts';
-import { type Choices, parseChoice } from './sessions/config-options.ts';
-import { OpenSessions } from './sessions/open-sessions.ts';
-import { withPlainErrors } from './turn/errors.ts';
-import type { Peer } from './turn/outbox.ts';
-import { runTurn } from './turn/turn.ts';
+import { type Choices, parseChoice } from './acp/config-options.ts';
+import { withPlainErrors } from './acp/errors.ts';
+import { serveExtensionMethods } from './acp/extension-methods.ts';
+import { handshake } from './acp/handshake.ts';
+import { OpenSessions } from './acp/open-sessions.ts';
+import { servePrompt } from './acp/prompt.ts';
+import { createServices } from './acp/services.ts';
+import type { Peer } from './project/client-link.ts';
 
 export interface GlmAgent {
   /** Serves one connection. */
@@ -43,22 +43,24 @@ export function createAgent(host: AgentHost, patience: Patience = PATIENCE): Glm
     const session = sessions.get(sessionId);
     await session.refreshSettings();
     await session.configure(parseChoice(option, value, session.settings));
-    await session.outbox.drain();
+    await session.updates.drain();
     return session.choices();
   }
 
   // Handlers are tried in this order, one tick each. These two come first so that a cancel never overtakes its prompt.
   serve('session/prompt', (request, signal) => {
     const session = sessions.get(request.sessionId);
-    return session.prompts.run((turnSignal) => runTurn(session, request, turnSignal), signal);
+    return session.prompts.run((turnSignal) => servePrompt(session, request, turnSignal), signal);
   });
   app.onNotification('session/cancel', ({ params }) => void sessions.find(params.sessionId)?.prompts.cancelAll());
 
   app.onRequest('initialize', ({ params, client }) => {
-    peer = { client, capabilities: params.clientCapabilities ?? {} };
+    peer = { connection: client, capabilities: params.clientCapabilities ?? {} };
     return handshake(host, params, extensionMethods);
   });
-  serve('authenticate', async () => void (await services.models.connection()));
+  serve('authenticate', async () => {
+    await services.models.connection();
+  });
   serve('logout', () => host.forgetKey());
 
   serve('session/new', async (request) => {
@@ -80,7 +82,9 @@ export function createAgent(host: AgentHost, patience: Patience = PATIENCE): Glm
     return { title: await sessions.borrow(sessionId, (session) => session.setTitle(title, 'user')) };
   });
 
-  serve('session/set_mode', async ({ sessionId, modeId }) => void (await choose(sessionId, 'mode', modeId)));
+  serve('session/set_mode', async ({ sessionId, modeId }) => {
+    await choose(sessionId, 'mode', modeId);
+  });
   serve('session/set_config_option', async ({ sessionId, configId, value }) => ({
     configOptions: (await choose(sessionId, configId, value)).configOptions,
   }));
@@ -93,7 +97,8 @@ export function createAgent(host: AgentHost, patience: Patience = PATIENCE): Glm
   let disposed: Promise<void> | undefined;
   const dispose = (): Promise<void> => {
     stopListening?.();
-    return (disposed ??= sessions.closeAll().finally(() => services.dispose()));
+    disposed ??= sessions.closeAll().finally(() => services.dispose());
+    return disposed;
   };
   app.onConnect((connection) => void connection.closed.then(dispose, dispose));
   return { app, dispose };

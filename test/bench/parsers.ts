@@ -1,7 +1,7 @@
 import { repairCall } from '../../src/agent/repair/calls.ts';
 import { findLeakedCalls } from '../../src/agent/repair/leaked-calls.ts';
 import { VisibleText } from '../../src/agent/repair/visible-text.ts';
-import { parseLog } from '../../src/agent/sessions/log-file.ts';
+import { parseLog } from '../../src/agent/log/log-file.ts';
 import { applyEdits, EditError } from '../../src/agent/tools/editing/apply-edits.ts';
 import { Screen } from '../../src/system/process/screen.ts';
 import { ms, type Row } from './report.ts';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { SavedChat } from '../../src/agent/sessions/saved-chat.ts';
-import { ChatStore } from '../../src/agent/sessions/store.ts';
+import { SavedChat } from '../../src/agent/log/saved-chat.ts';
+import { ChatStore } from '../../src/agent/log/store.ts';
 import { startBareClient } from './bare-client.ts';
 import { median, ms, type Row, timed } from './report.ts';
 

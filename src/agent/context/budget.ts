@@ -1,8 +1,8 @@
-import type { History } from '../sessions/history.ts';
-import type { ChatRecord } from '../sessions/records.ts';
+import type { Ledger } from '../log/ledger.ts';
+import type { ChatRecord } from '../log/records.ts';
+import { modelText } from '../log/user-content.ts';
 import { estimateTokens } from './clip.ts';
 import { imagesIn } from './messages.ts';
-import { modelText } from './user-content.ts';
 
 const IMAGE_TOKENS = 2000;
 const MESSAGE_TOKENS = 16;
@@ -32,17 +32,17 @@ function textOf(record: ChatRecord): string | undefined {
 }
 
 /** The size of the next request: the service's own last count where it still holds, plus an estimate of the rest. */
-export function contextTokens(history: History): number {
+export function contextTokens(ledger: Ledger): number {
   let since = 0;
-  for (let index = history.records.length - 1; index >= 0; index--) {
-    const record = history.records[index]!;
+  for (let index = ledger.records.length - 1; index >= 0; index--) {
+    const record = ledger.records[index]!;
     if (record.type === 'compaction' || record.type === 'setup' || record.type === 'refused') break;
     if (record.type === 'assistant' && record.usage) return record.usage.input + record.usage.output + since;
     since += recordTokens(record);
   }
-  const setup = history.last('setup');
+  const setup = ledger.last('setup');
   const fixed = setup ? estimateTokens(setup.system + JSON.stringify(setup.tools)) : 0;
-  return history.window().reduce((sum, record) => sum + recordTokens(record), fixed);
+  return ledger.window().reduce((sum, record) => sum + recordTokens(record), fixed);
 }
 
 /** A request past this size leaves too little room for the reply. */

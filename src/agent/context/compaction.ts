@@ -1,9 +1,9 @@
 import { failedWith } from '../../glm/service-error.ts';
-import { changedFiles, type History, withoutRefused } from '../sessions/history.ts';
-import { type ChatRecord, ofType, type RecordOf } from '../sessions/records.ts';
+import { changedFiles, type Ledger, withoutRefused } from '../log/ledger.ts';
+import { type ChatRecord, ofType, type RecordOf } from '../log/records.ts';
+import { modelText } from '../log/user-content.ts';
 import { recordTokens } from './budget.ts';
 import { clip, clipToTokens, estimateTokens } from './clip.ts';
-import { modelText } from './user-content.ts';
 
 const SUMMARY_TRIES = 3;
 
@@ -23,9 +23,9 @@ export interface CompactionOptions {
 }
 
 /** The record that shrinks a history. It needs no model: without one, a digest of the steps is the summary. */
-export async function compact(history: History, options: CompactionOptions): Promise<RecordOf<'compaction'>> {
+export async function compact(ledger: Ledger, options: CompactionOptions): Promise<RecordOf<'compaction'>> {
   const share = (part: number, most: number): number => Math.min(Math.floor(options.windowTokens * part), most);
-  const window = history.window();
+  const window = ledger.window();
   const cut = options.keepRecent ? recentStart(window, share(0.2, 24_000)) : window.length;
   const old = window.slice(0, cut);
   const kept = new Set(window.slice(cut));
@@ -34,15 +34,15 @@ export async function compact(history: History, options: CompactionOptions): Pro
   const summaryTokens = share(0.12, 6000);
   const written = await writeSummary(old, share(0.5, 100_000), options);
   const summary = clipToTokens(written ?? digest(old, 160, summaryTokens), summaryTokens);
-  const requests = withoutRefused(history.records)
+  const requests = withoutRefused(ledger.records)
     .filter(ofType('user'))
     .filter((each) => !each.local && !kept.has(each));
-  const plan = history.last('plan')?.entries.map((entry) => `- [${entry.status}] ${entry.content}`) ?? [];
+  const plan = ledger.last('plan')?.entries.map((entry) => `- [${entry.status}] ${entry.content}`) ?? [];
   const sections = [
     'The earlier part of this chat was compacted. What it reports as done is done: do not do it again.',
     section('The requests of the user so far, oldest first', listRequests(requests, share(0.2, 24_000))),
     section('The plan', clipToTokens(plan.join('\n'), share(0.04, 2000))),
-    section('Files already changed', clipToTokens(changedFiles(history.records).join('\n'), share(0.04, 3000))),
+    section('Files already changed', clipToTokens(changedFiles(ledger.records).join('\n'), share(0.04, 3000))),
     section('Progress', summary),
   ];
   const text = sections.filter(Boolean).join('\n\n');

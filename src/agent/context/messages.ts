@@ -1,7 +1,7 @@
 import type { ContentPart, Message } from '../../glm/wire.ts';
-import { type ChatRecord, type Image, ofType, type RecordOf } from '../sessions/records.ts';
-import { type CallOutcome, callOutcomes } from '../sessions/replay.ts';
-import { imagesOf, modelText } from './user-content.ts';
+import { type CallOutcome, callOutcomes } from '../log/ledger.ts';
+import { type ChatRecord, type Image, ofType, type RecordOf } from '../log/records.ts';
+import { imagesOf, modelText } from '../log/user-content.ts';
 
 const NEVER_RAN = 'This call was interrupted before it ran. Nothing was done.';
 const MAY_HAVE_RUN = 'This call was interrupted while it ran, so its effect is unknown. Check before you repeat it.';

@@ -20,9 +20,9 @@ interface Child {
   onFault(reason: string): void;
 }
 
-export type Target = Child | { url: string; headers?: Record<string, string>; type?: string };
+export type McpTarget = Child | { url: string; headers?: Record<string, string>; type?: string };
 
-export interface Connection {
+export interface McpConnection {
   /** Follows the server's notices that its list has changed. */
   tools: Tool[];
   call(name: string, args: Record<string, unknown>, signal: AbortSignal): Promise<CallToolResult>;
@@ -36,7 +36,7 @@ const MAX_MESSAGE_MEGABYTES = 32;
 const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 
 /** The only file that loads the MCP client, which is large: reach it through `import()`. */
-export async function connect(target: Target, version: string, signal: AbortSignal): Promise<Connection> {
+export async function connect(target: McpTarget, version: string, signal: AbortSignal): Promise<McpConnection> {
   const client = new Client(
     { name: 'glm-agent', version },
     {
@@ -44,7 +44,7 @@ export async function connect(target: Target, version: string, signal: AbortSign
       listChanged: { tools: { onChanged: (_error, tools) => void (connection.tools = tools ?? connection.tools) } },
     },
   );
-  const connection: Connection = {
+  const connection: McpConnection = {
     tools: [],
     call: (name, args, callSignal) =>
       client.callTool(
@@ -75,7 +75,7 @@ export function isLostSession(error: unknown): boolean {
   return status === 404 || (status === 400 && /session/i.test((error as Error).message));
 }
 
-function transportFor(target: Target): Transport {
+function transportFor(target: McpTarget): Transport {
   if ('service' in target) return serviceTransport(target);
   const options = { requestInit: { headers: target.headers } };
   const url = new URL(target.url);

@@ -2,7 +2,7 @@ import { t } from '@vscode/l10n';
 import type { Env } from '../../system/process/process-tree.ts';
 import { digest, RuleStore } from '../permissions/rule-store.ts';
 import type { ServerConfig } from './config.ts';
-import { fenced } from './mcp-tool.ts';
+import { fenced } from './fenced.ts';
 
 /** The user's consent to a project's servers. It is a permission rule, and covers one exact configuration. */
 export class Consents {

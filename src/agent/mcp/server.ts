@@ -10,14 +10,14 @@ import type { Env } from '../../system/process/process-tree.ts';
 import { startService, type Service } from '../../system/process/service.ts';
 import { detectShell } from '../../system/process/shell.ts';
 import { fillVariables, type ServerConfig } from './config.ts';
-import type { CallToolResult, Connection, RemoteTool } from './connect.ts';
+import type { CallToolResult, McpConnection, RemoteTool } from './connect.ts';
 
 /** One attempt to run a server. */
 interface Life {
   stopper: AbortController;
   /** Settles, without failing, once it runs or has failed. */
   started: Promise<void>;
-  connection?: Connection;
+  connection?: McpConnection;
   service?: Service;
   error?: string;
 }

@@ -3,10 +3,9 @@ import { t } from '@vscode/l10n';
 import type { McpServerStatus } from '../../protocol/agent-methods.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
 import { within } from '../../system/abort.ts';
-import type { Tool } from '../tools/tool.ts';
 import { fromClient, fromProject, fromTable, type ServerConfig } from './config.ts';
+import type { CallToolResult, RemoteTool } from './connect.ts';
 import { Consents } from './consent.ts';
-import { mcpTool } from './mcp-tool.ts';
 import { Server } from './server.ts';
 
 export interface ChatServers {
@@ -24,7 +23,14 @@ export interface ToolsRequest {
   askConsent(markdown: string): Promise<boolean>;
 }
 
-interface Chat extends ChatServers {
+/** A tool of a running server. */
+export interface ServedTool {
+  server: string;
+  remote: RemoteTool;
+  call(args: Record<string, unknown>, signal: AbortSignal): Promise<CallToolResult>;
+}
+
+interface ServedChat extends ChatServers {
   running: Server[];
   /** A chat waits for each server only once. */
   waitedFor: WeakSet<Server>;
@@ -38,7 +44,7 @@ const LINGER_MS = 60_000;
 export class McpSupervisor {
   readonly #host: AgentHost;
   readonly #consents: Consents;
-  readonly #chats = new Map<string, Chat>();
+  readonly #chats = new Map<string, ServedChat>();
   readonly #servers = new Map<string, Server>();
   #sweeper: NodeJS.Timeout | undefined;
   #disposed = false;
@@ -50,13 +56,13 @@ export class McpSupervisor {
 
   /** Starts a chat's servers without waiting for them. */
   prepare(options: ChatServers): void {
-    const chat: Chat = { ...options, running: [], waitedFor: new WeakSet() };
+    const chat: ServedChat = { ...options, running: [], waitedFor: new WeakSet() };
     this.#chats.set(chat.sessionId, chat);
     this.#update(chat).catch((error: unknown) => this.#host.log.warn(`MCP servers: ${String(error)}`));
   }
 
   /** The tools of the servers that run within a few seconds. Each server gets its share of the limit. */
-  async tools(sessionId: string, { signal, limit, askConsent }: ToolsRequest): Promise<Tool[]> {
+  async tools(sessionId: string, { signal, limit, askConsent }: ToolsRequest): Promise<ServedTool[]> {
     const chat = this.#chats.get(sessionId);
     if (!chat) return [];
     await this.#consents.ask(chat.cwd, await this.#configs(chat), askConsent).catch((error: unknown) => {
@@ -76,9 +82,11 @@ export class McpSupervisor {
       this.#host.log.warn(`Only ${chosen.size} of ${offers.length} MCP tools fit in a request.`);
     return offers
       .filter((offer) => chosen.has(offer))
-      .map(({ name, remote }) =>
-        mcpTool(name, remote, (args, callSignal) => running(chat, name).call(remote.name, args, callSignal)),
-      );
+      .map(({ name, remote }) => ({
+        server: name,
+        remote,
+        call: (args, callSignal) => running(chat, name).call(remote.name, args, callSignal),
+      }));
   }
 
   release(sessionId: string): void {
@@ -112,13 +120,13 @@ export class McpSupervisor {
     await this.#stopUnused(() => true);
   }
 
-  #chatIn(cwd: string): Chat {
+  #chatIn(cwd: string): ServedChat {
     const open = [...this.#chats.values()].findLast((chat) => chat.cwd === cwd);
     return open ?? { sessionId: '', cwd, roots: [cwd], servers: [], running: [], waitedFor: new WeakSet() };
   }
 
   /** Of two servers with one name, the client's beats the user's, and the user's beats the project's. */
-  async #configs({ cwd, roots, servers }: Chat): Promise<ServerConfig[]> {
+  async #configs({ cwd, roots, servers }: ServedChat): Promise<ServerConfig[]> {
     const { mcpServers, trusted } = await this.#host.settings();
     const project = (await Promise.all(roots.map(fromProject))).flat();
     const all = [...fromClient(servers, cwd), ...fromTable(mcpServers, 'user', cwd), ...project];
@@ -131,7 +139,7 @@ export class McpSupervisor {
   }
 
   /** Brings the chat's servers in line with the settings and the project's files as they are now. */
-  async #update(chat: Chat): Promise<ServerConfig[]> {
+  async #update(chat: ServedChat): Promise<ServerConfig[]> {
     const configs = await this.#configs(chat);
     const lacking = await this.#consents.lacking(chat.cwd, configs);
     if (this.#disposed) return [];
@@ -151,7 +159,7 @@ export class McpSupervisor {
     return configs;
   }
 
-  async #stopUnused(isDue: (server: Server) => boolean, ...alsoUsing: Chat[]): Promise<void> {
+  async #stopUnused(isDue: (server: Server) => boolean, ...alsoUsing: ServedChat[]): Promise<void> {
     const used = new Set([...this.#chats.values(), ...alsoUsing].flatMap((chat) => chat.running));
     const unused = [...this.#servers].filter(([, server]) => !used.has(server) && isDue(server));
     for (const [key] of unused) this.#servers.delete(key);
@@ -163,7 +171,7 @@ function keyOf({ name, source, folder, launch }: ServerConfig): string {
   return JSON.stringify([name, source, folder, launch]);
 }
 
-function running(chat: Chat, name: string): Server {
+function running(chat: ServedChat, name: string): Server {
   const server = chat.running.find(({ config }) => config.name === name);
   if (server) return server;
   throw new Error(t('No MCP server is named {0}.', name));

@@ -2,7 +2,7 @@ import { t } from '@vscode/l10n';
 import type { PermissionRule } from '../../protocol/agent-methods.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
 import { homeFolder } from '../../system/folders.ts';
-import type { Effect } from '../tools/tool.ts';
+import type { Effect } from './effect.ts';
 import { createPathJudge, type PathJudge } from './path-judge.ts';
 import { ruleId, RuleStore, type NewRule, type Rule } from './rule-store.ts';
 import type { Finding, Situation, Verdict } from './verdict.ts';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { RawCall, ToolDefinition } from '../../glm/wire.ts';
-import type { Call } from '../sessions/records.ts';
+import type { Call } from '../log/records.ts';
 import { type Arguments, parseArguments } from './arguments.ts';
 import { coerceArguments } from './coerce.ts';
 import { readPairs } from './leaked-calls.ts';

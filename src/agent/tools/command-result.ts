@@ -1,5 +1,5 @@
 import type { ToolCallContent } from '@agentclientprotocol/sdk/unstable';
-import { GRACE_MINUTES, type Job } from '../workspace/job.ts';
+import { GRACE_MINUTES, type Job } from '../project/job.ts';
 import type { ToolResult } from './tool.ts';
 
 const MAX_WAIT_SECONDS = 3600;

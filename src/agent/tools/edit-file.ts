@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
-import { locate } from '../workspace/locate.ts';
+import { locate } from '../project/locate.ts';
 import { applyEdits } from './editing/apply-edits.ts';
 import { propose } from './editing/proposal.ts';
 import { placeholderWarning } from './editing/risks.ts';
@@ -18,9 +18,9 @@ export const editFileTool = defineTool({
   kind: 'edit',
   preview: { argument: 'path', title: (path) => t('Edit {0}', path) },
   async describe({ path, edits }, context) {
-    const location = await locate(context.workspace, path);
+    const location = await locate(context.project, path);
     return afterReading(location, context, async () => {
-      const oldText = await context.workspace.readText(location.path, context.signal);
+      const oldText = await context.project.readText(location.path, context.signal);
       if (oldText === undefined) throw await missingFile(location);
       const newText = applyEdits(oldText, edits);
       if (newText === oldText) throw new Error('Nothing was changed: the edits leave the text as it is.');

@@ -2,7 +2,7 @@ import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { Place } from '../../protocol/client-methods.ts';
 import { toLf } from '../../system/text/lines.ts';
-import { locate, type Location } from '../workspace/locate.ts';
+import { locate, type Location } from '../project/locate.ts';
 import { propose } from './editing/proposal.ts';
 import { missingFile } from './missing-file.ts';
 import { afterReading, pathEffects } from './path-effects.ts';
@@ -27,7 +27,7 @@ export const languageTool = defineTool({
   input,
   kind: 'search',
   async describe(request, context) {
-    const location = request.path ? await locate(context.workspace, request.path) : undefined;
+    const location = request.path ? await locate(context.project, request.path) : undefined;
     if (request.action === 'rename') {
       if (!location || !request.new_name) throw new Error('rename needs path, line, symbol and new_name.');
       return afterReading(location, context, () => proposeRename(request, request.new_name!, location, context));
@@ -51,17 +51,17 @@ function titleOf({ action, symbol }: Input, location: Location | undefined): str
 async function answer(request: Input, location: Location | undefined, context: ToolContext): Promise<string> {
   const {
     signal,
-    workspace: { editor, roots },
+    project: { client, roots },
   } = context;
   const { action, symbol: query } = request;
   if (action === 'problems') {
-    const report = await editor.ask('_glm/language/problems', { path: location?.path }, signal);
+    const report = await client.ask('_glm/language/problems', { path: location?.path }, signal);
     const none = location ? 'No problems.' : 'No problems are known, but most language servers check only open files.';
     return describeProblems(report, roots, { some: 'Problems:', none });
   }
   if (action === 'symbols') {
     if (!location && !query) throw new Error('symbols needs path or symbol.');
-    const { symbols } = await editor.ask(
+    const { symbols } = await client.ask(
       '_glm/language/symbols',
       location ? { path: location.path } : { query },
       signal,
@@ -69,9 +69,9 @@ async function answer(request: Input, location: Location | undefined, context: T
     return listPlaces(symbols, roots, ({ kind, name }) => `${kind} ${name}`);
   }
   const place = await findSymbol(request, location, context);
-  if (action === 'hover') return (await editor.ask('_glm/language/hover', place, signal)).text;
+  if (action === 'hover') return (await client.ask('_glm/language/hover', place, signal)).text;
   const what = action === 'definition' ? action : 'references';
-  const { places } = await editor.ask('_glm/language/locate', { ...place, what }, signal);
+  const { places } = await client.ask('_glm/language/locate', { ...place, what }, signal);
   return listPlaces(places, roots, ({ preview }) => preview);
 }
 
@@ -81,12 +81,12 @@ async function proposeRename(
   location: Location,
   context: ToolContext,
 ): Promise<Action> {
-  const { workspace, signal } = context;
+  const { project, signal } = context;
   const place = await findSymbol(request, location, context);
-  const { changes } = await workspace.editor.ask('_glm/language/rename', { ...place, newName }, signal);
+  const { changes } = await project.client.ask('_glm/language/rename', { ...place, newName }, signal);
   if (changes.length === 0) throw new Error('No language server can rename this symbol. Use edit_file.');
   const located = changes.map(async ({ path, oldText, newText }) => ({
-    location: await locate(workspace, path),
+    location: await locate(project, path),
     oldText: oldText === null ? null : toLf(oldText),
     newText: toLf(newText),
   }));
@@ -103,7 +103,7 @@ async function findSymbol(
   context: ToolContext,
 ): Promise<Place> {
   if (!location || !symbol) throw new Error(`${action} needs path, line and symbol.`);
-  const text = await context.workspace.readText(location.path, context.signal);
+  const text = await context.project.readText(location.path, context.signal);
   if (text === undefined) throw await missingFile(location);
   const name = /[^.:]+$/.exec(symbol)?.[0] ?? symbol;
   const word = new RegExp(`(?<![\\w$])${name.replace(/\W/g, '\\$&')}(?![\\w$])`);

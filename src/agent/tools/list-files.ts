@@ -1,7 +1,7 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import { globMatcher, listFiles } from '../../system/search/list-files.ts';
-import type { Location } from '../workspace/locate.ts';
+import type { Location } from '../project/locate.ts';
 import { pathEffects } from './path-effects.ts';
 import { finishesInTime, isFolder, scopeOf } from './reading/scope.ts';
 import { defineTool, type ToolContext } from './tool.ts';
@@ -20,7 +20,7 @@ export const listFilesTool = defineTool({
   kind: 'search',
   parallel: true,
   async describe({ path, glob }, context) {
-    const folders = await scopeOf(context.workspace, path);
+    const folders = await scopeOf(context.project, path);
     const names = folders.map((folder) => folder.name).join(', ');
     return {
       title: glob ? t('Find {0} in {1}', glob, names) : t('List {0}', names),
@@ -38,7 +38,7 @@ export const listFilesTool = defineTool({
 
 async function list(location: Location, glob: string | undefined, context: ToolContext): Promise<string> {
   if (!(await isFolder(location))) return location.name;
-  const { ripgrepPath: ripgrep } = await context.workspace.environment();
+  const { ripgrepPath: ripgrep } = await context.project.environment();
   const wanted = await globMatcher(glob);
   const paths: string[] = [];
   const inTime = await finishesInTime(context.signal, async (signal) => {

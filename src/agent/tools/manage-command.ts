@@ -16,8 +16,8 @@ export const manageCommandTool = defineTool({
     line: z.number().min(1).optional().describe('Read from this line instead'),
   }),
   kind: 'other',
-  async describe({ handle, wait, until, stop, line }, { workspace, signal }) {
-    const job = workspace.jobs.get(handle);
+  async describe({ handle, wait, until, stop, line }, { project, signal }) {
+    const job = project.jobs.get(handle);
     const seconds = wait ?? (until ? UNTIL_SECONDS : 0);
     return {
       title: stop

@@ -1,6 +1,6 @@
 import { readdir } from 'node:fs/promises';
 import { basename, dirname, parse } from 'node:path';
-import type { Location } from '../workspace/locate.ts';
+import type { Location } from '../project/locate.ts';
 
 /** Names the neighbours that the model may have meant, which saves it a listing. */
 export async function missingFile({ path, name }: Location): Promise<Error> {

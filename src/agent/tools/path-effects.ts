@@ -1,8 +1,9 @@
 import { t } from '@vscode/l10n';
 import { isInside } from '../../system/paths.ts';
 import { isLikelySecret } from '../../system/secret-files.ts';
-import type { Location } from '../workspace/locate.ts';
-import type { Action, Effect, ToolContext } from './tool.ts';
+import type { Effect } from '../permissions/effect.ts';
+import type { Location } from '../project/locate.ts';
+import type { Action, ToolContext } from './tool.ts';
 
 /** A link is judged by its own name and by its target: `.env` is a secret wherever it leads. */
 export function pathEffects(type: 'read' | 'write', { path, asked }: Location, warning?: string): Effect[] {
@@ -19,7 +20,7 @@ export async function afterReading(
   describe: () => Promise<Action>,
 ): Promise<Action> {
   const isFree = (path: string): boolean =>
-    !isLikelySecret(path) && context.workspace.roots.some((root) => isInside(root, path));
+    !isLikelySecret(path) && context.project.roots.some((root) => isInside(root, path));
   if (context.seen.has(location.path) || (isFree(location.path) && isFree(location.asked))) return describe();
   return {
     title: t('Read {0}', location.name),

@@ -1,6 +1,6 @@
 import type { Place, ProblemReport } from '../../protocol/client-methods.ts';
 import { isLikelySecret } from '../../system/secret-files.ts';
-import { shortName } from '../workspace/locate.ts';
+import { shortName } from '../project/locate.ts';
 
 const MAX_LISTED = 60;
 

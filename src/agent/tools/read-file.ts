@@ -1,14 +1,14 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import { readBytes } from '../../system/text/disk.ts';
-import { readImage } from '../vision/media.ts';
-import { locate, type Location } from '../workspace/locate.ts';
+import { locate, type Location } from '../project/locate.ts';
 import { fingerprint } from './editing/seen.ts';
 import { missingFile } from './missing-file.ts';
 import { pathEffects } from './path-effects.ts';
-import { pageOf, type PageRequest } from './reading/page.ts';
+import { pageOf, type PageWanted } from './reading/page.ts';
 import { pdfText } from './reading/pdf.ts';
 import { defineTool, type ToolContext, type ToolResult } from './tool.ts';
+import { readImage } from './vision/media.ts';
 
 export const readFileTool = defineTool({
   name: 'read_file',
@@ -23,8 +23,8 @@ export const readFileTool = defineTool({
   parallel: true,
   preview: { argument: 'path', title: (path) => t('Read {0}', path) },
   async describe({ path, ...page }, context) {
-    context.workspace.files.checkReadable();
-    const location = await locate(context.workspace, path);
+    context.project.files.checkReadable();
+    const location = await locate(context.project, path);
     return {
       title: t('Read {0}', location.name),
       effects: pathEffects('read', location),
@@ -34,7 +34,7 @@ export const readFileTool = defineTool({
   },
 });
 
-async function read(location: Location, page: PageRequest, { workspace, signal }: ToolContext): Promise<ToolResult> {
+async function read(location: Location, page: PageWanted, { project, signal }: ToolContext): Promise<ToolResult> {
   const { path, name } = location;
   if (/\.(png|jpe?g|gif|webp)$/i.test(path)) {
     const image = await readImage(path);
@@ -46,7 +46,7 @@ async function read(location: Location, page: PageRequest, { workspace, signal }
     if (!bytes) throw await missingFile(location);
     return { text: pageOf(await pdfText(bytes, signal), page), content: [] };
   }
-  const text = await workspace.readText(path, signal);
+  const text = await project.readText(path, signal);
   if (text === undefined) throw await missingFile(location);
   return { text: pageOf(text, page), seen: { [path]: fingerprint(text) }, content: [] };
 }

@@ -1,8 +1,8 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
-import { textContent } from '../turn/cards.ts';
-import type { Job } from '../workspace/job.ts';
-import { locate, needFolder, shortName } from '../workspace/locate.ts';
+import type { Job } from '../project/job.ts';
+import { locate, needFolder, shortName } from '../project/locate.ts';
+import { textContent } from './cards.ts';
 import { commandResult, terminalContent, waitMs } from './command-result.ts';
 import { defineTool, type ToolContext } from './tool.ts';
 
@@ -25,17 +25,17 @@ export const runCommandTool = defineTool({
   kind: 'execute',
   preview: { argument: 'command', title: (line) => line },
   async describe({ command: line, cwd: folder, timeout, background = false }, context) {
-    const { workspace, signal } = context;
-    if (workspace.roots.length === 0) throw needFolder();
-    workspace.jobs.checkStartable();
-    const cwd = folder && folder !== '.' ? (await locate(workspace, folder)).path : workspace.cwd;
-    const shell = await workspace.shell();
+    const { project, signal } = context;
+    if (project.roots.length === 0) throw needFolder();
+    project.jobs.checkStartable();
+    const cwd = folder && folder !== '.' ? (await locate(project, folder)).path : project.cwd;
+    const shell = await project.shell();
     return {
       title: line,
       effects: [{ type: 'command', line, cwd, shell: shell.kind }],
-      content: cwd === workspace.cwd ? undefined : [textContent(t('In {0}', shortName(workspace.roots, cwd)))],
+      content: cwd === project.cwd ? undefined : [textContent(t('In {0}', shortName(project.roots, cwd)))],
       async run() {
-        const job = await workspace.jobs.start({ line, cwd, shell, background }, signal);
+        const job = await project.jobs.start({ line, cwd, shell, background }, signal);
         const content = terminalContent(job);
         if (content) context.show(content);
         const ticker = content

@@ -5,8 +5,8 @@ import { isInside } from '../../system/paths.ts';
 import { createMatcher, type Query } from '../../system/search/match-text.ts';
 import { MAX_MATCHES_PER_FILE, searchFiles, type FileMatch } from '../../system/search/search-files.ts';
 import { isLikelySecret } from '../../system/secret-files.ts';
-import { shortName, type Location } from '../workspace/locate.ts';
-import type { Workspace } from '../workspace/workspace.ts';
+import { shortName, type Location } from '../project/locate.ts';
+import type { ProjectAccess } from '../project/project-access.ts';
 import { pathEffects } from './path-effects.ts';
 import { finishesInTime, isFolder, scopeOf } from './reading/scope.ts';
 import { defineTool } from './tool.ts';
@@ -25,9 +25,9 @@ export const searchFilesTool = defineTool({
   kind: 'search',
   parallel: true,
   preview: { argument: 'pattern', title: (pattern) => t('Search for {0}', pattern) },
-  async describe({ pattern, path, glob, ignore_case: ignoreCase }, { workspace, signal }) {
-    workspace.files.checkReadable();
-    const places = await scopeOf(workspace, path);
+  async describe({ pattern, path, glob, ignore_case: ignoreCase }, { project, signal }) {
+    project.files.checkReadable();
+    const places = await scopeOf(project, path);
     return {
       title: t('Search for {0}', pattern),
       effects: places.flatMap((place) => pathEffects('read', place)),
@@ -35,7 +35,7 @@ export const searchFilesTool = defineTool({
         const matches: FileMatch[] = [];
         const inTime = await finishesInTime(signal, async (limited) => {
           for (const place of places) {
-            for await (const match of search(workspace, place, { pattern, glob, ignoreCase }, limited)) {
+            for await (const match of search(project, place, { pattern, glob, ignoreCase }, limited)) {
               if (matches.push(match) > MAX_MATCHES) return;
             }
           }
@@ -49,19 +49,19 @@ export const searchFilesTool = defineTool({
 });
 
 async function* search(
-  workspace: Workspace,
+  project: ProjectAccess,
   place: Location,
   query: Query & { glob?: string },
   signal: AbortSignal,
 ): AsyncGenerator<FileMatch> {
   if (!(await isFolder(place))) {
-    const matches = createMatcher(query)((await workspace.readText(place.path, signal)) ?? '', MAX_MATCHES_PER_FILE);
+    const matches = createMatcher(query)((await project.readText(place.path, signal)) ?? '', MAX_MATCHES_PER_FILE);
     return yield* matches.map((match) => ({ ...match, path: place.name }));
   }
   const folder = place.path;
-  const { ripgrepPath: ripgrep, encoding } = await workspace.environment();
-  const { files } = workspace.editor.offers('_glm/unsaved')
-    ? await workspace.editor.ask('_glm/unsaved', {}, signal)
+  const { ripgrepPath: ripgrep, encoding } = await project.environment();
+  const { files } = project.client.offers('_glm/unsaved')
+    ? await project.client.ask('_glm/unsaved', {}, signal)
     : { files: [] };
   const unsaved = new Map(
     files
@@ -70,7 +70,7 @@ async function* search(
   );
   for await (const match of searchFiles({ ...query, folder, ripgrep, encoding, unsaved, signal })) {
     const path = join(folder, match.path);
-    if (!isLikelySecret(path)) yield { ...match, path: shortName(workspace.roots, path) };
+    if (!isLikelySecret(path)) yield { ...match, path: shortName(project.roots, path) };
   }
 }
 

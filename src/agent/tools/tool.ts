@@ -2,21 +2,13 @@ import type * as acp from '@agentclientprotocol/sdk/unstable';
 import type { z } from 'zod';
 import type { TokenUsage } from '../../glm/wire.ts';
 import type { DecisionMeta } from '../../protocol/meta.ts';
-import type { Workspace } from '../workspace/workspace.ts';
-
-/** What a call would touch. The policy judges these and nothing else. Paths are absolute, with links resolved. */
-export type Effect =
-  | { type: 'read'; path: string }
-  /** A `warning` makes the write ask even in `accept_edits`. */
-  | { type: 'write'; path: string; warning?: string }
-  | { type: 'command'; line: string; cwd: string; shell: 'posix' | 'powershell' | 'cmd' | 'other' }
-  | { type: 'fetch'; url: string }
-  | { type: 'mcp'; server: string; tool: string; readOnly: boolean };
+import type { Effect } from '../permissions/effect.ts';
+import type { ProjectAccess } from '../project/project-access.ts';
 
 export interface ToolContext {
   callId: string;
   signal: AbortSignal;
-  workspace: Workspace;
+  project: ProjectAccess;
   /** By path, a hash of the text that the model last saw. It comes from the log, so it follows restarts and rewinds. */
   seen: ReadonlyMap<string, string>;
   /** Replaces the content of the call's card while it runs. */
@@ -35,6 +27,8 @@ export interface ToolResult {
   seen?: Record<string, string>;
   changed?: string[];
   exitCode?: number;
+  /** The cards of a skill's own calls. */
+  children?: acp.ToolCall[];
   /** Tokens that the tool itself spent. */
   usage?: TokenUsage;
 }

@@ -1,11 +1,11 @@
+import type { PlanEntry } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
-import type { Run } from '../turn/run.ts';
 import { defineTool, type Tool } from './tool.ts';
 
 const step = z.object({ content: z.string().max(1000), status: z.enum(['pending', 'in_progress', 'completed']) });
 
-export function updatePlanTool(run: Run): Tool {
+export function updatePlanTool(setPlan: (entries: PlanEntry[]) => void): Tool {
   return defineTool({
     name: 'update_plan',
     description: 'Show the user a checklist for the task. Send the whole list each time, with one step in_progress.',
@@ -15,9 +15,7 @@ export function updatePlanTool(run: Run): Tool {
       title: t('Update the plan'),
       effects: [],
       async run() {
-        const entries = steps.map((each) => ({ ...each, priority: 'medium' as const }));
-        run.conversation.append({ type: 'plan', entries });
-        run.show({ sessionUpdate: 'plan', entries });
+        setPlan(steps.map((each) => ({ ...each, priority: 'medium' })));
         return { text: 'The plan is updated.', content: [] };
       },
     }),

@@ -1,13 +1,19 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
-import { runNested } from '../skills/nested-run.ts';
-import { type Skill, skillInstructions } from '../skills/skill-file.ts';
-import type { Run } from '../turn/run.ts';
-import { defineTool, type Tool } from './tool.ts';
+import { type Skill, skillInstructions } from '../instructions/skill-file.ts';
+import { defineTool, type Tool, type ToolResult } from './tool.ts';
 
 const MAX_DEPTH = 3;
 
-export function useSkillTool(run: Run, skills: readonly Skill[]): Tool {
+export interface SkillRunner {
+  skills: readonly Skill[];
+  /** The nested skills that led here, outermost first. */
+  skillPath: readonly string[];
+  /** Runs the skill as an agent of its own, inside the card `callId`. */
+  delegate(skill: Skill, task: string, callId: string): Promise<ToolResult>;
+}
+
+export function useSkillTool({ skills, skillPath, delegate }: SkillRunner): Tool {
   return defineTool({
     name: 'use_skill',
     description: 'Use a listed skill. Some run as another agent that sees nothing of this chat, so make task complete.',
@@ -19,9 +25,9 @@ export function useSkillTool(run: Run, skills: readonly Skill[]): Tool {
         throw new Error(
           `There is no skill named ${name}. The skills are: ${skills.map((each) => each.name).join(', ')}.`,
         );
-      const path = [...run.skillPath, name].join(' > ');
-      if (run.skillPath.includes(name)) throw new Error(`Refused: ${path} is a cycle. Do the work yourself.`);
-      if (skill.agent && run.skillPath.length >= MAX_DEPTH) {
+      const path = [...skillPath, name].join(' > ');
+      if (skillPath.includes(name)) throw new Error(`Refused: ${path} is a cycle. Do the work yourself.`);
+      if (skill.agent && skillPath.length >= MAX_DEPTH) {
         throw new Error(`Refused: ${path} nests deeper than ${MAX_DEPTH} skills. Do the work yourself.`);
       }
       if (skill.agent && !task.trim()) throw new Error(`${name} runs as another agent. Give it a task.`);
@@ -30,9 +36,7 @@ export function useSkillTool(run: Run, skills: readonly Skill[]): Tool {
         title: skill.agent ? `${name}: ${subject}` : t('Use the skill {0}', name),
         effects: [],
         run: async () =>
-          skill.agent
-            ? runNested(run, { skill, task, callId, skills, skillTool: (nested) => useSkillTool(nested, skills) })
-            : { text: skillInstructions(skill, task), content: [] },
+          skill.agent ? delegate(skill, task, callId) : { text: skillInstructions(skill, task), content: [] },
       };
     },
   });

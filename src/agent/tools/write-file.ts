@@ -1,7 +1,7 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import { toLf } from '../../system/text/lines.ts';
-import { locate } from '../workspace/locate.ts';
+import { locate } from '../project/locate.ts';
 import { propose } from './editing/proposal.ts';
 import { lossWarning, placeholderWarning } from './editing/risks.ts';
 import { fingerprint } from './editing/seen.ts';
@@ -15,9 +15,9 @@ export const writeFileTool = defineTool({
   kind: 'edit',
   preview: { argument: 'path', title: (path) => t('Write {0}', path) },
   async describe({ path, content }, context) {
-    const location = await locate(context.workspace, path);
+    const location = await locate(context.project, path);
     const { name } = location;
-    const oldText = await context.workspace.readText(location.path, context.signal);
+    const oldText = await context.project.readText(location.path, context.signal);
     if (oldText === undefined)
       return propose(t('Create {0}', name), [{ location, oldText: null, newText: content }], context);
 

@@ -13,11 +13,11 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { buildMessages } from '../../../src/agent/context/messages.ts';
-import { History } from '../../../src/agent/sessions/history.ts';
-import { MAX_LOG_BYTES, parseLog } from '../../../src/agent/sessions/log-file.ts';
-import { recordSchema } from '../../../src/agent/sessions/records.ts';
-import { replay } from '../../../src/agent/sessions/replay.ts';
-import { describeWriteFailure } from '../../../src/agent/sessions/store-error.ts';
+import { Ledger } from '../../../src/agent/log/ledger.ts';
+import { MAX_LOG_BYTES, parseLog } from '../../../src/agent/log/log-file.ts';
+import { recordSchema } from '../../../src/agent/log/records.ts';
+import { replay } from '../../../src/agent/acp/replay.ts';
+import { describeWriteFailure } from '../../../src/agent/log/store-error.ts';
 import { createWorld, startAgent } from '../../support/agent-harness.ts';
 import { agentEnv, IMPATIENT_CLI, spawnAgent } from '../../support/agent-process.ts';
 import { findRefusal } from '../../support/zai-double-rules.ts';
@@ -304,7 +304,7 @@ describe('stored formats', () => {
         let bytes = fixture;
         for (const { at, drop, insert } of damages)
           bytes = Buffer.concat([bytes.subarray(0, at), Buffer.from(insert), bytes.subarray(at + drop)]);
-        const history = new History([
+        const history = new Ledger([
           ...parseLog(bytes).records,
           { type: 'user', id: 'new', blocks: [{ type: 'text', text: 'hi' }] },
         ]);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { SavedChat } from '../../../src/agent/sessions/saved-chat.ts';
-import { ChatStore } from '../../../src/agent/sessions/store.ts';
+import { SavedChat } from '../../../src/agent/log/saved-chat.ts';
+import { ChatStore } from '../../../src/agent/log/store.ts';
 import { startClient } from '../../support/client-harness.ts';
 
 test('an attached file goes whole up to 60,000 characters, and by name past that', async () => {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { checkImage } from '../../../src/agent/vision/media.ts';
+import { checkImage } from '../../../src/agent/tools/vision/media.ts';
 import { choose, startAgent } from '../../support/agent-harness.ts';
 import { noisePng } from '../../support/png.ts';
 import { callTool } from '../../support/tool-calls.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { publicUrl } from '../../../src/agent/web/public-url.ts';
+import { publicUrl } from '../../../src/agent/tools/web/public-url.ts';
 import { choose, startAgent } from '../../support/agent-harness.ts';
 import { callTool, warningOf } from '../../support/tool-calls.ts';
 import { serveWeb } from '../../support/zai-web-double.ts';

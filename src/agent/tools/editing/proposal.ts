@@ -1,9 +1,9 @@
 import { t } from '@vscode/l10n';
 import type { DecisionMeta } from '../../../protocol/meta.ts';
-import { toLf } from '../../../system/text/lines.ts';
 import { errorText } from '../../../system/errors.ts';
-import { StaleFileError } from '../../workspace/files.ts';
-import { locate, needFolder, type Location } from '../../workspace/locate.ts';
+import { toLf } from '../../../system/text/lines.ts';
+import { locate, needFolder, type Location } from '../../project/locate.ts';
+import { StaleFileError } from '../../project/text-files.ts';
 import { pathEffects } from '../path-effects.ts';
 import type { Action, ToolContext, ToolResult } from '../tool.ts';
 import { rebaseText, tellDiff } from './diffs.ts';
@@ -19,9 +19,9 @@ export interface Change {
 
 /** The action that writes these changes, as the user leaves them in the review. Nothing is written until it runs. */
 export async function propose(title: string, changes: Change[], context: ToolContext): Promise<Action> {
-  const { workspace } = context;
-  if (workspace.roots.length === 0) throw needFolder();
-  for (const { location, newText } of changes) await workspace.files.checkWritable(location.path, newText);
+  const { project } = context;
+  if (project.roots.length === 0) throw needFolder();
+  for (const { location, newText } of changes) await project.files.checkWritable(location.path, newText);
   return {
     title,
     effects: changes.flatMap(({ location, warning }) => pathEffects('write', location, warning)),
@@ -37,7 +37,7 @@ async function carryOut(
   { edited = {} }: DecisionMeta,
   context: ToolContext,
 ): Promise<ToolResult | { again: Action }> {
-  const { workspace, signal } = context;
+  const { project, signal } = context;
   const approved = proposed.map((change) => {
     const typed = edited[change.location.path];
     return typed === undefined ? change : { ...change, newText: change.oldText === null ? typed : toLf(typed) };
@@ -52,7 +52,7 @@ async function carryOut(
   const written: Written[] = [];
   for (const [index, { location, oldText, newText }] of approved.entries()) {
     try {
-      if (newText !== oldText) await workspace.files.write(location.path, newText, oldText);
+      if (newText !== oldText) await project.files.write(location.path, newText, oldText);
     } catch (error) {
       const reason = error instanceof StaleFileError ? 'it changed just now. Read it again.' : errorText(error);
       const report = await reportWrites(written, context);
@@ -68,11 +68,11 @@ async function carryOut(
   return reportWrites(written, context);
 }
 
-async function currentText({ location }: Change, { workspace, signal }: ToolContext): Promise<string | null> {
-  if ((await locate(workspace, location.asked)).path !== location.path) {
+async function currentText({ location }: Change, { project, signal }: ToolContext): Promise<string | null> {
+  if ((await locate(project, location.asked)).path !== location.path) {
     throw new Error(`Nothing was written: ${location.name} leads to another file than the one that was approved.`);
   }
-  return (await workspace.readText(location.path, signal)) ?? null;
+  return (await project.readText(location.path, signal)) ?? null;
 }
 
 async function rebase(change: Change, current: string | null): Promise<Change> {

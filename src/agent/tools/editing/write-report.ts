@@ -1,5 +1,5 @@
 import { toLf } from '../../../system/text/lines.ts';
-import type { Location } from '../../workspace/locate.ts';
+import type { Location } from '../../project/locate.ts';
 import { describeProblems } from '../problems.ts';
 import type { ToolContext, ToolResult } from '../tool.ts';
 import { storedDiff, tellDiff } from './diffs.ts';
@@ -28,7 +28,7 @@ export async function reportWrites(writes: Written[], context: ToolContext): Pro
       sentences.push(`The user dropped every change to ${name}, so it is as it was.`);
       continue;
     }
-    const saved = (await context.workspace.readText(path).catch(() => undefined)) ?? approved;
+    const saved = (await context.project.readText(path).catch(() => undefined)) ?? approved;
     let modelKnowsText = oldText === null || context.seen.get(path) === fingerprint(oldText);
     sentences.push(`${oldText === null ? 'Created' : 'Changed'} ${name}.`);
     for (const [before, after, cause] of [
@@ -47,11 +47,11 @@ export async function reportWrites(writes: Written[], context: ToolContext): Pro
   return { ...result, text: [...sentences, await newProblems(result.changed, context)].join('\n').trim() };
 }
 
-async function newProblems(paths: string[], { workspace, signal }: ToolContext): Promise<string> {
-  if (paths.length === 0 || !workspace.editor.offers('_glm/language/new_problems')) return '';
+async function newProblems(paths: string[], { project, signal }: ToolContext): Promise<string> {
+  if (paths.length === 0 || !project.client.offers('_glm/language/new_problems')) return '';
   // The files are written, so neither Stop nor a failure here may hide that.
-  const report = await workspace.editor
+  const report = await project.client
     .ask('_glm/language/new_problems', { paths }, signal)
     .catch(() => ({ problems: [], unchecked: paths }));
-  return describeProblems(report, workspace.roots, { some: 'New problems:', none: 'No new errors.' });
+  return describeProblems(report, project.roots, { some: 'New problems:', none: 'No new errors.' });
 }

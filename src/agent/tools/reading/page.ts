@@ -1,4 +1,4 @@
-export interface PageRequest {
+export interface PageWanted {
   offset?: number;
   limit?: number;
   column?: number;
@@ -8,7 +8,7 @@ const PAGE_BYTES = 40_000;
 const PAGE_LINES = 2000;
 
 /** Numbered lines up to a size in bytes, and then how to go on. */
-export function pageOf(text: string, { offset = 1, limit = PAGE_LINES, column = 1 }: PageRequest): string {
+export function pageOf(text: string, { offset = 1, limit = PAGE_LINES, column = 1 }: PageWanted): string {
   if (!text) return '[The file is empty.]';
   const lines = text.replace(/\n$/, '').split('\n');
   const first = Math.max(1, Math.trunc(offset < 0 ? lines.length + offset + 1 : offset));

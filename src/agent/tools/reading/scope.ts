@@ -1,15 +1,15 @@
 import { stat } from 'node:fs/promises';
-import { locate, needFolder, type Location } from '../../workspace/locate.ts';
-import type { Workspace } from '../../workspace/workspace.ts';
+import { locate, needFolder, type Location } from '../../project/locate.ts';
+import type { ProjectAccess } from '../../project/project-access.ts';
 import { missingFile } from '../missing-file.ts';
 
 const TIME_LIMIT_MS = 30_000;
 
 /** The places that a listing or search covers: with no path, every workspace folder. */
-export async function scopeOf(workspace: Workspace, path: string | undefined): Promise<Location[]> {
-  if (path && path !== '.' && path !== './') return [await locate(workspace, path)];
-  if (workspace.roots.length === 0) throw needFolder();
-  return Promise.all(workspace.roots.map((root) => locate(workspace, root)));
+export async function scopeOf(project: ProjectAccess, path: string | undefined): Promise<Location[]> {
+  if (path && path !== '.' && path !== './') return [await locate(project, path)];
+  if (project.roots.length === 0) throw needFolder();
+  return Promise.all(project.roots.map((root) => locate(project, root)));
 }
 
 export async function isFolder(location: Location): Promise<boolean> {

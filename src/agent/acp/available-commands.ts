@@ -1,0 +1,20 @@
+import type { AvailableCommand } from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import type { Skill } from '../instructions/skill-file.ts';
+
+/** The slash commands: the agent's own, then one for each skill whose name is free. */
+export function availableCommands(skills: readonly Skill[]): AvailableCommand[] {
+  const own: AvailableCommand[] = [
+    {
+      name: 'compact',
+      description: t('Summarize the chat so far to free context'),
+      input: { hint: t('what to keep') },
+    },
+    { name: 'init', description: t('Write an AGENTS.md for this project') },
+    { name: 'usage', description: t('Show token use and the plan quota') },
+  ];
+  const fromSkills = skills
+    .filter((skill) => !own.some(({ name }) => name === skill.name))
+    .map(({ name, description, label }) => ({ name, description: label ?? description, input: { hint: t('task') } }));
+  return [...own, ...fromSkills];
+}

@@ -1,0 +1,114 @@
+import { RequestError, type SessionConfigOption, type SessionModeState } from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import { type Effort, findModel, nearestEffort, parseEffort } from '../../glm/models.ts';
+import { type ConfigId, isMode, type Mode, MODES } from '../../protocol/modes.ts';
+import type { AgentSettings } from '../../protocol/settings.ts';
+import type { ChatConfig } from '../log/records.ts';
+
+const INVALID_PARAMS = -32602;
+
+export interface Choices {
+  modes: SessionModeState;
+  configOptions: SessionConfigOption[];
+  /** No longer in the schema, but deployed clients read it. */
+  models: { currentModelId: string; availableModels: { modelId: string; name: string }[] };
+}
+
+function modeLabels(): Record<Mode, { name: string; description: string }> {
+  return {
+    plan: { name: t('Plan'), description: t('Reads and plans, and changes nothing') },
+    default: { name: t('Ask'), description: t('Asks before each edit and command') },
+    accept_edits: { name: t('Accept edits'), description: t('Edits the workspace freely, and asks before commands') },
+    bypass_permissions: { name: t('Bypass permissions'), description: t('Edits and runs commands without asking') },
+  };
+}
+
+function effortNames(): Record<Effort, string> {
+  return { off: t('Off'), low: t('Low'), high: t('High'), max: t('Max') };
+}
+
+export function offersMode(mode: Mode, settings: AgentSettings): boolean {
+  return mode !== 'bypass_permissions' || settings.allowBypass;
+}
+
+export function describeChoices(config: ChatConfig, settings: AgentSettings, offeredModels: string[]): Choices {
+  const modes = MODES.filter((id) => offersMode(id, settings)).map((id) => ({ id, ...modeLabels()[id] }));
+  const modelIds = [...new Set([...offeredModels, config.model])];
+  const model = findModel(config.model);
+  const effort = nearestEffort(model, config.effort);
+  const select = (
+    id: ConfigId,
+    name: string,
+    currentValue: string,
+    options: { value: string; name: string }[],
+  ): SessionConfigOption => ({
+    type: 'select',
+    id,
+    category: id,
+    name,
+    currentValue,
+    options,
+  });
+  return {
+    modes: { currentModeId: config.mode, availableModes: modes },
+    models: { currentModelId: config.model, availableModels: modelIds.map((modelId) => ({ modelId, name: modelId })) },
+    configOptions: [
+      select(
+        'mode',
+        t('Mode'),
+        config.mode,
+        modes.map(({ id, ...labels }) => ({ value: id, ...labels })),
+      ),
+      select(
+        'model',
+        t('Model'),
+        config.model,
+        modelIds.map((id) => ({ value: id, name: id, description: describeModel(id) })),
+      ),
+      ...(effort
+        ? [
+            select(
+              'thought_level',
+              t('Thinking'),
+              effort,
+              model.efforts.map((value) => ({ value, name: effortNames()[value] })),
+            ),
+          ]
+        : []),
+    ],
+  };
+}
+
+function describeModel(id: string): string {
+  const { contextTokens, vision } = findModel(id);
+  const size = contextTokens >= 1e6 ? `${contextTokens / 1e6}M` : `${contextTokens / 1e3}K`;
+  return vision ? t('{0} context, sees images', size) : t('{0} context', size);
+}
+
+/** The change that a client asks for, or an error that lists what is allowed. */
+export function parseChoice(id: string, value: unknown, settings: AgentSettings): Partial<ChatConfig> {
+  const text = String(value);
+  const refuse = (sentence: string): never => {
+    throw new RequestError(INVALID_PARAMS, sentence);
+  };
+  switch (id) {
+    case 'mode':
+      if (!isMode(text)) return refuse(t('There is no mode "{0}". Choose one of: {1}.', text, MODES.join(', ')));
+      if (offersMode(text, settings)) return { mode: text };
+      return refuse(
+        t(
+          'Bypassing permissions is off. Turn on glmAgent.allowBypassPermissions, or start the CLI with --allow-bypass.',
+        ),
+      );
+    case 'model':
+      if (/^\S{1,200}$/.test(text.trim())) return { model: findModel(text).id };
+      return refuse(t('A model id has 1 to 200 characters and no spaces, such as glm-5.3.'));
+    case 'thought_level':
+      return {
+        effort:
+          parseEffort(text) ?? refuse(t('There is no thinking effort "{0}". Choose off, low, high or max.', text)),
+      };
+    default:
+      return refuse(t('There is no option "{0}". The options are mode, model and thought_level.', id));
+  }
+}

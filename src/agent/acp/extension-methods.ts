@@ -1,0 +1,100 @@
+import { type AgentApp, RequestError } from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import * as z from 'zod';
+import type { AgentMethods, AgentParams, AgentResult } from '../../protocol/agent-methods.ts';
+import { clipToTokens } from '../context/clip.ts';
+import { blockSchema } from '../log/records.ts';
+import { reportUsage } from '../run/prepare.ts';
+import { userMessage } from '../run/user-message.ts';
+import { withPlainErrors } from './errors.ts';
+import { type OpenSessions, unknownMessage } from './open-sessions.ts';
+import type { Services } from './services.ts';
+import type { Session } from './session.ts';
+
+const MAX_COMPLETE_TOKENS = 60_000;
+
+type Table = {
+  [Method in keyof AgentMethods]: [
+    params: z.ZodType<AgentParams<Method>>,
+    handler: (params: AgentParams<Method>, signal: AbortSignal) => Promise<AgentResult<Method> | void>,
+  ];
+};
+
+/** Serves the `_glm/*` methods, and returns their names. */
+export function serveExtensionMethods(
+  app: AgentApp,
+  services: Services,
+  sessions: OpenSessions,
+): (keyof AgentMethods)[] {
+  const table = methodTable(services, sessions);
+  const serve = <Method extends keyof Table>(method: Method): void => {
+    const [params, handler] = table[method];
+    app.onRequest(method, params, (context) =>
+      withPlainErrors(async () => (await handler(context.params, context.signal)) ?? {}),
+    );
+  };
+  const methods = Object.keys(table) as (keyof Table)[];
+  methods.forEach(serve);
+  return methods;
+}
+
+function methodTable({ catalog, mcp, models, policy }: Services, sessions: OpenSessions): Table {
+  const text = z.string();
+  return {
+    '_glm/steer': [
+      z.object({ sessionId: text, prompt: z.array(blockSchema), messageId: text.optional() }),
+      async ({ sessionId, prompt, messageId }) => {
+        const session = sessions.get(sessionId);
+        return { taken: await session.prompts.steer(userMessage(session, prompt, messageId)) };
+      },
+    ],
+    '_glm/rewind': [
+      z.object({ sessionId: text, messageId: text }),
+      ({ sessionId, messageId }) =>
+        changeLedger(sessions.get(sessionId), ({ ledger, saved }) => {
+          if (!ledger.before(messageId)) throw unknownMessage();
+          saved.append({ type: 'rewind', messageId });
+        }),
+    ],
+    '_glm/undo_rewind': [
+      z.object({ sessionId: text }),
+      ({ sessionId }) =>
+        changeLedger(sessions.get(sessionId), ({ ledger, saved }) => {
+          if (!ledger.canUndoRewind)
+            throw new RequestError(-32602, t('The chat has gone on since the rewind, so it cannot be undone.'));
+          saved.append({ type: 'undo_rewind' });
+        }),
+    ],
+    '_glm/search_sessions': [
+      z.object({ query: text.max(1000), cwd: text.optional() }),
+      async ({ query, cwd }, signal) => ({ matches: await catalog.search(query, cwd, signal) }),
+    ],
+    '_glm/complete': [
+      z.object({ instructions: text, input: text.min(1) }),
+      async ({ instructions, input }, signal) => {
+        const answer = await models.askEconomy(
+          { instructions, input: clipToTokens(input, MAX_COMPLETE_TOKENS) },
+          signal,
+        );
+        return { text: answer.text };
+      },
+    ],
+    '_glm/quota': [z.object({}), async () => ({ windows: await models.quota() })],
+    '_glm/rules/list': [z.object({ cwd: text }), async ({ cwd }) => ({ rules: await policy.listRules(cwd) })],
+    '_glm/rules/add': [
+      z.object({ cwd: text, effect: z.enum(['allow', 'ask', 'deny']), text }),
+      (rule) => policy.addRule(rule.cwd, rule.effect, rule.text),
+    ],
+    '_glm/rules/remove': [z.object({ cwd: text, id: text }), ({ cwd, id }) => policy.removeRule(cwd, id)],
+    '_glm/mcp/status': [z.object({ cwd: text }), async ({ cwd }) => ({ servers: await mcp.status(cwd) })],
+    '_glm/mcp/restart': [z.object({ cwd: text, name: text }), ({ cwd, name }) => mcp.restart(cwd, name)],
+  };
+}
+
+async function changeLedger(session: Session, change: (session: Session) => void): Promise<void> {
+  await session.prompts.cancelAll();
+  await session.saved.write(() => change(session));
+  session.updates.send({ sessionUpdate: 'plan', entries: session.ledger.last('plan')?.entries ?? [] });
+  reportUsage(session, session.ledger);
+  await session.updates.drain();
+}

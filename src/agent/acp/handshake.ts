@@ -1,0 +1,57 @@
+import {
+  type AuthMethod,
+  type InitializeRequest,
+  type InitializeResponse,
+  PROTOCOL_VERSION,
+} from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import { withMeta } from '../../protocol/meta.ts';
+import type { AgentOffer } from '../../protocol/offers.ts';
+import type { AgentHost } from '../../protocol/settings.ts';
+
+/** The answer to `initialize`. */
+export function handshake(
+  host: AgentHost,
+  request: InitializeRequest,
+  methods: AgentOffer['methods'],
+): InitializeResponse {
+  const authMethods: AuthMethod[] = [
+    {
+      id: 'api_key',
+      name: t('Z.AI API key'),
+      description: t('Uses Z_AI_API_KEY, or the key saved by "glm-agent --setup"'),
+    },
+  ];
+  if (host.terminalSetup && request.clientCapabilities?.auth?.terminal) {
+    authMethods.unshift({ type: 'terminal', id: 'setup', name: t('Enter a Z.AI API key'), args: ['--setup'] });
+  }
+  return {
+    protocolVersion: PROTOCOL_VERSION,
+    agentInfo: { name: 'glm-agent', title: 'GLM Agent', version: host.version },
+    authMethods,
+    agentCapabilities: {
+      loadSession: true,
+      promptCapabilities: { image: true, embeddedContext: true },
+      mcpCapabilities: { http: true },
+      auth: { logout: {} },
+      sessionCapabilities: {
+        list: {},
+        resume: {},
+        fork: {},
+        close: {},
+        delete: {},
+        title: {},
+        additionalDirectories: {},
+        systemPrompt: { mode: { override: {} } },
+      },
+      ...withMeta<AgentOffer>({
+        methods,
+        review: true,
+        messageIds: true,
+        resume: true,
+        watch: true,
+        liveFolders: true,
+      }),
+    },
+  };
+}

@@ -1,0 +1,80 @@
+import type * as acp from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import * as z from 'zod';
+import { readMeta, withMeta } from '../../protocol/meta.ts';
+import { abortable } from '../../system/abort.ts';
+import { Serial } from '../../system/serial.ts';
+import type { ClientLink } from '../project/client-link.ts';
+import type { ChoiceRequest, Chosen, Questions, Updates } from '../run/scope.ts';
+import type { UserQuestion } from '../tools/ask-user.ts';
+
+const decisionSchema = z.object({
+  edited: z.record(z.string(), z.string()).optional(),
+  feedback: z.string().optional(),
+});
+
+/** Puts one chat's questions to its client, in the form that the client can show. */
+export class QuestionSender implements Questions {
+  readonly #client: ClientLink;
+  readonly #updates: Pick<Updates, 'drain'>;
+  readonly #serial = new Serial();
+
+  constructor(client: ClientLink, updates: Pick<Updates, 'drain'>) {
+    this.#client = client;
+    this.#updates = updates;
+  }
+
+  oneAtATime<Result>(work: () => Promise<Result>): Promise<Result> {
+    return this.#serial.run(work);
+  }
+
+  async choose({ toolCall, options, meta }: ChoiceRequest, signal: AbortSignal): Promise<Chosen> {
+    const { connection, sessionId } = this.#client;
+    await this.#updates.drain();
+    signal.throwIfAborted();
+    const request = { sessionId, toolCall, options, ...withMeta(meta) };
+    const response = await abortable(
+      connection.request('session/request_permission', request, { cancellationSignal: signal }),
+      signal,
+    );
+    signal.throwIfAborted();
+    return {
+      optionId: response.outcome.outcome === 'selected' ? response.outcome.optionId : undefined,
+      decision: decisionSchema.parse(readMeta(response)),
+    };
+  }
+
+  ask(question: UserQuestion, toolCallId: string, signal: AbortSignal): Promise<string> {
+    const { capabilities, offer } = this.#client;
+    const useForm = capabilities.elicitation?.form != null && !offer.permissionDetails;
+    return useForm ? this.#askByForm(question, toolCallId, signal) : this.#askByOptions(question, toolCallId, signal);
+  }
+
+  async #askByOptions({ question, options }: UserQuestion, toolCallId: string, signal: AbortSignal): Promise<string> {
+    const choices: acp.PermissionOption[] = [
+      ...options.map((name, index) => ({ optionId: String(index), name, kind: 'allow_once' as const })),
+      { optionId: 'skip', name: t('Skip'), kind: 'reject_once' },
+    ];
+    const request = { toolCall: { toolCallId, title: question }, options: choices, meta: { question } };
+    const { optionId, decision } = await this.choose(request, signal);
+    return [options[Number(optionId)], decision.feedback].filter(Boolean).join('. ');
+  }
+
+  async #askByForm({ question, options }: UserQuestion, toolCallId: string, signal: AbortSignal): Promise<string> {
+    const { connection, sessionId } = this.#client;
+    const requestedSchema: acp.ElicitationSchema = {
+      type: 'object',
+      properties: {
+        choice: { type: 'string', title: t('Answer'), enum: options },
+        other: { type: 'string', title: t('Something else') },
+      },
+    };
+    const response = await connection.request(
+      'elicitation/create',
+      { mode: 'form', sessionId, toolCallId, message: question, requestedSchema },
+      { cancellationSignal: signal },
+    );
+    const { choice, other } = (response.action === 'accept' ? Object(response.content) : {}) as Record<string, unknown>;
+    return [choice, other].filter(Boolean).join('. ');
+  }
+}

@@ -1,0 +1,43 @@
+import type { Patience } from '../../glm/chat.ts';
+import type { AgentHost } from '../../protocol/settings.ts';
+import { Catalog } from '../log/catalog.ts';
+import { ChatStore } from '../log/store.ts';
+import { McpSupervisor } from '../mcp/supervisor.ts';
+import { createPolicy } from '../permissions/policy.ts';
+import { Models } from '../run/models.ts';
+import type { Tool } from '../tools/tool.ts';
+import { imageAnalysisTool } from '../tools/vision/image-analysis.ts';
+import { webTools } from '../tools/web/web-tools.ts';
+
+/** What all chats share. */
+export interface Services {
+  host: AgentHost;
+  store: ChatStore;
+  catalog: Catalog;
+  models: Models;
+  policy: ReturnType<typeof createPolicy>;
+  mcp: McpSupervisor;
+  /** The tools that Z.AI's other services provide. */
+  serviceTools: Tool[];
+  dispose(): Promise<void>;
+}
+
+export function createServices(host: AgentHost, patience: Patience): Services {
+  const lifetime = new AbortController();
+  const store = new ChatStore(host.env);
+  const mcp = new McpSupervisor(host);
+  const web = webTools(host);
+  return {
+    host,
+    store,
+    catalog: new Catalog(store),
+    models: new Models(host, patience, lifetime.signal),
+    policy: createPolicy(host),
+    mcp,
+    serviceTools: [...web.tools, imageAnalysisTool(host)],
+    async dispose() {
+      lifetime.abort();
+      await Promise.all([mcp.dispose(), web.dispose()]);
+    },
+  };
+}

@@ -1,0 +1,204 @@
+import type * as acp from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import { parseEffort } from '../../glm/models.ts';
+import type { AgentSettings } from '../../protocol/settings.ts';
+import { noFolder } from '../../system/folders.ts';
+import { ModelLimits } from '../context/model-limits.ts';
+import type { RuleSources } from '../instructions/rules.ts';
+import { discoverSkills } from '../instructions/skill-discovery.ts';
+import type { Skill } from '../instructions/skill-file.ts';
+import type { Ledger } from '../log/ledger.ts';
+import type { ChatConfig, RecordOf } from '../log/records.ts';
+import { SavedChat } from '../log/saved-chat.ts';
+import type { StoredChat } from '../log/store.ts';
+import { namesHost } from '../log/user-content.ts';
+import type { ServedTool, ToolsRequest } from '../mcp/supervisor.ts';
+import type { Effect } from '../permissions/effect.ts';
+import type { Verdict } from '../permissions/verdict.ts';
+import { ClientLink, type Peer } from '../project/client-link.ts';
+import { accessProject, type ProjectAccess } from '../project/project-access.ts';
+import type { Models } from '../run/models.ts';
+import type { Steering, TurnScope } from '../run/scope.ts';
+import type { Tool } from '../tools/tool.ts';
+import { availableCommands } from './available-commands.ts';
+import { type Choices, describeChoices, offersMode } from './config-options.ts';
+import { PromptQueue } from './prompt-queue.ts';
+import { QuestionSender } from './question-sender.ts';
+import type { Services } from './services.ts';
+import { UpdateSender } from './update-sender.ts';
+
+const MAX_TITLE_CHARS = 120;
+
+/** What the client said when it opened the chat. */
+export interface Opening {
+  cwd: string;
+  additionalDirectories: string[];
+  mcpServers: acp.McpServer[];
+  clientPrompt: RecordOf<'setup'>['clientPrompt'];
+}
+
+/** An open chat: its log, its settings and its link to the client. */
+export class Session implements TurnScope {
+  readonly id: string;
+  readonly services: Services;
+  readonly models: Models;
+  readonly serviceTools: readonly Tool[];
+  readonly opening: Opening;
+
+  readonly saved: SavedChat;
+  readonly updates: UpdateSender;
+  readonly project: ProjectAccess;
+  readonly prompts = new PromptQueue();
+  readonly questions: QuestionSender;
+  readonly limits = new ModelLimits();
+  settings: AgentSettings;
+  readonly #lifetime = new AbortController();
+  /** Choices made before the log has a config of its own. The rest follow the settings. */
+  #chosen: Partial<ChatConfig>;
+
+  constructor(
+    services: Services,
+    peer: Peer,
+    settings: AgentSettings,
+    id: string,
+    opening: Opening,
+    stored?: StoredChat,
+  ) {
+    const { cwd, additionalDirectories } = opening;
+    const { host, store } = services;
+    this.id = id;
+    this.services = services;
+    this.models = services.models;
+    this.serviceTools = services.serviceTools;
+    this.settings = settings;
+    this.opening = opening;
+    const client = new ClientLink(peer, id);
+    const roots = cwd === noFolder(host.env) ? [] : [...new Set([cwd, ...additionalDirectories])];
+    this.updates = new UpdateSender(client);
+    this.questions = new QuestionSender(client, this.updates);
+    this.project = accessProject({ client, cwd, roots, host });
+    this.#chosen = stored?.importedConfig ?? {};
+    this.saved = new SavedChat(store, id, { cwd, additionalDirectories }, stored, () => {
+      this.updates.notice(
+        'info',
+        t('This chat went on in another window. The model knows those messages; reopen the chat to see them.'),
+      );
+    });
+  }
+
+  get ledger(): Ledger {
+    return this.saved.ledger;
+  }
+
+  get callIds(): Set<string> {
+    return this.ledger.callIds;
+  }
+
+  get steering(): Steering[] {
+    return this.prompts.steering;
+  }
+
+  get clientPrompt(): Opening['clientPrompt'] {
+    return this.opening.clientPrompt;
+  }
+
+  get ruleSources(): RuleSources {
+    return {
+      env: this.services.host.env,
+      roots: this.settings.trusted ? this.project.roots : [],
+      warn: (sentence) => this.updates.warnOnce(sentence),
+    };
+  }
+
+  /** Aborts when the chat closes. */
+  get signal(): AbortSignal {
+    return this.#lifetime.signal;
+  }
+
+  get config(): ChatConfig {
+    const { mode, model, effort } = this.ledger.config ?? this.#chosen;
+    const wanted = mode ?? this.settings.defaultMode;
+    return {
+      mode: offersMode(wanted, this.settings) ? wanted : 'default',
+      model: model ?? this.models.defaultId(this.settings),
+      effort: effort ?? parseEffort(this.settings.thinking) ?? 'high',
+    };
+  }
+
+  async configure(change: Partial<ChatConfig>): Promise<void> {
+    if (!this.saved.isSaved) this.#chosen = { ...this.#chosen, ...change };
+    else await this.saved.write(() => this.saved.append({ type: 'config', ...this.config, ...change }));
+    this.#announceChoices();
+  }
+
+  async refreshSettings(): Promise<void> {
+    this.settings = await this.services.host.settings();
+    this.#announceChoices();
+  }
+
+  /** For a response that tells the client all of them. */
+  choices(): Choices {
+    const choices = this.#describeChoices();
+    this.updates.noteTold('mode', this.config.mode);
+    this.updates.noteTold('options', choices.configOptions);
+    return choices;
+  }
+
+  #describeChoices(): Choices {
+    return describeChoices(this.config, this.settings, this.models.offeredIds(this.settings));
+  }
+
+  #announceChoices(): void {
+    if (!this.updates.hasTold('options') || this.signal.aborted) return;
+    const { modes, configOptions } = this.#describeChoices();
+    const { currentModeId } = modes;
+    if (this.updates.noteTold('mode', currentModeId))
+      this.updates.send({ sessionUpdate: 'current_mode_update', currentModeId });
+    if (this.updates.noteTold('options', configOptions))
+      this.updates.send({ sessionUpdate: 'config_option_update', configOptions });
+  }
+
+  /** Reads the skills afresh, and tells the client of changes and of broken ones. */
+  async skills(): Promise<Skill[]> {
+    const { env, roots } = this.ruleSources;
+    const { skills, warnings } = await discoverSkills(env, roots);
+    const commands = availableCommands(skills);
+    if (this.updates.noteTold('commands', commands)) {
+      this.updates.send({ sessionUpdate: 'available_commands_update', availableCommands: commands });
+    }
+    for (const warning of warnings) this.updates.warnOnce(warning);
+    return skills;
+  }
+
+  mcpTools(request: ToolsRequest): Promise<ServedTool[]> {
+    return this.services.mcp.tools(this.id, request);
+  }
+
+  /** A title that the user gave is replaced only by the user. */
+  async setTitle(text: string, source: RecordOf<'title'>['source']): Promise<string> {
+    const title = [...text.slice(0, 1000).replace(/\s+/g, ' ').trim()].slice(0, MAX_TITLE_CHARS).join('');
+    await this.saved.write(() => {
+      if (source !== 'user' && this.ledger.title?.source === 'user') return;
+      this.saved.append({ type: 'title', title, source });
+      this.updates.send({ sessionUpdate: 'session_info_update', title, updatedAt: new Date().toISOString() });
+    });
+    return title;
+  }
+
+  judge(effects: Effect[]): Promise<Verdict> {
+    return this.services.policy.judge(effects, {
+      mode: this.config.mode,
+      trusted: this.settings.trusted,
+      cwd: this.opening.cwd,
+      roots: this.project.roots,
+      userNamedHost: (host) =>
+        this.ledger.records.some((record) => record.type === 'user' && namesHost(record.blocks, host)),
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#lifetime.abort();
+    await this.prompts.cancelAll();
+    await this.project.dispose();
+  }
+}

@@ -1,0 +1,42 @@
+import { t } from '@vscode/l10n';
+import { errorText } from '../../system/errors.ts';
+import { clip } from '../context/clip.ts';
+import { ofType, type RecordOf } from '../log/records.ts';
+import { typedText } from '../log/user-content.ts';
+import type { Session } from './session.ts';
+
+const INSTRUCTIONS =
+  'Write a title for this chat: at most six words, in the language of the user, with no quotes or full stop. Reply with the title alone.';
+const PROVISIONAL_CHARS = 60;
+
+const asked = new WeakSet<Session>();
+
+export function provisionalTitle(message: RecordOf<'user'>): string {
+  const line = [...typedText(message.blocks).trim().slice(0, 400).split('\n', 1)[0]!];
+  return line.slice(0, PROVISIONAL_CHARS).join('') + (line.length > PROVISIONAL_CHARS ? '…' : '') || t('Chat');
+}
+
+/** Asks the economy model once, after a turn and not beside it: some plans allow one request at a time. */
+export function nameChat(session: Session): void {
+  const { ledger, services, saved, signal } = session;
+  const request = ledger.records.filter(ofType('user')).find((message) => !message.local);
+  if (ledger.title?.source !== 'prompt' || !request || asked.has(session)) return;
+  asked.add(session);
+  const input = `User: ${clip(typedText(request.blocks), 1500)}\nAgent: ${clip(ledger.last('assistant')?.text ?? '', 500)}`;
+  const name = async (): Promise<void> => {
+    const { text, usage } = await services.models.askEconomy(
+      { instructions: INSTRUCTIONS, input },
+      signal,
+      session.config.model,
+    );
+    const title = text
+      .split('\n', 1)[0]!
+      .slice(0, 200)
+      .replace(/^["“「#*\s]+|["”」*.。\s]+$/g, '');
+    await saved.write(async () => {
+      if (usage) saved.append({ type: 'spent', usage });
+      if (title) await session.setTitle(title, 'model');
+    });
+  };
+  name().catch((error: unknown) => services.host.log.debug(`No title: ${errorText(error)}`));
+}

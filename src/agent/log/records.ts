@@ -1,0 +1,109 @@
+import type * as acp from '@agentclientprotocol/sdk/unstable';
+import * as z from 'zod';
+import { EFFORTS } from '../../glm/models.ts';
+import { MODES } from '../../protocol/modes.ts';
+
+/** The stored format of a chat: one of these records on each line. `docs/chats.md` describes it. */
+export const LOG_VERSION = 1;
+
+const text = z.string();
+const image = z.object({ mimeType: text, data: text });
+const usage = z.object({ input: z.number(), cached: z.number(), output: z.number(), thought: z.number() });
+const card = shaped<acp.ToolCall>(z.looseObject({ toolCallId: text, title: text }));
+const call = z.object({ id: text.min(1), name: text.regex(/^[\w-]{1,64}$/), arguments: text.refine(isJsonObject) });
+const tool = z.object({ name: text, description: text, parameters: z.record(text, z.unknown()) });
+
+export const blockSchema = shaped<acp.ContentBlock>(
+  z.discriminatedUnion('type', [
+    z.looseObject({ type: z.literal('text'), text }),
+    z.looseObject({ type: z.literal(['image', 'audio']), ...image.shape }),
+    z.looseObject({ type: z.literal('resource_link'), uri: text }),
+    z.looseObject({ type: z.literal('resource'), resource: z.looseObject({ uri: text }) }),
+  ]),
+);
+
+export const recordSchema = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('chat'), version: z.number(), cwd: text, createdAt: text }),
+  z.object({ type: z.literal('config'), mode: z.enum(MODES), model: text, effort: z.enum(EFFORTS) }),
+  z.object({ type: z.literal('title'), title: text, source: z.enum(['prompt', 'model', 'user']) }),
+  z.object({
+    type: z.literal('setup'),
+    system: text,
+    tools: z.array(tool),
+    clientPrompt: z.object({ mode: text, text }).optional(),
+  }),
+  z.object({
+    type: z.literal('user'),
+    id: text,
+    blocks: z.array(blockSchema),
+    /** What the model reads in place of the typed text, for a slash command. */
+    expansion: text.optional(),
+    /** Answered by the agent itself, so the model never sees it. */
+    local: z.boolean().optional(),
+  }),
+  z.object({
+    type: z.literal('assistant'),
+    id: text,
+    thought: text,
+    thoughtMs: z.number().optional(),
+    text,
+    calls: z.array(call),
+    usage: usage.optional(),
+    local: z.boolean().optional(),
+  }),
+  /** A call that changes something has passed the gate. With no result after it, its effect is unknown. */
+  z.object({ type: z.literal('started'), card }),
+  z.object({
+    type: z.literal('result'),
+    card,
+    text,
+    /** The cards of a skill's own calls. */
+    children: z.array(card).optional(),
+    images: z.array(image).optional(),
+    seen: z.record(text, text).optional(),
+    changed: z.array(text).optional(),
+  }),
+  /** For the model only. A newer note on the same topic supersedes it. */
+  z.object({ type: z.literal('note'), topic: text, text }),
+  z.object({ type: z.literal('description'), imageKey: text, text }),
+  z.object({
+    type: z.literal('plan'),
+    entries: z.array(shaped<acp.PlanEntry>(z.looseObject({ content: text, status: text }))),
+  }),
+  /** `text` stands for everything before the message `keepFrom`, or before this record. */
+  z.object({ type: z.literal('compaction'), text, summary: text, keepFrom: text.optional() }),
+  /** The service refused this message, so the model no longer sees it or its turn. */
+  z.object({ type: z.literal('refused'), messageId: text }),
+  /** Tokens spent outside the chat's own steps. */
+  z.object({ type: z.literal('spent'), usage }),
+  z.object({ type: z.literal('rewind'), messageId: text }),
+  z.object({ type: z.literal('undo_rewind') }),
+  /** The user has been told of the damaged lines above. */
+  z.object({ type: z.literal('mended') }),
+]);
+
+export type ChatRecord = z.infer<typeof recordSchema>;
+export type RecordOf<Type extends ChatRecord['type']> = Extract<ChatRecord, { type: Type }>;
+export type Call = z.infer<typeof call>;
+export type Image = z.infer<typeof image>;
+export type ChatConfig = Omit<RecordOf<'config'>, 'type'>;
+
+/** Something that the model should know. It starts in the system prompt; a change arrives as a note, to keep the cache. */
+export type Topic = Omit<RecordOf<'note'>, 'type'>;
+
+export function ofType<Type extends ChatRecord['type']>(type: Type): (record: ChatRecord) => record is RecordOf<Type> {
+  return (record): record is RecordOf<Type> => record.type === type;
+}
+
+/** An ACP value, checked only in the fields that we read. */
+function shaped<Type>(schema: z.ZodType): z.ZodType<Type> {
+  return schema as z.ZodType<Type>;
+}
+
+function isJsonObject(json: string): boolean {
+  try {
+    return json.startsWith('{') && Boolean(JSON.parse(json));
+  } catch {
+    return false;
+  }
+}

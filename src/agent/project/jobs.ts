@@ -1,0 +1,72 @@
+import { randomBytes } from 'node:crypto';
+import type { AgentHost } from '../../protocol/settings.ts';
+import { CommandHost } from '../../workspace/commands/command-host.ts';
+import { lacksCapability, type ClientLink } from './client-link.ts';
+import { Job } from './job.ts';
+import { startInClient, startLocally, type CommandLaunch } from './terminals.ts';
+
+const MAX_RUNNING = 16;
+const MAX_FINISHED = 20;
+
+/** The commands of one chat, by handle. */
+export class Jobs {
+  readonly #client: ClientLink;
+  readonly #host: AgentHost;
+  readonly #local = new CommandHost();
+  /** Each with the signal of the turn that started it. */
+  readonly #jobs = new Map<Job, AbortSignal>();
+  #disposed = false;
+
+  constructor(client: ClientLink, host: AgentHost) {
+    this.#client = client;
+    this.#host = host;
+  }
+
+  /** Throws what `start` would, so that the user is not asked to approve a command that cannot run. */
+  checkStartable(): void {
+    if (!this.#client.capabilities.terminal && !this.#host.localTools) throw lacksCapability('terminal/create');
+    if (this.#running().length >= MAX_RUNNING)
+      throw new Error(`Too many commands run. Stop one first. ${this.#list()}`);
+  }
+
+  async start(launch: CommandLaunch, signal: AbortSignal): Promise<Job> {
+    signal.throwIfAborted();
+    const terminal = await (this.#client.capabilities.terminal
+      ? startInClient(this.#client, launch)
+      : startLocally(this.#local, this.#host, launch));
+    // Random, so that a handle in a reopened chat's history never names a new command.
+    const job = new Job(`c${randomBytes(3).toString('hex')}`, terminal, launch);
+    for (const old of [...this.#jobs.keys()].filter((each) => each.exit).slice(0, -MAX_FINISHED))
+      this.#jobs.delete(old);
+    this.#jobs.set(job, signal);
+    if (signal.aborted || this.#disposed) await job.stop();
+    return job;
+  }
+
+  get(handle: string): Job {
+    const job = [...this.#jobs.keys()].find((each) => each.handle === handle);
+    if (job) return job;
+    throw new Error(`No command has the handle "${handle}". ${this.#list()}`);
+  }
+
+  /** Ends all that the stopped turn started, and overdue commands. Servers of earlier turns go on. */
+  async stop(): Promise<void> {
+    const stopping = [...this.#jobs].filter(([job, turn]) => turn.aborted || (!job.background && !job.exit));
+    await Promise.all(stopping.map(([job]) => job.stop()));
+  }
+
+  async dispose(): Promise<void> {
+    this.#disposed = true;
+    await Promise.all([...this.#jobs.keys()].map((job) => job.stop()));
+    await this.#local.dispose();
+  }
+
+  #running(): Job[] {
+    return [...this.#jobs.keys()].filter((job) => !job.exit);
+  }
+
+  #list(): string {
+    const running = this.#running().map((job) => `${job.handle} (${job.line.slice(0, 80)})`);
+    return running.length > 0 ? `Running: ${running.join(', ')}` : 'None is running.';
+  }
+}

@@ -1,0 +1,79 @@
+import { t } from '@vscode/l10n';
+import { existsSync } from 'node:fs';
+import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { isInside, resolveLinks } from '../../system/paths.ts';
+
+export interface ProjectRoots {
+  cwd: string;
+  roots: string[];
+  home: string;
+}
+
+export interface Location {
+  /** The file itself, with links resolved but the workspace folder spelled as the editor spells it. */
+  path: string;
+  /** The absolute path as it was asked for. It differs from `path` where a link is on the way. */
+  asked: string;
+  /** Short, for people and the model. */
+  name: string;
+}
+
+const MAX_PATH_CHARS = 4096;
+
+export function needFolder(): Error {
+  return new Error(t('No folder is open. Open a folder to work with files and commands.'));
+}
+
+/** Finds the file that the model means. Where two workspace folders fit, it is an error, never a guess. */
+export async function locate(folders: ProjectRoots, given: string): Promise<Location> {
+  if (given.length > MAX_PATH_CHARS || given.includes('\0')) throw new Error('That is not a valid path.');
+  const plain = expand(given, folders.home);
+  const absolute = isAbsolute(plain) ? resolve(plain) : inRoots(folders, plain);
+  // Even to look at a network path makes Windows send the user's credentials to its host.
+  if (absolute.startsWith('\\\\') && !folders.roots.some((root) => isInside(root, absolute))) {
+    throw new Error('A network or device path outside the workspace cannot be used.');
+  }
+  // macOS stores accents decomposed, and a model writes them composed.
+  const asked = [absolute, absolute.normalize('NFD'), absolute.normalize('NFC')].find(existsSync) ?? absolute;
+  const path = await respell(folders.roots, await resolveLinks(asked));
+  return { path, asked, name: shortName(folders.roots, path) };
+}
+
+/** Relative to its workspace folder, whose name comes first if there are several. */
+export function shortName(roots: string[], path: string): string {
+  const root = roots.find((each) => isInside(each, path));
+  if (!root) return path;
+  const twins = roots.filter((each) => basename(each) === basename(root));
+  if (twins.length > 1) return path;
+  return relative(roots.length > 1 ? dirname(root) : root, path).replaceAll(sep, '/') || '.';
+}
+
+function expand(given: string, home: string): string {
+  if (given.startsWith('file://')) return fileURLToPath(given);
+  if (/^~($|[/\\])/.test(given)) return join(home, given.slice(1));
+  // Git Bash prints C:\ as /c/.
+  return process.platform === 'win32' ? given.replace(/^\/([a-z])\//i, '$1:/') : given;
+}
+
+function inRoots({ cwd, roots }: ProjectRoots, path: string): string {
+  if (roots.length === 0) throw needFolder();
+  if (roots.length === 1) return resolve(cwd, path);
+  const [first] = path.replace(/^\.[/\\]/, '').split(/[/\\]/);
+  const named = roots.filter((root) => basename(root) === first).map((root) => resolve(dirname(root), path));
+  const all = [...new Set([...named, ...roots.map((root) => resolve(root, path))])];
+  const inExistingFolder = all.filter((each) => existsSync(dirname(each)));
+  const fitting = [named.filter(existsSync), all.filter(existsSync), named, inExistingFolder, all].find(
+    (candidates) => candidates.length > 0,
+  )!;
+  if (fitting.length === 1) return fitting[0]!;
+  throw new Error(`"${path}" is ambiguous in this workspace. Use one of: ${fitting.join(', ')}`);
+}
+
+async function respell(roots: string[], real: string): Promise<string> {
+  for (const root of roots) {
+    const realRoot = await resolveLinks(root);
+    if (isInside(realRoot, real)) return join(root, relative(realRoot, real));
+  }
+  return real;
+}

@@ -1,0 +1,55 @@
+import type { EditorEnvironment } from '../../protocol/client-methods.ts';
+import type { AgentHost } from '../../protocol/settings.ts';
+import { homeFolder } from '../../system/folders.ts';
+import { detectShell } from '../../system/process/shell.ts';
+import { findRipgrep } from '../../system/search/ripgrep.ts';
+import type { ClientLink } from './client-link.ts';
+import { Jobs } from './jobs.ts';
+import type { ProjectRoots } from './locate.ts';
+import { TextFiles } from './text-files.ts';
+
+/** One chat's way to its files and commands, through the client where it can and locally where it may. */
+export interface ProjectAccess extends ProjectRoots {
+  client: ClientLink;
+  files: TextFiles;
+  jobs: Jobs;
+  shell(): Promise<EditorEnvironment['shell']>;
+  environment(): Promise<EditorEnvironment>;
+  /** With LF and no byte order mark. Undefined where there is no such file. */
+  readText(path: string, signal?: AbortSignal): Promise<string | undefined>;
+  /** Stop. */
+  stopCommands(): Promise<void>;
+  /** The chat has closed. */
+  dispose(): Promise<void>;
+}
+
+export interface ProjectOptions {
+  client: ClientLink;
+  cwd: string;
+  roots: string[];
+  host: AgentHost;
+}
+
+export function accessProject({ client, cwd, roots, host }: ProjectOptions): ProjectAccess {
+  const files = new TextFiles(client, host.localTools ?? false);
+  const jobs = new Jobs(client, host);
+  const env = { ...process.env, ...host.env };
+  const told = async (): Promise<EditorEnvironment> =>
+    client.offers('_glm/environment') ? client.ask('_glm/environment', { cwd }) : { shell: await detectShell(env) };
+  return {
+    cwd,
+    roots,
+    home: homeFolder(host.env),
+    client,
+    files,
+    jobs,
+    shell: async () => (await told()).shell,
+    async environment() {
+      const environment = await told();
+      return { ...environment, ripgrepPath: await findRipgrep(env, environment.ripgrepPath) };
+    },
+    readText: (path, signal) => files.read(path, signal),
+    stopCommands: () => jobs.stop(),
+    dispose: () => jobs.dispose(),
+  };
+}

@@ -1,0 +1,94 @@
+import type * as acp from '@agentclientprotocol/sdk/unstable';
+import type { ShellInfo } from '../../protocol/client-methods.ts';
+import { withMeta, type TerminalMeta } from '../../protocol/meta.ts';
+import type { AgentHost } from '../../protocol/settings.ts';
+import { commandEnvironment, UNATTENDED } from '../../system/process/environment.ts';
+import { OutputLog, type OutputPage } from '../../system/process/output-log.ts';
+import { shellProgram } from '../../system/process/shell.ts';
+import type { CommandHost } from '../../workspace/commands/command-host.ts';
+import type { ClientLink } from './client-link.ts';
+
+export interface CommandLaunch {
+  line: string;
+  cwd: string;
+  shell: ShellInfo;
+  background: boolean;
+}
+
+/** One command, in the client's terminal or in our own process. Its output can be read after `release` too. */
+export interface Terminal {
+  /** Set where the client can show it. */
+  terminalId?: string;
+  exited: Promise<acp.TerminalExitStatus>;
+  page(line: number, limit: number): Promise<OutputPage>;
+  kill(): Promise<void>;
+  release(): Promise<void>;
+}
+
+const OUTPUT_BYTES = 1_000_000;
+
+export async function startLocally(commands: CommandHost, host: AgentHost, launch: CommandLaunch): Promise<Terminal> {
+  const { line, cwd, shell } = launch;
+  const env = await commandEnvironment({
+    shell,
+    cwd,
+    base: { ...process.env, ...host.env },
+    secrets: [(await host.settings()).apiKey],
+  });
+  const { terminalId } = await commands.create('', { program: shellProgram(shell, line), cwd, env });
+  // Looked up at each use, so that the host can free the output of old commands.
+  return {
+    exited: commands.get('', terminalId).wait(),
+    page: async (first, limit) => commands.get('', terminalId).log.page(first, limit),
+    kill: async () => commands.get('', terminalId).kill(),
+    release: () => commands.release('', terminalId),
+  };
+}
+
+export async function startInClient(client: ClientLink, launch: CommandLaunch): Promise<Terminal> {
+  const { connection, sessionId } = client;
+  const { terminalId } = await connection.request('terminal/create', {
+    sessionId,
+    cwd: launch.cwd,
+    outputByteLimit: OUTPUT_BYTES,
+    ...(client.offer.commandLines ? lineRequest(launch) : standardRequest(launch)),
+  });
+  const target = { sessionId, terminalId };
+  const canPage = client.offers('_glm/terminal/page');
+  let last: Promise<OutputLog> | undefined;
+  const snapshot = async (): Promise<OutputLog> => {
+    const { output, truncated } = await connection.request<acp.TerminalOutputResponse>('terminal/output', target);
+    const log = new OutputLog();
+    log.write(truncated ? `[The client dropped the start of the output.]\n${output}` : output);
+    return log;
+  };
+  return {
+    terminalId,
+    exited: connection.request('terminal/wait_for_exit', target),
+    page: async (line, limit) =>
+      canPage
+        ? client.ask('_glm/terminal/page', { terminalId, line, limit })
+        : (await (last ?? snapshot())).page(line, limit),
+    async kill() {
+      // Only a client that pages still knows a released terminal, and what it left running.
+      if (!last) await connection.request('terminal/kill', target);
+    },
+    async release() {
+      if (!canPage) await (last ??= snapshot()).catch(() => {});
+      await connection.request('terminal/release', target);
+    },
+  };
+}
+
+type Request = Pick<acp.CreateTerminalRequest, 'command' | 'args' | 'env' | '_meta'>;
+
+function lineRequest({ line, background }: CommandLaunch): Request {
+  return { command: line, ...withMeta<TerminalMeta>({ commandLine: line, background }) };
+}
+
+/** Another client may run the command on a live terminal, so the request itself closes the input and the pagers. */
+function standardRequest({ line, shell }: CommandLaunch): Request {
+  const { command, args, verbatim } = shellProgram(shell, shell.kind === 'posix' ? `exec </dev/null; ${line}` : line);
+  const env = Object.entries({ ...UNATTENDED, Z_AI_API_KEY: '' }).map(([name, value]) => ({ name, value }));
+  return { command, args: verbatim ? args.with(-1, line) : args, env };
+}

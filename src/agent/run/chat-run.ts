@@ -1,0 +1,83 @@
+import { t } from '@vscode/l10n';
+import { modeNote, newNotes } from '../context/notes.ts';
+import { systemPrompt } from '../context/system-prompt.ts';
+import { nestedRules } from '../instructions/rules.ts';
+import type { Skill } from '../instructions/skill-file.ts';
+import type { RecordOf, Topic } from '../log/records.ts';
+import type { Run } from './run.ts';
+import type { TurnScope } from './scope.ts';
+import { toolDefinition } from './tool-definition.ts';
+import { chatTools } from './toolbox.ts';
+import { readTopics } from './topics.ts';
+
+/** The run of a chat's own turn. */
+export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal: AbortSignal): Run {
+  const { saved, updates, steering } = scope;
+  let topics: Topic[] | undefined;
+  const currentTopics = async (): Promise<Topic[]> => (topics ??= await readTopics(scope, skills));
+
+  const run: Run = {
+    scope,
+    signal,
+    conversation: saved,
+    tools: [],
+    maxSteps: scope.settings.maxTurns,
+    skillPath: [],
+    touched: new Set(),
+    model: () => ({ id: scope.config.model, effort: scope.config.effort }),
+    hasSteering: () => steering.length > 0,
+    show: (update) => updates.send(update),
+    spend: (usage) => usage && saved.append({ type: 'spent', usage }),
+
+    async makeSetup(): Promise<RecordOf<'setup'>> {
+      await equip();
+      const clientPrompt = scope.clientPrompt ?? saved.ledger.last('setup')?.clientPrompt;
+      const system = systemPrompt({ clientPrompt, sections: (await currentTopics()).map(({ text }) => text) });
+      return { type: 'setup', system, tools: run.tools.map(toolDefinition), clientPrompt };
+    },
+
+    async beforeStep() {
+      await equip();
+      const setup = saved.ledger.last('setup');
+      const { clientPrompt } = scope;
+      if (!setup || (clientPrompt && JSON.stringify(clientPrompt) !== JSON.stringify(setup.clientPrompt))) {
+        saved.append(await run.makeSetup());
+      }
+      warnOfLateTools(run);
+      const known = [...(await currentTopics()), ...(await nestedRules(scope.ruleSources, run.touched))];
+      saved.append(
+        ...newNotes(saved.ledger, known),
+        ...modeNote(saved.ledger, scope.config.mode, scope.settings.trusted),
+      );
+      takeSteering(scope);
+    },
+  };
+
+  // Not before the first request: a local command needs no tools, and MCP servers may take a moment.
+  async function equip(): Promise<void> {
+    if (run.tools.length === 0) run.tools = await chatTools(scope, run, skills);
+  }
+
+  return run;
+}
+
+/** The tool list is part of the cached prefix, so it does not change under a running chat. */
+function warnOfLateTools({ scope, conversation, tools }: Run): void {
+  const listed = new Set(conversation.ledger.last('setup')?.tools.map(({ name }) => name));
+  if (tools.every(({ name }) => listed.has(name))) return;
+  scope.updates.warnOnce(
+    t('Some tools became available after this chat began. To use them, start a new chat or send /compact.'),
+  );
+}
+
+function takeSteering({ steering, saved, updates }: TurnScope): void {
+  while (steering[0]) {
+    const { message, settle } = steering[0];
+    saved.append(message);
+    steering.shift();
+    for (const content of message.blocks) {
+      updates.send({ sessionUpdate: 'user_message_chunk', messageId: message.id, content });
+    }
+    void updates.drain().then(() => settle(true));
+  }
+}

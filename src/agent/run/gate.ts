@@ -1,0 +1,174 @@
+import type * as acp from '@agentclientprotocol/sdk/unstable';
+import * as z from 'zod';
+import { type DecisionMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
+import { abortable, within } from '../../system/abort.ts';
+import { errorText } from '../../system/errors.ts';
+import { clip, clipToTokens } from '../context/clip.ts';
+import { StoreError } from '../log/store-error.ts';
+import type { RepairedCall } from '../repair/calls.ts';
+import { outputContent, storedCard } from '../tools/cards.ts';
+import { storedDiff } from '../tools/editing/diffs.ts';
+import { type Action, MAX_RESULT_CHARS, type Tool, type ToolContext, type ToolResult } from '../tools/tool.ts';
+import { approve } from './approval.ts';
+import type { FailureStreaks } from './failure-streaks.ts';
+import type { Run } from './run.ts';
+
+const MAX_PARALLEL = 8;
+const MAX_PROPOSALS = 5;
+const MAX_RAW_INPUT_CHARS = 2000;
+/** How long Stop waits for a running call to report what it had done. */
+const STOP_GRACE_MS = 1000;
+const NOT_RUN = 'Not run: the user stopped the turn.';
+
+interface Outcome extends ToolResult {
+  rejected?: boolean;
+}
+
+/** Gives every call exactly one logged result. Neighbours that only read run at the same time. */
+export async function runCalls(run: Run, calls: readonly RepairedCall[], streaks: FailureStreaks): Promise<void> {
+  for (const batch of batches(calls, run.tools)) {
+    const seen = run.conversation.ledger.seen();
+    const settled = await Promise.allSettled(batch.map((call) => new Passage(run, call).complete(seen, streaks)));
+    for (const each of settled) if (each.status === 'rejected') throw each.reason;
+  }
+}
+
+function batches(calls: readonly RepairedCall[], tools: readonly Tool[]): RepairedCall[][] {
+  const isParallel = (call: RepairedCall): boolean => tools.some((tool) => tool.name === call.name && tool.parallel);
+  const all: RepairedCall[][] = [];
+  for (const call of calls) {
+    const last = all.at(-1);
+    if (last && last.length < MAX_PARALLEL && isParallel(call) && last.every(isParallel)) last.push(call);
+    else all.push([call]);
+  }
+  return all;
+}
+
+export function refuseCalls(run: Run, calls: readonly RepairedCall[], reason: string): void {
+  for (const call of calls) new Passage(run, call).finish({ text: reason, failed: true });
+}
+
+/** One call on its way through the gate: parse, describe, ask the policy, run, cap the result. */
+class Passage {
+  readonly #run: Run;
+  readonly #call: RepairedCall;
+  #card: acp.ToolCall;
+  #started = false;
+  #finished = false;
+
+  constructor(run: Run, call: RepairedCall) {
+    this.#run = run;
+    this.#call = call;
+    this.#card = { toolCallId: call.id, name: call.name, title: call.name };
+  }
+
+  async complete(seen: ToolContext['seen'], streaks: FailureStreaks): Promise<void> {
+    const { signal } = this.#run;
+    let outcome: Outcome;
+    try {
+      outcome = await this.#pass(seen);
+    } catch (error) {
+      if (error instanceof StoreError) throw error;
+      const stopped = this.#started ? 'The user stopped this call while it ran. It may have taken effect.' : NOT_RUN;
+      outcome = { failed: true, text: signal.aborted ? stopped : errorText(error) };
+    }
+    if (outcome.changed?.length) streaks.filesChanged();
+    const warning = outcome.failed && !signal.aborted ? streaks.failed(this.#call) : '';
+    this.finish(outcome, warning);
+  }
+
+  async #pass(seen: ToolContext['seen']): Promise<Outcome> {
+    const { scope, signal, tools, conversation, touched } = this.#run;
+    const { id: callId, name, input, problem } = this.#call;
+    signal.throwIfAborted();
+    const tool = tools.find((each) => each.name === name);
+    if (problem || !tool) return { failed: true, text: `Not run. ${problem ?? `${name} is not available any more.`}` };
+    const parsed = tool.input.safeParse(input);
+    if (!parsed.success)
+      return { failed: true, text: `Not run. The arguments are wrong:\n${z.prettifyError(parsed.error)}` };
+
+    const show = (content: acp.ToolCallContent[]): void => {
+      if (!this.#finished) this.#update({ content });
+    };
+    const context = { callId, signal, seen, show, project: scope.project };
+    let action: Action = await abortable(tool.describe(parsed.data, context), signal);
+    for (let proposals = 0; proposals < MAX_PROPOSALS; proposals++) {
+      const rawInput = this.#call.arguments.length <= MAX_RAW_INPUT_CHARS ? input : undefined;
+      this.#update({
+        kind: action.kind ?? tool.kind,
+        title: action.title,
+        locations: action.locations,
+        content: action.content,
+        rawInput,
+      });
+      const approval = await approve(this.#run, { ...this.#card, status: 'pending' }, action.effects);
+      if (!approval.granted)
+        return { ...approval, failed: true, content: approval.rejected && (await trimDiffs(action.content)) };
+
+      for (const effect of action.effects) if ('path' in effect) touched.add(effect.path);
+      if (!tool.parallel) conversation.append({ type: 'started', card: storedCard(this.#card, undefined) });
+      this.#started = true;
+      this.#update({ status: 'in_progress' });
+      const result = await finishOrAbandon(action.run(approval.decision), signal);
+      if (!('again' in result)) return withFeedback(result, approval.decision);
+      action = result.again;
+      this.#started = false;
+      this.#update({ status: 'pending' });
+    }
+    return { failed: true, text: 'Nothing was written: the file kept changing during the review. Read it again.' };
+  }
+
+  finish(outcome: Outcome, warning = ''): void {
+    const { scope, conversation, parentId, signal } = this.#run;
+    const { rejected, exitCode, children, images, seen, changed } = outcome;
+    const windowTokens = scope.limits.of(this.#run.model().id, scope.settings).contextTokens;
+    const text = clipToTokens(clip(outcome.text, MAX_RESULT_CHARS), windowTokens / 5) + warning;
+    const stopped = (outcome.failed && signal.aborted) || undefined;
+    const meta = withMeta<ToolCallMeta>({ parentId, rejected, stopped, exitCode });
+    this.#finished = true;
+    this.#card = { ...this.#card, status: outcome.failed ? 'failed' : 'completed', ...meta };
+    try {
+      conversation.append({
+        type: 'result',
+        card: storedCard(this.#card, outcome.content),
+        text,
+        children,
+        images,
+        seen,
+        changed,
+      });
+      this.#run.spend(outcome.usage);
+    } finally {
+      this.#update({
+        status: this.#card.status,
+        content: outcome.content ?? [outputContent(text, !scope.updates.offer.plainOutput)],
+        ...meta,
+      });
+    }
+  }
+
+  #update(change: Omit<Partial<acp.ToolCall>, 'toolCallId'>): void {
+    this.#card = { ...this.#card, ...change };
+    this.#run.show({ sessionUpdate: 'tool_call_update', toolCallId: this.#call.id, ...change });
+  }
+}
+
+async function trimDiffs(content: Action['content']): Promise<Action['content']> {
+  return (
+    content &&
+    Promise.all(
+      content.map((each) => (each.type === 'diff' ? storedDiff({ ...each, oldText: each.oldText ?? null }) : each)),
+    )
+  );
+}
+
+/** Work that ignores the signal must not hold up Stop. */
+function finishOrAbandon<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
+  return abortable(work, signal).catch(
+    async (error: unknown) => (await within(STOP_GRACE_MS, work)) ?? Promise.reject(error),
+  );
+}
+
+function withFeedback(result: ToolResult, { feedback }: DecisionMeta): ToolResult {
+  return feedback ? { ...result, text: `${result.text}\n\nThe user adds: ${feedback}` } : result;
+}

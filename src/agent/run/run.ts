@@ -1,0 +1,32 @@
+import type * as acp from '@agentclientprotocol/sdk/unstable';
+import type { Effort } from '../../glm/models.ts';
+import type { TokenUsage } from '../../glm/wire.ts';
+import type { RecordOf } from '../log/records.ts';
+import type { Conversation } from '../log/saved-chat.ts';
+import type { Tool } from '../tools/tool.ts';
+import type { RunScope } from './scope.ts';
+
+/** One agent at work: the chat's own turn, or a skill nested in it. */
+export interface Run {
+  scope: RunScope;
+  conversation: Conversation;
+  signal: AbortSignal;
+  tools: Tool[];
+  maxSteps: number;
+  /** The skill's card, for a nested run. Its text and thoughts stay out of the chat. */
+  parentId?: string;
+  /** The nested skills that led here, outermost first. */
+  skillPath: string[];
+  /** Paths that calls have read or written since the last step. */
+  touched: Set<string>;
+  /** Read at each step, since the user may change it in mid-turn. */
+  model(): { id: string; effort: Effort };
+  /** A new system prompt and tool list. Asked for only where the cached prefix is lost anyway. */
+  makeSetup(): Promise<RecordOf<'setup'>>;
+  /** Adds the setup if there is none, and whatever else the model should know before its next step. */
+  beforeStep(): Promise<void>;
+  /** Whether a steering message waits, so that the run must not end yet. */
+  hasSteering(): boolean;
+  show(update: acp.SessionUpdate): void;
+  spend(usage: TokenUsage | undefined): void;
+}

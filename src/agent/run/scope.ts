@@ -1,0 +1,89 @@
+import type * as acp from '@agentclientprotocol/sdk/unstable';
+import type { ChatEvent, DecisionMeta, PermissionMeta } from '../../protocol/meta.ts';
+import type { ClientOffer } from '../../protocol/offers.ts';
+import type { AgentSettings } from '../../protocol/settings.ts';
+import type { ModelLimits } from '../context/model-limits.ts';
+import type { RuleSources } from '../instructions/rules.ts';
+import type { Skill } from '../instructions/skill-file.ts';
+import type { ChatConfig, RecordOf } from '../log/records.ts';
+import type { Conversation } from '../log/saved-chat.ts';
+import type { ServedTool, ToolsRequest } from '../mcp/supervisor.ts';
+import type { Effect } from '../permissions/effect.ts';
+import type { Verdict } from '../permissions/verdict.ts';
+import type { ProjectAccess } from '../project/project-access.ts';
+import type { UserQuestion } from '../tools/ask-user.ts';
+import type { Tool } from '../tools/tool.ts';
+import type { Models } from './models.ts';
+
+/** All that this floor asks of the one above it. */
+
+export type TextKind = 'agent_message_chunk' | 'agent_thought_chunk';
+
+/** What a run tells the user, in order. */
+export interface Updates {
+  readonly offer: ClientOffer;
+  readonly showsNotices: boolean;
+  text(kind: TextKind, messageId: string, text: string): void;
+  send(update: acp.SessionUpdate): void;
+  event(event: ChatEvent): void;
+  notice(severity: 'info' | 'warning', title: string): void;
+  warnOnce(sentence: string, topic?: string): void;
+  /** Resolves when all of the above has reached the client. */
+  drain(): Promise<void>;
+}
+
+export interface ChoiceRequest {
+  toolCall: acp.ToolCallUpdate;
+  options: acp.PermissionOption[];
+  meta: PermissionMeta;
+}
+
+export interface Chosen {
+  /** Undefined where the client dismissed the request. */
+  optionId: string | undefined;
+  decision: DecisionMeta;
+}
+
+/** What a run asks the user. */
+export interface Questions {
+  /** Runs `work` once the earlier work given here has ended, so that the user gets one question at a time. */
+  oneAtATime<Result>(work: () => Promise<Result>): Promise<Result>;
+  choose(request: ChoiceRequest, signal: AbortSignal): Promise<Chosen>;
+  /** A question of the model's. The answer is empty where the user gave none. */
+  ask(question: UserQuestion, toolCallId: string, signal: AbortSignal): Promise<string>;
+}
+
+/** What surrounds any run, nested or not. The user may change it in mid-turn, so read it at each use. */
+export interface RunScope {
+  readonly config: ChatConfig;
+  readonly settings: AgentSettings;
+  readonly project: ProjectAccess;
+  readonly ruleSources: RuleSources;
+  readonly models: Models;
+  readonly limits: ModelLimits;
+  readonly updates: Updates;
+  readonly questions: Questions;
+  /** Every call id in the chat. */
+  readonly callIds: Set<string>;
+  refreshSettings(): Promise<void>;
+  judge(effects: Effect[]): Promise<Verdict>;
+}
+
+/** A message that the user sent into the running turn. */
+export interface Steering {
+  message: RecordOf<'user'>;
+  settle(taken: boolean): void;
+}
+
+/** What only the chat's own turn may use. */
+export interface TurnScope extends RunScope {
+  readonly saved: Conversation;
+  /** Oldest first. The turn removes those that it settles. */
+  readonly steering: Steering[];
+  readonly clientPrompt: RecordOf<'setup'>['clientPrompt'];
+  /** The tools that Z.AI's other services provide. */
+  readonly serviceTools: readonly Tool[];
+  mcpTools(request: ToolsRequest): Promise<ServedTool[]>;
+  skills(): Promise<Skill[]>;
+  configure(change: Partial<ChatConfig>): Promise<void>;
+}

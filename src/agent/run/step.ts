@@ -1,0 +1,107 @@
+import { t } from '@vscode/l10n';
+import { failedWith, ServiceError } from '../../glm/service-error.ts';
+import type { Reply, ToolDefinition } from '../../glm/wire.ts';
+import { contextTokens } from '../context/budget.ts';
+import { FRESH_THOUGHT, imagesIn } from '../context/messages.ts';
+import { type RepairedCall, repairCall } from '../repair/calls.ts';
+import { findLeakedCalls } from '../repair/leaked-calls.ts';
+import { LoopingThought } from '../repair/looping-thought.ts';
+import { compactRun, prepareRequest, reportUsage } from './prepare.ts';
+import { ReplyView } from './reply-view.ts';
+import type { Run } from './run.ts';
+
+const MAX_OVERFLOWS = 3;
+
+export interface Step {
+  finish: Reply['finish'];
+  calls: RepairedCall[];
+}
+
+/** One reply of the model: asked for, shown, repaired and logged. */
+export async function takeStep(run: Run): Promise<Step> {
+  const { scope, signal } = run;
+  const view = new ReplyView(run);
+  const recovery = { overflows: 0, emptyReplies: 0, loops: 0 };
+  for (;;) {
+    const { endpoint, request } = await prepareRequest(run);
+    try {
+      const reply = await scope.models.reply(endpoint, request, {
+        signal,
+        listener: view,
+        onRetry: (retry) => view.retry(retry),
+      });
+      const step = finishStep(run, view, reply, request.tools ?? []);
+      if (step) return step;
+      run.spend(reply.usage);
+      view.discard();
+      if (recovery.emptyReplies++ > 0) {
+        throw new ServiceError('transient', t('The model gave an empty reply. Retry, or choose another model.'));
+      }
+    } catch (error) {
+      if (signal.aborted) keepInterrupted(run, view);
+      else view.discard();
+      signal.throwIfAborted();
+      if (failedWith(error, 'filtered')) return { finish: 'filtered', calls: [] };
+      if (failedWith(error, 'overflow') && recovery.overflows++ < MAX_OVERFLOWS) {
+        scope.limits.overflowed(request.model.id, contextTokens(run.conversation.ledger));
+        await compactRun(run, { keepRecent: true });
+      } else if (failedWith(error, 'bad_request') && request.model.vision && sendsImages(run)) {
+        // One image that the service dislikes must not block the chat for good.
+        scope.limits.refusedImages(request.model.id);
+      } else if (error instanceof LoopingThought && recovery.loops++ === 0) {
+        run.conversation.append(FRESH_THOUGHT);
+      } else {
+        throw error;
+      }
+    }
+  }
+}
+
+/** Undefined for a reply with nothing in it. */
+function finishStep(run: Run, view: ReplyView, reply: Reply, tools: ToolDefinition[]): Step | undefined {
+  view.visible.end();
+  const { finish, usage } = reply;
+  const thought = reply.thought + view.visible.thought;
+  let { text } = view.visible;
+  let rawCalls = finish === 'filtered' ? [] : reply.calls;
+  if (finish === 'stop' && rawCalls.length === 0) {
+    const leaked = findLeakedCalls(text.trim() ? text : thought, (name) => tools.some((tool) => tool.name === name));
+    if (!leaked && !text.trim()) return undefined;
+    rawCalls = leaked?.calls ?? [];
+    if (leaked && text.trim()) text = leaked.text;
+  }
+  view.settle(text);
+  if (finish === 'filtered') view.dropCalls();
+  const calls = rawCalls.map((raw, index) => repairCall(raw, view.callId(raw, index), tools));
+  run.conversation.append({
+    type: 'assistant',
+    id: view.messageId,
+    thought,
+    thoughtMs: view.thoughtMs,
+    text: text.trim() ? text : '',
+    calls: calls.map(({ id, name, arguments: json }) => ({ id, name, arguments: json })),
+    usage,
+  });
+  if (!run.parentId) reportUsage(run.scope, run.conversation.ledger, usage);
+  return { finish, calls };
+}
+
+/** What the user has already read stays in the chat after Stop. */
+function keepInterrupted(run: Run, view: ReplyView): void {
+  view.dropCalls();
+  const text = view.visible.text.slice(0, view.visible.shown);
+  const thought = view.thoughtSoFar + view.visible.thought;
+  if (!text && !thought) return;
+  run.conversation.append({
+    type: 'assistant',
+    id: view.messageId,
+    thought,
+    thoughtMs: view.thoughtMs,
+    text,
+    calls: [],
+  });
+}
+
+function sendsImages(run: Run): boolean {
+  return run.conversation.ledger.window().some((record) => imagesIn(record).length > 0);
+}

@@ -1,0 +1,44 @@
+import type { PermissionOption } from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import type { Skill } from '../instructions/skill-file.ts';
+import { askUserTool } from '../tools/ask-user.ts';
+import { mcpTool } from '../tools/mcp-tool.ts';
+import { projectTools } from '../tools/project-tools.ts';
+import type { Tool } from '../tools/tool.ts';
+import { updatePlanTool } from '../tools/update-plan.ts';
+import { askQuestion } from './approval.ts';
+import { skillTool } from './nested-run.ts';
+import type { Run } from './run.ts';
+import type { TurnScope } from './scope.ts';
+
+/** The service's limit. */
+const MAX_TOOLS = 128;
+
+/** Every tool of a chat's turn, in the order that the model sees. */
+export async function chatTools(
+  scope: Pick<TurnScope, 'project' | 'questions' | 'serviceTools' | 'mcpTools'>,
+  run: Run,
+  skills: readonly Skill[],
+): Promise<Tool[]> {
+  const { signal } = run;
+  const builtIn = [
+    ...projectTools(scope.project),
+    ...scope.serviceTools,
+    updatePlanTool((entries) => {
+      run.conversation.append({ type: 'plan', entries });
+      run.show({ sessionUpdate: 'plan', entries });
+    }),
+    askUserTool((question, callId) => scope.questions.ask(question, callId, signal)),
+    skillTool(run, skills),
+  ];
+  const askConsent = async (question: string): Promise<boolean> => {
+    const options: PermissionOption[] = [
+      { optionId: 'allow', kind: 'allow_always', name: t('Start them') },
+      { optionId: 'reject', kind: 'reject_once', name: t('Not now') },
+    ];
+    const card = { title: t("Start this project's MCP servers?"), kind: 'other' as const };
+    return (await askQuestion(run, card, question, options)).optionId === 'allow';
+  };
+  const served = await scope.mcpTools({ signal, askConsent, limit: MAX_TOOLS - builtIn.length });
+  return [...builtIn, ...served.map(mcpTool)];
+}

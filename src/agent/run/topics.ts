@@ -1,0 +1,14 @@
+import { briefing } from '../context/notes.ts';
+import { rootRules } from '../instructions/rules.ts';
+import type { Skill } from '../instructions/skill-file.ts';
+import type { Topic } from '../log/records.ts';
+import type { RunScope } from './scope.ts';
+
+/** The environment, skills and rules as they are now. */
+export async function readTopics(
+  { project, ruleSources }: Pick<RunScope, 'project' | 'ruleSources'>,
+  skills: readonly Skill[],
+): Promise<Topic[]> {
+  const [shell, rules] = await Promise.all([project.shell(), rootRules(ruleSources)]);
+  return briefing({ shellLabel: shell.label, roots: project.roots, skills, rules });
+}

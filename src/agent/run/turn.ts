@@ -1,0 +1,79 @@
+import type { StopReason } from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import { modeNote } from '../context/notes.ts';
+import { changedFiles } from '../log/ledger.ts';
+import type { RecordOf } from '../log/records.ts';
+import type { Conversation } from '../log/saved-chat.ts';
+import { createChatRun } from './chat-run.ts';
+import { runLoop } from './loop.ts';
+import { offerPlan } from './plan-offer.ts';
+import type { Run } from './run.ts';
+import type { TurnScope } from './scope.ts';
+import { findSlashCommand } from './slash-commands.ts';
+import { warnOfQuota } from './usage-report.ts';
+import { PromptError } from './user-message.ts';
+
+export interface TurnRequest {
+  /** Undefined to go on from the log: Retry and Continue. */
+  message: RecordOf<'user'> | undefined;
+  signal: AbortSignal;
+  /** The message is safe in the log. */
+  onLogged(message: RecordOf<'user'>): Promise<void>;
+}
+
+/** One turn, from logging the message to the stop reason. The caller is the log's writer meanwhile. */
+export async function runTurn(scope: TurnScope, { message, signal, onLogged }: TurnRequest): Promise<StopReason> {
+  const skills = await scope.skills();
+  const command = message && findSlashCommand(message, skills);
+  if (message) {
+    logMessage(scope, { ...message, ...command?.message });
+    await onLogged(message);
+  } else {
+    prepareResume(scope.saved);
+  }
+  const run = createChatRun(scope, skills, signal);
+  await command?.start?.(run);
+  return command?.message.local ? 'end_turn' : converse(scope, run);
+}
+
+function logMessage({ saved, config, settings }: TurnScope, message: RecordOf<'user'>): void {
+  const firstConfig = saved.ledger.config ? [] : [{ type: 'config' as const, ...config }];
+  saved.append(...firstConfig, ...modeNote(saved.ledger, config.mode, settings.trusted), message);
+}
+
+/** A request must not end with the model's own words. */
+function prepareResume(saved: Conversation): void {
+  const last = saved.ledger.window().findLast((record) => {
+    if (record.type === 'assistant') return !record.local && (record.text || record.calls.length > 0);
+    return record.type === 'user' ? !record.local : record.type === 'compaction';
+  });
+  if (!last) throw new PromptError(t('There is nothing to continue. Send a message.'));
+  if (last.type === 'assistant' && last.calls.length === 0) {
+    saved.append({ type: 'note', topic: 'continue', text: 'Continue from where you stopped. Do not repeat yourself.' });
+  }
+}
+
+async function converse(scope: TurnScope, run: Run): Promise<StopReason> {
+  const ended = new AbortController();
+  warnOfQuota(scope, ended.signal);
+  try {
+    let stopReason = await runLoop(run);
+    while (stopReason === 'end_turn' && (await offerPlan(scope, run))) stopReason = await runLoop(run);
+    if (stopReason === 'refusal') forgetRefusedTurn(scope.saved);
+    return stopReason;
+  } finally {
+    ended.abort();
+  }
+}
+
+/** ACP promises that a refused prompt is not sent again. The files that its turn changed stay changed. */
+function forgetRefusedTurn(saved: Conversation): void {
+  const { records } = saved.ledger;
+  const start = records.findLastIndex((record) => record.type === 'user' && !record.local);
+  const message = records[start];
+  if (message?.type !== 'user') return;
+  const changed = changedFiles(records.slice(start));
+  saved.append({ type: 'refused', messageId: message.id });
+  if (changed.length === 0) return;
+  saved.append({ type: 'note', topic: 'refused', text: `A turn that is left out here changed: ${changed.join(', ')}` });
+}

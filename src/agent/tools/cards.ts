@@ -1,0 +1,21 @@
+import type { ToolCall, ToolCallContent } from '@agentclientprotocol/sdk/unstable';
+import { clip } from '../context/clip.ts';
+
+const MAX_CARD_CHARS = 8000;
+
+export function textContent(text: string): ToolCallContent {
+  return { type: 'content', content: { type: 'text', text: clip(text, MAX_CARD_CHARS) } };
+}
+
+/** A client that does not offer `plainOutput` renders Markdown, so there the output goes in a fence. */
+export function outputContent(output: string, fenced: boolean): ToolCallContent {
+  const text = clip(output, MAX_CARD_CHARS);
+  const longestRun = (text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2);
+  const fence = '`'.repeat(longestRun + 1);
+  return { type: 'content', content: { type: 'text', text: fenced ? `${fence}\n${text}\n${fence}` : text } };
+}
+
+/** A terminal does not outlive its chat, so a replay shows the result's text in its place. */
+export function storedCard(card: ToolCall, content: ToolCallContent[] | undefined): ToolCall {
+  return { ...card, content: content?.some((each) => each.type === 'terminal') ? undefined : content };
+}

@@ -1,0 +1,23 @@
+import type { ProjectAccess } from '../project/project-access.ts';
+import { editFileTool } from './edit-file.ts';
+import { languageTool } from './language.ts';
+import { listFilesTool } from './list-files.ts';
+import { manageCommandTool } from './manage-command.ts';
+import { readFileTool } from './read-file.ts';
+import { runCommandTool } from './run-command.ts';
+import { searchFilesTool } from './search-files.ts';
+import type { Tool } from './tool.ts';
+import { writeFileTool } from './write-file.ts';
+
+export function projectTools({ client }: ProjectAccess): Tool[] {
+  const tools = [
+    readFileTool,
+    writeFileTool,
+    editFileTool,
+    listFilesTool,
+    searchFilesTool,
+    runCommandTool,
+    manageCommandTool,
+  ];
+  return client.offers('_glm/language/problems') ? [...tools, languageTool] : tools;
+}

@@ -1,0 +1,115 @@
+import { t } from '@vscode/l10n';
+import { resolveEndpoint, serviceHeaders, type Endpoint } from '../../../glm/endpoint.ts';
+import type { AgentHost } from '../../../protocol/settings.ts';
+import { abortable } from '../../../system/abort.ts';
+import type { McpConnection } from '../../mcp/connect.ts';
+import { describeError } from '../../mcp/server.ts';
+
+const CALL_TIMEOUT_MS = 60_000;
+/** After a refusal, calls fail without a request for this long, unless the key or the endpoint changes. */
+const REFUSAL_MS = 600_000;
+/** The service reports a lost session and a useless key alike, under HTTP 200. */
+const KEY_REFUSED = /^MCP error -40[13]|api ?key/i;
+
+class Refusal extends Error {}
+
+/** One of Z.AI's MCP endpoints, each of which has one tool. */
+export class WebService {
+  readonly #host: AgentHost;
+  readonly #path: string;
+  readonly #toolName: RegExp;
+  readonly #lifetime = new AbortController();
+  #session: { account: string; connection: Promise<McpConnection> } | undefined;
+  #refusal: { account: string; until: number } | undefined;
+
+  constructor(host: AgentHost, name: string, toolName: RegExp) {
+    this.#host = host;
+    this.#path = `/api/mcp/${name}/mcp`;
+    this.#toolName = toolName;
+  }
+
+  /** The tool's answer, decoded. Arguments that the tool does not declare are left out. */
+  async call(argumentsFor: (endpoint: Endpoint) => Record<string, unknown>, signal: AbortSignal): Promise<unknown> {
+    const endpoint = resolveEndpoint(await this.#host.settings(), this.#host.version);
+    const account = `${endpoint.origin} ${endpoint.apiKey}`;
+    if (this.#refusal?.account === account && Date.now() < this.#refusal.until) {
+      throw new Error('There is no web access, and the user has been told. Go on without it.');
+    }
+    const { httpStatusOf, isLostSession } = await import('../../mcp/connect.ts');
+    const limited = AbortSignal.any([signal, AbortSignal.timeout(CALL_TIMEOUT_MS)]);
+    for (let attempt = 1; ; attempt++) {
+      if (this.#session?.account !== account) this.#open(account, endpoint);
+      const session = this.#session!;
+      try {
+        return await this.#callOnce(await abortable(session.connection, limited), argumentsFor(endpoint), limited);
+      } catch (cause) {
+        signal.throwIfAborted();
+        const isRefused =
+          cause instanceof Refusal || isLostSession(cause) || [401, 403, 405].includes(httpStatusOf(cause) ?? 0);
+        const isConnected =
+          !limited.aborted &&
+          (await session.connection.then(
+            () => true,
+            () => false,
+          ));
+        if ((isRefused || !isConnected) && this.#session === session) void this.#close();
+        if (!isRefused) throw new Error(t('The web request failed: {0}', describeError(cause)), { cause });
+        if (attempt === 1 && isConnected) continue;
+        this.#refusal = { account, until: Date.now() + REFUSAL_MS };
+        throw new Error(
+          t('{0} gives this key no web access. Web search and reading need a Z.AI Coding Plan key.', endpoint.origin),
+          { cause },
+        );
+      }
+    }
+  }
+
+  async dispose(): Promise<void> {
+    this.#lifetime.abort();
+    await this.#close();
+  }
+
+  async #callOnce(connection: McpConnection, args: Record<string, unknown>, signal: AbortSignal): Promise<unknown> {
+    const tool = connection.tools.find(({ name }) => this.#toolName.test(name)) ?? connection.tools[0];
+    if (!tool) throw new Refusal();
+    const declared = tool.inputSchema.properties;
+    const known = Object.entries(args).filter(
+      ([name, value]) => value !== undefined && (!declared || name in declared),
+    );
+    const { content, isError } = await connection.call(tool.name, Object.fromEntries(known), signal);
+    const text = content.map((block) => (block.type === 'text' ? block.text : '')).join('');
+    if (isError) throw KEY_REFUSED.test(text) ? new Refusal() : new Error(text);
+    return decodeLayers(text);
+  }
+
+  #open(account: string, endpoint: Endpoint): void {
+    void this.#close();
+    const target = { url: endpoint.origin + this.#path, headers: serviceHeaders(endpoint) };
+    const connection = import('../../mcp/connect.ts').then(({ connect }) =>
+      connect(target, this.#host.version, this.#lifetime.signal),
+    );
+    this.#session = { account, connection };
+  }
+
+  async #close(): Promise<void> {
+    const session = this.#session;
+    this.#session = undefined;
+    await session?.connection.then(
+      (connection) => connection.close(),
+      () => {},
+    );
+  }
+}
+
+/** The service encodes its JSON more than once. */
+function decodeLayers(text: string): unknown {
+  let value: unknown = text;
+  for (let layer = 0; layer < 3 && typeof value === 'string'; layer++) {
+    try {
+      value = JSON.parse(value);
+    } catch {
+      break;
+    }
+  }
+  return value;
+}
