@@ -43,7 +43,10 @@ export function stdioStream(input: Readable, output: Writable): Stream {
           controller.close();
         };
         const timer = setTimeout(close, LINGER_MS);
-        (onAnswered = () => void (unanswered.size === 0 && close()))();
+        onAnswered = () => {
+          if (unanswered.size === 0) close();
+        };
+        onAnswered();
       });
     },
   });
@@ -64,7 +67,8 @@ function readLines(input: Readable, onLine: (line: string) => void, onTooLong: (
   const add = (piece: Buffer): void => {
     if (bytes > MAX_LINE_BYTES) return;
     pieces.push(piece);
-    if ((bytes += piece.length) <= MAX_LINE_BYTES) return;
+    bytes += piece.length;
+    if (bytes <= MAX_LINE_BYTES) return;
     pieces = [];
     onTooLong();
   };
@@ -76,9 +80,10 @@ function readLines(input: Readable, onLine: (line: string) => void, onTooLong: (
   };
   input.on('data', (chunk: Buffer) => {
     let start = 0;
-    for (let end; (end = chunk.indexOf(NEWLINE, start)) >= 0; start = end + 1) {
+    for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
       add(chunk.subarray(start, end));
       endLine();
+      start = end + 1;
     }
     add(chunk.subarray(start));
   });

@@ -84,8 +84,14 @@ async function readBody(response: Response, builder: ReplyBuilder, onActivity: (
     if (bytes > MAX_REPLY_BYTES)
       throw new ServiceError('fatal', t('The reply is larger than 256 MB. Check the base URL.'));
     const text = decoder.decode(piece, { stream: true });
-    if (streaming) events.feed(text);
-    else if ((streaming = /^\s*[^\s{<]/.test((opening += text)))) events.feed(opening);
+    if (streaming) {
+      events.feed(text);
+    } else {
+      opening += text;
+      // JSON and HTML are whole bodies. Anything else is an event stream.
+      streaming = /^\s*[^\s{<]/.test(opening);
+      if (streaming) events.feed(opening);
+    }
     if (done) return;
   }
   if (streaming) events.feed('\n\n');

@@ -53,7 +53,8 @@ export async function chat(endpoint: Endpoint, request: ChatRequest, options: Ch
       return reply;
     } catch (error) {
       if (failedWith(error, 'bad_request') && endpoint.custom && !plain) {
-        plain = probing = true;
+        plain = true;
+        probing = true;
         continue;
       }
       if (!failedWith(error, 'transient')) throw error;

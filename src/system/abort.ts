@@ -16,7 +16,9 @@ export async function within<Result>(
   signal?: AbortSignal,
 ): Promise<Result | undefined> {
   let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), ms)));
+  const late = new Promise<undefined>((resolve) => {
+    timer = setTimeout(() => resolve(undefined), ms);
+  });
   try {
     return await abortable(Promise.race([work, late]), signal);
   } finally {

@@ -55,7 +55,8 @@ function recentStart(window: readonly ChatRecord[], budget: number): number {
   let tokens = 0;
   for (let index = window.length - 1; index > 0; index--) {
     const record = window[index]!;
-    if ((tokens += recordTokens(record)) > budget) break;
+    tokens += recordTokens(record);
+    if (tokens > budget) break;
     if (record.type === 'user' || record.type === 'assistant') start = index;
   }
   return start;
@@ -89,7 +90,8 @@ function digest(records: readonly ChatRecord[], charsEach: number, budget: numbe
   for (const record of records.toReversed()) {
     const line = digestLine(record, charsEach);
     if (!line) continue;
-    if ((left -= estimateTokens(line) + 1) < 0) {
+    left -= estimateTokens(line) + 1;
+    if (left < 0) {
       lines.push('[older steps left out]');
       break;
     }

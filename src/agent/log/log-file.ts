@@ -33,7 +33,8 @@ export function parseLog(content: Buffer): LogContent {
     if (!line) continue;
     const record = parseRecord(line);
     if (record) records.push(record);
-    damaged = !record ? damaged + 1 : record.type === 'mended' ? 0 : damaged;
+    else damaged++;
+    if (record?.type === 'mended') damaged = 0;
   }
   return { records, damaged, bytes: content.length };
 }
@@ -97,7 +98,8 @@ function cutBack(path: string, size: number): void {
 function withWritable(path: string, act: (file: number) => void): void {
   let file: number | undefined;
   try {
-    act((file = openSync(path, 'r+')));
+    file = openSync(path, 'r+');
+    act(file);
   } catch {
     // Both callers are precautions: the reader copes with a torn record.
   } finally {

@@ -56,10 +56,12 @@ export class SavedChat implements Conversation {
     this.#holders++;
     let release: (() => void) | undefined;
     try {
-      release = await (this.#claim ??= this.#takeClaim());
+      this.#claim ??= this.#takeClaim();
+      release = await this.#claim;
       return await work();
     } finally {
-      if (--this.#holders === 0) {
+      this.#holders--;
+      if (this.#holders === 0) {
         this.#claim = undefined;
         if (release) flushLog(this.#store.path(this.id));
         release?.();

@@ -41,7 +41,13 @@ export async function connect(target: McpTarget, version: string, signal: AbortS
     { name: 'glm-agent', version },
     {
       logger: SILENT,
-      listChanged: { tools: { onChanged: (_error, tools) => void (connection.tools = tools ?? connection.tools) } },
+      listChanged: {
+        tools: {
+          onChanged(_error, tools) {
+            if (tools) connection.tools = tools;
+          },
+        },
+      },
     },
   );
   const connection: McpConnection = {

@@ -103,7 +103,10 @@ export class Server {
     const [{ connect }, env] = await Promise.all([import('./connect.ts'), this.#environment()]);
     const launch = source === 'client' ? written : fillVariables(written, folder, env);
     signal.throwIfAborted();
-    if ('url' in launch) return void (life.connection = await connect(launch, this.#host.version, signal));
+    if ('url' in launch) {
+      life.connection = await connect(launch, this.#host.version, signal);
+      return;
+    }
 
     if (folder === noFolder(this.#host.env)) await mkdir(folder, { recursive: true });
     life.service = await startService({
@@ -115,7 +118,9 @@ export class Server {
       life.error ??= t('"{0}" exited ({1}). See its error output.', launch.command, exitCode ?? endedBy ?? '');
     });
     signal.throwIfAborted();
-    const onFault = (reason: string): void => void (life.error ??= reason);
+    const onFault = (reason: string): void => {
+      life.error ??= reason;
+    };
     life.connection = await connect({ service: life.service, onFault }, this.#host.version, signal);
   }
 

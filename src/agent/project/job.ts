@@ -33,7 +33,9 @@ export class Job {
         await terminal.release().catch(() => {});
         this.exit = exit;
       },
-      (error: unknown) => void (this.#failure = error),
+      (error: unknown) => {
+        this.#failure = error;
+      },
     );
   }
 

@@ -54,8 +54,11 @@ function splitObjects(text: string): { pieces: string[]; problem?: string } {
     } else if (char === '"') {
       inString = true;
     } else if (char === '{' || char === '[') {
-      if (++depth > MAX_DEPTH) return { pieces, problem: `The arguments are nested deeper than ${MAX_DEPTH} levels.` };
-    } else if ((char === '}' || char === ']') && --depth === 0) {
+      depth++;
+      if (depth > MAX_DEPTH) return { pieces, problem: `The arguments are nested deeper than ${MAX_DEPTH} levels.` };
+    } else if (char === '}' || char === ']') {
+      depth--;
+      if (depth > 0) continue;
       pieces.push(piece + text.slice(copied, index + 1));
       piece = '';
       copied = index + 1;

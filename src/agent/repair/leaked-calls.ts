@@ -19,7 +19,7 @@ export function findLeakedCalls(whole: string, isTool: (name: string) => boolean
   const code = new CodeSpans();
   const marks = /`+|~+|\n|<tool_call>|<arg_key>/g;
   let lineStart = 0;
-  for (let mark; (mark = marks.exec(text));) {
+  for (let mark = marks.exec(text); mark; mark = marks.exec(text)) {
     if (!mark[0].startsWith('<')) {
       code.pass(mark[0]);
       if (mark[0] === '\n') lineStart = marks.lastIndex;
@@ -69,7 +69,10 @@ export function readPairs(
   const values = new Map<string, string>();
   let end = start;
   let whole = true;
-  for (let key; (pair.lastIndex = end), (key = pair.exec(text)?.[1]);) {
+  for (;;) {
+    pair.lastIndex = end;
+    const key = pair.exec(text)?.[1];
+    if (!key) break;
     const close = text.indexOf('</arg_value>', pair.lastIndex);
     whole = close >= 0;
     if (whole) values.set(key.trim(), text.slice(pair.lastIndex, close));

@@ -34,7 +34,9 @@ export class VisibleText {
     this.#pending = '';
     const marks = /`+|~+|\n|</g;
     let done = 0;
-    for (let mark; this.#state !== 'holding' && (mark = marks.exec(input));) {
+    while (this.#state !== 'holding') {
+      const mark = marks.exec(input);
+      if (!mark) break;
       const tag = mark[0] === '<' && !this.#code.inCode ? tagAt(input, mark.index) : undefined;
       const mayGrow = /[`~]/.test(mark[0]) && marks.lastIndex === input.length && mark[0].length < MAX_RUN;
       if (tag === 'unfinished' || mayGrow) {
@@ -44,7 +46,8 @@ export class VisibleText {
       }
       if (tag) {
         this.#emit(input.slice(done, mark.index));
-        done = marks.lastIndex = mark.index + tag.length;
+        done = mark.index + tag.length;
+        marks.lastIndex = done;
         this.#meet(tag);
       } else if (mark[0] !== '<' && this.#state === 'text') {
         this.#code.pass(mark[0]);

@@ -14,12 +14,19 @@ import { describeImages } from '../tools/vision/describe.ts';
 
 const QUOTA_FRESH_MS = 30_000;
 
+/** The models that one account is served. */
+interface Served {
+  account: string;
+  ids: string[];
+  loaded?: Promise<void>;
+}
+
 /** The service as the user's settings describe it now, with what has been learned about it. */
 export class Models {
   readonly #host: AgentHost;
   readonly #patience: Patience;
   readonly #signal: AbortSignal;
-  #served: { account: string; ids: string[]; loaded: Promise<void> } | undefined;
+  #served: Served | undefined;
   #quota: { account: string; at: number; windows: Promise<QuotaWindow[]> } | undefined;
 
   constructor(host: AgentHost, patience: Patience, signal: AbortSignal) {
@@ -57,8 +64,10 @@ export class Models {
     const endpoint = await this.#usableEndpoint();
     if (!endpoint) return;
     if (this.#served?.account !== accountOf(endpoint)) {
-      const loaded = fetchServedModels(endpoint, this.#signal).then((ids) => void (served.ids = ids));
-      const served = { account: accountOf(endpoint), ids: [] as string[], loaded };
+      const served: Served = { account: accountOf(endpoint), ids: [] };
+      served.loaded = fetchServedModels(endpoint, this.#signal).then((ids) => {
+        served.ids = ids;
+      });
       this.#served = served;
     }
     await this.#served.loaded;

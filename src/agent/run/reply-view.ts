@@ -52,7 +52,8 @@ export class ReplyView implements ReplyListener {
     if (known) return known;
     // What is held back, such as a closing fence, belongs above the card.
     this.visible.end();
-    const toolCallId = (this.#callIds[index] = newCallId(call.id, this.#run.scope.callIds));
+    const toolCallId = newCallId(call.id, this.#run.scope.callIds);
+    this.#callIds[index] = toolCallId;
     const name = safeToolName(call.name);
     const kind = this.#run.tools.find((tool) => tool.name === name)?.kind ?? 'other';
     this.#run.show({ sessionUpdate: 'tool_call', toolCallId, name, title: name, kind, status: 'pending' });
@@ -92,7 +93,8 @@ export class ReplyView implements ReplyListener {
     this.visible = this.#newVisibleText();
     this.#titled.clear();
     this.thoughtSoFar = '';
-    this.thoughtMs = this.#thoughtStart = undefined;
+    this.thoughtMs = undefined;
+    this.#thoughtStart = undefined;
   }
 
   /** Ends the cards of calls that will never be complete. */
@@ -117,7 +119,8 @@ export class ReplyView implements ReplyListener {
 
   #showThought(delta: string): void {
     const now = Date.now();
-    this.thoughtMs = now - (this.#thoughtStart ??= now);
+    this.#thoughtStart ??= now;
+    this.thoughtMs = now - this.#thoughtStart;
     this.#send('agent_thought_chunk', delta);
   }
 

@@ -34,7 +34,8 @@ export async function takeStep(run: Run): Promise<Step> {
       if (step) return step;
       run.spend(reply.usage);
       view.discard();
-      if (recovery.emptyReplies++ > 0) {
+      recovery.emptyReplies++;
+      if (recovery.emptyReplies > 1) {
         throw new ServiceError('transient', t('The model gave an empty reply. Retry, or choose another model.'));
       }
     } catch (error) {
@@ -42,13 +43,15 @@ export async function takeStep(run: Run): Promise<Step> {
       else view.discard();
       signal.throwIfAborted();
       if (failedWith(error, 'filtered')) return { finish: 'filtered', calls: [] };
-      if (failedWith(error, 'overflow') && recovery.overflows++ < MAX_OVERFLOWS) {
+      if (failedWith(error, 'overflow') && recovery.overflows < MAX_OVERFLOWS) {
+        recovery.overflows++;
         scope.limits.overflowed(request.model.id, contextTokens(run.conversation.ledger));
         await compactRun(run, { keepRecent: true });
       } else if (failedWith(error, 'bad_request') && request.model.vision && sendsImages(run)) {
         // One image that the service dislikes must not block the chat for good.
         scope.limits.refusedImages(request.model.id);
-      } else if (error instanceof LoopingThought && recovery.loops++ === 0) {
+      } else if (error instanceof LoopingThought && recovery.loops === 0) {
+        recovery.loops++;
         run.conversation.append(FRESH_THOUGHT);
       } else {
         throw error;

@@ -77,7 +77,10 @@ export class OutputLog {
 
 function append(blocks: Block[], block: Block): void {
   const last = blocks.at(-1);
-  if (!last || last.text.length >= BLOCK_CHARS) return void blocks.push(block);
+  if (!last || last.text.length >= BLOCK_CHARS) {
+    blocks.push(block);
+    return;
+  }
   last.text += block.text;
   last.lines += block.lines;
 }

@@ -23,7 +23,9 @@ export function startReaper(): void {
     stdio: ['pipe', 'ignore', 'ignore'],
   });
   // Without a reaper, commands still end in every orderly way.
-  const forget = (): void => (reaperInput = undefined);
+  const forget = (): void => {
+    reaperInput = undefined;
+  };
   child.on('error', forget).on('exit', forget).unref();
   reaperInput = (child.stdin as Socket | null)?.on('error', () => {}).unref();
 }

@@ -88,7 +88,8 @@ export class Screen {
   }
 
   #newLine(): void {
-    if (++this.#cursor === this.#rows.length) this.#rows.push('');
+    this.#cursor++;
+    if (this.#cursor === this.#rows.length) this.#rows.push('');
     this.#redraw = true;
   }
 }

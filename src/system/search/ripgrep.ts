@@ -26,7 +26,9 @@ export async function* runRipgrep(
   const closed = once(child, 'close');
   closed.catch(() => {});
   let errors = '';
-  child.stderr.setEncoding('utf8').on('data', (text: string) => (errors = (errors + text).slice(0, 2000)));
+  child.stderr.setEncoding('utf8').on('data', (text: string) => {
+    errors = (errors + text).slice(0, 2000);
+  });
   try {
     yield* createInterface({ input: child.stdout, crlfDelay: Infinity });
     const [code] = await closed;

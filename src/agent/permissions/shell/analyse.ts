@@ -26,8 +26,14 @@ export function analyse({ line, cwd, shell }: CommandLine, home: string): Analys
   };
   let budget = (line.length + 100) * UNWRAP_BUDGET;
 
+  /** False once the budget is used up. */
+  const spend = (cost: number): boolean => {
+    budget -= cost;
+    return budget >= 0;
+  };
+
   const addPosix = (script: string, folder: string | undefined, into: Part[]): void => {
-    if ((budget -= script.length + 1) < 0) return;
+    if (!spend(script.length + 1)) return;
     const { parts, redirects, inputs, variables, opaque, tooDeep, forkBomb } = parsePosix(script, folder, home);
     analysis.forkBomb ||= forkBomb;
     analysis.tooDeep ||= tooDeep;
@@ -36,7 +42,7 @@ export function analyse({ line, cwd, shell }: CommandLine, home: string): Analys
     for (const part of parts) {
       into.push(part);
       const filled = withKnownValues(part, variables);
-      if (filled && (budget -= filled.words.length) >= 0) analysis.wrapped.push(filled);
+      if (filled && spend(filled.words.length)) analysis.wrapped.push(filled);
     }
     const commands = parts.flatMap((part) => [part, ...unwrap(part).commands]);
     if (!commands.some(isShell)) return;
@@ -48,7 +54,7 @@ export function analyse({ line, cwd, shell }: CommandLine, home: string): Analys
     }
   };
   const addWindows = (script: string, folder: string | undefined, into: Part[]): void => {
-    if ((budget -= script.length + 1) < 0) return;
+    if (!spend(script.length + 1)) return;
 
     analysis.forkBomb ||= /%0\s?\|\s?%0/.test(script);
     for (const part of splitWindows(script, folder, home)) into.push(part);
@@ -61,7 +67,7 @@ export function analyse({ line, cwd, shell }: CommandLine, home: string): Analys
       if (budget < 0) break;
       const { commands, scripts, windowsScripts, forkBomb } = unwrap(part);
       analysis.forkBomb ||= forkBomb;
-      for (const command of commands) if ((budget -= command.words.length) >= 0) analysis.wrapped.push(command);
+      for (const command of commands) if (spend(command.words.length)) analysis.wrapped.push(command);
       for (const script of scripts) addPosix(script, part.cwd, analysis.wrapped);
       for (const script of windowsScripts) addWindows(script, part.cwd, analysis.wrapped);
     }

@@ -168,8 +168,8 @@ class Reach {
   }
 
   async #isPlain(path: string): Promise<boolean> {
-    return (
-      ++this.#checks <= MAX_PATH_CHECKS && (await this.#setting.paths.concern(native(path), 'write')) === undefined
-    );
+    this.#checks++;
+    if (this.#checks > MAX_PATH_CHECKS) return false;
+    return (await this.#setting.paths.concern(native(path), 'write')) === undefined;
   }
 }

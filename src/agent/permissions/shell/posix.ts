@@ -71,7 +71,11 @@ export function parsePosix(line: string, start: string | undefined, home: string
   };
 
   const visit = (node: SyntaxNode, depth: number): void => {
-    if (depth > MAX_DEPTH) return void (found.tooDeep = found.opaque = true);
+    if (depth > MAX_DEPTH) {
+      found.tooDeep = true;
+      found.opaque = true;
+      return;
+    }
     if (!isTransparent(node)) found.opaque = true;
     if (node.type === 'For') remember(node.name.text, node.wordlist?.map((word) => word.value).join(' ') ?? '');
     const outer = { cwd, parts: found.parts.length };

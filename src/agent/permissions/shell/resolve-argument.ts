@@ -33,7 +33,8 @@ function win32Path(path: string): string {
 /** The first few words that `a{b,c}` stands for. */
 export function expandBraces(value: string): string[] {
   const words = [value];
-  for (let index = 0, steps = 0; index < words.length && steps < MAX_EXPANSIONS; steps++) {
+  let index = 0;
+  for (let steps = 0; index < words.length && steps < MAX_EXPANSIONS; steps++) {
     const word = words[index]!;
     const group = /(?<!\$)\{([^{},]*,[^{}]*)\}/.exec(word.slice(0, MAX_BRACE_CHARS));
     if (!group) index++;

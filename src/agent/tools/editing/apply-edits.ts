@@ -87,8 +87,12 @@ function applyToLines(lines: string[], { old_text: oldText, new_text: newText }:
 }
 
 function withoutOverlaps(starts: number[], length: number): number[] {
-  let free = 0;
-  return starts.filter((start) => start >= free && (free = start + length));
+  const kept: number[] = [];
+  for (const start of starts) {
+    const previous = kept.at(-1);
+    if (previous === undefined || start >= previous + length) kept.push(start);
+  }
+  return kept;
 }
 
 function ambiguous(count: number, lines: number[], inexact = false): EditError {

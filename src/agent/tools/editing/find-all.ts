@@ -8,7 +8,8 @@ export function findAll<Item>(haystack: ArrayLike<Item>, needle: ArrayLike<Item>
   for (let index = 1; index < needle.length; index++) fallback[index] = advance(fallback[index - 1]!, needle[index]);
 
   const starts: number[] = [];
-  for (let index = 0, matched = 0; index < haystack.length; index++) {
+  let matched = 0;
+  for (let index = 0; index < haystack.length; index++) {
     matched = advance(matched, haystack[index]);
     if (matched < needle.length) continue;
     starts.push(index + 1 - matched);

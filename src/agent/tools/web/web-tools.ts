@@ -21,7 +21,9 @@ export function webTools(host: AgentHost): { tools: Tool[]; dispose(): Promise<v
   const reader = new WebService(host, 'web_reader', /read/i);
   return {
     tools: [searchTool(search), readerTool(reader)],
-    dispose: async () => void (await Promise.all([search.dispose(), reader.dispose()])),
+    async dispose() {
+      await Promise.all([search.dispose(), reader.dispose()]);
+    },
   };
 }
 
