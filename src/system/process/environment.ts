@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
+import type { Readable } from 'node:stream';
 import { within } from '../abort.ts';
-import { startCommand } from '../../workspace/commands/command.ts';
 import { pathEntries, pathKey } from './find-program.ts';
-import type { Env } from './process-tree.ts';
+import { type Env, ProcessTree, type Program } from './process-tree.ts';
 import { shellName, type Shell } from './shell.ts';
 
 /** Our key, and what the editor sets for its own extension host. */
@@ -14,6 +14,7 @@ const PRIVATE = /^(Z_?AI_API_KEY|ELECTRON_RUN_AS_NODE|VSCODE_(?!GIT_|IPC_HOOK_CL
 const TRANSIENT = /^(_|PWD|OLDPWD|SHLVL|PS1|GLM_AGENT_(NODE|PRINT|RESOLVING))$/;
 const SYSTEM_FOLDER = /^\/(usr\/)?(local\/)?s?bin$/;
 const LOGIN_TIMEOUT_MS = 10_000;
+const MAX_LOGIN_CHARS = 1_000_000;
 
 /** Nothing may wait for a key press. */
 export const UNATTENDED: Record<string, string> = {
@@ -97,13 +98,35 @@ async function readLoginEnvironment(shell: Shell, base: Env): Promise<Env | unde
   const script = `"${mark}" + Buffer.from(JSON.stringify(process.env)).toString("base64") + "${mark}"`;
   const env = { ...base, GLM_AGENT_RESOLVING: '1', GLM_AGENT_NODE: process.execPath, GLM_AGENT_PRINT: script };
   try {
-    const command = await startCommand({ program: { command: shell.path, args }, cwd: base.HOME ?? homedir(), env });
-    if (!(await within(LOGIN_TIMEOUT_MS, command.wait()))) await command.kill();
-    const printed = Buffer.from(command.output().output.split(mark)[1] ?? '', 'base64').toString();
+    const output = await readOutput({ command: shell.path, args }, base.HOME ?? homedir(), env);
+    const printed = Buffer.from(output.split(mark)[1] ?? '', 'base64').toString();
     return Object.fromEntries(Object.entries(JSON.parse(printed) as Env).filter(([name]) => !TRANSIENT.test(name)));
   } catch {
     return undefined;
   }
+}
+
+/** The end of what a program printed before it ended or ran out of time. */
+async function readOutput(program: Program, cwd: string, env: Env): Promise<string> {
+  let output = '';
+  const streams: Readable[] = [];
+  const keep = (text: string): void => {
+    output = (output + text).slice(-MAX_LOGIN_CHARS);
+  };
+  const tree = await ProcessTree.start(program, { cwd, env, stdio: ['ignore', 'pipe', 'ignore'] }, ({ stdout }) => {
+    if (stdout)
+      streams.push(
+        stdout
+          .setEncoding('latin1')
+          .on('data', keep)
+          .on('error', () => {}),
+      );
+  });
+  if (!(await within(LOGIN_TIMEOUT_MS, tree.drained(streams)))) {
+    await tree.kill();
+    for (const stream of streams) stream.destroy();
+  }
+  return output;
 }
 
 /** Some system profiles reset PATH. What the user put first stays first, and nothing inherited is lost. */
