@@ -1,4 +1,5 @@
 import type { ContentBlock, SessionInfo } from '@agentclientprotocol/sdk/unstable';
+import type { RestoreReport } from './changes.ts';
 
 export interface PermissionRule {
   id: string;
@@ -34,6 +35,8 @@ export interface AgentMethods {
   '_glm/rewind': [{ sessionId: string; messageId: string }, Empty];
   /** Brings back what the last rewind dropped, if no message was sent since. Load the chat again to see it. */
   '_glm/undo_rewind': [{ sessionId: string }, Empty];
+  /** Logs that the user took changes back, so that the model and every summary know. The chat need not be open. */
+  '_glm/restored': [{ sessionId: string } & RestoreReport, Empty];
   '_glm/search_sessions': [{ query: string; cwd?: string }, { matches: (SessionInfo & { excerpt: string })[] }];
   /** One answer from the economy model, outside any chat. */
   '_glm/complete': [{ instructions: string; input: string }, { text: string }];

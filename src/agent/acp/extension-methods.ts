@@ -3,7 +3,7 @@ import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { AgentMethods, AgentParams, AgentResult } from '../../protocol/agent-methods.ts';
 import { clipToTokens } from '../context/clip.ts';
-import { blockSchema } from '../log/records.ts';
+import { blockSchema, restoreReportSchema } from '../log/records.ts';
 import { reportUsage } from '../run/prepare.ts';
 import { userMessage } from '../run/user-message.ts';
 import { withPlainErrors } from './errors.ts';
@@ -64,6 +64,15 @@ function methodTable({ catalog, mcp, models, policy }: Services, sessions: OpenS
             throw new RequestError(-32602, t('The chat has gone on since the rewind, so it cannot be undone.'));
           saved.append({ type: 'undo_rewind' });
         }),
+    ],
+    '_glm/restored': [
+      z.object({ sessionId: text, ...restoreReportSchema.shape }),
+      ({ sessionId, ...report }) =>
+        sessions.borrow(sessionId, ({ saved }) =>
+          saved.write(() => {
+            if (!saved.ledger.restoreIds.has(report.id)) saved.append({ type: 'restore', ...report });
+          }),
+        ),
     ],
     '_glm/search_sessions': [
       z.object({ query: text.max(1000), cwd: text.optional() }),

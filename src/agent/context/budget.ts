@@ -1,3 +1,4 @@
+import { describeRestore } from '../../protocol/changes.ts';
 import type { Ledger } from '../log/ledger.ts';
 import type { ChatRecord } from '../log/records.ts';
 import { modelText } from '../log/user-content.ts';
@@ -26,6 +27,8 @@ function textOf(record: ChatRecord): string | undefined {
     case 'note':
     case 'compaction':
       return record.text;
+    case 'restore':
+      return describeRestore(record);
     default:
       return undefined;
   }

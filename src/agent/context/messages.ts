@@ -1,4 +1,5 @@
 import type { ContentPart, Message } from '../../glm/wire.ts';
+import { describeRestore } from '../../protocol/changes.ts';
 import { type CallOutcome, callOutcomes } from '../log/ledger.ts';
 import { type ChatRecord, type Image, ofType, type RecordOf } from '../log/records.ts';
 import { imagesOf, modelText } from '../log/user-content.ts';
@@ -47,6 +48,7 @@ export function buildMessages(system: string, window: readonly ChatRecord[], vis
   for (const [position, record] of window.entries()) {
     if (record.type === 'compaction') addUser(record.text);
     else if (record.type === 'note') addUser(`<context>\n${record.text}\n</context>`);
+    else if (record.type === 'restore') addUser(`<context>\n${describeRestore(record)}\n</context>`);
     else if (record.type === 'user' && !record.local) addUser(modelText(record), imagesIn(record));
     else if (record.type === 'assistant' && !record.local && (record.text || record.calls.length > 0)) {
       if (messages.length === 1) addUser('(The start of this chat is missing.)');

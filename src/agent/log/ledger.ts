@@ -10,6 +10,7 @@ export class Ledger {
   /** Every token that the chat has spent, rewound or not. */
   readonly spent: TokenUsage = { input: 0, cached: 0, output: 0, thought: 0 };
   readonly callIds = new Set<string>();
+  readonly restoreIds = new Set<string>();
   #beforeRewind: ChatRecord[] | undefined;
 
   constructor(records: readonly ChatRecord[] = []) {
@@ -34,12 +35,18 @@ export class Ledger {
       case 'spent':
         return this.#count(record.usage);
       case 'rewind':
-        this.#beforeRewind = this.records;
+        this.#beforeRewind = [...this.records];
         this.records = this.before(record.messageId) ?? this.records;
         return;
       case 'undo_rewind':
         this.records = this.#beforeRewind ?? this.records;
         this.#beforeRewind = undefined;
+        return;
+      case 'restore':
+        // The files stay restored whether or not the last rewind is undone.
+        this.restoreIds.add(record.id);
+        this.records.push(record);
+        this.#beforeRewind?.push(record);
         return;
       case 'assistant':
         for (const call of record.calls) this.callIds.add(call.id);
@@ -57,9 +64,10 @@ export class Ledger {
     return this.records.findLast(ofType(type));
   }
 
+  /** The conversation before a user message, and the restores made since. */
   before(messageId: string): ChatRecord[] | undefined {
     const index = this.records.findIndex((record) => record.type === 'user' && record.id === messageId);
-    return index < 0 ? undefined : this.records.slice(0, index);
+    return index < 0 ? undefined : cutAt(this.records, index);
   }
 
   /** The records that the model still sees: the last compaction first, then what it kept and all since. */
@@ -68,7 +76,7 @@ export class Ledger {
     const compaction = this.records[at];
     if (compaction?.type !== 'compaction') return withoutRefused(this.records);
     const keepAt = compaction.keepFrom
-      ? this.records.findLastIndex((r) => 'id' in r && r.id === compaction.keepFrom)
+      ? this.records.findLastIndex((r) => (r.type === 'user' || r.type === 'assistant') && r.id === compaction.keepFrom)
       : -1;
     const rest = this.records.slice(keepAt < 0 ? at : keepAt).filter((record) => record.type !== 'compaction');
     return [compaction, ...withoutRefused(rest)];
@@ -76,25 +84,31 @@ export class Ledger {
 
   /** By path, the hash of the text that the model can still see. */
   seen(): Map<string, string> {
-    return new Map(this.window().flatMap((record) => Object.entries((record.type === 'result' && record.seen) || {})));
+    const seen = new Map<string, string>();
+    for (const record of this.window()) {
+      if (record.type === 'restore') for (const path of record.paths) seen.delete(path);
+      if (record.type === 'result') for (const [path, hash] of Object.entries(record.seen ?? {})) seen.set(path, hash);
+    }
+    return seen;
   }
-}
-
-export function changedFiles(records: readonly ChatRecord[]): string[] {
-  return [...new Set(records.flatMap((record) => (record.type === 'result' && record.changed) || []))];
 }
 
 export function withoutRefused(records: readonly ChatRecord[]): ChatRecord[] {
-  const kept: ChatRecord[] = [];
+  let kept: ChatRecord[] = [];
   for (const record of records) {
-    if (record.type !== 'refused') kept.push(record);
-    else
-      kept.length = Math.max(
-        0,
-        kept.findLastIndex((r) => r.type === 'user' && r.id === record.messageId),
-      );
+    if (record.type === 'refused') {
+      const start = kept.findLastIndex((each) => each.type === 'user' && each.id === record.messageId);
+      kept = cutAt(kept, Math.max(0, start));
+    } else {
+      kept.push(record);
+    }
   }
   return kept;
+}
+
+/** Drops the records from `index` on, apart from restores: to hide a message changes no file. */
+function cutAt(records: readonly ChatRecord[], index: number): ChatRecord[] {
+  return [...records.slice(0, index), ...records.slice(index).filter(ofType('restore'))];
 }
 
 export type CallOutcome = RecordOf<'started' | 'result'>;

@@ -4,7 +4,7 @@ import { EFFORTS } from '../../glm/models.ts';
 import { MODES } from '../../protocol/modes.ts';
 
 /** The stored format of a chat: one of these records on each line. `docs/chats.md` describes it. */
-export const LOG_VERSION = 1;
+export const LOG_VERSION = 2;
 
 const text = z.string();
 const image = z.object({ mimeType: text, data: text });
@@ -21,6 +21,13 @@ export const blockSchema = shaped<acp.ContentBlock>(
     z.looseObject({ type: z.literal('resource'), resource: z.looseObject({ uri: text }) }),
   ]),
 );
+
+export const restoreReportSchema = z.object({
+  id: text.min(1),
+  action: z.enum(['revert', 'rewind', 'undo']),
+  paths: z.array(text),
+  stillChanged: z.array(text),
+});
 
 export const recordSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('chat'), version: z.number(), cwd: text, createdAt: text }),
@@ -78,6 +85,8 @@ export const recordSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('spent'), usage }),
   z.object({ type: z.literal('rewind'), messageId: text }),
   z.object({ type: z.literal('undo_rewind') }),
+  /** The user restored files. It is a fact about the disk, so it outlives the messages around it. */
+  z.object({ type: z.literal('restore'), ...restoreReportSchema.shape }),
   /** The user has been told of the damaged lines above. */
   z.object({ type: z.literal('mended') }),
 ]);
@@ -90,6 +99,11 @@ export type ChatConfig = Omit<RecordOf<'config'>, 'type'>;
 
 /** Something that the model should know. It starts in the system prompt; a change arrives as a note, to keep the cache. */
 export type Topic = Omit<RecordOf<'note'>, 'type'>;
+
+/** The first version of the log that has this kind of record. */
+export function versionOf({ type }: ChatRecord): number {
+  return type === 'restore' ? 2 : 1;
+}
 
 export function ofType<Type extends ChatRecord['type']>(type: Type): (record: ChatRecord) => record is RecordOf<Type> {
   return (record): record is RecordOf<Type> => record.type === type;

@@ -1,7 +1,7 @@
 import { t } from '@vscode/l10n';
 import { Ledger } from './ledger.ts';
 import { appendToLog, flushLog, logSize } from './log-file.ts';
-import { type ChatRecord, LOG_VERSION } from './records.ts';
+import { type ChatRecord, LOG_VERSION, ofType, versionOf } from './records.ts';
 import { describeWriteFailure, StoreError } from './store-error.ts';
 import type { ChatLabel, ChatStore, StoredChat } from './store.ts';
 
@@ -25,6 +25,8 @@ export class SavedChat implements Conversation {
   /** Records that wait for the first real write, so that an unused chat leaves no file. */
   #unwritten: ChatRecord[] = [];
   #bytes = 0;
+  /** The version that the log last declared. */
+  #version = 0;
   #labelled = false;
   #claim: Promise<() => void> | undefined;
   #holders = 0;
@@ -36,7 +38,8 @@ export class SavedChat implements Conversation {
     this.#onCaughtUp = onCaughtUp;
     if (stored) this.#adopt(stored);
     if (!stored?.records.length) {
-      this.#unwritten = [{ type: 'chat', version: LOG_VERSION, cwd: label.cwd, createdAt: new Date().toISOString() }];
+      this.#unwritten = [this.#header()];
+      this.#version = LOG_VERSION;
     }
   }
 
@@ -44,10 +47,15 @@ export class SavedChat implements Conversation {
     return this.#bytes > 0;
   }
 
+  #header(): ChatRecord {
+    return { type: 'chat', version: LOG_VERSION, cwd: this.#label.cwd, createdAt: new Date().toISOString() };
+  }
+
   #adopt(stored: StoredChat): void {
     this.ledger = new Ledger(stored.records);
     this.damaged = stored.damaged;
     this.#bytes = stored.bytes;
+    this.#version = stored.records.findLast(ofType('chat'))?.version ?? 1;
     this.#unwritten = stored.importedConfig ? stored.records : stored.damaged > 0 ? [{ type: 'mended' }] : [];
   }
 
@@ -99,12 +107,16 @@ export class SavedChat implements Conversation {
 
   appendAll(records: readonly ChatRecord[]): void {
     if (records.length === 0) return;
+    // An older release must refuse a log with records that it does not know, not take them for damage.
+    const upgrades = records.some((record) => versionOf(record) > this.#version);
+    const lines = [...this.#unwritten, ...(upgrades ? [this.#header()] : []), ...records];
     try {
-      this.#bytes = appendToLog(this.#store.path(this.id), [...this.#unwritten, ...records], this.#bytes);
+      this.#bytes = appendToLog(this.#store.path(this.id), lines, this.#bytes);
     } catch (error) {
       throw describeWriteFailure(error, this.#store.folder);
     }
     this.#unwritten = [];
+    if (upgrades) this.#version = LOG_VERSION;
     this.damaged = 0;
     for (const record of records) this.ledger.add(record);
     if (!this.#labelled || records.some((record) => record.type === 'title')) {

@@ -1,7 +1,7 @@
 import type { StopReason } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { modeNote } from '../context/notes.ts';
-import { changedFiles } from '../log/ledger.ts';
+import { changedFiles, pathsChangedBy } from '../log/file-changes.ts';
 import type { RecordOf } from '../log/records.ts';
 import type { Conversation } from '../log/saved-chat.ts';
 import { createChatRun } from './chat-run.ts';
@@ -72,7 +72,8 @@ function forgetRefusedTurn(saved: Conversation): void {
   const start = records.findLastIndex((record) => record.type === 'user' && !record.local);
   const message = records[start];
   if (message?.type !== 'user') return;
-  const changed = changedFiles(records.slice(start));
+  const ofThisTurn = new Set(pathsChangedBy(records.slice(start)));
+  const changed = changedFiles(records).filter((path) => ofThisTurn.has(path));
   saved.append({ type: 'refused', messageId: message.id });
   if (changed.length === 0) return;
   saved.append({ type: 'note', topic: 'refused', text: `A turn that is left out here changed: ${changed.join(', ')}` });

@@ -175,7 +175,7 @@ describe('a saved chat', () => {
   });
 
   test.each([
-    ['from a newer release', (path) => writeFileSync(path, '{"type":"chat","version":2}\n'), 'newer GLM Agent'],
+    ['from a newer release', (path) => writeFileSync(path, '{"type":"chat","version":3}\n'), 'newer GLM Agent'],
     ['past the size limit', (path) => truncateSync(path, MAX_LOG_BYTES + 1), 'larger than 1 GB'],
   ])('%s is refused with the reason', async (_, change, words) => {
     const first = await chatWith('a0');
@@ -286,9 +286,9 @@ describe('stored formats', () => {
     );
   });
 
-  const fixture = readFileSync(join(FIXTURE, 'sample.jsonl'));
+  const fixture = readFileSync(join(FIXTURE, '../v2/sample.jsonl'));
 
-  test('that fixture holds every kind of record', () => {
+  test('the fixture of the newest version holds every kind of record', () => {
     const kinds = new Set(parseLog(fixture).records.map((record) => record.type));
     expect(kinds).toEqual(new Set(recordSchema.options.map((option) => option.shape.type.value)));
   });
