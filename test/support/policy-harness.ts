@@ -19,6 +19,7 @@ export async function startPolicy(rules: { allow?: string[]; ask?: string[]; den
       cwd,
       roots: [cwd],
       userNamedHost: () => false,
+      undoCovers: async () => false,
       ...situation,
     });
   const command = (line: string, { shell = 'posix', folder = cwd, ...situation } = {}) =>

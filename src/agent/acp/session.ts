@@ -191,6 +191,7 @@ export class Session implements TurnScope {
       trusted: this.settings.trusted,
       cwd: this.opening.cwd,
       roots: this.project.roots,
+      undoCovers: (path) => this.project.watcher.covers(path).catch(() => false),
       userNamedHost: (host) =>
         this.ledger.records.some((record) => record.type === 'user' && namesHost(record.blocks, host)),
     });

@@ -45,7 +45,7 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
 }
 
 async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
-  const { mode, trusted, paths, home, store } = situation;
+  const { mode, trusted, paths, home, store, undoCovers } = situation;
   const bypass = mode === 'bypass_permissions' && trusted;
   const acts = effect.type === 'write' || effect.type === 'command' || effect.type === 'mcp';
   if (acts && !trusted) {
@@ -66,7 +66,8 @@ async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
 
   if (effect.type === 'command') {
     const { judgeCommand } = await import('./shell/judge-command.ts');
-    const judgeBy = (known: Rule[]): Promise<Finding> => judgeCommand(effect, { rules: known, paths, home, bypass });
+    const judgeBy = (known: Rule[]): Promise<Finding> =>
+      judgeCommand(effect, { rules: known, paths, home, bypass, undoCovers });
     return store
       .read()
       .then(judgeBy)

@@ -10,6 +10,8 @@ export interface Situation {
   roots: string[];
   /** Whether the user wrote this host name in one of their messages. */
   userNamedHost(host: string): boolean;
+  /** Whether undo would bring back all of this path if a command destroyed it now. False where that is not known. */
+  undoCovers(path: string): Promise<boolean>;
 }
 
 /** A choice that outlasts the call. */

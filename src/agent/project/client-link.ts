@@ -28,17 +28,24 @@ export class ClientLink {
     return this.offer.methods.includes(method);
   }
 
+  /** Stops waiting when the signal aborts. */
   ask<Method extends keyof ClientMethods>(
     method: Method,
     params: Omit<ClientParams<Method>, 'sessionId'>,
     signal?: AbortSignal,
   ): Promise<ClientResult<Method>> {
+    return abortable(this.request(method, params, signal), signal);
+  }
+
+  /** Passes an abort on to the client, and still waits for its answer. */
+  request<Method extends keyof ClientMethods>(
+    method: Method,
+    params: Omit<ClientParams<Method>, 'sessionId'>,
+    cancellationSignal?: AbortSignal,
+  ): Promise<ClientResult<Method>> {
     const name: `_glm/${string}` = method;
     const request = { sessionId: this.sessionId, ...params };
-    return abortable(
-      this.connection.request<ClientResult<Method>>(name, request, { cancellationSignal: signal }),
-      signal,
-    );
+    return this.connection.request<ClientResult<Method>>(name, request, { cancellationSignal });
   }
 }
 

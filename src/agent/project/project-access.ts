@@ -3,6 +3,7 @@ import type { AgentHost } from '../../protocol/settings.ts';
 import { homeFolder } from '../../system/folders.ts';
 import { detectShell } from '../../system/process/shell.ts';
 import { findRipgrep } from '../../system/search/ripgrep.ts';
+import { type ChangeWatcher, clientWatcher } from './change-watcher.ts';
 import type { ClientLink } from './client-link.ts';
 import { Jobs } from './jobs.ts';
 import type { ProjectRoots } from './locate.ts';
@@ -13,6 +14,7 @@ export interface ProjectAccess extends ProjectRoots {
   client: ClientLink;
   files: TextFiles;
   jobs: Jobs;
+  watcher: ChangeWatcher;
   shell(): Promise<EditorEnvironment['shell']>;
   environment(): Promise<EditorEnvironment>;
   /** With LF and no byte order mark. Undefined where there is no such file. */
@@ -43,6 +45,7 @@ export function accessProject({ client, cwd, roots, host }: ProjectOptions): Pro
     client,
     files,
     jobs,
+    watcher: clientWatcher(client),
     shell: async () => (await told()).shell,
     async environment() {
       const environment = await told();

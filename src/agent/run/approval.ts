@@ -1,6 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import type { DecisionMeta } from '../../protocol/meta.ts';
+import { abortable } from '../../system/abort.ts';
 import { errorText } from '../../system/errors.ts';
 import type { Effect } from '../permissions/effect.ts';
 import type { Verdict } from '../permissions/verdict.ts';
@@ -16,7 +17,7 @@ type Asker = Pick<Run, 'scope' | 'signal'>;
 /** Asks the policy, and the user where the policy says so. */
 export async function approve(run: Asker, card: acp.ToolCall, effects: Effect[]): Promise<Clearance> {
   const { scope } = run;
-  const judge = (): Promise<Verdict> => scope.judge(effects);
+  const judge = (): Promise<Verdict> => abortable(scope.judge(effects), run.signal);
   const settled = (verdict: Exclude<Verdict, { outcome: 'ask' }>): Clearance =>
     verdict.outcome === 'allow'
       ? { granted: true, decision: {} }

@@ -1,7 +1,8 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import * as z from 'zod';
+import type { Observed } from '../../protocol/changes.ts';
 import { type DecisionMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
-import { abortable, within } from '../../system/abort.ts';
+import { abortable } from '../../system/abort.ts';
 import { errorText } from '../../system/errors.ts';
 import { clip, clipToTokens } from '../context/clip.ts';
 import { StoreError } from '../log/store-error.ts';
@@ -12,12 +13,13 @@ import { type Action, MAX_RESULT_CHARS, type Tool, type ToolContext, type ToolRe
 import { approve } from './approval.ts';
 import type { FailureStreaks } from './failure-streaks.ts';
 import type { Run } from './run.ts';
+import { finishOrAbandon } from './stop-grace.ts';
+import { describeObserved, endWatch, needsWatch, observedPaths, startWatch } from './watching.ts';
 
 const MAX_PARALLEL = 8;
 const MAX_PROPOSALS = 5;
 const MAX_RAW_INPUT_CHARS = 2000;
-/** How long Stop waits for a running call to report what it had done. */
-const STOP_GRACE_MS = 1000;
+
 const NOT_RUN = 'Not run: the user stopped the turn.';
 
 interface Outcome extends ToolResult {
@@ -48,11 +50,12 @@ export function refuseCalls(run: Run, calls: readonly RepairedCall[], reason: st
   for (const call of calls) new Passage(run, call).finish({ text: reason, failed: true });
 }
 
-/** One call on its way through the gate: parse, describe, ask the policy, run, cap the result. */
+/** One call on its way through the gate: parse, describe, ask the policy, watch, run, cap the result. */
 class Passage {
   readonly #run: Run;
   readonly #call: RepairedCall;
   #card: acp.ToolCall;
+  #observed: Observed | undefined;
   #started = false;
   #finished = false;
 
@@ -72,13 +75,14 @@ class Passage {
       const stopped = this.#started ? 'The user stopped this call while it ran. It may have taken effect.' : NOT_RUN;
       outcome = { failed: true, text: signal.aborted ? stopped : errorText(error) };
     }
-    if (outcome.changed?.length) streaks.filesChanged();
+    // A failing command that rewrites its own report each time has made no progress.
+    if (outcome.changed?.length || (this.#observed && !outcome.failed)) streaks.filesChanged();
     const warning = outcome.failed && !signal.aborted ? streaks.failed(this.#call) : '';
     this.finish(outcome, warning);
   }
 
   async #pass(seen: ToolContext['seen']): Promise<Outcome> {
-    const { scope, signal, tools, conversation, touched } = this.#run;
+    const { scope, signal, tools, touched } = this.#run;
     const { id: callId, name, input, problem } = this.#call;
     signal.throwIfAborted();
     const tool = tools.find((each) => each.name === name);
@@ -106,10 +110,7 @@ class Passage {
         return { ...approval, failed: true, content: approval.rejected && (await trimDiffs(action.content)) };
 
       for (const effect of action.effects) if ('path' in effect) touched.add(effect.path);
-      if (!tool.parallel) conversation.append({ type: 'started', card: storedCard(this.#card, undefined) });
-      this.#started = true;
-      this.#update({ status: 'in_progress' });
-      const result = await finishOrAbandon(action.run(approval.decision), signal);
+      const result = await this.#perform(tool, action, approval.decision);
       if (!('again' in result)) return withFeedback(result, approval.decision);
       action = result.again;
       this.#started = false;
@@ -118,13 +119,32 @@ class Passage {
     return { failed: true, text: 'Nothing was written: the file kept changing during the review. Read it again.' };
   }
 
+  /** Runs an approved action, inside a watch if it can change files that it does not name. */
+  async #perform(tool: Tool, action: Action, decision: DecisionMeta): ReturnType<Action['run']> {
+    const { scope, conversation, signal } = this.#run;
+    this.#update({ status: 'in_progress' });
+    const watchId = needsWatch(action) ? await startWatch(scope, signal) : undefined;
+    try {
+      signal.throwIfAborted();
+      if (!tool.parallel) conversation.append({ type: 'started', card: storedCard(this.#card, undefined) });
+      this.#started = true;
+      return await finishOrAbandon(action.run(decision), signal);
+    } finally {
+      if (watchId !== undefined) this.#observed = await endWatch(scope, watchId, signal);
+    }
+  }
+
   finish(outcome: Outcome, warning = ''): void {
     const { scope, conversation, parentId, signal } = this.#run;
-    const { rejected, exitCode, children, images, seen, changed } = outcome;
+    const { rejected, exitCode, children, images, seen } = outcome;
+    const observed = this.#observed;
+    const changed = observed ? [...(outcome.changed ?? []), ...observedPaths(observed)] : outcome.changed;
     const windowTokens = scope.limits.of(this.#run.model().id, scope.settings).contextTokens;
-    const text = clipToTokens(clip(outcome.text, MAX_RESULT_CHARS), windowTokens / 5) + warning;
+    const clipped = clipToTokens(clip(outcome.text, MAX_RESULT_CHARS), windowTokens / 5);
+    const changes = observed ? `\n${describeObserved(observed, scope.project.roots)}` : '';
+    const text = clipped + changes + warning;
     const stopped = (outcome.failed && signal.aborted) || undefined;
-    const meta = withMeta<ToolCallMeta>({ parentId, rejected, stopped, exitCode });
+    const meta = withMeta<ToolCallMeta>({ parentId, rejected, stopped, exitCode, observed });
     this.#finished = true;
     this.#card = { ...this.#card, status: outcome.failed ? 'failed' : 'completed', ...meta };
     try {
@@ -159,13 +179,6 @@ async function trimDiffs(content: Action['content']): Promise<Action['content']>
     Promise.all(
       content.map((each) => (each.type === 'diff' ? storedDiff({ ...each, oldText: each.oldText ?? null }) : each)),
     )
-  );
-}
-
-/** Work that ignores the signal must not hold up Stop. */
-function finishOrAbandon<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
-  return abortable(work, signal).catch(
-    async (error: unknown) => (await within(STOP_GRACE_MS, work)) ?? Promise.reject(error),
   );
 }
 

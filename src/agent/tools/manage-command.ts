@@ -26,6 +26,7 @@ export const manageCommandTool = defineTool({
           ? t('Wait for {0}', job.line)
           : t('Read the output of {0}', job.line),
       effects: [],
+      changesAnyFile: stop === true || seconds > 0,
       async run() {
         await (stop ? job.stop() : job.wait(waitMs(seconds), signal, until));
         const result = await commandResult(job, () => (line ? job.readFrom(Math.trunc(line)) : job.readNew()));

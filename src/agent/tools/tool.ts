@@ -40,6 +40,8 @@ export interface Action {
   /** Where it differs from the kind of the tool. */
   kind?: acp.ToolKind;
   effects: Effect[];
+  /** Any file may change while it runs, though it needs no approval. A `command` or `mcp` effect implies this. */
+  changesAnyFile?: boolean;
   locations?: acp.ToolCallLocation[];
   /** Shown with the approval, such as the diff. */
   content?: acp.ToolCallContent[];

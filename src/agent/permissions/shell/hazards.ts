@@ -7,12 +7,8 @@ export function findHazard(part: Part): string | undefined {
   const program = programOf(part);
   const args = argumentsOf(part);
   const has = (pattern: RegExp): boolean => args.some((arg) => pattern.test(arg));
-  if (REMOVERS.has(program) && (program !== 'rmdir' || isRecursive(args))) {
-    const targets = operands(part).join(', ').slice(0, 200) || '…';
-    return isRecursive(args) || program === 'rimraf'
-      ? t('This deletes {0} and everything in it, for good.', targets)
-      : t('This deletes {0} for good.', targets);
-  }
+  const removal = findRemoval(part);
+  if (removal) return removal.forGood;
   switch (program) {
     case 'git':
       return gitHazard(args);
@@ -61,6 +57,20 @@ export function findHazard(part: Part): string | undefined {
     default:
       return undefined;
   }
+}
+
+/** What a command such as `rm` deletes, as a sentence without and with the claim that it is gone for good. */
+export function findRemoval(part: Part): { plain: string; forGood: string } | undefined {
+  const program = programOf(part);
+  if (!REMOVERS.has(program)) return undefined;
+  const recursive = isRecursive(argumentsOf(part)) || program === 'rimraf';
+  if (program === 'rmdir' && !recursive) return undefined;
+  const targets = operands(part).join(', ').slice(0, 200) || '…';
+  if (!recursive) return { plain: t('This deletes {0}.', targets), forGood: t('This deletes {0} for good.', targets) };
+  return {
+    plain: t('This deletes {0} and everything in it.', targets),
+    forGood: t('This deletes {0} and everything in it, for good.', targets),
+  };
 }
 
 /** Whether arguments that the shell has yet to work out could make the command destructive. */

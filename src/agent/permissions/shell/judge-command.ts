@@ -2,17 +2,18 @@ import { t } from '@vscode/l10n';
 import { existsSync } from 'node:fs';
 import type { PathJudge } from '../path-judge.ts';
 import type { NewRule, Rule } from '../rule-store.ts';
-import type { Finding } from '../verdict.ts';
+import type { Finding, Situation } from '../verdict.ts';
 import { analyse, type CommandLine } from './analyse.ts';
 import { findCatastrophe } from './catastrophes.ts';
 import { findHazard, mayHideHazard } from './hazards.ts';
 import { programOf, type Analysis, type Part, type Redirect } from './parts.ts';
 import { catches, covers, exactPattern, formatPattern, openPattern, parsePattern, type Pattern } from './patterns.ts';
 import { folderAfter } from './posix.ts';
+import { removalWarnings } from './removals.ts';
 import { expandBraces, native, portable, resolveArgument } from './resolve-argument.ts';
 import { isShell, runsItsInput } from './wrappers.ts';
 
-export interface CommandSetting {
+export interface CommandSetting extends Pick<Situation, 'undoCovers'> {
   rules: Rule[];
   paths: PathJudge;
   home: string;
@@ -48,8 +49,10 @@ export async function judgeCommand(command: CommandLine, setting: CommandSetting
   if (denial) return { outcome: 'deny', reason: t('Your rule "{0}" forbids this command.', denial.text) };
 
   const isInside = await paths.isInside(command.cwd);
-  const warning = warningFor(analysis, isInside ? undefined : command.cwd);
-  if (limits.some((rule) => rule.answers.has('yes') || rule.answers.has('maybe'))) return { outcome: 'ask', warning };
+  // Only for a question, because it asks what undo covers.
+  const warn = (): Promise<string | undefined> => warningFor(analysis, setting, isInside ? undefined : command.cwd);
+  if (limits.some((rule) => rule.answers.has('yes') || rule.answers.has('maybe')))
+    return { outcome: 'ask', warning: await warn() };
   const wholeLine: NewRule = { kind: 'line', text: isInside ? command.line : `cd ${command.cwd} && ${command.line}` };
   if (
     setting.bypass ||
@@ -61,7 +64,11 @@ export async function judgeCommand(command: CommandLine, setting: CommandSetting
   const allowed = patterns.filter((rule) => rule.effect === 'allow').map((rule) => rule.pattern);
   const missing = isInside ? await missingRules(analysis, allowed, new Reach(command.cwd, setting)) : undefined;
   if (missing?.length === 0) return { outcome: 'allow' };
-  return { outcome: 'ask', warning, remember: missing?.map((text) => ({ kind: 'command', text })) ?? [wholeLine] };
+  return {
+    outcome: 'ask',
+    warning: await warn(),
+    remember: missing?.map((text) => ({ kind: 'command', text })) ?? [wholeLine],
+  };
 }
 
 /** The rules that would let the line run. Undefined where no rules for its parts can. */
@@ -98,12 +105,18 @@ function readsBack(pattern: Pattern, part: Part): boolean {
   }
 }
 
-function warningFor({ parts, wrapped, redirects }: Analysis, outsideFolder: string | undefined): string | undefined {
+async function warningFor(
+  analysis: Analysis,
+  setting: CommandSetting,
+  outsideFolder: string | undefined,
+): Promise<string | undefined> {
+  const { parts, wrapped, redirects } = analysis;
+  const removals = await removalWarnings(analysis, setting);
   const every = [...parts, ...wrapped];
   const written = redirects.filter(({ writes, target }) => writes && !HARMLESS_DEVICE.test(target.value));
   const downloads = every.some((part) => ['curl', 'wget', 'iwr', 'irm'].includes(programOf(part)));
   const warnings = [
-    ...every.map(findHazard),
+    ...every.map((part) => removals.get(part) ?? findHazard(part)),
     downloads &&
       every.some((part) => isShell(part) || programOf(part) === 'iex') &&
       t('This may run a script from the network that you have not seen.'),

@@ -1,0 +1,44 @@
+import * as z from 'zod';
+import { MAX_REPORTED_CHANGES, type Observed } from '../../protocol/changes.ts';
+import type { ClientLink } from './client-link.ts';
+
+/** Sees what work of unknown reach does to the project, so that it can be listed and undone. */
+export interface ChangeWatcher {
+  /**
+   * Resolves with the watch's id once the files as they are now can be brought back, or with undefined where nothing
+   * watches. The signal asks it to give up; a watch that starts all the same must still be ended.
+   */
+  start(signal: AbortSignal): Promise<string | undefined>;
+  end(watchId: string): Promise<Observed>;
+  /** Whether undo would bring back all of this path if a command destroyed it now. */
+  covers(path: string): Promise<boolean>;
+}
+
+const startedSchema = z.object({ watchId: z.string() });
+const changeSchema = z.object({
+  path: z.string(),
+  kind: z.enum(['created', 'changed', 'deleted', 'moved']),
+  from: z.string().optional(),
+  folder: z.boolean().optional(),
+});
+const observedSchema = z.object({ changes: z.array(changeSchema), total: z.number() });
+
+/** Watches as far as the client offers to. */
+export function clientWatcher(client: ClientLink): ChangeWatcher {
+  const watches = client.offers('_glm/watch/start') && client.offers('_glm/watch/end');
+  return {
+    async start(signal) {
+      if (!watches) return undefined;
+      return startedSchema.parse(await client.request('_glm/watch/start', {}, signal)).watchId;
+    },
+    async end(watchId) {
+      const { changes, total } = observedSchema.parse(await client.request('_glm/watch/end', { watchId }));
+      return { changes: changes.slice(0, MAX_REPORTED_CHANGES), total: Math.max(total, changes.length) };
+    },
+    async covers(path) {
+      if (!client.offers('_glm/undo/covers')) return false;
+      const { covered } = await client.request('_glm/undo/covers', { paths: [path] });
+      return covered[0] === true;
+    },
+  };
+}

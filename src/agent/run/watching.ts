@@ -1,0 +1,79 @@
+import { t } from '@vscode/l10n';
+import type { Observed, PathChange } from '../../protocol/changes.ts';
+import { abortable, within } from '../../system/abort.ts';
+import { errorText } from '../../system/errors.ts';
+import { shortName } from '../project/locate.ts';
+import type { Action } from '../tools/tool.ts';
+import type { RunScope } from './scope.ts';
+import { finishOrAbandon, STOP_GRACE_MS } from './stop-grace.ts';
+
+const MAX_TOLD_CHANGES = 20;
+const MAX_TOLD_CHARS = 1500;
+
+type WatchScope = Pick<RunScope, 'project' | 'updates'>;
+
+/** Whether the action can change files that it does not name. */
+export function needsWatch({ effects, changesAnyFile }: Action): boolean {
+  return changesAnyFile === true || effects.some(({ type }) => type === 'command' || type === 'mcp');
+}
+
+/** Undefined where the work goes unwatched. It throws only for Stop. */
+export async function startWatch(scope: WatchScope, signal: AbortSignal): Promise<string | undefined> {
+  const { watcher } = scope.project;
+  signal.throwIfAborted();
+  const starting = watcher.start(signal);
+  try {
+    return await abortable(starting, signal);
+  } catch (error) {
+    if (!signal.aborted) return warnOfGap(scope, error);
+    // Nothing ran, so a watch that starts too late has nothing to report.
+    starting.then((watchId) => (watchId === undefined ? undefined : watcher.end(watchId))).catch(() => {});
+    throw signal.reason;
+  }
+}
+
+/** Undefined where nothing is known to have changed. It never throws, so the call keeps its result. */
+export async function endWatch(scope: WatchScope, watchId: string, signal: AbortSignal): Promise<Observed | undefined> {
+  const { project } = scope;
+  try {
+    // A command may write until the moment that it dies.
+    if (signal.aborted) await within(STOP_GRACE_MS, project.stopCommands());
+    const observed = await finishOrAbandon(project.watcher.end(watchId), signal);
+    return observed.total > 0 ? observed : undefined;
+  } catch (error) {
+    // After Stop the watcher still finishes its work; only the wait for it was given up.
+    return error === signal.reason ? undefined : warnOfGap(scope, error);
+  }
+}
+
+function warnOfGap({ updates }: WatchScope, error: unknown): undefined {
+  const sentence = t(
+    'The files that a command or tool changed could not be tracked, so undo may miss them: {0}',
+    errorText(error),
+  );
+  updates.warnOnce(sentence, 'watch');
+}
+
+/** Both sides of a move count. */
+export function observedPaths({ changes }: Observed): string[] {
+  return changes.flatMap(({ from, path }) => (from ? [from, path] : path));
+}
+
+/** For the model. */
+export function describeObserved({ changes, total }: Observed, roots: string[]): string {
+  const told: string[] = [];
+  let chars = 0;
+  for (const change of changes.slice(0, MAX_TOLD_CHANGES)) {
+    const words = describeChange(change, roots);
+    chars += words.length;
+    if (chars > MAX_TOLD_CHARS) break;
+    told.push(words);
+  }
+  if (total > told.length) told.push(told.length > 0 ? `and ${total - told.length} more` : String(total));
+  return `[Files changed: ${told.join('; ')}]`;
+}
+
+function describeChange({ kind, path, from, folder }: PathChange, roots: string[]): string {
+  const name = (each: string): string => shortName(roots, each) + (folder ? '/' : '');
+  return from ? `moved ${name(from)} to ${name(path)}` : `${kind} ${name(path)}`;
+}
