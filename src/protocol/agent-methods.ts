@@ -29,7 +29,10 @@ type Empty = Record<string, never>;
 
 /** The `_glm/*` requests that the agent serves, as [params, result]. */
 export interface AgentMethods {
-  /** Adds a message to the running turn. Resolves when it is taken and echoed, or as not taken when the turn ends. */
+  /**
+   * Adds a message to the running turn. Resolves when it is taken and echoed, or as not taken when the turn ends first.
+   * A slash command acts as that command. A skill that runs as another agent is never taken.
+   */
   '_glm/steer': [{ sessionId: string; prompt: ContentBlock[]; messageId?: string }, { taken: boolean }];
   /** Drops a user message and all after it from the conversation. Files are the client's business. */
   '_glm/rewind': [{ sessionId: string; messageId: string }, Empty];

@@ -21,6 +21,8 @@ export interface CompactionOptions {
   windowTokens: number;
   /** Whether the newest steps stay word for word. */
   keepRecent: boolean;
+  /** The user asked for it, so something is summarized even where the whole chat is recent. */
+  asked?: boolean;
   /** What the user asked the summary to keep. */
   focus?: string;
   signal: AbortSignal;
@@ -31,7 +33,8 @@ export interface CompactionOptions {
 export async function compact(ledger: Ledger, options: CompactionOptions): Promise<RecordOf<'compaction'>> {
   const share = (part: number, most: number): number => Math.min(Math.floor(options.windowTokens * part), most);
   const window = ledger.window();
-  const cut = options.keepRecent ? recentStart(window, share(0.2, 24_000)) : window.length;
+  let cut = options.keepRecent ? recentStart(window, share(0.2, 24_000)) : window.length;
+  if (options.asked && !window.slice(0, cut).some(isReply)) cut = Math.max(cut, window.findLastIndex(isReply));
   const old = window.slice(0, cut);
   const kept = new Set(window.slice(cut));
   const first = window[cut];
@@ -58,6 +61,10 @@ export async function compact(ledger: Ledger, options: CompactionOptions): Promi
   ];
   const text = sections.filter(Boolean).join('\n\n');
   return { type: 'compaction', text, summary, keepFrom: first && 'id' in first ? first.id : undefined };
+}
+
+function isReply(record: ChatRecord): boolean {
+  return record.type === 'assistant' && !record.local;
 }
 
 /** The earliest message from which the rest fits the budget. A call is never parted from its results. */
@@ -132,7 +139,7 @@ function listReverted(records: readonly ChatRecord[]): string {
 
 /** The restores that would be compacted before any request had carried them. */
 function untoldRestores(window: readonly ChatRecord[], kept: ReadonlySet<ChatRecord>): string {
-  const lastReply = window.findLastIndex((record) => record.type === 'assistant' && !record.local);
+  const lastReply = window.findLastIndex(isReply);
   const restores = window.slice(lastReply + 1).filter(ofType('restore'));
   return restores
     .filter((restore) => !kept.has(restore))

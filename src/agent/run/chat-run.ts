@@ -6,6 +6,7 @@ import type { Skill } from '../instructions/skill-file.ts';
 import type { RecordOf, Topic } from '../log/records.ts';
 import type { Run } from './run.ts';
 import type { TurnScope } from './scope.ts';
+import { steersModel, takeSteering } from './steering.ts';
 import { toolDefinition } from './tool-definition.ts';
 import { chatTools } from './toolbox.ts';
 import { readTopics } from './topics.ts';
@@ -25,7 +26,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
     skillPath: [],
     touched: new Set(),
     model: () => ({ id: scope.config.model, effort: scope.config.effort }),
-    hasSteering: () => steering.length > 0,
+    hasSteering: () => steersModel(steering, skills),
     show: (update) => updates.send(update),
     spend: (usage) => usage && saved.append({ type: 'spent', usage }),
 
@@ -44,14 +45,21 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
         saved.append(await run.makeSetup());
       }
       warnOfLateTools(run);
-      const known = [...(await currentTopics()), ...(await nestedRules(scope.ruleSources, run.touched))];
-      saved.append(
-        ...newNotes(saved.ledger, known),
-        ...modeNote(saved.ledger, scope.config.mode, scope.settings.trusted),
-      );
-      takeSteering(scope);
+      await addNotes();
+      while (steering.length > 0) {
+        signal.throwIfAborted();
+        await takeSteering(run, steering, skills);
+        // A compaction drops the notes.
+        await addNotes();
+      }
     },
   };
+
+  async function addNotes(): Promise<void> {
+    const known = [...(await currentTopics()), ...(await nestedRules(scope.ruleSources, run.touched))];
+    const { config, settings } = scope;
+    saved.append(...newNotes(saved.ledger, known), ...modeNote(saved.ledger, config.mode, settings.trusted));
+  }
 
   // Not before the first request: a local command needs no tools, and MCP servers may take a moment.
   async function equip(): Promise<void> {
@@ -68,16 +76,4 @@ function warnOfLateTools({ scope, conversation, tools }: Run): void {
   scope.updates.warnOnce(
     t('Some tools became available after this chat began. To use them, start a new chat or send /compact.'),
   );
-}
-
-function takeSteering({ steering, saved, updates }: TurnScope): void {
-  while (steering[0]) {
-    const { message, settle } = steering[0];
-    saved.append(message);
-    steering.shift();
-    for (const content of message.blocks) {
-      updates.send({ sessionUpdate: 'user_message_chunk', messageId: message.id, content });
-    }
-    void updates.drain().then(() => settle(true));
-  }
 }

@@ -30,7 +30,7 @@ export async function offerPlan(
 
 /** A plain answer to a question is no plan, and an offer after it would only be in the way. */
 function endsWithPlan({ records }: Ledger): boolean {
-  const turn = records.slice(records.findLastIndex((record) => record.type === 'user'));
+  const turn = records.slice(records.findLastIndex((record) => record.type === 'user' && !record.local));
   const reply = turn.findLast((record) => record.type === 'assistant');
   const steps = reply?.text.match(/^[ #*]{0,8}(?:(?:step|步骤) ?)?\d+[.)、:：]/gim) ?? [];
   const checklist = turn.findLast((record) => record.type === 'plan');

@@ -4,7 +4,7 @@ import type { ChatRequest } from '../../glm/request-body.ts';
 import type { TokenUsage } from '../../glm/wire.ts';
 import { type UsageMeta, withMeta } from '../../protocol/meta.ts';
 import { compactionThreshold, contextTokens } from '../context/budget.ts';
-import { compact } from '../context/compaction.ts';
+import { compact, type CompactionOptions } from '../context/compaction.ts';
 import { buildMessages } from '../context/messages.ts';
 import type { Ledger } from '../log/ledger.ts';
 import { describeUnseenImages } from './describe-images.ts';
@@ -37,7 +37,10 @@ function hasNews({ conversation }: Run): boolean {
   return latest?.type !== 'compaction';
 }
 
-export async function compactRun(run: Run, options: { keepRecent: boolean; focus?: string }): Promise<void> {
+export async function compactRun(
+  run: Run,
+  options: Pick<CompactionOptions, 'keepRecent' | 'asked' | 'focus'>,
+): Promise<void> {
   const { scope, conversation, signal } = run;
   const { id } = run.model();
   scope.updates.event({ type: 'busy', text: t('Summarizing earlier messages…') });

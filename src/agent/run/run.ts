@@ -25,7 +25,7 @@ export interface Run {
   makeSetup(): Promise<RecordOf<'setup'>>;
   /** Adds the setup if there is none, and whatever else the model should know before its next step. */
   beforeStep(): Promise<void>;
-  /** Whether a steering message waits, so that the run must not end yet. */
+  /** Whether a steering message waits for the model, so that the run must not end yet. */
   hasSteering(): boolean;
   show(update: acp.SessionUpdate): void;
   spend(usage: TokenUsage | undefined): void;

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { t } from '@vscode/l10n';
+import { abortable } from '../../system/abort.ts';
 import { type Skill, skillInstructions } from '../instructions/skill-file.ts';
 import type { RecordOf } from '../log/records.ts';
 import { modelText, typedText } from '../log/user-content.ts';
@@ -20,8 +21,10 @@ conventions and traps that the code does not make obvious. State only what you c
 export interface SlashCommand {
   /** How the user's message is logged. With `local`, the model is not asked. */
   message: Pick<RecordOf<'user'>, 'expansion' | 'local'>;
-  /** Runs once the message is logged. */
-  start?(run: Run): Promise<void>;
+  /** Runs once the message is logged. `steering` is true inside another message's turn. */
+  start?(run: Run, steering: boolean): Promise<void>;
+  /** It takes the model's first step, so it cannot join a running turn. */
+  needsOwnTurn?: boolean;
 }
 
 /** A message that begins with an unknown `/word`, such as a path, is an ordinary message. */
@@ -31,19 +34,24 @@ export function findSlashCommand(message: RecordOf<'user'>, skills: readonly Ski
   if (!head) return undefined;
   const rest = typed.slice(head.length).trim();
   if (name === 'init') return { message: { expansion: `${INIT}\n\n${rest}`.trim() } };
-  if (name === 'compact') return { message: { local: true }, start: (run) => compactNow(run, rest) };
-  if (name === 'usage') return { message: { local: true }, start: async (run) => say(run, await usageReport(run)) };
+  if (name === 'compact')
+    return {
+      message: { local: true },
+      start: (run, steering) => compactNow(run, { keepRecent: steering, asked: true, focus: rest }),
+    };
+  if (name === 'usage')
+    return { message: { local: true }, start: async (run) => say(run, await abortable(usageReport(run), run.signal)) };
 
   const skill = skills.find((each) => each.name === name);
   if (!skill) return undefined;
   if (!skill.agent) return { message: { expansion: skillInstructions(skill, rest) } };
   const task = modelText({ blocks: message.blocks, expansion: rest || 'Do your usual job for this workspace.' });
-  return { message: {}, start: (run) => delegate(run, skill, task) };
+  return { message: {}, needsOwnTurn: true, start: (run) => delegate(run, skill, task) };
 }
 
-async function compactNow(run: Run, focus: string): Promise<void> {
+async function compactNow(run: Run, options: Parameters<typeof compactRun>[1]): Promise<void> {
   const hasSteps = run.conversation.ledger.window().some((record) => record.type === 'assistant' && !record.local);
-  if (hasSteps) await compactRun(run, { keepRecent: false, focus });
+  if (hasSteps) await compactRun(run, options);
   else say(run, t('There is nothing to summarize yet.'));
 }
 

@@ -32,7 +32,7 @@ export async function runTurn(scope: TurnScope, { message, signal, onLogged }: T
     prepareResume(scope.saved);
   }
   const run = createChatRun(scope, skills, signal);
-  await command?.start?.(run);
+  await command?.start?.(run, false);
   return command?.message.local ? 'end_turn' : converse(scope, run);
 }
 
