@@ -55,6 +55,8 @@ class Passage {
   readonly #run: Run;
   readonly #call: RepairedCall;
   #card: acp.ToolCall;
+  /** What the user said with each approval. It reaches the model however the call ends. */
+  readonly #feedback: string[] = [];
   #observed: Observed | undefined;
   #started = false;
   #finished = false;
@@ -78,7 +80,7 @@ class Passage {
     // A failing command that rewrites its own report each time has made no progress.
     if (outcome.changed?.length || (this.#observed && !outcome.failed)) streaks.filesChanged();
     const warning = outcome.failed && !signal.aborted ? streaks.failed(this.#call) : '';
-    this.finish(outcome, warning);
+    this.finish(withFeedback(outcome, this.#feedback), warning);
   }
 
   async #pass(seen: ToolContext['seen']): Promise<Outcome> {
@@ -109,9 +111,10 @@ class Passage {
       if (!approval.granted)
         return { ...approval, failed: true, content: approval.rejected && (await trimDiffs(action.content)) };
 
+      if (approval.decision.feedback) this.#feedback.push(approval.decision.feedback);
       for (const effect of action.effects) if ('path' in effect) touched.add(effect.path);
       const result = await this.#perform(tool, action, approval.decision);
-      if (!('again' in result)) return withFeedback(result, approval.decision);
+      if (!('again' in result)) return result;
       action = result.again;
       this.#started = false;
       this.#update({ status: 'pending' });
@@ -182,6 +185,7 @@ async function trimDiffs(content: Action['content']): Promise<Action['content']>
   );
 }
 
-function withFeedback(result: ToolResult, { feedback }: DecisionMeta): ToolResult {
-  return feedback ? { ...result, text: `${result.text}\n\nThe user adds: ${feedback}` } : result;
+function withFeedback(outcome: Outcome, feedback: readonly string[]): Outcome {
+  if (feedback.length === 0) return outcome;
+  return { ...outcome, text: `${outcome.text}\n\nThe user adds: ${feedback.join('\n')}` };
 }

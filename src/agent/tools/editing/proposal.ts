@@ -14,6 +14,8 @@ export interface Change {
   /** Null for a new file. */
   oldText: string | null;
   newText: string;
+  /** What the model proposed, where `newText` holds the user's edits to it. */
+  modelText?: string;
   warning?: string;
 }
 
@@ -40,7 +42,9 @@ async function carryOut(
   const { project, signal } = context;
   const approved = proposed.map((change) => {
     const typed = edited[change.location.path];
-    return typed === undefined ? change : { ...change, newText: change.oldText === null ? typed : toLf(typed) };
+    if (typed === undefined) return change;
+    const newText = change.oldText === null ? typed : toLf(typed);
+    return { ...change, newText, modelText: change.modelText ?? change.newText };
   });
   const current = await Promise.all(approved.map((change) => currentText(change, context)));
   if (approved.some((change, index) => change.oldText !== current[index])) {
@@ -50,7 +54,7 @@ async function carryOut(
 
   signal.throwIfAborted();
   const written: Written[] = [];
-  for (const [index, { location, oldText, newText }] of approved.entries()) {
+  for (const { location, oldText, newText, modelText } of approved) {
     try {
       if (newText !== oldText) await project.files.write(location.path, newText, oldText);
     } catch (error) {
@@ -63,7 +67,7 @@ async function carryOut(
         text: `${location.name} was not written: ${reason}\n${report.text}`.trim(),
       };
     }
-    written.push({ location, oldText, proposed: proposed[index]!.newText, approved: newText });
+    written.push({ location, oldText, proposed: modelText ?? newText, approved: newText });
   }
   return reportWrites(written, context);
 }
@@ -76,7 +80,7 @@ async function currentText({ location }: Change, { project, signal }: ToolContex
 }
 
 async function rebase(change: Change, current: string | null): Promise<Change> {
-  const { oldText, newText, location } = change;
+  const { oldText, newText, modelText, location } = change;
   if (current === oldText) return change;
   if (current === null || oldText === null) {
     throw new Error(
@@ -87,12 +91,17 @@ async function rebase(change: Change, current: string | null): Promise<Change> {
   if (rebased !== undefined) {
     const warning =
       change.warning ?? t('{0} changed during the review. This is the same edit on its new text.', location.name);
-    return { ...change, oldText: current, newText: rebased, warning };
+    // Rebased too, so that the two differ only by the user's edits.
+    const modelRebased = modelText === undefined ? undefined : await rebaseText(oldText, modelText, current);
+    return { ...change, oldText: current, newText: rebased, modelText: modelRebased ?? modelText, warning };
   }
-  const diff = await tellDiff(oldText, current);
-  throw new Error(
-    `Nothing was written: ${location.name} changed during the review. Keep that change, read the file again and redo yours.${diff ? `\n${diff}` : ''}`,
-  );
+  const userEdits = modelText === undefined ? undefined : await tellDiff(modelText, newText);
+  const lines = [
+    `Nothing was written: ${location.name} changed during the review. Keep that change, read the file again and redo yours.`,
+    await tellDiff(oldText, current),
+    userEdits && `The user had changed your proposal before accepting it. Respect their version:\n${userEdits}`,
+  ];
+  throw new Error(lines.filter(Boolean).join('\n'));
 }
 
 function firstChangedLine({ oldText, newText }: Change): number {
