@@ -91,16 +91,15 @@ export class OpenSessions {
 
     const session = await this.#open(randomUUID(), request);
     await session.configure(parent?.config ?? source.config ?? stored?.importedConfig ?? {});
-    if (records.some((record) => record.type === 'user')) {
-      const title = t('{0} (fork)', source.title?.title ?? t('Chat'));
-      await session.saved.write(() =>
-        session.saved.appendAll([
-          { type: 'config', ...session.config },
-          { type: 'title', title, source: 'user' },
-          ...records,
-        ]),
-      );
-    }
+    // Saved even with no message in it: the user made it on purpose, and may look away before writing.
+    const title = t('{0} (fork)', source.title?.title ?? t('Chat'));
+    await session.saved.write(() =>
+      session.saved.appendAll([
+        { type: 'config', ...session.config },
+        { type: 'title', title, source: 'user' },
+        ...records,
+      ]),
+    );
     return this.#present(session, request);
   }
 
