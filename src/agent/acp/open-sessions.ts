@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { isAbsolute } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { type ForkMeta, readMeta } from '../../protocol/meta.ts';
@@ -72,9 +73,12 @@ export class OpenSessions {
 
   async #reuseOrRead(sessionId: string, request: OpenRequest): Promise<Session> {
     const current = this.find(sessionId);
-    if (current && JSON.stringify(current.opening) === JSON.stringify(parseOpening(request))) {
+    const wanted = parseOpening(request);
+    if (current && differsOnlyInFolders(current.opening, wanted)) {
       // Its turn and its background commands go on.
       if (!current.prompts.busy) await current.saved.catchUp();
+      const folders = wanted.additionalDirectories;
+      if (!isDeepStrictEqual(folders, current.opening.additionalDirectories)) current.setFolders(folders);
       return current;
     }
     await this.#close(sessionId);
@@ -177,6 +181,15 @@ export class OpenSessions {
 
 export function unknownMessage(): acp.RequestError {
   return new acp.RequestError(-32602, t('That message is no longer in the chat. Reopen the chat and try again.'));
+}
+
+/** A prompt that is left out is no change, since the chat keeps the one that it has. */
+function differsOnlyInFolders(current: Opening, { cwd, mcpServers, clientPrompt }: Opening): boolean {
+  return (
+    cwd === current.cwd &&
+    isDeepStrictEqual(mcpServers, current.mcpServers) &&
+    (!clientPrompt || isDeepStrictEqual(clientPrompt, current.clientPrompt))
+  );
 }
 
 function parseOpening({ cwd, additionalDirectories = [], mcpServers = [], systemPrompt }: OpenRequest): Opening {

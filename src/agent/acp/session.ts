@@ -3,6 +3,7 @@ import { t } from '@vscode/l10n';
 import { parseEffort } from '../../glm/models.ts';
 import type { AgentSettings } from '../../protocol/settings.ts';
 import { noFolder } from '../../system/folders.ts';
+import type { Env } from '../../system/process/process-tree.ts';
 import { ModelLimits } from '../context/model-limits.ts';
 import type { RuleSources } from '../instructions/rules.ts';
 import { discoverSkills } from '../instructions/skill-discovery.ts';
@@ -43,7 +44,6 @@ export class Session implements TurnScope {
   readonly services: Services;
   readonly models: Models;
   readonly serviceTools: readonly Tool[];
-  readonly opening: Opening;
 
   readonly saved: SavedChat;
   readonly updates: UpdateSender;
@@ -52,6 +52,7 @@ export class Session implements TurnScope {
   readonly questions: QuestionSender;
   readonly limits = new ModelLimits();
   settings: AgentSettings;
+  #opening: Opening;
   readonly #lifetime = new AbortController();
   /** Choices made before the log has a config of its own. The rest follow the settings. */
   #chosen: Partial<ChatConfig>;
@@ -71,9 +72,9 @@ export class Session implements TurnScope {
     this.models = services.models;
     this.serviceTools = services.serviceTools;
     this.settings = settings;
-    this.opening = opening;
+    this.#opening = opening;
     const client = new ClientLink(peer, id);
-    const roots = cwd === noFolder(host.env) ? [] : [...new Set([cwd, ...additionalDirectories])];
+    const roots = rootsOf(opening, host.env);
     this.updates = new UpdateSender(client);
     this.questions = new QuestionSender(client, this.updates);
     this.project = accessProject({ client, cwd, roots, host });
@@ -90,6 +91,10 @@ export class Session implements TurnScope {
     return this.saved.ledger;
   }
 
+  get opening(): Opening {
+    return this.#opening;
+  }
+
   get callIds(): Set<string> {
     return this.ledger.callIds;
   }
@@ -99,7 +104,7 @@ export class Session implements TurnScope {
   }
 
   get clientPrompt(): Opening['clientPrompt'] {
-    return this.opening.clientPrompt;
+    return this.#opening.clientPrompt;
   }
 
   get ruleSources(): RuleSources {
@@ -129,6 +134,15 @@ export class Session implements TurnScope {
     if (!this.saved.isSaved) this.#chosen = { ...this.#chosen, ...change };
     else await this.saved.write(() => this.saved.append({ type: 'config', ...this.config, ...change }));
     this.#announceChoices();
+  }
+
+  /** Takes other folders beside `cwd`. The turn and the commands go on, and the very next call is judged by them. */
+  setFolders(additionalDirectories: string[]): void {
+    const { host, mcp } = this.services;
+    this.#opening = { ...this.#opening, additionalDirectories };
+    this.project.roots = rootsOf(this.#opening, host.env);
+    mcp.setRoots(this.id, this.project.roots);
+    this.saved.relabel(additionalDirectories);
   }
 
   async refreshSettings(): Promise<void> {
@@ -189,7 +203,7 @@ export class Session implements TurnScope {
     return this.services.policy.judge(effects, {
       mode: this.config.mode,
       trusted: this.settings.trusted,
-      cwd: this.opening.cwd,
+      cwd: this.#opening.cwd,
       roots: this.project.roots,
       undoCovers: (path) => this.project.watcher.covers(path).catch(() => false),
       userNamedHost: (host) =>
@@ -202,4 +216,8 @@ export class Session implements TurnScope {
     await this.prompts.cancelAll();
     await this.project.dispose();
   }
+}
+
+function rootsOf({ cwd, additionalDirectories }: Opening, env: Env): string[] {
+  return cwd === noFolder(env) ? [] : [...new Set([cwd, ...additionalDirectories])];
 }

@@ -20,7 +20,7 @@ export class SavedChat implements Conversation {
   ledger = new Ledger();
   damaged = 0;
   readonly #store: ChatStore;
-  readonly #label: ChatLabel;
+  #label: ChatLabel;
   readonly #onCaughtUp: () => void;
   /** Records that wait for the first real write, so that an unused chat leaves no file. */
   #unwritten: ChatRecord[] = [];
@@ -119,9 +119,16 @@ export class SavedChat implements Conversation {
     if (upgrades) this.#version = LOG_VERSION;
     this.damaged = 0;
     for (const record of records) this.ledger.add(record);
-    if (!this.#labelled || records.some((record) => record.type === 'title')) {
-      this.#store.writeLabel(this.id, { ...this.#label, title: this.ledger.title?.title });
-      this.#labelled = true;
-    }
+    if (!this.#labelled || records.some((record) => record.type === 'title')) this.#writeLabel();
+  }
+
+  relabel(additionalDirectories: string[]): void {
+    this.#label = { ...this.#label, additionalDirectories };
+    if (this.isSaved) this.#writeLabel();
+  }
+
+  #writeLabel(): void {
+    this.#store.writeLabel(this.id, { ...this.#label, title: this.ledger.title?.title });
+    this.#labelled = true;
   }
 }

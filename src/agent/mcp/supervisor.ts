@@ -58,7 +58,15 @@ export class McpSupervisor {
   prepare(options: ChatServers): void {
     const chat: ServedChat = { ...options, running: [], waitedFor: new WeakSet() };
     this.#chats.set(chat.sessionId, chat);
-    this.#update(chat).catch((error: unknown) => this.#host.log.warn(`MCP servers: ${String(error)}`));
+    this.#updateUnawaited(chat);
+  }
+
+  /** The servers of an added folder start, and those of a removed one stop. */
+  setRoots(sessionId: string, roots: string[]): void {
+    const chat = this.#chats.get(sessionId);
+    if (!chat) return;
+    chat.roots = roots;
+    this.#updateUnawaited(chat);
   }
 
   /** The tools of the servers that run within a few seconds. Each server gets its share of the limit. */
@@ -136,6 +144,10 @@ export class McpSupervisor {
       ...config,
       launch: t('This workspace is not trusted. Trust it to start MCP servers.'),
     }));
+  }
+
+  #updateUnawaited(chat: ServedChat): void {
+    this.#update(chat).catch((error: unknown) => this.#host.log.warn(`MCP servers: ${String(error)}`));
   }
 
   /** Brings the chat's servers in line with the settings and the project's files as they are now. */

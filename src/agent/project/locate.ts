@@ -6,6 +6,7 @@ import { isInside, resolveLinks } from '../../system/paths.ts';
 
 export interface ProjectRoots {
   cwd: string;
+  /** A change of folders replaces the list, so read it at each use. */
   roots: string[];
   home: string;
 }

@@ -10,34 +10,71 @@ import { textContent } from '../tools/cards.ts';
 import type { Run } from './run.ts';
 import type { Chosen } from './scope.ts';
 
-export type Clearance = { granted: true; decision: DecisionMeta } | { granted: false; rejected?: true; text: string };
+/** `decision` holds what the user said with any approval, even where the call is then refused. */
+export type Clearance = { decision: DecisionMeta } & (
+  | { granted: true }
+  | { granted: false; rejected?: true; text: string }
+);
 
+type AskVerdict = Extract<Verdict, { outcome: 'ask' }>;
 type Asker = Pick<Run, 'scope' | 'signal'>;
 
 /** Asks the policy, and the user where the policy says so. */
 export async function approve(run: Asker, card: acp.ToolCall, effects: Effect[]): Promise<Clearance> {
-  const { scope } = run;
-  const judge = (): Promise<Verdict> => abortable(scope.judge(effects), run.signal);
-  const settled = (verdict: Exclude<Verdict, { outcome: 'ask' }>): Clearance =>
-    verdict.outcome === 'allow'
-      ? { granted: true, decision: {} }
-      : { granted: false, text: `Not run. ${verdict.reason}` };
+  const first = await judge(run, effects);
+  if (first.outcome !== 'ask') return settled(first, {});
+  return run.scope.questions.oneAtATime(() => askUntilSettled(run, card, effects));
+}
 
-  const first = await judge();
-  run.signal.throwIfAborted();
-  if (first.outcome !== 'ask') return settled(first);
-  // The user gets one question at a time, and an earlier answer may have settled this one.
-  return scope.questions.oneAtATime(async () => {
-    const verdict = await judge();
-    return verdict.outcome === 'ask' ? askPermission(run, card, effects, verdict) : settled(verdict);
-  });
+/**
+ * The call is judged afresh, since an earlier answer may have settled it. If the folders change while the user decides,
+ * it is judged once more, and asked about again if that brings a new warning.
+ */
+async function askUntilSettled(run: Asker, card: acp.ToolCall, effects: Effect[]): Promise<Clearance> {
+  const { project } = run.scope;
+  let decision: DecisionMeta = {};
+  let accepted: AskVerdict | undefined;
+  for (;;) {
+    const { roots } = project;
+    const verdict = await judge(run, effects);
+    if (verdict.outcome !== 'ask') return settled(verdict, decision);
+    if (accepted && (!verdict.warning || verdict.warning === accepted.warning)) return { granted: true, decision };
+    const answer = await askPermission(run, withEdits(card, decision), effects, verdict);
+    decision = mergeDecisions(decision, answer.decision);
+    if (!answer.granted || project.roots === roots) return { ...answer, decision };
+    accepted = verdict;
+  }
+}
+
+function judge({ scope, signal }: Asker, effects: Effect[]): Promise<Verdict> {
+  return abortable(scope.judge(effects), signal);
+}
+
+function settled(verdict: Exclude<Verdict, AskVerdict>, decision: DecisionMeta): Clearance {
+  if (verdict.outcome === 'allow') return { granted: true, decision };
+  return { granted: false, decision, text: `Not run. ${verdict.reason}` };
+}
+
+/** Approval is of exact text, so a second question shows the proposal as the user left it. */
+function withEdits(card: acp.ToolCall, { edited = {} }: DecisionMeta): acp.ToolCall {
+  const content = card.content?.map((each) =>
+    each.type === 'diff' ? { ...each, newText: edited[each.path] ?? each.newText } : each,
+  );
+  return { ...card, content };
+}
+
+function mergeDecisions(earlier: DecisionMeta, later: DecisionMeta): DecisionMeta {
+  return {
+    edited: { ...earlier.edited, ...later.edited },
+    feedback: [earlier.feedback, later.feedback].filter(Boolean).join('\n'),
+  };
 }
 
 async function askPermission(
   run: Asker,
   card: acp.ToolCall,
   effects: Effect[],
-  { warning, always }: Extract<Verdict, { outcome: 'ask' }>,
+  { warning, always }: AskVerdict,
 ): Promise<Clearance> {
   const command = effects.find((effect) => effect.type === 'command')?.line;
   const writes = effects.some((effect) => effect.type === 'write');
@@ -66,7 +103,12 @@ async function askPermission(
   const reason = decision.feedback
     ? `They said: ${decision.feedback}`
     : 'Take another approach, or ask what they want.';
-  return { granted: false, rejected: true, text: `The user rejected this call, so nothing was done. ${reason}` };
+  return {
+    granted: false,
+    rejected: true,
+    decision: {},
+    text: `The user rejected this call, so nothing was done. ${reason}`,
+  };
 }
 
 /** A question of the agent's own, on a card of its own. */

@@ -14,8 +14,7 @@ import { readTopics } from './topics.ts';
 /** The run of a chat's own turn. */
 export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal: AbortSignal): Run {
   const { saved, updates, steering } = scope;
-  let topics: Topic[] | undefined;
-  const currentTopics = async (): Promise<Topic[]> => (topics ??= await readTopics(scope, skills));
+  let known: { roots: string[]; topics: Topic[] } | undefined;
 
   const run: Run = {
     scope,
@@ -55,10 +54,17 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
     },
   };
 
+  /** Read once in a turn, and again when the folders change. */
+  async function currentTopics(): Promise<Topic[]> {
+    const { roots } = scope.project;
+    if (known?.roots !== roots) known = { roots, topics: await readTopics(scope, skills) };
+    return known.topics;
+  }
+
   async function addNotes(): Promise<void> {
-    const known = [...(await currentTopics()), ...(await nestedRules(scope.ruleSources, run.touched))];
+    const topics = [...(await currentTopics()), ...(await nestedRules(scope.ruleSources, run.touched))];
     const { config, settings } = scope;
-    saved.append(...newNotes(saved.ledger, known), ...modeNote(saved.ledger, config.mode, settings.trusted));
+    saved.append(...newNotes(saved.ledger, topics), ...modeNote(saved.ledger, config.mode, settings.trusted));
   }
 
   // Not before the first request: a local command needs no tools, and MCP servers may take a moment.

@@ -107,13 +107,15 @@ class Passage {
         content: action.content,
         rawInput,
       });
-      const approval = await approve(this.#run, { ...this.#card, status: 'pending' }, action.effects);
-      if (!approval.granted)
-        return { ...approval, failed: true, content: approval.rejected && (await trimDiffs(action.content)) };
+      const clearance = await approve(this.#run, { ...this.#card, status: 'pending' }, action.effects);
+      if (clearance.decision.feedback) this.#feedback.push(clearance.decision.feedback);
+      if (!clearance.granted) {
+        const { text, rejected } = clearance;
+        return { text, rejected, failed: true, content: rejected && (await trimDiffs(action.content)) };
+      }
 
-      if (approval.decision.feedback) this.#feedback.push(approval.decision.feedback);
       for (const effect of action.effects) if ('path' in effect) touched.add(effect.path);
-      const result = await this.#perform(tool, action, approval.decision);
+      const result = await this.#perform(tool, action, clearance.decision);
       if (!('again' in result)) return result;
       action = result.again;
       this.#started = false;

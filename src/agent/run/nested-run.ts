@@ -9,7 +9,7 @@ import { nestedRules } from '../instructions/rules.ts';
 import { type Skill, skillInstructions } from '../instructions/skill-file.ts';
 import { changedFiles } from '../log/file-changes.ts';
 import { Ledger } from '../log/ledger.ts';
-import { ofType } from '../log/records.ts';
+import { ofType, type Topic } from '../log/records.ts';
 import { StoreError } from '../log/store-error.ts';
 import { outputContent } from '../tools/cards.ts';
 import type { Tool, ToolResult } from '../tools/tool.ts';
@@ -76,6 +76,15 @@ function createNestedRun(parent: Run, { skill, task, callId, skills }: Delegatio
   const { scope } = parent;
   const { model, tools: allowed, maxTurns = DEFAULT_MAX_TURNS } = skill.agent ?? {};
   const ledger = new Ledger();
+  let toldRoots = scope.project.roots;
+  const currentTopics = (): Promise<Topic[]> => {
+    toldRoots = scope.project.roots;
+    const usable = run.tools.some((tool) => tool.name === 'use_skill') ? skills : [];
+    return readTopics(
+      scope,
+      usable.filter(({ name }) => !run.skillPath.includes(name)),
+    );
+  };
   const run: Run = {
     ...parent,
     parentId: callId,
@@ -98,18 +107,16 @@ function createNestedRun(parent: Run, { skill, task, callId, skills }: Delegatio
       scope.updates.send({ ...update, ...withMeta<ToolCallMeta>({ ...meta, parentId: callId }) });
     },
     async makeSetup() {
-      const usable = run.tools.some((tool) => tool.name === 'use_skill') ? skills : [];
-      const topics = await readTopics(
-        scope,
-        usable.filter(({ name }) => !run.skillPath.includes(name)),
-      );
+      const topics = await currentTopics();
       const instructions = skillInstructions({ ...skill, body: skill.body.replaceAll('$ARGUMENTS', () => task) }, '');
       const system = [ROLE, instructions, ...topics.map(({ text }) => text)].join('\n\n');
       return { type: 'setup', system, tools: run.tools.map(toolDefinition) };
     },
     async beforeStep() {
       if (!ledger.last('setup')) ledger.add(await run.makeSetup());
-      run.conversation.append(...newNotes(ledger, await nestedRules(scope.ruleSources, run.touched)));
+      const changed = toldRoots === scope.project.roots ? [] : await currentTopics();
+      const rules = await nestedRules(scope.ruleSources, run.touched);
+      run.conversation.append(...newNotes(ledger, [...changed, ...rules]));
     },
   };
   run.tools = parent.tools
