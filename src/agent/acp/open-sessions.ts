@@ -48,7 +48,7 @@ export class OpenSessions {
     return this.#present(await this.#open(randomUUID(), request), request);
   }
 
-  /** `session/load` shows the history again; `session/resume` does not. */
+  /** `session/load` shows the conversation again; `session/resume` does not. */
   reopen(request: OpenRequest & { sessionId: string }, withReplay: boolean): Promise<Choices> {
     return this.#changes.run(async () => {
       const { sessionId } = request;

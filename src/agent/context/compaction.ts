@@ -29,7 +29,7 @@ export interface CompactionOptions {
   summarize(instructions: string, input: string): Promise<string>;
 }
 
-/** The record that shrinks a history. It needs no model: without one, a digest of the steps is the summary. */
+/** The record that shrinks a conversation. It needs no model: without one, a digest of the steps is the summary. */
 export async function compact(ledger: Ledger, options: CompactionOptions): Promise<RecordOf<'compaction'>> {
   const share = (part: number, most: number): number => Math.min(Math.floor(options.windowTokens * part), most);
   const window = ledger.window();

@@ -12,7 +12,7 @@ export interface Conversation {
 }
 
 /**
- * A chat's history, kept equal to its log. The log is claimed only while something is written, so any number of
+ * A chat's ledger, kept equal to its log. The log is claimed only while something is written, so any number of
  * windows can have the chat open, and each catches up before it writes.
  */
 export class SavedChat implements Conversation {
@@ -100,7 +100,7 @@ export class SavedChat implements Conversation {
     return this.ledger.records.length !== known;
   }
 
-  /** Call it inside `write`. If it throws, neither the log nor the history has changed. */
+  /** Call it inside `write`. If it throws, neither the log nor the ledger has changed. */
   append(...records: ChatRecord[]): void {
     this.appendAll(records);
   }

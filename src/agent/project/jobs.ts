@@ -34,7 +34,7 @@ export class Jobs {
     const terminal = await (this.#client.capabilities.terminal
       ? startInClient(this.#client, launch)
       : startLocally(this.#local, this.#host, launch));
-    // Random, so that a handle in a reopened chat's history never names a new command.
+    // Random, so that a handle in a reopened chat's log never names a new command.
     const job = new Job(`c${randomBytes(3).toString('hex')}`, terminal, launch);
     for (const old of [...this.#jobs.keys()].filter((each) => each.exit).slice(0, -MAX_FINISHED))
       this.#jobs.delete(old);

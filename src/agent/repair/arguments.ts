@@ -1,7 +1,7 @@
 export type Arguments = Record<string, unknown>;
 
 export interface ParsedArguments {
-  /** Always an object, so that the history stays valid whatever the model sent. */
+  /** Always an object, so that the log stays valid whatever the model sent. */
   value: Arguments;
   /** What to tell the model where the intent is not certain. */
   problem?: string;

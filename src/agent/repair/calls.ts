@@ -5,7 +5,7 @@ import { type Arguments, parseArguments } from './arguments.ts';
 import { coerceArguments } from './coerce.ts';
 import { readPairs } from './leaked-calls.ts';
 
-/** A call that is safe to keep in the history, whether or not it can run. */
+/** A call that is safe to keep in the log, whether or not it can run. */
 export interface RepairedCall extends Call {
   input: Arguments;
   /** Why it must not run, for the model. */

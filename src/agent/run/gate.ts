@@ -19,7 +19,6 @@ import { describeObserved, endWatch, needsWatch, observedPaths, startWatch } fro
 const MAX_PARALLEL = 8;
 const MAX_PROPOSALS = 5;
 const MAX_RAW_INPUT_CHARS = 2000;
-
 const NOT_RUN = 'Not run: the user stopped the turn.';
 
 interface Outcome extends ToolResult {

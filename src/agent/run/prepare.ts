@@ -11,7 +11,7 @@ import { describeUnseenImages } from './describe-images.ts';
 import type { Run } from './run.ts';
 import type { RunScope } from './scope.ts';
 
-/** Brings the history up to date and within its budget, and makes the next request from it. */
+/** Brings the ledger up to date and within its budget, and makes the next request from it. */
 export async function prepareRequest(run: Run): Promise<{ endpoint: Endpoint; request: ChatRequest }> {
   const { scope, conversation, signal } = run;
   signal.throwIfAborted();
