@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
@@ -6,6 +7,8 @@ export default defineConfig({
     setupFiles: ['test/support/vitest-setup.ts'],
     // Each stated limit is tried just past its value. The cap shows that it is refused before it is loaded.
     execArgv: ['--max-old-space-size=512'],
+    // Threads and child processes run the source too, and would each strip its types anew.
+    env: { NODE_COMPILE_CACHE: join(import.meta.dirname, 'node_modules/.cache/compiled') },
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },

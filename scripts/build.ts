@@ -35,6 +35,9 @@ const HOST: esbuild.BuildOptions = {
   },
 };
 
+/** Each is a whole bundle, which the chunk that starts it finds beside itself. */
+const THREADS = ['src/workspace/tree/tree-thread.ts', 'src/workspace/tree/stamp-thread.ts'];
+
 const WEBVIEW: esbuild.BuildOptions = {
   entryPoints: ['webview/main.tsx'],
   platform: 'browser',
@@ -46,7 +49,6 @@ const WEBVIEW: esbuild.BuildOptions = {
 
 export async function build({ out = DIST, only, debug = false, cli = true }: BuildOptions = {}): Promise<void> {
   const bundle = async (options: esbuild.BuildOptions, outdir: string): Promise<string[]> => {
-    await rm(join(outdir, 'chunks'), { recursive: true, force: true });
     const { metafile } = await esbuild.build({
       absWorkingDir: ROOT,
       outdir,
@@ -66,10 +68,13 @@ export async function build({ out = DIST, only, debug = false, cli = true }: Bui
   };
 
   if (!only && out === DIST) await rm(DIST, { recursive: true, force: true });
+  if (only !== 'webview') await rm(join(out, 'chunks'), { recursive: true, force: true });
+  if (only !== 'host') await rm(join(out, 'webview', 'chunks'), { recursive: true, force: true });
   const inputs = await Promise.all([
     only === 'webview'
       ? []
       : bundle({ ...HOST, entryPoints: ['src/extension.ts', ...(cli ? ['src/cli.ts'] : [])] }, out),
+    only === 'webview' ? [] : bundle({ ...HOST, entryPoints: THREADS, splitting: false }, join(out, 'chunks')),
     only === 'host' ? [] : bundle(WEBVIEW, join(out, 'webview')),
   ]);
   if (cli && only !== 'webview') await chmod(join(out, 'cli.js'), 0o755);

@@ -76,6 +76,7 @@ export function createAgent(host: AgentHost, patience: Patience = PATIENCE): Glm
   serve('session/delete', async ({ sessionId }) => {
     await sessions.close(sessionId);
     await services.store.delete(sessionId);
+    await services.workspace.forgetChat(sessionId);
   });
   serve('session/set_title', async ({ sessionId, title }) => {
     if (!title.trim()) throw new acp.RequestError(-32602, t('A title cannot be empty.'));

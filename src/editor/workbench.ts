@@ -3,7 +3,9 @@ import { join } from 'node:path';
 import * as vscode from 'vscode';
 import type { Workbench } from '../client/workbench.ts';
 import { canonicalPath, encodingHint, openDocuments } from './files/documents.ts';
-import { EditorFiles } from './files/files.ts';
+import { Workspace } from '../workspace/workspace.ts';
+import { editorBuffers } from './files/buffers.ts';
+import { reportUserChanges } from './files/user-changes.ts';
 import { ReadOnlyTexts } from './files/read-only-texts.ts';
 import { DiagnosticsWatch } from './language/diagnostics.ts';
 import { NewProblems } from './language/new-problems.ts';
@@ -11,8 +13,7 @@ import * as language from './language/queries.ts';
 import { EditorReviews } from './review/reviews.ts';
 import { userShell } from './terminals/profile.ts';
 import { EditorTerminals } from './terminals/terminals.ts';
-import { ChatChanges } from './undo/changes.ts';
-import { Checkpoints } from './undo/checkpoints.ts';
+import { createChangeViews } from './undo/change-views.ts';
 
 /** `storedKey` gives the API key, so that it can be kept out of every command's environment. */
 export function createWorkbench(
@@ -21,21 +22,25 @@ export function createWorkbench(
 ): Workbench & vscode.Disposable {
   const ripgrepPath = bundledRipgrep();
   const texts = new ReadOnlyTexts();
-  const checkpoints = new Checkpoints(join(context.globalStorageUri.fsPath, 'checkpoints'));
   const diagnostics = new DiagnosticsWatch();
   const newProblems = new NewProblems(diagnostics);
   const reviews = new EditorReviews(texts);
-  const changes = new ChatChanges(checkpoints, texts);
-  const terminals = new EditorTerminals({
-    apiKey: storedKey,
-    onCommand: (sessionId) => changes.noteCommand(sessionId),
+  const terminals = new EditorTerminals(storedKey);
+  const workspace = new Workspace({
+    env: process.env,
+    buffers: editorBuffers,
+    terminal: terminals,
+    version1Folder: join(context.globalStorageUri.fsPath, 'checkpoints'),
   });
+  const userChanges = reportUserChanges(workspace);
 
   return {
-    files: new EditorFiles(checkpoints, newProblems),
-    terminals,
+    workspace,
+    trusted: () => vscode.workspace.isTrusted,
     reviews,
-    changes,
+    changes: createChangeViews(texts),
+    revealTerminal: (terminalId) => terminals.reveal(terminalId),
+    beforeWrite: (sessionId, path) => newProblems.beforeWrite(sessionId, path),
     extensions: {
       '_glm/environment': async ({ cwd }) => ({
         shell: await userShell(),
@@ -47,7 +52,6 @@ export function createWorkbench(
           .filter((document) => document.isDirty)
           .map((document) => ({ path: canonicalPath(document.uri.fsPath), text: document.getText() })),
       }),
-      '_glm/terminal/page': (params) => terminals.page(params),
       '_glm/language/new_problems': ({ sessionId, paths }, signal) => newProblems.report(sessionId, paths, signal),
       '_glm/language/problems': ({ path }, signal) => language.problems(diagnostics, path, signal),
       '_glm/language/locate': language.locate,
@@ -56,7 +60,7 @@ export function createWorkbench(
       '_glm/language/rename': language.rename,
     },
     dispose() {
-      for (const part of [terminals, reviews, changes, diagnostics, checkpoints, texts]) part.dispose();
+      for (const part of [userChanges, terminals, reviews, diagnostics, texts]) part.dispose();
     },
   };
 }

@@ -40,3 +40,9 @@ export function describeRestore({ action, paths }: Pick<RestoreReport, 'action' 
   const more = paths.length > NAMED_PATHS ? ` and ${paths.length - NAMED_PATHS} more` : '';
   return `${deed}: ${paths.slice(0, NAMED_PATHS).join(', ')}${more}. Read a file again before you rely on it or edit it.`;
 }
+
+/** A row of a chat's changed files. */
+export interface ChangedFile extends PathChange {
+  added: number;
+  removed: number;
+}

@@ -46,6 +46,11 @@ export interface ClientMethods extends WorkspaceMethods, EditorMethods {}
 
 /** Served from the workspace layer. */
 export interface WorkspaceMethods {
+  /** Part of a command's whole cleaned output. It stays readable after `terminal/release`, until the chat closes. */
+  '_glm/terminal/page': [
+    InChat<{ terminalId: string; line: number; limit: number }>,
+    { text: string; totalLines: number; droppedLines: number },
+  ];
   /** Work that may change any file begins. The answer comes when the files as they are now can be brought back. */
   '_glm/watch/start': [InChat, { watchId: string }];
   /** That work has ended, in whichever way. */
@@ -58,11 +63,6 @@ export interface WorkspaceMethods {
 export interface EditorMethods {
   '_glm/environment': [{ cwd: string }, EditorEnvironment];
   '_glm/unsaved': [InChat, { files: { path: string; text: string }[] }];
-  /** Part of a command's whole cleaned output. It stays readable after `terminal/release`, until the chat closes. */
-  '_glm/terminal/page': [
-    InChat<{ terminalId: string; line: number; limit: number }>,
-    { text: string; totalLines: number; droppedLines: number },
-  ];
   /** The errors that the last write to each of these files caused, after a short bounded wait. */
   '_glm/language/new_problems': [InChat<{ paths: string[] }>, ProblemReport];
   '_glm/language/problems': [InChat<{ path?: string }>, ProblemReport];

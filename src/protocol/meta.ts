@@ -2,16 +2,6 @@ import type { Observed } from './changes.ts';
 
 /** The fields that GLM Agent adds to standard ACP messages. Each stands under `_meta.glm`. */
 
-/** On `initialize`, in both directions, inside the capabilities. */
-export interface Offer {
-  /** The `_glm/*` methods that this side serves. */
-  methods?: string[];
-  /** Client: it shows `ChatEvent`s. */
-  events?: boolean;
-  /** Agent: it honours `DecisionMeta`. */
-  review?: boolean;
-}
-
 /** On `session/prompt`. */
 export interface PromptMeta {
   /** Names this user message in replays, rewinds and forks. */

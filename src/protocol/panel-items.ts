@@ -1,4 +1,5 @@
 import type { ToolCallStatus, ToolKind } from '@agentclientprotocol/sdk/unstable';
+import type { Observed } from './changes.ts';
 import type { ErrorData } from './meta.ts';
 
 /** What a message carries beside its text, as the user sees it. */
@@ -60,6 +61,8 @@ export interface ToolItem {
   location?: { path: string; line?: number };
   parts: ToolPart[];
   exitCode?: number;
+  /** The files that a command or an MCP tool changed. */
+  observed?: Observed;
   /** The calls that a skill made. */
   children: ToolItem[];
 }

@@ -1,4 +1,5 @@
 import type { PermissionOption, PlanEntry } from '@agentclientprotocol/sdk/unstable';
+import type { ChangedFile } from './changes.ts';
 import type { ChatEvent } from './meta.ts';
 import type { Chip, ToolPart } from './panel-items.ts';
 import type { AgentSettings } from './settings.ts';
@@ -71,10 +72,12 @@ export interface ChatState {
   approvals: Approval[];
   queue: { id: string; text: string; attachments: number; steering: boolean }[];
   chips: Chip[];
-  changes: { path: string; added: number; removed: number }[];
+  changes: ChangedFile[];
   background: { terminalId: string; commandLine: string }[];
   /** What the last rewind or revert put back, while that can be undone. */
   undoable: RewindScope | null;
+  /** A restore was cut short, and can be finished. */
+  unfinishedRestore: boolean;
   can: { steer: boolean; rewind: boolean; fork: boolean };
 }
 

@@ -25,6 +25,7 @@ export interface ChatActions {
   detach: { index: number };
   pick: { id: string; value: string };
   decide: { id: string; optionId?: string; feedback?: string };
+  feedback: { id: string; text: string };
   showProposal: { id: string };
   editQueued: { id: string; text: string };
   removeQueued: { id: string };
@@ -32,6 +33,7 @@ export interface ChatActions {
   resume: { model?: string };
   resend: { id: string; text: string };
   undoRewind: None;
+  finishRestore: None;
   showChanges: { path?: string };
   revert: { path?: string };
   showTerminal: { terminalId: string };

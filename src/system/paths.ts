@@ -26,3 +26,9 @@ export function comparable(path: string): string {
   const parts = path.toLowerCase().split(/[/\\]/);
   return `/${parts.map((part) => /^[^:]*[^:. ]/.exec(part)?.[0] ?? part).join('/')}`;
 }
+
+/** Nearest first. */
+export function foldersAbove(path: string): string[] {
+  const folder = dirname(path);
+  return folder === path ? [] : [folder, ...foldersAbove(folder)];
+}

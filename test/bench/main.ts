@@ -13,6 +13,7 @@ const PARTS: Record<string, (bench) => Promise<Row[]>> = {
   relay: async (bench) => (await import('./relay.ts')).measureRelay(bench),
   steps: async (bench) => (await import('./steps.ts')).measureSteps(bench),
   store: async (bench) => (await import('./store.ts')).measureStore(bench),
+  checkpoints: async (bench) => (await import('./checkpoints.ts')).measureCheckpoints(bench),
   parsers: async () => (await import('./parsers.ts')).measureParsers(),
   editor: async () => (await import('./editor.ts')).measureEditor(),
   mentions: async (bench) => (await import('./mentions.ts')).measureMentions(bench),

@@ -13,6 +13,8 @@ interface Options {
   builtIn?: AgentDefinition;
   others?: AgentDefinition[];
   retryDelayMs?: number;
+  moreFolders?: string[];
+  limits?: object;
 }
 
 /** The real client joined in memory to the real agent, which talks to the double. */
@@ -32,10 +34,11 @@ export async function startClient(options: Options = {}) {
   const client = createTestClient(
     [options.builtIn ?? builtInAgent(async () => createAgent(host, patience)), ...(options.others ?? [])],
     world,
+    options,
   );
   const { chats } = client;
   onTestFinished(async () => {
-    await chats.dispose();
+    await client.close();
     expect(zai.refused.map((refusal) => refusal.message)).toEqual([]);
   });
   await chats.active.open();

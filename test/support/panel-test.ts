@@ -37,7 +37,7 @@ async function openPanel(page: Page, server: PanelServer) {
     _meta: { glm: { review: true, methods: ['_glm/steer', '_glm/rewind'] } },
   };
   const home = await mkdtemp(join(server.scratch, 'home-'));
-  const client = createTestClient([agent.definition], { cwd: home, home });
+  const client = createTestClient([agent.definition], { cwd: await mkdtemp(join(server.scratch, 'project-')), home });
   const { chats } = client;
   const [posted, editorRequests, problems] = [[], [], []];
   let feed: PanelFeed;
@@ -129,7 +129,7 @@ async function openPanel(page: Page, server: PanelServer) {
     },
     async close() {
       feed.dispose();
-      await chats.dispose();
+      await client.close();
     },
   };
 }

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { choose } from './acp-test-client.ts';
 import { agentEnv, IMPATIENT_CLI, spawnAgent } from './agent-process.ts';
 import { isRunning, pidsIn } from './is-running.ts';
+import { seededRandom } from './seeded-random.ts';
 import { startZaiDouble } from './zai-double.ts';
 
 const TURNS_PER_CHAT = 25;
@@ -21,10 +22,6 @@ const FAULTS = [
   { calls: [{ name: 'write_file', args: '{"path":"cut' }], finish: 'length' },
   { thought: 'nothing more' },
 ];
-
-function seededRandom(seed: number) {
-  return () => (seed = (Math.imul(seed, 1_664_525) + 1_013_904_223) >>> 0) / 2 ** 32;
-}
 
 /**
  * Plays random turns, faults, cancels, rejections and kills against a real agent process. Kills stop at half time, so
@@ -52,7 +49,13 @@ export async function soak({ turns, seed, scratch }) {
       counts.rejected += Number(rejects);
       return choose(rejects ? 'reject_once' : 'allow_once')(request);
     };
-    if (sessionId) await agent.request('session/load', { sessionId, cwd, mcpServers: [] }).catch(() => newChat());
+    if (sessionId) await agent.request('session/load', { sessionId, cwd, mcpServers: [] }).catch(afterFailedLoad);
+  }
+
+  /** Only a chat that was killed before its first message was saved may be missing. */
+  async function afterFailedLoad(error) {
+    if (error.code !== -32002 || completed.get(sessionId).length > 0) problems.push(`a load failed: ${error.message}`);
+    await newChat();
   }
 
   async function newChat() {

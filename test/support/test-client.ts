@@ -8,12 +8,18 @@ import type { EditorState } from '../../src/protocol/panel-state.ts';
 import { createTestWorkbench } from './test-workbench.ts';
 
 /** The real client on a test workbench. A second one with the same `home` is the window after a reload. */
-export function createTestClient(agents: AgentDefinition[], { cwd, home }: { cwd: string; home: string }) {
-  const { workbench, seen } = createTestWorkbench();
+export function createTestClient(
+  agents: AgentDefinition[],
+  { cwd, home }: { cwd: string; home: string },
+  options = {},
+) {
+  const { workbench, user } = createTestWorkbench(home, options);
   const warnings: string[] = [];
   const traffic = new Traffic();
   const drafts = new Drafts(join(home, 'panel.json'), (text) => warnings.push(text));
-  const folders = () => ({ cwd, additionalDirectories: [] });
+  /** The workspace folders after the first. A test may change them. */
+  const moreFolders: string[] = [...(options.moreFolders ?? [])];
+  const folders = () => ({ cwd, additionalDirectories: [...moreFolders] });
   const chats = new Chats({ workbench, drafts, traffic, version: '0.0.0-test', agents: () => agents, folders });
   chats.setVisible(true);
   const editorState: EditorState = {
@@ -23,5 +29,17 @@ export function createTestClient(agents: AgentDefinition[], { cwd, home }: { cwd
     roots: [cwd],
     activeChip: null,
   };
-  return { chats, history: new History(chats), seen, warnings, traffic, editorState };
+  /** Closes the window. */
+  const close = () => chats.dispose().finally(() => workbench.workspace.dispose());
+  return {
+    chats,
+    close,
+    moreFolders,
+    workspace: workbench.workspace,
+    history: new History(chats),
+    user,
+    warnings,
+    traffic,
+    editorState,
+  };
 }

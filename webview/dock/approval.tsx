@@ -67,7 +67,10 @@ export function ApprovalCard({ approval, later }: { approval: Approval; later: n
           placeholder={asks ? t('Or type an answer') : t('Or say what to do instead')}
           value={feedback}
           multiline
-          onInput={setFeedback}
+          onInput={(text) => {
+            setFeedback(text);
+            post({ type: 'feedback', id, text });
+          }}
           onEnter={() => feedback.trim() && decide()}
         />
       )}

@@ -19,7 +19,12 @@ export function Dock(): VNode {
         <Background />
         <Queue />
       </div>
-      {state.undoable && state.turn === 'idle' && (
+      {state.unfinishedRestore && state.turn === 'idle' && (
+        <Banner icon="warning" action={t('Finish it')} onClick={() => post({ type: 'finishRestore' })}>
+          {t('A restore was cut short, so only some files are back.')}
+        </Banner>
+      )}
+      {state.undoable && !state.unfinishedRestore && state.turn === 'idle' && (
         <Banner icon="discard" action={t('Undo')} onClick={() => post({ type: 'undoRewind' })}>
           {rewound(state.undoable)}
         </Banner>

@@ -2,7 +2,8 @@ import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ChatState } from '../../src/protocol/panel-state.ts';
-import { fileName, shortPath } from '../format.ts';
+import { ChangedPath } from '../changed-path.tsx';
+import { fileName } from '../format.ts';
 import { focusRequests, post, state } from '../store.ts';
 import { FoldButton, Icon, IconButton, LineCounts, TextField, useFold } from '../widgets.tsx';
 
@@ -39,7 +40,7 @@ export function Plan(): VNode | null {
 }
 
 export function ChangedFiles(): VNode | null {
-  const { changes, roots } = state;
+  const { changes } = state;
   const [open, toggle] = useFold('changes', false);
   if (changes.length === 0) return null;
   const busy = state.turn !== 'idle';
@@ -63,16 +64,8 @@ export function ChangedFiles(): VNode | null {
         <ul>
           {changes.slice(0, LISTED_FILES).map((file) => (
             <li class="line" key={file.path}>
-              <button
-                type="button"
-                class="grow clip"
-                title={file.path}
-                onClick={() => post({ type: 'showChanges', path: file.path })}
-              >
-                {fileName(file.path)}{' '}
-                <span class="muted">{shortPath(file.path, roots).slice(0, -fileName(file.path).length - 1)}</span>
-              </button>
-              <LineCounts {...file} />
+              <ChangedPath {...file} />
+              {file.added + file.removed > 0 && <LineCounts {...file} />}
               <IconButton
                 icon="discard"
                 label={t('Revert {0}', fileName(file.path))}

@@ -16,8 +16,13 @@ export function useFollow(ref: RefObject<HTMLElement | null>): boolean {
     let following = true;
     let last = measure(list);
     let gestureUntil = 0;
-    const follow = (value: boolean): void => setShown((following = value));
-    const gesture = (): void => void (gestureUntil = performance.now() + GESTURE_MS);
+    const follow = (value: boolean): void => {
+      following = value;
+      setShown(value);
+    };
+    const gesture = (): void => {
+      gestureUntil = performance.now() + GESTURE_MS;
+    };
 
     const settle = (): void => {
       const now = measure(list);

@@ -1,11 +1,14 @@
 import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
+import type { Observed } from '../../src/protocol/changes.ts';
 import type { ToolItem } from '../../src/protocol/panel-items.ts';
+import { ChangedPath } from '../changed-path.tsx';
 import { post } from '../store.ts';
 import { Spinner } from '../toolkit.tsx';
 import { FoldButton, Icon, IconButton, LineCounts, useFold } from '../widgets.tsx';
 import { hasContent, Parts } from './parts.tsx';
 
+const FIRST_FILES = 4;
 const ICONS: Record<ToolItem['toolKind'], string> = {
   read: 'file',
   edit: 'edit',
@@ -75,7 +78,29 @@ export function ToolCard({ tool }: { tool: ToolItem }): VNode {
           <Parts parts={parts} prose={toolKind === 'think' || toolKind === 'switch_mode' || children.length > 0} />
         </div>
       )}
+      {tool.observed && diffs.length === 0 && <ObservedFiles id={tool.id} {...tool.observed} />}
     </div>
+  );
+}
+
+function ObservedFiles({ id, changes, total }: Observed & { id: string }): VNode {
+  const [all, toggle] = useFold(`${id} files`, false);
+  const shown = all || total <= FIRST_FILES + 1 ? changes : changes.slice(0, FIRST_FILES);
+  return (
+    <ul class="observed" aria-label={t('Files that this changed')}>
+      {shown.map((change) => (
+        <li key={change.path}>
+          <ChangedPath {...change} />
+        </li>
+      ))}
+      {total > FIRST_FILES + 1 && (
+        <li class="muted">
+          <FoldButton open={all} onClick={toggle}>
+            {t('{0} files changed', total)}
+          </FoldButton>
+        </li>
+      )}
+    </ul>
   );
 }
 

@@ -35,11 +35,15 @@ export async function servePrompt(
   try {
     await session.refreshSettings();
     const message = resume ? undefined : userMessage(session, request.prompt, messageId);
-    stopReason = await session.saved.write(() => runTurn(session, { message, signal, onLogged }));
+    stopReason = await session.saved.write(async () => {
+      await session.project.beginTurn(message?.id, session.settings.trusted);
+      return runTurn(session, { message, signal, onLogged });
+    });
   } catch (error) {
     if (!signal.aborted) throw describeError(session, error, logged);
   } finally {
     if (signal.aborted) await session.project.stopCommands();
+    await session.project.endTurn();
     session.models.forgetQuota();
     await session.updates.drain();
   }

@@ -4,6 +4,7 @@ import { Catalog } from '../log/catalog.ts';
 import { ChatStore } from '../log/store.ts';
 import { McpSupervisor } from '../mcp/supervisor.ts';
 import { createPolicy } from '../permissions/policy.ts';
+import { LocalWorkspace } from '../project/local-project.ts';
 import { Models } from '../run/models.ts';
 import type { Tool } from '../tools/tool.ts';
 import { imageAnalysisTool } from '../tools/vision/image-analysis.ts';
@@ -17,6 +18,7 @@ export interface Services {
   models: Models;
   policy: ReturnType<typeof createPolicy>;
   mcp: McpSupervisor;
+  workspace: LocalWorkspace;
   /** The tools that Z.AI's other services provide. */
   serviceTools: Tool[];
   dispose(): Promise<void>;
@@ -26,6 +28,7 @@ export function createServices(host: AgentHost, patience: Patience): Services {
   const lifetime = new AbortController();
   const store = new ChatStore(host.env);
   const mcp = new McpSupervisor(host);
+  const workspace = new LocalWorkspace(host);
   const web = webTools(host);
   return {
     host,
@@ -34,10 +37,11 @@ export function createServices(host: AgentHost, patience: Patience): Services {
     models: new Models(host, patience, lifetime.signal),
     policy: createPolicy(host),
     mcp,
+    workspace,
     serviceTools: [...web.tools, imageAnalysisTool(host)],
     async dispose() {
       lifetime.abort();
-      await Promise.all([mcp.dispose(), web.dispose()]);
+      await Promise.all([mcp.dispose(), web.dispose(), workspace.dispose()]);
     },
   };
 }

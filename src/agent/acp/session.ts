@@ -66,7 +66,7 @@ export class Session implements TurnScope {
     stored?: StoredChat,
   ) {
     const { cwd, additionalDirectories } = opening;
-    const { host, store } = services;
+    const { host, store, workspace } = services;
     this.id = id;
     this.services = services;
     this.models = services.models;
@@ -77,7 +77,7 @@ export class Session implements TurnScope {
     const roots = rootsOf(opening, host.env);
     this.updates = new UpdateSender(client);
     this.questions = new QuestionSender(client, this.updates);
-    this.project = accessProject({ client, cwd, roots, host });
+    this.project = accessProject({ client, cwd, roots, host, workspace, warn: (text) => this.updates.warnOnce(text) });
     this.#chosen = stored?.importedConfig ?? {};
     this.saved = new SavedChat(store, id, { cwd, additionalDirectories }, stored, () => {
       this.updates.notice(

@@ -1,6 +1,6 @@
 import type { TerminalExitStatus } from '@agentclientprotocol/sdk/unstable';
 import { within } from '../../system/abort.ts';
-import type { Terminal } from './terminals.ts';
+import type { CommandHandle } from './terminals.ts';
 
 const HEAD = { lines: 50, chars: 4000 };
 const TAIL = { lines: 150, chars: 12_000 };
@@ -14,7 +14,7 @@ export class Job {
   readonly handle: string;
   readonly line: string;
   readonly background: boolean;
-  readonly terminal: Terminal;
+  readonly terminal: CommandHandle;
   exit: TerminalExitStatus | undefined;
   /** Settles once the command has ended and its terminal is released. */
   readonly #done: Promise<void>;
@@ -22,7 +22,7 @@ export class Job {
   #lastRead = { number: 1, text: '' };
   #overdue: NodeJS.Timeout | undefined;
 
-  constructor(handle: string, terminal: Terminal, { line, background }: { line: string; background: boolean }) {
+  constructor(handle: string, terminal: CommandHandle, { line, background }: { line: string; background: boolean }) {
     this.handle = handle;
     this.line = line;
     this.background = background;

@@ -1,8 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import type { AgentHost } from '../../protocol/settings.ts';
-import { CommandHost } from '../../workspace/commands/command-host.ts';
 import { lacksCapability, type ClientLink } from './client-link.ts';
 import { Job } from './job.ts';
+import type { LocalProject } from './local-project.ts';
 import { startInClient, startLocally, type CommandLaunch } from './terminals.ts';
 
 const MAX_RUNNING = 16;
@@ -11,29 +10,28 @@ const MAX_FINISHED = 20;
 /** The commands of one chat, by handle. */
 export class Jobs {
   readonly #client: ClientLink;
-  readonly #host: AgentHost;
-  readonly #local = new CommandHost();
+  readonly #local: LocalProject | undefined;
   /** Each with the signal of the turn that started it. */
   readonly #jobs = new Map<Job, AbortSignal>();
   #disposed = false;
 
-  constructor(client: ClientLink, host: AgentHost) {
+  constructor(client: ClientLink, local: LocalProject | undefined) {
     this.#client = client;
-    this.#host = host;
+    this.#local = local;
   }
 
   /** Throws what `start` would, so that the user is not asked to approve a command that cannot run. */
   checkStartable(): void {
-    if (!this.#client.capabilities.terminal && !this.#host.localTools) throw lacksCapability('terminal/create');
+    if (!this.#client.capabilities.terminal && !this.#local) throw lacksCapability('terminal/create');
     if (this.#running().length >= MAX_RUNNING)
       throw new Error(`Too many commands run. Stop one first. ${this.#list()}`);
   }
 
   async start(launch: CommandLaunch, signal: AbortSignal): Promise<Job> {
     signal.throwIfAborted();
-    const terminal = await (this.#client.capabilities.terminal
+    const terminal = await (this.#client.capabilities.terminal || !this.#local
       ? startInClient(this.#client, launch)
-      : startLocally(this.#local, this.#host, launch));
+      : startLocally(this.#local, launch));
     // Random, so that a handle in a reopened chat's log never names a new command.
     const job = new Job(`c${randomBytes(3).toString('hex')}`, terminal, launch);
     for (const old of [...this.#jobs.keys()].filter((each) => each.exit).slice(0, -MAX_FINISHED))
@@ -58,7 +56,6 @@ export class Jobs {
   async dispose(): Promise<void> {
     this.#disposed = true;
     await Promise.all([...this.#jobs.keys()].map((job) => job.stop()));
-    await this.#local.dispose();
   }
 
   #running(): Job[] {

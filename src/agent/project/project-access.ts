@@ -6,6 +6,7 @@ import { findRipgrep } from '../../system/search/ripgrep.ts';
 import { type ChangeWatcher, clientWatcher } from './change-watcher.ts';
 import type { ClientLink } from './client-link.ts';
 import { Jobs } from './jobs.ts';
+import { LocalProject, type LocalWorkspace } from './local-project.ts';
 import type { ProjectRoots } from './locate.ts';
 import { TextFiles } from './text-files.ts';
 
@@ -15,6 +16,10 @@ export interface ProjectAccess extends ProjectRoots {
   files: TextFiles;
   jobs: Jobs;
   watcher: ChangeWatcher;
+  /** These three mark the turn in the checkpoints, where the agent keeps those itself. */
+  beginTurn(messageId: string | undefined, trusted: boolean): Promise<void>;
+  markMessage(messageId: string): Promise<void>;
+  endTurn(): Promise<void>;
   shell(): Promise<EditorEnvironment['shell']>;
   environment(): Promise<EditorEnvironment>;
   /** With LF and no byte order mark. Undefined where there is no such file. */
@@ -30,22 +35,32 @@ export interface ProjectOptions {
   cwd: string;
   roots: string[];
   host: AgentHost;
+  workspace: LocalWorkspace;
+  warn(sentence: string): void;
 }
 
-export function accessProject({ client, cwd, roots, host }: ProjectOptions): ProjectAccess {
-  const files = new TextFiles(client, host.localTools ?? false);
-  const jobs = new Jobs(client, host);
+export function accessProject({ client, cwd, roots, host, workspace, warn }: ProjectOptions): ProjectAccess {
+  const local = host.localTools
+    ? new LocalProject({ workspace, sessionId: client.sessionId, roots: () => project.roots, warn })
+    : undefined;
+  /** Set where the checkpoints are the agent's business, since the client keeps none. */
+  const checkpoints = client.offers('_glm/watch/start') ? undefined : local;
+  const files = new TextFiles(client, local);
+  const jobs = new Jobs(client, local);
   const env = { ...process.env, ...host.env };
   const told = async (): Promise<EditorEnvironment> =>
     client.offers('_glm/environment') ? client.ask('_glm/environment', { cwd }) : { shell: await detectShell(env) };
-  return {
+  const project: ProjectAccess = {
     cwd,
     roots,
     home: homeFolder(host.env),
     client,
     files,
     jobs,
-    watcher: clientWatcher(client),
+    watcher: checkpoints ?? clientWatcher(client),
+    beginTurn: async (messageId, trusted) => (await checkpoints?.chat())?.beginTurn(messageId, trusted),
+    markMessage: async (messageId) => (await checkpoints?.chat())?.markMessage(messageId),
+    endTurn: async () => (await checkpoints?.chat())?.endTurn(),
     shell: async () => (await told()).shell,
     async environment() {
       const environment = await told();
@@ -53,6 +68,7 @@ export function accessProject({ client, cwd, roots, host }: ProjectOptions): Pro
     },
     readText: (path, signal) => files.read(path, signal),
     stopCommands: () => jobs.stop(),
-    dispose: () => jobs.dispose(),
+    dispose: () => jobs.dispose().finally(() => local?.close()),
   };
+  return project;
 }

@@ -1,12 +1,11 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import type { ShellInfo } from '../../protocol/client-methods.ts';
 import { withMeta, type TerminalMeta } from '../../protocol/meta.ts';
-import type { AgentHost } from '../../protocol/settings.ts';
-import { commandEnvironment, UNATTENDED } from '../../system/process/environment.ts';
+import { UNATTENDED } from '../../system/process/environment.ts';
 import { OutputLog, type OutputPage } from '../../system/process/output-log.ts';
 import { shellProgram } from '../../system/process/shell.ts';
-import type { CommandHost } from '../../workspace/commands/command-host.ts';
 import type { ClientLink } from './client-link.ts';
+import type { LocalProject } from './local-project.ts';
 
 export interface CommandLaunch {
   line: string;
@@ -16,7 +15,7 @@ export interface CommandLaunch {
 }
 
 /** One command, in the client's terminal or in our own process. Its output can be read after `release` too. */
-export interface Terminal {
+export interface CommandHandle {
   /** Set where the client can show it. */
   terminalId?: string;
   exited: Promise<acp.TerminalExitStatus>;
@@ -27,25 +26,22 @@ export interface Terminal {
 
 const OUTPUT_BYTES = 1_000_000;
 
-export async function startLocally(commands: CommandHost, host: AgentHost, launch: CommandLaunch): Promise<Terminal> {
-  const { line, cwd, shell } = launch;
-  const env = await commandEnvironment({
-    shell,
-    cwd,
-    base: { ...process.env, ...host.env },
-    secrets: [(await host.settings()).apiKey],
-  });
-  const { terminalId } = await commands.create('', { program: shellProgram(shell, line), cwd, env });
+export async function startLocally(
+  local: LocalProject,
+  { line, cwd, background }: CommandLaunch,
+): Promise<CommandHandle> {
+  const [{ commands }, { chatId }] = await Promise.all([local.workspace(), local.chat()]);
+  const terminalId = await commands.start(chatId, { run: line, cwd, background });
   // Looked up at each use, so that the host can free the output of old commands.
   return {
-    exited: commands.get('', terminalId).wait(),
-    page: async (first, limit) => commands.get('', terminalId).log.page(first, limit),
-    kill: async () => commands.get('', terminalId).kill(),
-    release: () => commands.release('', terminalId),
+    exited: commands.get(chatId, terminalId).wait(),
+    page: async (first, limit) => commands.get(chatId, terminalId).log.page(first, limit),
+    kill: async () => commands.get(chatId, terminalId).kill(),
+    release: () => commands.release(chatId, terminalId),
   };
 }
 
-export async function startInClient(client: ClientLink, launch: CommandLaunch): Promise<Terminal> {
+export async function startInClient(client: ClientLink, launch: CommandLaunch): Promise<CommandHandle> {
   const { connection, sessionId } = client;
   const { terminalId } = await connection.request('terminal/create', {
     sessionId,

@@ -3,29 +3,29 @@ import { isUtf8 } from 'node:buffer';
 import { STALE_FILE, withMeta, type WriteMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
 import { decodeText } from '../../system/text/decode.ts';
-import { readBytes, writeBytes } from '../../system/text/disk.ts';
+import { readBytes } from '../../system/text/disk.ts';
 import { encodeEdit } from '../../system/text/encode.ts';
 import { keepLineEndings, toLf } from '../../system/text/lines.ts';
+import { StaleFile } from '../../workspace/files/text-file.ts';
+import type { LocalProject } from './local-project.ts';
 import { codeOf, lacksCapability, type ClientLink } from './client-link.ts';
 
 const NOT_FOUND = -32002;
 const BOM = /^\uFEFF/;
 
-export class StaleFileError extends Error {}
-
 /** Text files as the tools see them: with LF and no byte order mark, whatever is on disk and whoever the client is. */
 export class TextFiles {
   readonly #client: ClientLink;
-  readonly #localTools: boolean;
+  readonly #local: LocalProject | undefined;
 
-  constructor(client: ClientLink, localTools: boolean) {
+  constructor(client: ClientLink, local: LocalProject | undefined) {
     this.#client = client;
-    this.#localTools = localTools;
+    this.#local = local;
   }
 
   /** Throws if neither the client nor the user lets the agent read files. */
   checkReadable(): void {
-    if (!this.#client.capabilities.fs?.readTextFile && !this.#localTools) throw lacksCapability('fs/read_text_file');
+    if (!this.#client.capabilities.fs?.readTextFile && !this.#local) throw lacksCapability('fs/read_text_file');
   }
 
   /** Undefined where there is no such file. */
@@ -36,7 +36,7 @@ export class TextFiles {
 
   /** Throws what `write` would, so that the user is not asked to approve a write that cannot happen. */
   async checkWritable(path: string, text: string): Promise<void> {
-    if (!this.#client.capabilities.fs?.writeTextFile && !this.#localTools) throw lacksCapability('fs/write_text_file');
+    if (!this.#client.capabilities.fs?.writeTextFile && !this.#local) throw lacksCapability('fs/write_text_file');
     // Such a client may have the file open in an encoding that the user chose, so a guess here must not overrule it.
     if (this.#client.offer.exactFiles) return;
     const bytes = await readBytes(path);
@@ -44,22 +44,24 @@ export class TextFiles {
     await encodeEdit(bytes, text);
   }
 
-  /** Fails with `StaleFileError` unless the file still holds `expectedText`. */
+  /** Fails with `StaleFile` unless the file still holds `expectedText`. */
   async write(path: string, text: string, expectedText: string | null): Promise<void> {
     if (this.#client.offer.exactFiles) return this.#writeThroughClient(path, text, expectedText);
     const current = await this.#readRaw(path);
-    if ((current === undefined ? null : toLf(current.replace(BOM, ''))) !== expectedText) throw new StaleFileError();
+    if ((current === undefined ? null : toLf(current.replace(BOM, ''))) !== expectedText) throw new StaleFile(path);
     const bytes = await readBytes(path);
-    if (this.#writesLocally(bytes)) return writeBytes(path, await encodeEdit(bytes, text));
+    const chat = await this.#local?.chat();
+    if (this.#writesLocally(bytes)) return chat?.writeText(path, text);
     const mark = BOM.exec(current ?? '')?.[0] ?? '';
     const content = await keepLineEndings(current ?? '', mark ? mark + text.replace(BOM, '') : text);
-    return this.#writeThroughClient(path, content, expectedText);
+    const watch = await chat?.watcher.watch();
+    await this.#writeThroughClient(path, content, expectedText).finally(() => watch?.end());
   }
 
   #writesLocally(bytes: Buffer | undefined): boolean {
     if (!this.#client.capabilities.fs?.writeTextFile) return true;
     if (!bytes || isPlainUtf8(bytes)) return false;
-    if (this.#localTools) return true;
+    if (this.#local) return true;
     throw new Error(
       t(
         'The file is not UTF-8, and this client could damage it. Start glm-agent with --local-tools to edit it safely.',
@@ -73,7 +75,7 @@ export class TextFiles {
     try {
       await connection.request('fs/write_text_file', { sessionId, path, content, ...meta });
     } catch (error) {
-      throw codeOf(error) === STALE_FILE ? new StaleFileError() : error;
+      throw codeOf(error) === STALE_FILE ? new StaleFile(path) : error;
     }
   }
 

@@ -27,5 +27,6 @@ export async function takeSteering(run: Run, waiting: Steering[], skills: readon
     updates.send({ sessionUpdate: 'user_message_chunk', messageId: message.id, content });
   }
   void updates.drain().then(() => settle(true));
+  await run.scope.project.markMessage(message.id);
   await command?.start?.(run, true);
 }

@@ -1,7 +1,7 @@
 import * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import type { AgentMethods, AgentParams, AgentResult } from '../../protocol/agent-methods.ts';
-import { type Offer, readMeta } from '../../protocol/meta.ts';
+import { type AgentOffer, readAgentOffer } from '../../protocol/offers.ts';
 import { clientCapabilities, createClientApp, type SessionPeer } from './client-app.ts';
 import { Emitter } from '../../system/emitter.ts';
 import { describeError } from './errors.ts';
@@ -69,16 +69,15 @@ export class AgentLink {
     return this.#info?.authMethods ?? [];
   }
 
-  /** Whether the agent understands our `_meta` fields: edited proposals, feedback, message ids and resuming. */
-  get speaksGlm(): boolean {
-    return readMeta<Offer>(this.capabilities).review === true;
+  get offer(): AgentOffer {
+    return readAgentOffer(this.capabilities);
   }
 
   serves(method: keyof AgentMethods): boolean {
-    return readMeta<Offer>(this.capabilities).methods?.includes(method) ?? false;
+    return this.offer.methods.includes(method);
   }
 
-  offers(feature: Exclude<keyof acp.SessionCapabilities, '_meta'>): boolean {
+  hasSessionFeature(feature: Exclude<keyof acp.SessionCapabilities, '_meta'>): boolean {
     return Boolean(this.capabilities.sessionCapabilities?.[feature]);
   }
 
@@ -109,7 +108,7 @@ export class AgentLink {
 
   /** Unlike a request, it never starts the agent. */
   async closeSession(sessionId: string): Promise<void> {
-    if (this.#ready && this.offers('close')) await this.request('session/close', { sessionId });
+    if (this.#ready && this.hasSessionFeature('close')) await this.request('session/close', { sessionId });
   }
 
   /** Routes a session's messages to `peer`. Returns the function that ends this. */
@@ -191,6 +190,7 @@ export class AgentLink {
 
   #createApp(): acp.ClientApp {
     return createClientApp(this.#workbench, {
+      agentId: this.definition.id,
       record: (direction, label, payload) => this.#record(direction, label, payload),
       deliver: (notification) => {
         const peer = this.#peers.get(notification.sessionId);

@@ -1,20 +1,46 @@
 import * as acp from '@agentclientprotocol/sdk/unstable';
-import { type Offer, withMeta } from '../../protocol/meta.ts';
+import { t } from '@vscode/l10n';
+import * as z from 'zod';
+import type { ClientMethods, WorkspaceMethods } from '../../protocol/client-methods.ts';
+import { readMeta, type TerminalMeta, withMeta } from '../../protocol/meta.ts';
+import type { ClientOffer } from '../../protocol/offers.ts';
+import type { ChatWorkspace } from '../../workspace/chat-workspace.ts';
+import { chatIdOf } from '../../workspace/checkpoints/layout.ts';
+import type { Command } from '../../workspace/commands/command.ts';
+import type { CommandRequest } from '../../workspace/commands/commands.ts';
 import type { Workbench } from '../workbench.ts';
+import { absolute, readTextFile, writeTextFile } from './file-methods.ts';
+
+/** What an agent may do to the project in one session. */
+export interface SessionProject {
+  readonly workspace: ChatWorkspace;
+  startCommand(request: CommandRequest): Promise<string>;
+}
 
 /** The chat that an agent's messages about one session go to. */
 export interface SessionPeer {
   readonly cwd: string;
+  /** Unset for a session that is only being read. */
+  readonly project: SessionProject | undefined;
   receive(update: acp.SessionUpdate): void;
   ask(request: acp.RequestPermissionRequest, signal: AbortSignal): Promise<acp.RequestPermissionResponse>;
 }
 
 export interface Router {
+  agentId: string;
   deliver(notification: acp.SessionNotification): void;
   /** Throws for a session that is not open here. */
   peer(sessionId: string): SessionPeer;
   record(direction: '→' | '←', label: string, payload: unknown): void;
 }
+
+const inChat = z.object({ sessionId: z.string() });
+const WORKSPACE_PARAMS = {
+  '_glm/terminal/page': inChat.extend({ terminalId: z.string(), line: z.number(), limit: z.number() }),
+  '_glm/watch/start': inChat,
+  '_glm/watch/end': inChat.extend({ watchId: z.string() }),
+  '_glm/undo/covers': inChat.extend({ paths: z.array(z.string()).max(1000) }),
+} satisfies { [Method in keyof WorkspaceMethods]: z.ZodType<WorkspaceMethods[Method][0]> };
 
 export function clientCapabilities(workbench: Workbench): acp.ClientCapabilities {
   return {
@@ -22,16 +48,25 @@ export function clientCapabilities(workbench: Workbench): acp.ClientCapabilities
     terminal: true,
     session: { notices: {} },
     auth: { terminal: true },
-    ...withMeta<Offer>({ methods: Object.keys(workbench.extensions), events: true }),
+    ...withMeta<ClientOffer>({
+      methods: Object.keys({ ...WORKSPACE_PARAMS, ...workbench.extensions }) as (keyof ClientMethods)[],
+      events: true,
+      plainOutput: true,
+      permissionDetails: true,
+      quotaWarnings: true,
+      exactFiles: true,
+      commandLines: true,
+    }),
   };
 }
 
 /** The methods that an agent may call, each mapped onto the workbench or a chat. */
 export function createClientApp(workbench: Workbench, router: Router): acp.ClientApp {
-  const { files, terminals, extensions } = workbench;
+  const { commands } = workbench.workspace;
+  const app = acp.client({ name: 'glm-agent' });
 
   function recorded<Params, Result>(
-    serve: (params: Params, signal: AbortSignal, method: string) => Promise<Result>,
+    serve: (params: Params, signal: AbortSignal, method: string) => Result | Promise<Result>,
   ): (context: acp.ClientRequestContext<Params>) => Promise<Result> {
     return async ({ method, params, signal }) => {
       router.record('←', method, params);
@@ -46,18 +81,45 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
     };
   }
 
-  function inChat<Params extends { sessionId: string }, Result>(
-    serve: (params: Params, signal: AbortSignal, peer: SessionPeer) => Promise<Result>,
-  ): (context: acp.ClientRequestContext<Params>) => Promise<Result> {
-    return recorded((params, signal) => serve(params, signal, router.peer(params.sessionId)));
+  function projectOf({ sessionId }: { sessionId: string }): SessionProject {
+    const { project } = router.peer(sessionId);
+    if (project) return project;
+    throw acp.RequestError.invalidParams(undefined, `The session ${sessionId} is open only to be read`);
+  }
+
+  function commandOf({ sessionId, terminalId }: { sessionId: string; terminalId: string }): Command {
+    return commands.get(chatIdOf(router.agentId, sessionId), terminalId);
+  }
+
+  async function createTerminal(request: acp.CreateTerminalRequest): Promise<acp.CreateTerminalResponse> {
+    if (!workbench.trusted()) throw new Error(t('Nothing runs in Restricted Mode. Trust this workspace first.'));
+    const { command, args = [], outputByteLimit } = request;
+    const { commandLine, background } = readMeta<TerminalMeta>(request);
+    const terminalId = await projectOf(request).startCommand({
+      // Agents send a whole line as `command` when they give no arguments.
+      run: commandLine ?? (args.length > 0 ? { command, args } : command),
+      cwd: request.cwd ?? router.peer(request.sessionId).cwd,
+      env: Object.fromEntries((request.env ?? []).map(({ name, value }) => [name, value])),
+      background,
+      outputByteLimit,
+    });
+    return { terminalId };
+  }
+
+  function serveWorkspace<Method extends keyof WorkspaceMethods>(
+    method: Method,
+    serve: (params: WorkspaceMethods[Method][0]) => Promise<WorkspaceMethods[Method][1]>,
+  ): void {
+    const name: `_glm/${string}` = method;
+    app.onRequest(name, WORKSPACE_PARAMS[method] as z.ZodType<WorkspaceMethods[Method][0]>, recorded(serve));
   }
 
   async function serveExtension(params: unknown, signal: AbortSignal, method: string): Promise<unknown> {
+    const { extensions } = workbench;
     if (!Object.hasOwn(extensions, method)) throw acp.RequestError.methodNotFound(method);
-    return extensions[method as keyof typeof extensions](params as never, signal);
+    return extensions[method as keyof typeof extensions]?.(params as never, signal);
   }
 
-  const app = acp.client({ name: 'glm-agent' });
   // Handlers are tried in turn, with a wait between them. As the first, this one is never overtaken by a response.
   app.onNotification('session/update', ({ method, params }) => {
     router.record('←', method, params);
@@ -66,35 +128,41 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
   app.onNotification('*', ({ method, params }) => router.record('←', method, params));
   app.onRequest(
     'session/request_permission',
-    inChat((request, signal, peer) => peer.ask(request, signal)),
+    recorded((request, signal) => router.peer(request.sessionId).ask(request, signal)),
   );
   app.onRequest(
     'fs/read_text_file',
-    inChat((request) => files.read(request)),
+    recorded((request) => readTextFile(projectOf(request).workspace, request)),
   );
   app.onRequest(
     'fs/write_text_file',
-    inChat((request) => files.write(request)),
+    recorded((request) => writeTextFile(projectOf(request).workspace, workbench, request)),
   );
-  app.onRequest(
-    'terminal/create',
-    inChat((request, _signal, peer) => terminals.create({ ...request, cwd: request.cwd ?? peer.cwd })),
-  );
+  app.onRequest('terminal/create', recorded(createTerminal));
   app.onRequest(
     'terminal/output',
-    recorded((request) => terminals.output(request)),
+    recorded((request) => commandOf(request).output()),
   );
   app.onRequest(
     'terminal/wait_for_exit',
-    recorded((request, signal) => terminals.waitForExit(request, signal)),
+    recorded((request, signal) => commandOf(request).wait(signal)),
   );
   app.onRequest(
     'terminal/kill',
-    recorded((request) => terminals.kill(request)),
+    recorded((request) => commandOf(request).kill()),
   );
   app.onRequest(
     'terminal/release',
-    recorded((request) => terminals.release(request)),
+    recorded(({ sessionId, terminalId }) => commands.release(chatIdOf(router.agentId, sessionId), terminalId)),
   );
+  serveWorkspace('_glm/terminal/page', async (request) => commandOf(request).log.page(request.line, request.limit));
+  serveWorkspace('_glm/watch/start', async (request) => ({
+    watchId: await projectOf(request).workspace.watcher.startById(),
+  }));
+  serveWorkspace('_glm/watch/end', (request) => projectOf(request).workspace.watcher.endById(request.watchId));
+  serveWorkspace('_glm/undo/covers', async (request) => {
+    const { watcher } = projectOf(request).workspace;
+    return { covered: await Promise.all(request.paths.map((path) => watcher.covers(absolute(path)))) };
+  });
   return app.onRequest('*', recorded(serveExtension));
 }

@@ -17,6 +17,8 @@ interface Pending {
   review: Review | undefined;
   /** The button that was pressed, while the review collects the user's edits. */
   chosen?: acp.PermissionOption;
+  /** What is typed on its card. It goes with the decision, wherever that is made. */
+  feedback?: string;
   /** With no option, the request is cancelled. */
   settle(option?: acp.PermissionOption, decision?: DecisionMeta): void;
 }
@@ -27,6 +29,7 @@ export class Approvals {
   readonly #calls: ToolCalls;
   readonly #reviews: Reviews;
   readonly #onChange: () => void;
+  #shown = false;
 
   constructor(calls: ToolCalls, reviews: Reviews, onChange: () => void) {
     this.#calls = calls;
@@ -40,16 +43,17 @@ export class Approvals {
 
   ask(
     request: acp.RequestPermissionRequest,
-    speaksGlm: boolean,
+    takesEdits: boolean,
     signal: AbortSignal,
   ): Promise<acp.RequestPermissionResponse> {
     const callId = request.toolCall.toolCallId;
     const known = this.#calls.detailsOf(callId);
     const changes = changesOf(request.toolCall.content ?? known.content);
     const card = this.#calls.update(request.toolCall);
-    const approval = describe(request, card, request.toolCall.rawInput ?? known.rawInput, speaksGlm);
+    const approval = describe(request, card, request.toolCall.rawInput ?? known.rawInput, takesEdits);
     const onEdit = (edited: FileChange[]): void => this.#showEdited(approval.id, edited);
-    const review = changes.length > 0 ? this.#reviews.open(changes, { editable: speaksGlm, onEdit }) : undefined;
+    const review = changes.length > 0 ? this.#reviews.open(changes, { editable: takesEdits, onEdit }) : undefined;
+    review?.setShown(this.#shown);
 
     return new Promise((resolve) => {
       const cancel = (): void => pending.settle();
@@ -60,14 +64,11 @@ export class Approvals {
           if (!this.#pending.delete(approval.id)) return;
           signal.removeEventListener('abort', cancel);
           review?.dispose();
-          this.#calls.mark(
-            callId,
-            !option ? 'stopped' : allows(option) || approval.kind === 'question' ? 'pending' : 'rejected',
-          );
+          this.#calls.mark(callId, statusAfter(approval, option));
           this.#onChange();
           resolve({
             outcome: option ? { outcome: 'selected', optionId: option.optionId } : { outcome: 'cancelled' },
-            ...(speaksGlm && decision ? withMeta(decision) : {}),
+            ...(takesEdits && decision ? withMeta(decision) : {}),
           });
         },
       };
@@ -75,9 +76,10 @@ export class Approvals {
       this.#calls.mark(callId, 'waiting');
       this.#onChange();
       void review?.outcome.then((outcome) => {
+        const { chosen, feedback } = pending;
         if (outcome.accepted)
-          pending.settle(pending.chosen ?? plainOption(approval, 'allow'), { edited: outcome.edited });
-        else pending.settle(plainOption(approval, 'reject'), { feedback: outcome.feedback });
+          pending.settle(chosen ?? plainOption(approval, 'allow'), { edited: outcome.edited, feedback });
+        else pending.settle(plainOption(approval, 'reject'), { feedback: outcome.feedback ?? feedback });
       }, cancel);
       if (signal.aborted) cancel();
       else signal.addEventListener('abort', cancel);
@@ -88,14 +90,27 @@ export class Approvals {
   decide(id: string, optionId: string | undefined, feedback: string | undefined): void {
     const pending = this.#pending.get(id);
     if (!pending) return;
+    if (feedback !== undefined) this.typeFeedback(id, feedback);
     const { approval, review } = pending;
     const option = approval.options.find((each) => each.optionId === optionId) ?? plainOption(approval, 'reject');
     if (review && option && allows(option)) {
       pending.chosen = option;
       review.accept();
     } else {
-      pending.settle(option, feedback?.trim() ? { feedback: feedback.trim() } : undefined);
+      pending.settle(option, pending.feedback ? { feedback: pending.feedback } : undefined);
     }
+  }
+
+  typeFeedback(id: string, text: string): void {
+    const pending = this.#pending.get(id);
+    if (pending) pending.feedback = text.trim() || undefined;
+  }
+
+  /** Whether this is the chat on show. */
+  setShown(shown: boolean): void {
+    if (shown === this.#shown) return;
+    this.#shown = shown;
+    for (const { review } of this.#pending.values()) review?.setShown(shown);
   }
 
   async reveal(id: string): Promise<void> {
@@ -114,6 +129,11 @@ export class Approvals {
     pending.approval = { ...pending.approval, parts: [...others, ...changes.map(previewDiff)] };
     this.#onChange();
   }
+}
+
+function statusAfter({ kind }: Approval, option: acp.PermissionOption | undefined): ToolItem['status'] {
+  if (!option) return 'stopped';
+  return allows(option) || kind === 'question' ? 'pending' : 'rejected';
 }
 
 function allows(option: acp.PermissionOption): boolean {

@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import { noFolder } from '../../system/folders.ts';
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import type { Attachment, Attention, ChatFailure, ChatState } from '../../protocol/panel-state.ts';
@@ -11,8 +13,10 @@ import { Emitter } from '../../system/emitter.ts';
 import { describeError, isNotFound, needsSignIn } from '../acp/errors.ts';
 import { joinAttachments, Outbox } from './outbox.ts';
 import { SessionView } from './view/session-view.ts';
-import { type TurnHost, Turns } from './turns.ts';
-import type { ChangedFile, Workbench } from '../workbench.ts';
+import type { TurnHost } from './turn.ts';
+import { Turns } from './turns.ts';
+import { ChatProject, NO_CHANGES } from './chat-project.ts';
+import type { Workbench } from '../workbench.ts';
 
 const TITLE_CHARS = 80;
 /** An agent that hangs must not keep its chat, or the window, from closing. */
@@ -22,6 +26,15 @@ export interface Folders {
   cwd: string;
   additionalDirectories: string[];
 }
+
+type Phase =
+  /** Nothing starts until the chat is first opened. */
+  | { name: 'unopened' }
+  | { name: 'opening' }
+  /** `folders` are those that the agent was last told of. */
+  | { name: 'ready'; folders: Folders }
+  | { name: 'failed'; failure: ChatFailure }
+  | { name: 'closed' };
 
 export interface ChatOptions {
   link: AgentLink;
@@ -44,15 +57,14 @@ export class Chat implements SessionPeer, TurnHost {
   readonly turns: Turns;
   readonly approvals: Approvals;
   sessionId: string | undefined;
+  /** Set once the session has an id. */
+  project: ChatProject | undefined;
   /** A turn ended while the user looked elsewhere. */
   unread = false;
-  #phase: ChatState['phase'] = 'opening';
-  #failure: ChatFailure | null = null;
-  #opening: Promise<void> | undefined;
-  #changes: ChangedFile[] = [];
+  #phase: Phase = { name: 'unopened' };
+  #opening: Promise<void> = Promise.resolve();
   /** Whether the agent has a conversation under this session id. */
   #begun: boolean;
-  #closed = false;
   #firstWords = '';
   #detach: (() => void) | undefined;
   readonly #subscriptions: (() => void)[];
@@ -65,23 +77,18 @@ export class Chat implements SessionPeer, TurnHost {
     this.#begun = sessionId !== undefined;
     this.outbox = new Outbox(unsent);
     this.turns = new Turns(this);
-    this.approvals = new Approvals(this.view.calls, workbench.reviews, () => this.changed.fire());
+    this.approvals = new Approvals(this.view.calls, workbench.reviews, () => this.notify());
     this.#subscriptions = [
-      this.outbox.changed.on(() => this.changed.fire()),
-      this.turns.ended.on(() => this.approvals.cancelAll()),
+      this.outbox.changed.on(() => this.notify()),
+      this.turns.ended.on(() => {
+        this.approvals.cancelAll();
+        this.updateFolders();
+      }),
       link.exited.on((exit) => this.fail(exit)),
       this.view.transcript.changed.on((delta) => {
         if (delta.op !== 'put' || delta.item.kind !== 'user') return;
         this.#begun = true;
         this.#firstWords ||= delta.item.text.slice(0, TITLE_CHARS).replace(/\s+/g, ' ').toWellFormed();
-      }),
-      workbench.changes.onChange((id) => {
-        if (id === this.sessionId) void this.#listChanges(id);
-      }),
-      workbench.terminals.onChange((terminal) => {
-        if (terminal.sessionId !== this.sessionId) return;
-        this.view.calls.showTerminal(terminal);
-        this.changed.fire();
       }),
     ];
   }
@@ -97,8 +104,8 @@ export class Chat implements SessionPeer, TurnHost {
     };
   }
 
-  get readySessionId(): string | undefined {
-    return this.#phase === 'ready' && !this.#closed ? this.sessionId : undefined;
+  get readyProject(): ChatProject | undefined {
+    return this.#phase.name === 'ready' ? this.project : undefined;
   }
 
   get title(): string {
@@ -114,12 +121,14 @@ export class Chat implements SessionPeer, TurnHost {
 
   get state(): ChatState {
     const { view, link, outbox } = this;
+    const phase = this.#phase;
+    const { files, undoable, unfinished } = this.project?.status ?? NO_CHANGES;
     return {
       chatKey: this.key,
       agentId: link.definition.id,
       title: this.title,
-      phase: this.#phase,
-      failure: this.#failure,
+      phase: phase.name === 'ready' || phase.name === 'failed' ? phase.name : 'opening',
+      failure: phase.name === 'failed' ? phase.failure : null,
       turn: this.turns.state,
       wait: view.wait,
       pickers: view.controls.pickers,
@@ -135,28 +144,50 @@ export class Chat implements SessionPeer, TurnHost {
         attachments: attachments.length,
       })),
       chips: outbox.chips,
-      changes: this.#changes,
+      changes: files,
       background: view.calls.background.map(({ terminalId, commandLine }) => ({ terminalId, commandLine })),
-      undoable: outbox.undoable,
+      undoable,
+      unfinishedRestore: unfinished,
       can: {
         steer: link.serves('_glm/steer'),
         rewind: link.serves('_glm/rewind'),
-        fork: link.speaksGlm && link.offers('fork'),
+        fork: link.offer.messageIds && link.hasSessionFeature('fork'),
       },
     };
   }
 
   /** Starts or loads the session, unless that has been done. It never throws: a failure becomes the chat's state. */
   async open(): Promise<void> {
-    if (!this.#closed) this.#opening ??= this.#open().catch((error: unknown) => this.fail(error));
+    if (this.#phase.name === 'unopened') this.#startOpening();
     await this.#opening;
   }
 
   /** Loads the session anew. */
   async reopen(): Promise<void> {
+    if (this.#phase.name === 'opening') await this.#opening;
+    if (this.#phase.name !== 'opening') this.#startOpening();
     await this.#opening;
-    this.#opening = undefined;
-    await this.open();
+  }
+
+  /** Tells the agent of a changed set of workspace folders: at once if it can take that, or else between turns. */
+  updateFolders(): void {
+    const { link, sessionId } = this;
+    const folders = this.folders();
+    if (this.#phase.name !== 'ready' || !sessionId || isDeepStrictEqual(folders, this.#phase.folders)) return;
+    if (link.offer.liveFolders) {
+      this.#phase = { name: 'ready', folders };
+      link.request('session/resume', { ...folders, sessionId, mcpServers: [] }).catch((error: unknown) => {
+        // It must not go on with a folder that the user has taken away.
+        this.stop();
+        this.fail(error);
+      });
+    } else if (link.hasSessionFeature('additionalDirectories') && this.turns.isStill) {
+      this.#startOpening();
+    }
+  }
+
+  notify(): void {
+    this.changed.fire();
   }
 
   /** Sends the draft. If it is refused, it stays the draft. */
@@ -165,7 +196,7 @@ export class Chat implements SessionPeer, TurnHost {
     try {
       if (
         attachments.some(({ kind }) => kind === 'image') &&
-        this.readySessionId &&
+        this.readyProject &&
         !this.link.capabilities.promptCapabilities?.image
       ) {
         throw new Error(t('{0} does not take images. Remove them and send again.', this.link.definition.name));
@@ -184,110 +215,136 @@ export class Chat implements SessionPeer, TurnHost {
   }
 
   async pick(id: string, value: string): Promise<void> {
-    if (!this.readySessionId) return;
-    await this.view.controls.pick(this.link, this.readySessionId, id, value);
-    this.changed.fire();
+    if (!this.readyProject) return;
+    await this.view.controls.pick(this.link, this.readyProject.sessionId, id, value);
+    this.notify();
   }
 
   receive(update: acp.SessionUpdate): void {
-    const live = this.#phase === 'ready';
-    // Other agents may echo the prompt that is already on show. Ours echoes only what steers a turn.
-    if (live && update.sessionUpdate === 'user_message_chunk' && !this.link.speaksGlm) return;
+    const live = this.#phase.name === 'ready';
+    // An agent that does not know our ids may echo the prompt that is already on show.
+    if (live && update.sessionUpdate === 'user_message_chunk' && !this.link.offer.messageIds) return;
     this.view.apply(update, live);
-    if (live) this.changed.fire();
+    this.project?.processWatch?.receive(update);
+    if (live) this.notify();
   }
 
   ask(request: acp.RequestPermissionRequest, signal: AbortSignal): Promise<acp.RequestPermissionResponse> {
     this.view.wait = null;
-    return this.approvals.ask(
-      request,
-      this.link.speaksGlm,
-      this.turns.state === 'stopping' ? AbortSignal.abort() : signal,
-    );
+    const withdrawn = this.turns.state === 'stopping' ? AbortSignal.abort() : signal;
+    const answer = this.approvals.ask(request, this.link.offer.review, withdrawn);
+    return this.project?.processWatch?.duringQuestion(request.toolCall.toolCallId, answer) ?? answer;
   }
 
   fail(error: unknown): void {
     const crashed = error instanceof AgentExit;
     const methods = needsSignIn(error) ? this.link.authMethods : [];
-    this.#failure = {
+    const failure = {
       text: describeError(error),
       output: crashed ? error.output : undefined,
       authMethods: methods.map(({ id, name, description }) => ({ id, name, description: description ?? undefined })),
       crashed,
     };
-    this.#phase = 'failed';
+    this.#enter({ name: 'failed', failure });
     this.approvals.cancelAll();
-    if (crashed && this.sessionId) void this.workbench.terminals.closeChat(this.sessionId);
-    this.changed.fire();
+    if (crashed) void this.project?.stopCommands();
   }
 
   /** Ends the turn, the chat's commands and its session. */
   async close(): Promise<void> {
     this.stop();
-    this.#closed = true;
+    this.#phase = { name: 'closed' };
     for (const unsubscribe of this.#subscriptions) unsubscribe();
     const closeSession = async (): Promise<void> => {
       await this.#opening;
-      if (this.sessionId && this.#phase === 'ready') await this.link.closeSession(this.sessionId);
+      if (this.sessionId) await this.link.closeSession(this.sessionId);
     };
-    await Promise.allSettled([
-      within(CLOSE_WAIT_MS, closeSession()),
-      this.sessionId && this.workbench.terminals.closeChat(this.sessionId),
-    ]);
+    await Promise.allSettled([within(CLOSE_WAIT_MS, closeSession()), this.project?.stopCommands()]);
+    await this.project?.close();
     this.#detach?.();
+  }
+
+  /** A closed chat stays closed. */
+  #enter(phase: Phase): void {
+    if (this.#phase.name === 'closed') return;
+    this.#phase = phase;
+    this.notify();
+  }
+
+  #startOpening(): void {
+    this.#enter({ name: 'opening' });
+    if (this.#phase.name === 'opening') this.#opening = this.#open().catch((error: unknown) => this.fail(error));
   }
 
   async #open(): Promise<void> {
-    this.#phase = 'opening';
-    this.#failure = null;
-    this.changed.fire();
     await this.link.start();
-    if (this.#closed) return;
-    this.#detach?.();
-    const sessionId = await this.#openSession();
+    if (this.#phase.name === 'closed') return;
+    const folders = this.folders();
+    const project = await this.#openSession(folders);
     this.view.settle();
-    this.#phase = 'ready';
-    this.changed.fire();
+    this.turns.wayOn.showAgain();
+    this.#takeOverUndo(project);
+    this.#enter({ name: 'ready', folders });
+    this.updateFolders();
     this.turns.next();
-    await this.#listChanges(sessionId);
+    // An agent that can write at any moment gets no prompt before the first look at the project, so that starts now.
+    if (project.processWatch && this.workbench.trusted()) project.workspace.watcher.prepare();
+    await project.refresh();
   }
 
-  async #openSession(): Promise<string> {
+  async #openSession(folders: Folders): Promise<ChatProject> {
     const { link, view } = this;
     const { sessionId } = this.address;
-    const place = { ...(link.offers('additionalDirectories') ? this.folders() : { cwd: this.cwd }), mcpServers: [] };
-    const method = link.capabilities.loadSession
-      ? 'session/load'
-      : link.offers('resume')
-        ? 'session/resume'
-        : undefined;
-    if (sessionId && method) {
+    const place = {
+      ...(link.hasSessionFeature('additionalDirectories') ? folders : { cwd: folders.cwd }),
+      mcpServers: [],
+    };
+    const canResume = link.hasSessionFeature('resume');
+    if (sessionId && (link.capabilities.loadSession || canResume)) {
+      const method = link.capabilities.loadSession ? 'session/load' : 'session/resume';
       if (method === 'session/load') view.transcript.clear();
       link.forgetEarly(sessionId);
-      this.#detach = link.attach(sessionId, this);
+      const project = this.#attach(sessionId);
       try {
         view.controls.adopt((await link.request(method, { ...place, sessionId })) ?? {});
-        return sessionId;
+        return project;
       } catch (error) {
         if (!isNotFound(error)) throw error;
-        this.#detach();
       }
     }
+    this.#detach?.();
     const session = await link.request('session/new', place);
     if (sessionId)
       view.transcript.addNotice({
         severity: 'warning',
         text: t('{0} no longer has this chat, so it starts afresh here.', link.definition.name),
       });
-    this.sessionId = session.sessionId;
     view.controls.adopt(session);
-    this.#detach = link.attach(session.sessionId, this);
-    return session.sessionId;
+    return this.#attach(session.sessionId);
   }
 
-  async #listChanges(sessionId: string): Promise<void> {
-    // A list that cannot be read is no reason to lose the chat. Restoring reports the cause.
-    this.#changes = await this.workbench.changes.list(sessionId).catch(() => []);
-    this.changed.fire();
+  #attach(sessionId: string): ChatProject {
+    const { link, view, workbench } = this;
+    if (this.project?.sessionId !== sessionId) {
+      void this.project?.close();
+      const roots = (): string[] => rootsOf(this.folders());
+      this.project = new ChatProject({ workspace: workbench.workspace, link, view, sessionId, roots });
+      this.project.changed.on(() => this.notify());
+    }
+    this.sessionId = sessionId;
+    this.#detach?.();
+    this.#detach = link.attach(sessionId, this);
+    return this.project;
   }
+
+  /** Release 0.1.0 kept with the draft that a rewind of the conversation can be undone. */
+  #takeOverUndo({ workspace }: ChatProject): void {
+    const { undoable } = this.outbox.saved;
+    if (undoable === 'conversation' || undoable === 'both') workspace.undo.markRewound(undoable === 'both');
+    if (undoable) this.outbox.set({ undoable: undefined });
+  }
+}
+
+function rootsOf({ cwd, additionalDirectories }: Folders): string[] {
+  return cwd === noFolder(process.env) ? [] : [cwd, ...additionalDirectories];
 }

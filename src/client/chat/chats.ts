@@ -31,6 +31,7 @@ export class Chats {
     this.options = options;
     const last = options.drafts.active;
     this.#active = this.#create(last && this.#definition(last.agentId) ? last : { agentId: BUILT_IN_AGENT });
+    this.#active.approvals.setShown(true);
   }
 
   get active(): Chat {
@@ -46,12 +47,8 @@ export class Chats {
     return this.#definition(this.#active.address.agentId)?.id ?? BUILT_IN_AGENT;
   }
 
-  /** Tells the idle chats of a changed set of workspace folders. */
   updateFolders(): void {
-    for (const chat of this.#open) {
-      if (chat.readySessionId && chat.turns.state === 'idle' && chat.link.offers('additionalDirectories'))
-        void chat.reopen();
-    }
+    for (const chat of this.#open) chat.updateFolders();
   }
 
   /** After a change of settings, which may have mended what kept a chat from opening. */
@@ -95,6 +92,8 @@ export class Chats {
     const previous = this.#active;
     this.#active = chat;
     chat.unread = false;
+    if (previous !== chat) previous.approvals.setShown(false);
+    chat.approvals.setShown(true);
     this.options.drafts.setActive(chat.address);
     if (previous !== chat && canReopen(previous)) void this.close(previous);
     this.changed.fire();
@@ -151,6 +150,7 @@ export class Chats {
 
 /** A chat that nothing is lost by closing gives up its session, so that another window or the CLI can take it. */
 function canReopen(chat: Chat): boolean {
-  if (chat.attention || (chat.state.phase === 'opening' && chat.outbox.queue.length > 0)) return false;
+  if (chat.attention || !chat.turns.isStill || (chat.state.phase === 'opening' && chat.outbox.queue.length > 0))
+    return false;
   return !chat.address.sessionId || chat.link.capabilities.loadSession === true;
 }

@@ -4,8 +4,9 @@ import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { Attachment } from '../../protocol/panel-state.ts';
 import { describeError } from '../acp/errors.ts';
+import type { Ending } from './turn-endings.ts';
 
-const VERSION = 1;
+const VERSION = 2;
 const SAVE_DELAY_MS = 150;
 const PROMPTS = 50;
 const PROMPT_CHARS = 10_000;
@@ -23,16 +24,24 @@ const attachment: z.ZodType<Attachment> = z.union([
   z.object({ kind: z.literal('image'), label: z.string(), mimeType: z.string(), data: z.string() }),
 ]);
 const message = z.object({ text: z.string(), attachments: z.array(attachment) });
+const ending: z.ZodType<Ending> = z.object({
+  severity: z.enum(['info', 'warning', 'error']),
+  text: z.string(),
+  action: z.enum(['retry', 'set_key', 'switch_model', 'new_chat', 'continue']).optional().catch('retry'),
+  model: z.string().optional().catch(undefined),
+});
 const unsent = z.object({
   draft: message,
   queue: z.array(message),
-  /** What the model has yet to be told. */
+  /** `userMessages` is how many the chat had then. With `unsaved`, the last one is first in the queue again. */
+  wayOn: z.object({ notice: ending, unsaved: z.boolean(), userMessages: z.number() }).optional(),
+  /** Only version 1 made these: words on restores that the model has yet to get, and the rewind that Undo takes back. */
   notes: z.array(z.string()),
-  undoable: z.enum(['files', 'conversation', 'both']).nullable(),
+  undoable: z.enum(['files', 'conversation', 'both']).nullish(),
 });
 const address = z.object({ agentId: z.string(), sessionId: z.string().optional() });
 const stored = z.object({
-  version: z.literal(VERSION),
+  version: z.literal([1, VERSION]),
   active: address.optional(),
   prompts: z.array(z.string()),
   unsent: z.record(z.string(), unsent),
@@ -76,14 +85,12 @@ export class Drafts {
   }
 
   recall(chat: ChatAddress): Unsent {
-    return (
-      this.#data.unsent[keyOf(chat)] ?? { draft: { text: '', attachments: [] }, queue: [], notes: [], undoable: null }
-    );
+    return this.#data.unsent[keyOf(chat)] ?? { draft: { text: '', attachments: [] }, queue: [], notes: [] };
   }
 
   keep(chat: ChatAddress, value: Unsent): void {
-    const { draft, queue, notes, undoable } = value;
-    if (!draft.text && !undoable && draft.attachments.length + queue.length + notes.length === 0)
+    const { draft, queue, notes, undoable, wayOn } = value;
+    if (!draft.text && !undoable && !wayOn && draft.attachments.length + queue.length + notes.length === 0)
       return this.forget(chat);
     this.#data.unsent[keyOf(chat)] = value;
     this.#saveSoon();
@@ -103,7 +110,7 @@ export class Drafts {
     try {
       const scratch = `${this.#file}.${process.pid}.tmp`;
       mkdirSync(dirname(this.#file), { recursive: true });
-      writeFileSync(scratch, JSON.stringify(this.#data), { mode: 0o600 });
+      writeFileSync(scratch, JSON.stringify({ ...this.#data, version: VERSION }), { mode: 0o600 });
       renameSync(scratch, this.#file);
       this.#failing = false;
     } catch (error) {

@@ -44,7 +44,11 @@ export class History {
         current: open === this.#chats.active,
       };
     });
-    const can = { rename: link.offers('title'), fork: link.offers('fork'), delete: link.offers('delete') };
+    const can = {
+      rename: link.hasSessionFeature('title'),
+      fork: link.hasSessionFeature('fork'),
+      delete: link.hasSessionFeature('delete'),
+    };
     return { query, entries, more: sessions.length > LISTED, error, can };
   }
 
@@ -61,7 +65,10 @@ export class History {
   /** With a message id, the copy ends before that message, which becomes its draft. */
   async fork(sessionId: string, beforeMessageId?: string): Promise<void> {
     const blocks = beforeMessageId ? this.#open(sessionId)?.view.transcript.blocksOf(beforeMessageId) : undefined;
-    const request = { sessionId, cwd: this.#cwd, mcpServers: [], ...withMeta<ForkMeta>({ beforeMessageId }) };
+    const folders = this.#link.hasSessionFeature('additionalDirectories')
+      ? this.#chats.options.folders()
+      : { cwd: this.#cwd };
+    const request = { sessionId, ...folders, mcpServers: [], ...withMeta<ForkMeta>({ beforeMessageId }) };
     const copy = await this.open((await this.#link.request('session/fork', request)).sessionId);
     if (blocks) copy.outbox.takeBack(toMessage(blocks));
   }
@@ -76,7 +83,7 @@ export class History {
     if (open === chats.active) await chats.show({ agentId: address.agentId });
     if (open) await chats.close(open);
     chats.options.drafts.forget(address);
-    await chats.options.workbench.changes.forget(sessionId);
+    await chats.options.workbench.workspace.forgetChat({ agentId: address.agentId, sessionId });
   }
 
   async export(sessionId: string): Promise<string> {
@@ -109,7 +116,7 @@ export class History {
     if (query && link.serves('_glm/search_sessions'))
       return (await link.request('_glm/search_sessions', { query, cwd })).matches;
     const sessions: Found[] = [];
-    if (link.offers('list')) {
+    if (link.hasSessionFeature('list')) {
       let cursor: string | null | undefined;
       do {
         const page = await link.request('session/list', { cwd, cursor });
@@ -133,6 +140,7 @@ export class History {
     link.forgetEarly(sessionId);
     const detach = link.attach(sessionId, {
       cwd,
+      project: undefined,
       receive: (update) => view.apply(update, false),
       ask: async () => ({ outcome: { outcome: 'cancelled' } }),
     });

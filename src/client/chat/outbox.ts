@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { t } from '@vscode/l10n';
 import type { Chip } from '../../protocol/panel-items.ts';
-import { type Attachment, LIMITS, type RewindScope } from '../../protocol/panel-state.ts';
+import { type Attachment, LIMITS } from '../../protocol/panel-state.ts';
 import type { Unsent } from './drafts.ts';
 import { chipOf, type Message } from './view/content.ts';
 import { Emitter } from '../../system/emitter.ts';
@@ -14,7 +14,7 @@ export interface Queued extends Message {
   steering: boolean;
 }
 
-/** All of a chat that the agent has not seen: the draft, the queue, and notes for the model. */
+/** All of a chat that the agent has not seen: the draft, the queue, and the offer to retry. */
 export class Outbox {
   readonly changed = new Emitter();
   /** The draft's text changed other than by typing. */
@@ -45,8 +45,8 @@ export class Outbox {
     return this.#state.notes;
   }
 
-  get undoable(): RewindScope | null {
-    return this.#state.undoable;
+  get wayOn(): Unsent['wayOn'] {
+    return this.#state.wayOn;
   }
 
   get saved(): Unsent {
@@ -95,8 +95,8 @@ export class Outbox {
     this.set({ queue: this.queue.map((queued) => (queued.id === id ? { ...queued, ...change } : queued)) });
   }
 
-  moveToFront(id: string): void {
-    this.set({ queue: this.queue.toSorted((a, b) => Number(b.id === id) - Number(a.id === id)) });
+  putFirst(queued: Queued): void {
+    this.set({ queue: [queued, ...this.queue.filter(({ id }) => id !== queued.id)] });
   }
 
   remove(id: string): void {

@@ -1,55 +1,58 @@
 import { t } from '@vscode/l10n';
 import type { Item } from '../../protocol/panel-items.ts';
 import type { RewindScope } from '../../protocol/panel-state.ts';
+import type { Preview } from '../../workspace/checkpoints/preview.ts';
+import type { Outcome, RestoreRequest } from '../../workspace/checkpoints/undo.ts';
+import type { ChatProject } from './chat-project.ts';
 import type { Chat } from './chat.ts';
-import { toMessage } from './view/content.ts';
 import { checkSize } from './outbox.ts';
+import { toMessage } from './view/content.ts';
 
-const STALE_FILES = 'Your earlier view of them is out of date: read a file again before you rely on it or edit it.';
+const NAMED_FAILURES = 10;
+
+/** Changes the files, and tells whether any changed. */
+type Restoring = () => Promise<boolean>;
+
+export async function revert(chat: Chat, path: string | undefined): Promise<void> {
+  const restore = await agreeOn(chat, { action: 'revert', path });
+  if (restore) await whileStill(chat, restore);
+}
 
 /** Goes back to just before a user message, which returns to the draft. */
 export async function rewind(chat: Chat, messageId: string, scope: RewindScope): Promise<void> {
-  const sessionId = idleSession(chat);
   const message = toMessage(chat.view.transcript.blocksOf(messageId));
-  if (scope !== 'conversation') {
-    if (!(await chat.workbench.changes.restore(sessionId, messageId))) return;
-    const quoted = JSON.stringify(message.text.slice(0, 100));
-    note(
-      chat,
-      `The user restored the files that you changed to how they were before the message ${quoted}. ${STALE_FILES}`,
-    );
-    chat.outbox.set({ undoable: (await chat.workbench.changes.canUndoRestore(sessionId)) ? 'files' : null });
-  }
-  if (scope === 'files') return;
-  await dropFrom(chat, messageId);
-  chat.outbox.takeBack(message);
-  chat.outbox.set({ undoable: scope === 'both' && chat.outbox.undoable ? 'both' : 'conversation' });
+  const restore = scope === 'conversation' ? async () => false : await agreeOn(chat, { action: 'rewind', messageId });
+  if (!restore) return;
+  await whileStill(chat, async (project) => {
+    const withFiles = await restore();
+    if (scope === 'files') return;
+    await dropFrom(chat, project, messageId);
+    chat.outbox.takeBack(message);
+    project.workspace.undo.markRewound(withFiles);
+  });
 }
 
+/** Takes back the last revert or rewind, unless the chat has gone on since. */
 export async function undoRewind(chat: Chat): Promise<void> {
-  const sessionId = idleSession(chat);
-  const scope = chat.outbox.undoable;
-  if (scope === 'files' || scope === 'both') {
-    if (!(await chat.workbench.changes.undoRestore(sessionId))) return;
-    note(chat, `The user undid their last restore of files, so your changes are back. ${STALE_FILES}`);
-  }
-  chat.outbox.set({ undoable: null });
-  if (scope === 'conversation' || scope === 'both') {
+  const scope = await chat.turns.stillProject().workspace.undo.undoable();
+  if (!scope) throw new Error(t('The chat has gone on, so there is nothing to undo. Rewind to a message instead.'));
+  const restore = scope === 'conversation' ? async () => false : await agreeOn(chat, { action: 'undo' });
+  if (!restore) return;
+  await whileStill(chat, async ({ workspace, sessionId }) => {
+    await restore();
+    if (scope === 'files') return;
+    workspace.undo.markRewindUndone();
     await chat.link.request('_glm/undo_rewind', { sessionId });
     await chat.reopen();
     // The message that the rewind made the draft is back in its place.
     const isDraft = (item: Item): boolean => item.kind === 'user' && item.text === chat.outbox.draft.text;
     if (chat.view.transcript.items.some(isDraft)) chat.outbox.replaceDraft({ text: '', attachments: [] });
-  }
+  });
 }
 
-export async function revert(chat: Chat, path: string | undefined): Promise<void> {
-  if (!(await chat.workbench.changes.revert(idleSession(chat), path))) return;
-  note(
-    chat,
-    `The user reverted ${path ? `your changes to ${path}` : 'all the files that you changed in this chat'}. ${STALE_FILES}`,
-  );
-  chat.outbox.set({ undoable: 'files' });
+/** The user agreed to this restore before it was cut short. */
+export function finishRestore(chat: Chat): Promise<void> {
+  return whileStill(chat, async (project) => report(chat, project, await project.workspace.undo.finish()));
 }
 
 /** Replaces a message and all after it. Files stay as they are. */
@@ -57,7 +60,7 @@ export async function resend(chat: Chat, messageId: string, text: string): Promi
   const message = { ...toMessage(chat.view.transcript.blocksOf(messageId)), text };
   try {
     checkSize(message);
-    await dropFrom(chat, messageId);
+    await chat.turns.whileStill((project) => dropFrom(chat, project, messageId));
   } catch (error) {
     chat.outbox.takeBack(message);
     throw error;
@@ -65,18 +68,40 @@ export async function resend(chat: Chat, messageId: string, text: string): Promi
   chat.turns.send(message);
 }
 
-async function dropFrom(chat: Chat, messageId: string): Promise<void> {
-  await chat.link.request('_glm/rewind', { sessionId: idleSession(chat), messageId });
+/** Undefined if the user backs out. */
+async function agreeOn(chat: Chat, request: RestoreRequest): Promise<Restoring | undefined> {
+  const project = chat.turns.stillProject();
+  const proposed = await project.workspace.undo.propose(request);
+  const conflicts = needsConsent(request, proposed.preview)
+    ? await chat.workbench.changes.confirmRestore(request, proposed)
+    : 'keep';
+  return conflicts && (async () => report(chat, project, await proposed.carryOut(conflicts)));
+}
+
+function needsConsent({ action }: RestoreRequest, { changes, gaps, git, caveats }: Preview): boolean {
+  if (action === 'undo') return changes.some(({ conflict }) => conflict);
+  return changes.length + gaps.length + git.length + caveats.length > 0;
+}
+
+async function report(chat: Chat, project: ChatProject, { restored, failures }: Outcome): Promise<boolean> {
+  const more = failures.length > NAMED_FAILURES ? [t('…and {0} more', failures.length - NAMED_FAILURES)] : [];
+  const text = [t('Some files were not restored.'), ...failures.slice(0, NAMED_FAILURES), ...more].join('\n');
+  if (failures.length > 0 && !restored) throw new Error(text);
+  if (failures.length > 0) chat.view.transcript.addNotice({ severity: 'warning', text });
+  // The next turn tells the agent first, and fails if it cannot.
+  await project.tellRestores().catch(() => {});
+  return restored;
+}
+
+function whileStill(chat: Chat, work: (project: ChatProject) => Promise<unknown>): Promise<void> {
+  return chat.turns.whileStill(async (project) => {
+    await work(project).finally(() => project.refresh());
+  });
+}
+
+async function dropFrom(chat: Chat, { sessionId }: ChatProject, messageId: string): Promise<void> {
+  await chat.link.request('_glm/rewind', { sessionId, messageId });
   chat.view.plan = [];
+  chat.turns.wayOn.withdraw();
   chat.view.transcript.truncate(messageId);
-}
-
-function note(chat: Chat, text: string): void {
-  chat.outbox.set({ notes: [...chat.outbox.notes, text] });
-}
-
-function idleSession(chat: Chat): string {
-  if (!chat.readySessionId || chat.turns.state !== 'idle')
-    throw new Error(t('The chat is busy. Stop it or wait, then try again.'));
-  return chat.readySessionId;
 }

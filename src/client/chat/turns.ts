@@ -1,55 +1,40 @@
-import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import { type PromptMeta, withMeta } from '../../protocol/meta.ts';
 import type { ChatState } from '../../protocol/panel-state.ts';
-import { AgentExit, type AgentLink } from '../acp/agent-link.ts';
-import { hiddenText, type Message, toBlocks } from './view/content.ts';
 import { Emitter } from '../../system/emitter.ts';
-import { errorData, needsSignIn } from '../acp/errors.ts';
-import { checkSize, type Outbox, type Queued } from './outbox.ts';
-import type { SessionView } from './view/session-view.ts';
-import { type Ending, errorNotice, stopNotice } from './turn-endings.ts';
-import type { Workbench } from '../workbench.ts';
+import type { ChatProject } from './chat-project.ts';
+import { checkSize, type Queued } from './outbox.ts';
+import { holdsQueue, nextState, shownAs, type TurnEvent, type TurnState } from './turn-state.ts';
+import { blocksOf, Turn, type TurnHost } from './turn.ts';
+import type { Message } from './view/content.ts';
+import { WayOn } from './way-on.ts';
 
-/** How long an agent may take to honour Stop before the chat stops waiting for it. */
-const STOP_GRACE_MS = 10_000;
-
-type Prompt = Omit<acp.PromptRequest, 'sessionId'>;
-
-export interface TurnHost {
-  readonly link: AgentLink;
-  readonly workbench: Workbench;
-  readonly view: SessionView;
-  readonly outbox: Outbox;
-  readonly changed: Emitter;
-  /** Unset while the session cannot take a prompt. */
-  readonly readySessionId: string | undefined;
-  fail(error: unknown): void;
-}
-
-/** Runs a chat's messages one turn at a time. After Stop or an error, the queue waits for the user. */
+/** Runs a chat's messages one turn at a time. `turn-state.ts` says when the next may start. */
 export class Turns {
   readonly ended = new Emitter();
-  state: ChatState['turn'] = 'idle';
+  readonly wayOn: WayOn;
   readonly #chat: TurnHost;
-  #paused: boolean;
-  /** The last message never reached the agent's log, and is first in the queue again. */
-  #unsaved = false;
-  #giveUp = new AbortController();
-  #graceTimer: NodeJS.Timeout | undefined;
-  #lastPrompt: acp.ContentBlock[] = [];
-  /** The notice that offers a way on from the last turn. */
-  #offerId: string | undefined;
+  #state: TurnState;
+  #turn: Turn | undefined;
 
   constructor(chat: TurnHost) {
     this.#chat = chat;
-    this.#paused = chat.outbox.queue.length > 0;
+    this.wayOn = new WayOn(chat.view.transcript, chat.outbox);
+    this.#state = { name: chat.outbox.queue.length > 0 ? 'held' : 'free' };
+  }
+
+  get state(): ChatState['turn'] {
+    return shownAs(this.#state);
+  }
+
+  /** Neither a turn nor a restore is under way. */
+  get isStill(): boolean {
+    return this.#state.name === 'free' || this.#state.name === 'held';
   }
 
   send(message: Message, steer = false): void {
     checkSize(message);
     const { id } = this.#chat.outbox.enqueue(message);
-    if (this.state === 'running' ? steer : this.#paused) this.sendNow(id);
+    if (this.#state.name === 'running' ? steer : holdsQueue(this.#state)) this.sendNow(id);
     else this.next();
   }
 
@@ -58,110 +43,86 @@ export class Turns {
     const { outbox, link } = this.#chat;
     const queued = outbox.queue.find((each) => each.id === id);
     if (!queued || queued.steering) return;
-    outbox.moveToFront(id);
-    if (this.state === 'running' && link.serves('_glm/steer')) return void this.#steer(queued);
+    outbox.putFirst(queued);
+    if (this.#state.name === 'running' && link.serves('_glm/steer')) return void this.#steer(queued);
     this.stop();
-    this.#paused = false;
+    this.#on('userWentOn');
     this.next();
   }
 
   /** Starts the next queued message, if the chat is free for it. */
   next(): void {
-    const { outbox, readySessionId: sessionId } = this.#chat;
+    const { outbox, readyProject } = this.#chat;
     const [first] = outbox.queue;
-    if (!first || !sessionId || this.#paused || this.state !== 'idle' || outbox.queue.some((each) => each.steering))
-      return;
-    const { notes } = outbox;
-    const putBack = (): void => {
-      this.#chat.view.transcript.remove([first.id]);
-      outbox.set({ queue: [first, ...outbox.queue], notes });
-    };
-    const prepare = async (): Promise<Prompt> => {
-      const blocks = await this.#blocksOf(sessionId, first);
-      this.#chat.view.transcript.putUser(first.id, blocks);
-      this.#lastPrompt = [...blocks, ...notes.map(hiddenText)];
-      outbox.remove(first.id);
-      outbox.set({ notes: [], undoable: null });
-      await this.#chat.workbench.changes.beginTurn(sessionId, first.id);
-      return { prompt: this.#lastPrompt, ...withMeta<PromptMeta>({ messageId: first.id }) };
-    };
-    void this.#run(sessionId, prepare, putBack);
+    if (!first || !readyProject || this.#state.name !== 'free' || outbox.queue.some((each) => each.steering)) return;
+    void this.#run(readyProject, first);
   }
 
   /** Retry and Continue. */
   resume(): void {
-    const { view, link, readySessionId: sessionId } = this.#chat;
-    if (!sessionId || this.state !== 'idle') return;
-    const offer = view.transcript.get(this.#offerId ?? '');
-    const continues = offer?.kind === 'notice' && offer.action === 'continue';
-    if (offer) view.transcript.remove([offer.id]);
-    if (!link.speaksGlm && continues) return this.send({ text: t('Continue'), attachments: [] });
-    this.#paused = false;
-    if (this.#unsaved) return this.next();
-    void this.#run(sessionId, async () =>
-      link.speaksGlm ? { prompt: [], ...withMeta<PromptMeta>({ resume: true }) } : { prompt: this.#lastPrompt },
-    );
+    const { link, readyProject } = this.#chat;
+    if (!readyProject || !this.isStill) return;
+    const taken = this.wayOn.take();
+    if (taken?.notice.action === 'continue' && !link.offer.resume)
+      return this.send({ text: t('Continue'), attachments: [] });
+    this.#on('userWentOn');
+    if (taken?.unsaved) this.next();
+    else void this.#run(readyProject, undefined);
   }
 
   stop(): void {
-    const { link, readySessionId: sessionId } = this.#chat;
-    if (this.state !== 'idle') this.#paused = true;
-    if (this.state !== 'running') return;
-    if (sessionId) void link.cancel(sessionId);
-    this.#graceTimer = setTimeout(() => this.#giveUp.abort(), STOP_GRACE_MS);
-    this.#setState('stopping');
+    this.#turn?.stop();
+    this.#on('stopAsked');
   }
 
-  offer(ending: Ending): void {
-    this.#offerId = this.#chat.view.transcript.addNotice(ending);
-  }
-
-  async #run(sessionId: string, prepare: () => Promise<Prompt>, putBack?: () => void): Promise<void> {
-    const { view, link } = this.#chat;
-    const offer = view.transcript.get(this.#offerId ?? '');
-    if (offer?.kind === 'notice') view.transcript.put({ ...offer, action: undefined });
-    if (view.plan.every((entry) => entry.status === 'completed')) view.plan = [];
-    this.#unsaved = false;
-    this.#giveUp = new AbortController();
-    this.#setState('running');
-    let ending: Ending | undefined;
-    let sent = false;
+  /** Runs `work` while no turn can start. */
+  async whileStill<Result>(work: (project: ChatProject) => Promise<Result>): Promise<Result> {
+    const project = this.stillProject();
+    this.#on('restoreBegan');
     try {
-      const request = { sessionId, ...(await prepare()) };
-      if (!this.#chat.readySessionId) throw new Error(t('The message was not sent.'));
-      sent = true;
-      const answer = link.request('session/prompt', request, this.#giveUp.signal);
-      // A Stop that came while the message was being prepared has found nothing to cancel.
-      if (this.state === 'stopping') setImmediate(() => void link.cancel(sessionId));
-      ending = stopNotice((await answer).stopReason);
-    } catch (error) {
-      if (error instanceof AgentExit) this.#paused = true;
-      else if (this.state === 'stopping') ending = stopNotice('cancelled');
-      else ending = errorNotice(error);
-      const signedOut = needsSignIn(error) && !link.speaksGlm;
-      this.#unsaved = putBack !== undefined && (!sent || signedOut || errorData(error).unsaved === true);
-      if (this.#unsaved) putBack?.();
-      if (signedOut) this.#chat.fail(error);
+      return await work(project);
+    } finally {
+      this.#on('restoreEnded');
+      this.next();
     }
-    clearTimeout(this.#graceTimer);
+  }
+
+  /** Throws unless the chat is ready and still. */
+  stillProject(): ChatProject {
+    const { readyProject } = this.#chat;
+    if (readyProject && this.isStill) return readyProject;
+    throw new Error(t('The chat is busy. Stop it or wait, then try again.'));
+  }
+
+  async #run(project: ChatProject, message: Queued | undefined): Promise<void> {
+    const { view } = this.#chat;
+    this.wayOn.withdraw();
+    if (view.plan.every((entry) => entry.status === 'completed')) view.plan = [];
+    this.#turn = new Turn(this.#chat, project, message);
+    this.#on('started');
+    const { wentWell, ending, unsaved = false } = await this.#turn.run();
+    this.#turn = undefined;
     view.settle();
-    if (ending) this.offer(ending);
-    if (ending && this.state !== 'stopping') this.#paused = true;
-    this.#setState('idle');
+    if (ending) this.wayOn.offer(ending, unsaved);
+    this.#on(wentWell ? 'endedWell' : 'endedBadly');
     this.ended.fire();
     this.next();
   }
 
   async #steer(queued: Queued): Promise<void> {
-    const { outbox, link, workbench, readySessionId: sessionId } = this.#chat;
-    if (!sessionId) return;
+    const { outbox, link, readyProject: project } = this.#chat;
+    if (!project) return;
     outbox.change(queued.id, { steering: true });
     try {
-      const prompt = await this.#blocksOf(sessionId, queued);
-      const { taken } = await link.request('_glm/steer', { sessionId, prompt, messageId: queued.id });
+      const prompt = await blocksOf(link, project, queued);
+      const { taken } = await link.request('_glm/steer', {
+        sessionId: project.sessionId,
+        prompt,
+        messageId: queued.id,
+      });
       if (taken) {
         outbox.remove(queued.id);
-        await workbench.changes.beginTurn(sessionId, queued.id);
+        project.workspace.markMessage(queued.id);
       }
     } catch {
       // It is still first in the queue, and the turn that sends it will show what is wrong.
@@ -170,14 +131,8 @@ export class Turns {
     this.next();
   }
 
-  #blocksOf(sessionId: string, message: Message): Promise<acp.ContentBlock[]> {
-    const { link, workbench } = this.#chat;
-    const embeds = link.capabilities.promptCapabilities?.embeddedContext ?? false;
-    return toBlocks(message, embeds, async (path) => (await workbench.files.read({ sessionId, path })).content);
-  }
-
-  #setState(state: ChatState['turn']): void {
-    this.state = state;
-    this.#chat.changed.fire();
+  #on(event: TurnEvent): void {
+    this.#state = nextState(this.#state, event);
+    this.#chat.notify();
   }
 }

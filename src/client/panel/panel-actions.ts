@@ -1,8 +1,10 @@
+import { basename } from 'node:path';
+import { t } from '@vscode/l10n';
 import type { ChatActions, EditorActions, HistoryActions, HostMessage, PageMessage } from '../../protocol/panel.ts';
 import type { Chat } from '../chat/chat.ts';
 import type { Chats } from '../chat/chats.ts';
 import type { History } from '../chat/history.ts';
-import { resend, revert, undoRewind } from '../chat/rewind.ts';
+import { finishRestore, resend, revert, undoRewind } from '../chat/rewind.ts';
 
 export type Handlers<Actions> = { [Type in keyof Actions]: (request: Actions[Type], chat: Chat) => unknown };
 
@@ -13,15 +15,14 @@ export function createDispatcher(
   editor: Handlers<EditorActions>,
   post: (message: HostMessage) => void,
 ): (message: Exclude<PageMessage, { type: 'ready' }>) => Promise<void> {
-  const handlers = { ...chatHandlers(chats, history), ...historyHandlers(chats, history, post), ...editor };
+  const handlers = { ...chatHandlers(history), ...historyHandlers(chats, history, post), ...editor };
   return async (message) => {
     const chat = chats.all.find(({ key }) => key === message.chatKey);
     if (chat && Object.hasOwn(handlers, message.type)) await handlers[message.type](message as never, chat);
   };
 }
 
-function chatHandlers(chats: Chats, history: History): Handlers<ChatActions> {
-  const { changes, terminals } = chats.options.workbench;
+function chatHandlers(history: History): Handlers<ChatActions> {
   return {
     draft: ({ text }, chat) => chat.outbox.type(text),
     attach: ({ attachment }, chat) => chat.outbox.attach([attachment]),
@@ -29,6 +30,7 @@ function chatHandlers(chats: Chats, history: History): Handlers<ChatActions> {
     stop: (_, chat) => chat.stop(),
     pick: ({ id, value }, chat) => chat.pick(id, value),
     decide: ({ id, optionId, feedback }, chat) => chat.approvals.decide(id, optionId, feedback),
+    feedback: ({ id, text }, chat) => chat.approvals.typeFeedback(id, text),
     showProposal: ({ id }, chat) => chat.approvals.reveal(id),
     editQueued: ({ id, text }, chat) => chat.outbox.change(id, { text }),
     removeQueued: ({ id }, chat) => chat.outbox.remove(id),
@@ -42,11 +44,19 @@ function chatHandlers(chats: Chats, history: History): Handlers<ChatActions> {
     fork: ({ id }, { sessionId }) => sessionId && history.fork(sessionId, id),
     undoRewind: (_, chat) => undoRewind(chat),
     revert: ({ path }, chat) => revert(chat, path),
-    showChanges: ({ path }, { sessionId }) => sessionId && changes.show(sessionId, path),
-    showTerminal: ({ terminalId }) => terminals.reveal(terminalId),
-    stopTerminal: ({ terminalId }, { sessionId }) => sessionId && terminals.kill({ sessionId, terminalId }),
+    finishRestore: (_, chat) => finishRestore(chat),
+    showChanges: ({ path }, chat) => showChanges(chat, path),
+    showTerminal: ({ terminalId }, chat) => chat.workbench.revealTerminal(terminalId),
+    stopTerminal: ({ terminalId }, chat) => chat.project?.stopCommand(terminalId),
     reopen: (_, chat) => chat.reopen(),
   };
+}
+
+async function showChanges({ project, workbench }: Chat, path: string | undefined): Promise<void> {
+  const comparisons = (await project?.workspace.undo.compare(path)) ?? [];
+  if (comparisons.length > 0) return workbench.changes.show(comparisons, path === undefined);
+  await project?.refresh();
+  if (path !== undefined) throw new Error(t('{0} is now as it was before this chat.', basename(path)));
 }
 
 function historyHandlers(

@@ -38,7 +38,9 @@ export class WorkspaceIndex implements vscode.Disposable {
   }
 
   #watch(): vscode.Disposable {
-    const expire = (): void => void (this.#stale = true);
+    const expire = (): void => {
+      this.#stale = true;
+    };
     const changed = ({ path }: vscode.Uri): unknown => /\/(\.git|node_modules)\//.test(path) || expire();
     const watcher = vscode.workspace.createFileSystemWatcher('**/*', false, true, false);
     return vscode.Disposable.from(

@@ -72,7 +72,7 @@ export function registerChat(
       dispose: view.requested.on((message) => void dispatch(message).catch((error: unknown) => outputs.report(error))),
     },
   );
-  return { api: createApi(parts), close: () => chats.dispose() };
+  return { api: createApi(parts), close: () => chats.dispose().finally(() => workbench.workspace.dispose()) };
 }
 
 function createApi({ chats, view }: ChatParts): ChatApi {

@@ -1,4 +1,5 @@
 import { realpathSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import * as vscode from 'vscode';
 
 /** The same for every spelling of one file: through links, and with either case of a drive letter. */
@@ -6,7 +7,8 @@ export function canonicalPath(path: string): string {
   try {
     return vscode.Uri.file(realpathSync.native(path)).fsPath;
   } catch {
-    return vscode.Uri.file(path).fsPath;
+    // A file that is not there, yet or any more, still lies in a folder that a link may lead to.
+    return dirname(path) === path ? vscode.Uri.file(path).fsPath : join(canonicalPath(dirname(path)), basename(path));
   }
 }
 

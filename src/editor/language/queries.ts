@@ -4,7 +4,8 @@ import type { ClientParams, ClientResult, FileChange, Place, ProblemReport } fro
 import { within } from '../../system/abort.ts';
 import { keepLineEndings, toLf } from '../../system/text/lines.ts';
 import { canonicalPath, editorUri, shortPath } from '../files/documents.ts';
-import { FileState } from '../files/file-state.ts';
+import { TextFile } from '../../workspace/files/text-file.ts';
+import { editorBuffers } from '../files/buffers.ts';
 import { askTypeScript, type DiagnosticsWatch, publishedProblems } from './diagnostics.ts';
 
 const ANSWER_MS = 20_000;
@@ -114,7 +115,7 @@ export async function rename(
 }
 
 async function readText(path: string): Promise<string | undefined> {
-  return (await FileState.read(path)).text();
+  return (await TextFile.read(path, editorBuffers)).text();
 }
 
 function placeOf(uri: vscode.Uri, { start }: vscode.Range): Place {

@@ -39,7 +39,9 @@ async function pickServer(list: () => Promise<McpServerStatus[]>): Promise<Choic
       detail: server.error,
       server,
     }));
-    if (shown === (shown = JSON.stringify(choices))) return;
+    const now = JSON.stringify(choices);
+    if (now === shown) return;
+    shown = now;
     picker.items = [...choices, { label: `$(gear) ${t('Configure MCP servers…')}` }];
   };
   picker.title = t('MCP servers');

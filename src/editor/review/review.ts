@@ -17,6 +17,13 @@ export interface Proposal extends FileChange {
   right: vscode.Uri;
 }
 
+export interface ReviewHooks {
+  /** It was shown, hidden or disposed. */
+  changed(): void;
+  /** Where a diff that nobody asked for is least in the way. */
+  viewColumn(): vscode.ViewColumn | undefined;
+}
+
 /** One approval's proposed files, from the first diff to the closing of the last tab. */
 export class OpenReview implements Review {
   readonly proposals: Proposal[];
@@ -25,25 +32,29 @@ export class OpenReview implements Review {
   readonly #files: ProposalFiles;
   readonly #texts: ReadOnlyTexts;
   readonly #onEdit: ReviewOptions['onEdit'];
-  readonly #onDispose: () => void;
+  readonly #hooks: ReviewHooks;
+  /** Whether its chat is on show. */
+  shown = false;
   #editTimer: NodeJS.Timeout | undefined;
   #decide!: (outcome: ReviewOutcome | Promise<ReviewOutcome>) => void;
   #showing: Promise<unknown> = Promise.resolve();
-  #disposed = false;
+  disposed = false;
 
   constructor(
     changes: FileChange[],
     { editable, onEdit }: ReviewOptions,
     files: ProposalFiles,
     texts: ReadOnlyTexts,
-    onDispose: () => void,
+    hooks: ReviewHooks,
   ) {
     this.editable = editable;
     this.#onEdit = onEdit;
     this.#files = files;
     this.#texts = texts;
-    this.#onDispose = onDispose;
-    this.outcome = new Promise((resolve) => (this.#decide = resolve));
+    this.#hooks = hooks;
+    this.outcome = new Promise((resolve) => {
+      this.#decide = resolve;
+    });
     this.proposals = changes.map((change) => ({
       ...change,
       left: texts.add(change.path, async () => change.oldText ?? ''),
@@ -63,8 +74,18 @@ export class OpenReview implements Review {
     );
   }
 
+  setShown(shown: boolean): void {
+    if (shown === this.shown || this.disposed) return;
+    this.shown = shown;
+    this.#hooks.changed();
+    const [first] = this.proposals;
+    // If this fails, the card still shows the change, and its button reports the cause.
+    if (shown && first) this.show(first, { preserveFocus: true, viewColumn: this.#hooks.viewColumn() }).catch(() => {});
+    else this.#showing = this.#showing.then(() => Promise.allSettled(this.proposals.map(closeDiff)));
+  }
+
   accept(): void {
-    if (!this.#disposed) this.#decide(this.#asEdited());
+    if (!this.disposed) this.#decide(this.#asEdited());
   }
 
   reject(feedback?: string): void {
@@ -80,7 +101,7 @@ export class OpenReview implements Review {
   show(proposal: Proposal, options: vscode.TextDocumentShowOptions): Promise<void> {
     const shown = this.#showing.then(async () => {
       const [first] = await findHunks(linesOf(proposal.oldText ?? ''), linesOf(this.#currentText(proposal)));
-      if (this.#disposed) return;
+      if (!this.shown) return;
       const line = first?.newStart ?? 0;
       const selection = tabsOf(proposal.right).length > 0 ? undefined : new vscode.Range(line, 0, line, 0);
       const name = basename(proposal.path);
@@ -93,19 +114,18 @@ export class OpenReview implements Review {
   }
 
   dispose(): void {
-    if (this.#disposed) return;
-    this.#disposed = true;
+    if (this.disposed) return;
+    this.disposed = true;
     clearTimeout(this.#editTimer);
-    this.#onDispose();
+    this.shown = false;
+    this.#hooks.changed();
     void this.#showing.then(() => Promise.allSettled(this.proposals.map((proposal) => this.#close(proposal))));
   }
 
-  async #close({ left, right }: Proposal): Promise<void> {
-    // Saved, in memory, it closes without a question.
-    if (documentOf(right)?.isDirty) await documentOf(right)?.save();
-    await closeTabs(tabsOf(right));
-    this.#files.delete(right);
-    this.#texts.remove(left);
+  async #close(proposal: Proposal): Promise<void> {
+    await closeDiff(proposal);
+    this.#files.delete(proposal.right);
+    this.#texts.remove(proposal.left);
   }
 
   #currentText({ right }: Proposal): string {
@@ -120,6 +140,12 @@ export class OpenReview implements Review {
     }
     return { accepted: true, edited };
   }
+}
+
+async function closeDiff({ right }: Proposal): Promise<void> {
+  // Saved, in memory, it closes without a question.
+  if (documentOf(right)?.isDirty) await documentOf(right)?.save();
+  await closeTabs(tabsOf(right));
 }
 
 function documentOf(uri: vscode.Uri): vscode.TextDocument | undefined {

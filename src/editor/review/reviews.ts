@@ -55,17 +55,12 @@ export class EditorReviews implements Reviews, vscode.Disposable {
   }
 
   open(changes: FileChange[], options: ReviewOptions): Review {
-    const review: OpenReview = new OpenReview(changes, options, this.#files, this.#texts, () => {
-      this.#open.delete(review);
-      this.#updateContext();
+    const review = new OpenReview(changes, options, this.#files, this.#texts, {
+      changed: () => this.#update(),
+      // A diff in the user's own group would take the place of the file that they are typing in.
+      viewColumn: () => (Date.now() < this.#workingUntil ? vscode.ViewColumn.Beside : undefined),
     });
     this.#open.add(review);
-    this.#updateContext();
-    // A diff in the user's own group would take the place of the file that they are typing in.
-    const viewColumn = Date.now() < this.#workingUntil ? vscode.ViewColumn.Beside : undefined;
-    const [first] = review.proposals;
-    // If this fails, the card still shows the change, and its button reports the cause.
-    if (first) review.show(first, { preserveFocus: true, viewColumn }).catch(() => {});
     return review;
   }
 
@@ -74,12 +69,17 @@ export class EditorReviews implements Reviews, vscode.Disposable {
     this.#subscriptions.dispose();
   }
 
-  #updateContext(): void {
-    void vscode.commands.executeCommand('setContext', 'glmAgent.reviewing', this.#open.size > 0);
+  #update(): void {
+    for (const review of this.#open) if (review.disposed) this.#open.delete(review);
+    void vscode.commands.executeCommand('setContext', 'glmAgent.reviewing', this.#shown().length > 0);
+  }
+
+  #shown(): OpenReview[] {
+    return [...this.#open].filter((review) => review.shown);
   }
 
   #owner(uri: vscode.Uri | undefined): OpenReview | undefined {
-    return [...this.#open].find((review) => review.find(uri));
+    return this.#shown().find((review) => review.find(uri));
   }
 
   /** The review that the user can see, in the active group before any other. */
@@ -95,7 +95,7 @@ export class EditorReviews implements Reviews, vscode.Disposable {
   }
 
   async #goTo(uri?: vscode.Uri, line?: number): Promise<void> {
-    const review = this.#owner(uri) ?? this.#visible() ?? [...this.#open][0];
+    const review = this.#owner(uri) ?? this.#visible() ?? this.#shown()[0];
     const proposal = review?.find(uri);
     if (proposal && line !== undefined) await review?.show(proposal, { selection: new vscode.Range(line, 0, line, 0) });
     else await review?.reveal(proposal?.path);

@@ -76,9 +76,3 @@ export function shellProgram(shell: Pick<Shell, 'path' | 'kind'>, line: string):
   if (/[\r\n]/.test(line.trim())) throw new Error(t('cmd.exe runs only one line. Join the lines with &&.'));
   return { command: shell.path, args: ['/d', '/s', '/c', `"${line.trim()}"`], verbatim: true };
 }
-
-/** The program for an ACP `terminal/create`. Agents send a whole line as `command` when they give no arguments. */
-export function terminalProgram(shell: Shell, request: { command: string; args?: string[] }, line?: string): Program {
-  if (line === undefined && request.args?.length) return { command: request.command, args: request.args };
-  return shellProgram(shell, line ?? request.command);
-}

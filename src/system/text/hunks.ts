@@ -34,8 +34,12 @@ export async function findHunks(before: string[], after: string[]): Promise<Hunk
   let [oldLine, newLine] = [head, head];
   let open: Hunk | undefined;
   for (const { added, removed, count } of parts) {
-    if (!added && !removed) open = undefined;
-    else if (!open) hunks.push((open = { oldStart: oldLine, oldEnd: oldLine, newStart: newLine, newEnd: newLine }));
+    if (!added && !removed) {
+      open = undefined;
+    } else if (!open) {
+      open = { oldStart: oldLine, oldEnd: oldLine, newStart: newLine, newEnd: newLine };
+      hunks.push(open);
+    }
     if (!added) oldLine += count;
     if (!removed) newLine += count;
     if (open) Object.assign(open, { oldEnd: oldLine, newEnd: newLine });

@@ -1,80 +1,76 @@
 import { t } from '@vscode/l10n';
-import { createHash, randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { appendFile, mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { appendFileSync, mkdirSync } from 'node:fs';
+import { open, rm } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { Serial } from '../../system/serial.ts';
 import { isMissing } from '../../system/text/disk.ts';
+import { Copies } from './copies.ts';
+import { type Entry, entrySchema, JOURNAL_VERSION } from './entries.ts';
+import { parseLines } from './journal-lines.ts';
+import { readVersion1 } from './version-1.ts';
 
-/** The SHA-256 of a file's bytes, or null where there is no file. */
-export type Hash = string | null;
+export const JOURNAL_FILE = 'journal.jsonl';
 
-export type Entry =
-  | { type: 'turn'; messageId: string }
-  | { type: 'command' | 'restore' | 'undo' }
-  /** Written ahead of a change. `newFolder` is the topmost folder that the change has to create. */
-  | { type: 'before'; path: string; hash: Hash; mode?: number; newFolder?: string }
-  | { type: 'after'; path: string; hash: Hash };
-
-const VERSION = 1;
-
-export function hashOf(bytes: Uint8Array | string | undefined): Hash {
-  return bytes === undefined ? null : createHash('sha256').update(bytes).digest('hex');
-}
-
-/** One chat's append-only record of file changes, with the bytes that each change replaced. */
+/** One chat's append-only record of changes, with the bytes that each change replaced. Any process may add to it. */
 export class Journal {
-  readonly #folder: string;
+  readonly copies: Copies;
   readonly #file: string;
+  readonly #version1: Copies | undefined;
+  readonly #reads = new Serial();
+  #older: Entry[] | undefined;
+  #read = { identity: '', bytes: 0, entries: [] as Entry[] };
 
-  constructor(storage: string, sessionId: string) {
-    // Another agent's id can be any text.
-    this.#folder = join(storage, hashOf(sessionId)!.slice(0, 32));
-    this.#file = join(this.#folder, 'journal.jsonl');
+  constructor(folder: string, version1Folder?: string) {
+    this.copies = new Copies(folder);
+    this.#file = join(folder, JOURNAL_FILE);
+    this.#version1 = version1Folder === undefined ? undefined : new Copies(version1Folder);
   }
 
-  /** A torn or damaged line is skipped. At worst that makes a restore report a conflict. */
-  async read(): Promise<Entry[]> {
-    const text = await readFile(this.#file, 'utf8').catch((error) => (isMissing(error) ? '' : Promise.reject(error)));
-    const records = text.split('\n').flatMap(parseLine);
-    if (records.some((record) => record.v > VERSION)) {
-      throw new Error(t("A newer GLM Agent wrote this chat's checkpoints. Update the extension, or start a new chat."));
+  read(): Promise<Entry[]> {
+    return this.#reads.run(async () => {
+      this.#older ??= this.#version1 ? await readVersion1(this.#version1.folder) : [];
+      await this.#catchUp();
+      return this.#older.concat(this.#read.entries);
+    });
+  }
+
+  /** Synchronous, so that entries keep their order and are with the system before the change that they announce. */
+  append(entries: Entry[]): void {
+    if (entries.length === 0) return;
+    mkdirSync(this.copies.folder, { recursive: true, mode: 0o700 });
+    const lines = entries.map((entry) => JSON.stringify({ v: JOURNAL_VERSION, ...entry }));
+    // The leading line break keeps these apart from a torn line.
+    appendFileSync(this.#file, `\n${lines.join('\n')}\n`, { mode: 0o600 });
+  }
+
+  async bytes(hash: string, path: string): Promise<Buffer> {
+    const bytes = (await this.copies.read(hash)) ?? (await this.#version1?.read(hash));
+    if (bytes) return bytes;
+    throw new Error(t('The saved copy of {0} is missing or damaged, so it cannot be restored.', basename(path)));
+  }
+
+  async remove(): Promise<void> {
+    for (const copies of [this.copies, this.#version1])
+      if (copies) await rm(copies.folder, { recursive: true, force: true });
+  }
+
+  /** Reads only the whole lines that are new. */
+  async #catchUp(): Promise<void> {
+    const file = await open(this.#file).catch((error: unknown) =>
+      isMissing(error) ? undefined : Promise.reject(error),
+    );
+    try {
+      const { ino = 0, birthtimeMs = 0, size = 0 } = (await file?.stat()) ?? {};
+      const identity = `${ino} ${birthtimeMs}`;
+      if (identity !== this.#read.identity || size < this.#read.bytes) this.#read = { identity, bytes: 0, entries: [] };
+      if (!file || size === this.#read.bytes) return;
+      const { buffer } = await file.read({ buffer: Buffer.alloc(size - this.#read.bytes), position: this.#read.bytes });
+      const records = parseLines(buffer.toString('utf8', 0, buffer.lastIndexOf('\n') + 1));
+      const added = records.flatMap((record) => entrySchema.safeParse(record).data ?? []);
+      this.#read.entries = this.#read.entries.concat(added);
+      this.#read.bytes += buffer.lastIndexOf('\n') + 1;
+    } finally {
+      await file?.close();
     }
-    return records.filter((record) => 'type' in record);
-  }
-
-  async append(entry: Entry): Promise<void> {
-    await mkdir(this.#folder, { recursive: true, mode: 0o700 });
-    // The leading line break keeps this record apart from a torn one.
-    await appendFile(this.#file, `\n${JSON.stringify({ v: VERSION, ...entry })}`, { mode: 0o600 });
-  }
-
-  async keep(bytes: Buffer | undefined): Promise<Hash> {
-    const hash = hashOf(bytes);
-    if (!bytes || !hash || existsSync(join(this.#folder, hash))) return hash;
-    await mkdir(this.#folder, { recursive: true, mode: 0o700 });
-    const partial = join(this.#folder, `${randomUUID()}.partial`);
-    await writeFile(partial, bytes, { mode: 0o600 });
-    await rename(partial, join(this.#folder, hash));
-    return hash;
-  }
-
-  async bytes(hash: Hash, path: string): Promise<Buffer | undefined> {
-    if (hash === null) return undefined;
-    const bytes = await readFile(join(this.#folder, hash)).catch(() => undefined);
-    if (hashOf(bytes) === hash) return bytes;
-    throw new Error(t('The saved copy of {0} is missing or damaged, so it cannot be restored.', path));
-  }
-
-  remove(): Promise<void> {
-    return rm(this.#folder, { recursive: true, force: true });
-  }
-}
-
-function parseLine(line: string): (Entry & { v: number })[] {
-  try {
-    const record = JSON.parse(line);
-    return typeof record?.v === 'number' ? [record] : [];
-  } catch {
-    return [];
   }
 }

@@ -34,6 +34,10 @@ export class CommandHost {
     throw new Error(t('This command is not known, or its output is no longer kept.'));
   }
 
+  anyAlive(sessionId: string): boolean {
+    return [...this.#entries.values()].some((entry) => entry.sessionId === sessionId && entry.command.alive);
+  }
+
   /** Ends a command that still runs. What a finished one left running with `&` lives until its chat closes. */
   async release(sessionId: string, terminalId: string): Promise<void> {
     const command = this.get(sessionId, terminalId);

@@ -13,9 +13,9 @@ async function ask(step) {
 }
 
 test('Accept in the panel writes the proposal as the user left it in the diff editor', async () => {
-  const { chat, asked, seen, cwd, read, idle } = await ask(call('write_file', { path: 'a.txt', content: 'theirs\n' }));
+  const { chat, asked, user, cwd, read, idle } = await ask(call('write_file', { path: 'a.txt', content: 'theirs\n' }));
   expect(asked).toMatchObject({ kind: 'edit', parts: [{ added: 1, removed: 0 }] });
-  const [review] = seen.reviews;
+  const [review] = user.reviews;
   await chat.approvals.reveal(asked.id);
   review.edited = { [`${cwd}/a.txt`]: 'mine\n' };
   chat.approvals.decide(asked.id, optionOf(asked, 'allow_once'), undefined);
@@ -26,26 +26,26 @@ test('Accept in the panel writes the proposal as the user left it in the diff ed
 });
 
 test.each(['panel', 'diff editor'])('a rejection in the %s carries its feedback and writes nothing', async (place) => {
-  const { chat, asked, seen, cwd, idle, lines, toolResults } = await ask(
+  const { chat, asked, user, cwd, idle, lines, toolResults } = await ask(
     call('write_file', { path: 'a.txt', content: 'x' }),
   );
   if (place === 'panel') chat.approvals.decide(asked.id, undefined, 'Use tabs');
-  else seen.reviews[0].decide({ accepted: false, feedback: 'Use tabs' });
+  else user.reviews[0].decide({ accepted: false, feedback: 'Use tabs' });
   await idle();
   expect(toolResults()[0]).toContain('Use tabs');
   expect(existsSync(`${cwd}/a.txt`)).toBe(false);
   expect(lines()).toEqual(['user: Go', 'edit: rejected', 'reply: Done.']);
-  expect(seen.reviews[0].closed).toBe(true);
+  expect(user.reviews[0].closed).toBe(true);
 });
 
 test('Stop withdraws an approval, and a late Accept does nothing', async () => {
-  const { chat, asked, seen, cwd, idle, lines } = await ask(call('write_file', { path: 'a.txt', content: 'x' }));
+  const { chat, asked, user, cwd, idle, lines } = await ask(call('write_file', { path: 'a.txt', content: 'x' }));
   chat.stop();
   chat.approvals.decide(asked.id, optionOf(asked, 'allow_once'), undefined);
   await idle();
   expect(chat.state.approvals).toEqual([]);
   expect(lines()).toContain('edit: stopped');
-  expect(seen.reviews[0].closed).toBe(true);
+  expect(user.reviews[0].closed).toBe(true);
   expect(existsSync(`${cwd}/a.txt`)).toBe(false);
 });
 

@@ -1,7 +1,6 @@
 import { copyFileSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { resend, revert, rewind, undoRewind } from '../../../src/client/chat/rewind.ts';
 import { createWorld } from '../../support/agent-harness.ts';
 import { startClient } from '../../support/client-harness.ts';
 
@@ -79,7 +78,7 @@ test('New Chat just after sending leaves the message in its own chat', async () 
 });
 
 test('history lists, searches, renames, exports and deletes', async () => {
-  const { chats, chat, history, seen, zai, say } = await twoTurns();
+  const { chats, chat, history, zai, say } = await twoTurns();
   const { sessionId } = chat;
   await chats.show(NEW);
   zai.script({ text: 'A needle' });
@@ -97,7 +96,6 @@ test('history lists, searches, renames, exports and deletes', async () => {
   await history.delete(shown);
   expect(chats.active.view.transcript.isEmpty).toBe(true);
   expect((await history.list('')).entries).toMatchObject([{ title: 'Renamed' }]);
-  expect(seen.changes.at(-1)).toEqual(['forget', shown]);
 });
 
 test('a fork from a message ends before it, has it as the draft, and leaves the original whole', async () => {
@@ -108,59 +106,12 @@ test('a fork from a message ends before it, has it as the draft, and leaves the 
   expect(lines()).toHaveLength(4);
 });
 
-test('edit and resend replaces the message for the model too, and restores no file', async () => {
-  const { chat, second, seen, zai, idle, lines, told } = await twoTurns();
-  zai.script({ text: 'C' });
-  await resend(chat, second, 'better');
-  await idle();
-  expect(lines()).toEqual(['user: first', 'reply: A', 'user: better', 'reply: C']);
-  expect(told()).not.toContain('second');
-  expect(seen.changes.filter(([method]) => method !== 'beginTurn')).toEqual([]);
-});
-
-test('a rewind of files and conversation can be undone, even after a reload', async () => {
-  const { chats, chat, world, second, seen, lines } = await twoTurns();
-  await rewind(chat, second, 'both');
-  expect([lines(), chat.outbox.draft.text, seen.changes.at(-1)]).toEqual([
-    ['user: first', 'reply: A'],
-    'second',
-    ['restore', second],
-  ]);
-  await chats.dispose();
-
-  const reloaded = await startClient({ world });
-  expect(reloaded.chats.active.state.undoable).toBe('both');
-  await undoRewind(reloaded.chats.active);
-  expect(reloaded.lines()).toEqual(['user: first', 'reply: A', 'user: second', 'reply: B']);
-  expect([reloaded.seen.changes, reloaded.chats.active.outbox.draft.text]).toEqual([[['undoRestore', undefined]], '']);
-});
-
-test('backing out of the restore leaves the conversation too', async () => {
-  const { chat, second, seen, lines } = await twoTurns();
-  seen.agrees = false;
-  await rewind(chat, second, 'both');
-  expect([lines().length, chat.state.undoable]).toEqual([4, null]);
-});
-
-test('the model hears of a restore once, in words that the transcript never shows', async () => {
-  const { chat, second, say, lines, told } = await twoTurns();
-  await rewind(chat, second, 'files');
-  await revert(chat, '/p/a.txt');
-  await say('third');
-  await say('fourth');
-  expect(told().match(/The user (restored|reverted your changes to \/p\/a.txt)/g)).toHaveLength(2);
-  await chat.reopen();
-  expect(lines().filter((line) => line.startsWith('user'))).toEqual(
-    ['first', 'second', 'third', 'fourth'].map((text) => `user: ${text}`),
-  );
-});
-
 test('version 1 of the stored panel state opens', async () => {
   const world = await createWorld();
   copyFileSync(join(import.meta.dirname, '../../fixtures/panel-state/v1/panel.json'), join(world.home, 'panel.json'));
   const { chats, warnings } = await startClient({ world });
   expect(chats.active.state.chips.map(({ label }) => label)).toEqual(['cart.js', 'cart.js:2-3', 'Problems', 'dot.png']);
-  expect(chats.active.state).toMatchObject({ queue: [{ text: 'Then lint' }], undoable: 'files' });
+  expect(chats.active.state).toMatchObject({ queue: [{ text: 'Then lint' }] });
   expect([chats.active.outbox.draft.text, chats.options.drafts.prompts, warnings]).toEqual([
     '写测试',
     ['Fix the total'],
@@ -168,7 +119,17 @@ test('version 1 of the stored panel state opens', async () => {
   ]);
 });
 
-test.each(['{"version":2,"drafts":"precious"}', '{"version":1,"prom'])(
+test('version 2 of the stored panel state opens, and its Retry sends the message that was not saved', async () => {
+  const world = await createWorld();
+  copyFileSync(join(import.meta.dirname, '../../fixtures/panel-state/v2/panel.json'), join(world.home, 'panel.json'));
+  const { chats, lines, idle } = await startClient({ world });
+  expect([lines(), chats.active.outbox.draft.text]).toEqual([['notice: The quota is used up.'], '写测试']);
+  chats.active.turns.resume();
+  await idle();
+  expect(lines()[0]).toBe('user: Then lint');
+});
+
+test.each(['{"version":3,"drafts":"precious"}', '{"version":1,"prom'])(
   'stored state %s is set aside with a warning',
   async (text) => {
     const world = await createWorld();

@@ -29,7 +29,7 @@ test('of 501 chats the history lists 500 and says so, a search shows 50, and a t
 }, 120_000);
 
 test('Up recalls the last 50 prompts', async () => {
-  const { memory } = (await startClient()).chats.options;
-  for (let index = 0; index <= 50; index++) memory.addPrompt(`prompt ${index}`);
-  expect([memory.prompts.length, memory.prompts[0]]).toEqual([50, 'prompt 1']);
+  const { drafts } = (await startClient()).chats.options;
+  for (let index = 0; index <= 50; index++) drafts.addPrompt(`prompt ${index}`);
+  expect([drafts.prompts.length, drafts.prompts[0]]).toEqual([50, 'prompt 1']);
 });

@@ -85,7 +85,7 @@ test('modes and models in their older forms become pickers', async () => {
 });
 
 test('a proposal that came before its request is previewed read-only, and a rejection saves no rule', async () => {
-  const { agent, seen, approval } = await startPuppet();
+  const { agent, user, approval } = await startPuppet();
   const content = [{ type: 'diff', path: '/p/a', oldText: 'a', newText: 'b' }];
   await agent.update({ sessionUpdate: 'tool_call', toolCallId: 't', title: 'Edit', content });
   const options = [
@@ -94,8 +94,8 @@ test('a proposal that came before its request is previewed read-only, and a reje
   ];
   const answer = agent.ask({ toolCall: { toolCallId: 't' }, options });
   expect(await approval()).toMatchObject({ kind: 'edit', title: 'Edit', takesFeedback: false });
-  expect(seen.reviews).toMatchObject([{ editable: false, changes: [{ newText: 'b' }] }]);
-  seen.reviews[0].decide({ accepted: false, feedback: 'no' });
+  expect(user.reviews).toMatchObject([{ editable: false, changes: [{ newText: 'b' }] }]);
+  user.reviews[0].decide({ accepted: false, feedback: 'no' });
   expect(await answer).toEqual({ outcome: { outcome: 'cancelled' } });
 });
 

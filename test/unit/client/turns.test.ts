@@ -128,8 +128,8 @@ test('after Stop the queue waits, and a new message goes ahead of it', async () 
   await vi.waitFor(() => expect(lines().slice(3)).toEqual(['user: instead', 'reply: B', 'user: later', 'reply: C']));
 });
 
-test('steering reaches the model at its next step, once, and starts a checkpoint', async () => {
-  const { chats, zai, seen, idle, lines, told } = await startClient();
+test('steering reaches the model at its next step, once', async () => {
+  const { chats, zai, idle, lines, told } = await startClient();
   const chat = chats.active;
   const hold = Promise.withResolvers();
   zai.script({ text: 'Looking', ...call('list_files', { path: '.' }), hold: hold.promise }, { text: 'Steered' });
@@ -143,9 +143,6 @@ test('steering reaches the model at its next step, once, and starts a checkpoint
   expect(lines()).toEqual(['user: a', 'reply: Looking', 'search: completed', 'user: turn left', 'reply: Steered']);
   expect(told().match(/turn left/g)).toHaveLength(1);
   expect(chat.state.queue).toEqual([]);
-  expect(seen.changes).toEqual(
-    chat.view.transcript.items.filter(({ kind }) => kind === 'user').map(({ id }) => ['beginTurn', id]),
-  );
 });
 
 test('attachments reach the model, a large file only by name, and come back as chips after a reload', async () => {

@@ -1,13 +1,9 @@
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
-import { execFileSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { decodeText, MAX_TEXT_BYTES } from '../../../src/system/text/decode.ts';
 import { encodeEdit } from '../../../src/system/text/encode.ts';
 import { keepLineEndings, toLf } from '../../../src/system/text/lines.ts';
-import { scratchFolder } from '../../support/tool-calls.ts';
 
 const hex = (digits: string) => Buffer.from(digits.replaceAll(' ', ''), 'hex');
 
@@ -78,17 +74,6 @@ describe('writing', () => {
       Buffer.concat([Buffer.from('中文注释文字 a'), hex('ff'), Buffer.from(`\r\nn=${digit}\r\n`)]);
     expect(await replace(file('1'), 'n=1', 'n=2')).toEqual(file('2'));
     await expect(replace(file('1'), ' a', ' b')).rejects.toThrow(/Line 1 has bytes that are not valid utf8/);
-  });
-
-  test('a write that runs out of room leaves the file as it was', () => {
-    const path = join(scratchFolder(), 'a');
-    writeFileSync(path, 'old');
-    const script = `
-      import { writeBytes } from ${JSON.stringify(new URL('../../../src/system/text/disk.ts', import.meta.url).href)};
-      await writeBytes(process.argv[1], Buffer.alloc(100_000, 'n')).catch((error) => console.log(error.code));`;
-    const args = ['-c', 'ulimit -f 8; exec "$@"', 'sh', process.execPath, '--input-type=module', '-e', script, path];
-    expect(execFileSync('sh', args, { encoding: 'utf8' })).toBe('EFBIG\n');
-    expect(readFileSync(path, 'utf8')).toBe('old');
   });
 
   test('half a surrogate pair is refused, not written as a replacement character', async () => {

@@ -14,16 +14,14 @@ export function findHazard(part: Part): string | undefined {
       return gitHazard(args);
     case 'sed':
     case 'perl':
-      return has(/^(-[a-zA-Z0]{0,4}i|--in-place)/)
-        ? t('This rewrites files in place, with no review and no undo.')
-        : undefined;
+      return has(/^(-[a-zA-Z0]{0,4}i|--in-place)/) ? t('This rewrites files in place, with no review.') : undefined;
     case 'find':
-      return has(/^-delete$/) ? t('This deletes every file that it finds, for good.') : undefined;
+      return has(/^-delete$/) ? t('This deletes every file that it finds.') : undefined;
     case 'rsync':
-      return has(/^--(delete|remove-source)/) ? t('This deletes every file that it finds, for good.') : undefined;
+      return has(/^--(delete|remove-source)/) ? t('This deletes every file that it finds.') : undefined;
     case 'chmod':
     case 'chown':
-      return isRecursive(args) ? t('This changes the rights of a whole folder tree, with no undo.') : undefined;
+      return isRecursive(args) ? t('This changes the rights of a whole folder tree.') : undefined;
     case 'dd':
     case 'shred':
     case 'truncate':
@@ -101,7 +99,7 @@ function gitHazard(all: string[]): string | undefined {
     (subcommand === 'switch' && (forced || has(/^--discard/))) ||
     (subcommand === 'rm' && forced) ||
     (subcommand === 'stash' && has(/^(drop|clear)$/));
-  if (discards) return t('This discards changes that are not committed, for good.');
+  if (discards) return t('This discards changes that are not committed.');
   if (subcommand === 'clean' && !has(/^(-[a-z]{0,4}n[a-z]{0,4}|--dry-run)$/))
     return t('This deletes files that Git does not track, for good.');
   if (subcommand === 'push' && (forced || has(/^([+:]|--(mirror|del|prune)|-d$)/))) {

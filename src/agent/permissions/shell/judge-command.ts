@@ -120,7 +120,7 @@ async function warningFor(
     downloads &&
       every.some((part) => isShell(part) || programOf(part) === 'iex') &&
       t('This may run a script from the network that you have not seen.'),
-    ...written.map(({ target }) => t('This writes to {0}, with no review and no undo.', target.value.slice(0, 200))),
+    ...written.map(({ target }) => t('This writes to {0}, with no review.', target.value.slice(0, 200))),
     outsideFolder && t('It runs in {0}, outside the workspace.', outsideFolder),
   ];
   return [...new Set(warnings.filter(Boolean))].slice(0, 4).join(' ') || undefined;

@@ -3,7 +3,7 @@ import type { DecisionMeta } from '../../../protocol/meta.ts';
 import { errorText } from '../../../system/errors.ts';
 import { toLf } from '../../../system/text/lines.ts';
 import { locate, needFolder, type Location } from '../../project/locate.ts';
-import { StaleFileError } from '../../project/text-files.ts';
+import { StaleFile } from '../../../workspace/files/text-file.ts';
 import { pathEffects } from '../path-effects.ts';
 import type { Action, ToolContext, ToolResult } from '../tool.ts';
 import { rebaseText, tellDiff } from './diffs.ts';
@@ -58,7 +58,7 @@ async function carryOut(
     try {
       if (newText !== oldText) await project.files.write(location.path, newText, oldText);
     } catch (error) {
-      const reason = error instanceof StaleFileError ? 'it changed just now. Read it again.' : errorText(error);
+      const reason = error instanceof StaleFile ? 'it changed just now. Read it again.' : errorText(error);
       const report = await reportWrites(written, context);
       return {
         ...report,

@@ -30,7 +30,7 @@ export function imageUrl({ mimeType, data }: { mimeType: string; data: string })
 export async function toBlocks(
   message: Message,
   embeds: boolean,
-  read: (path: string) => Promise<string>,
+  read: (path: string) => Promise<string | undefined>,
 ): Promise<acp.ContentBlock[]> {
   const context = await Promise.all(
     message.attachments.map(async (attachment) => {

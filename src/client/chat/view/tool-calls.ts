@@ -3,7 +3,8 @@ import { readMeta, type ToolCallMeta } from '../../../protocol/meta.ts';
 import type { ToolItem } from '../../../protocol/panel-items.ts';
 import { isUnfinished, newCard, updateCard } from './tool-card.ts';
 import type { Transcript } from './transcript.ts';
-import type { TerminalState } from '../../workbench.ts';
+import type { Observed } from '../../../protocol/changes.ts';
+import type { CommandState } from '../../../workspace/commands/commands.ts';
 
 export interface CallDetails {
   content?: acp.ToolCallContent[] | null;
@@ -17,16 +18,16 @@ export class ToolCalls {
   readonly #paths = new Map<string, string[]>();
   /** Whole file texts are held only while an approval may still need them. */
   readonly #unfinished = new Map<string, CallDetails>();
-  readonly #terminals = new Map<string, TerminalState>();
+  readonly #terminals = new Map<string, CommandState>();
   readonly #callOfTerminal = new Map<string, string>();
-  readonly #running = new Map<string, TerminalState>();
+  readonly #running = new Map<string, CommandState>();
   #count = 0;
 
   constructor(transcript: Transcript) {
     this.#transcript = transcript;
   }
 
-  get background(): TerminalState[] {
+  get background(): CommandState[] {
     return [...this.#running.values()].filter((terminal) => terminal.background);
   }
 
@@ -60,13 +61,16 @@ export class ToolCalls {
     if (this.#unfinished.has(callId)) this.#change(callId, (card) => ({ ...card, status }));
   }
 
-  showTerminal(state: TerminalState): void {
+  showTerminal(state: CommandState): void {
     this.#terminals.set(state.terminalId, state);
     if (state.exit) this.#running.delete(state.terminalId);
     else this.#running.set(state.terminalId, state);
     const callId = this.#callOfTerminal.get(state.terminalId) ?? '';
-    if (this.#transcript.get(this.#paths.get(callId)?.[0] ?? ''))
-      this.#change(callId, (card) => this.#withTerminals(card));
+    if (this.#hasCard(callId)) this.#change(callId, (card) => this.#withTerminals(card));
+  }
+
+  showObserved(callId: string, observed: Observed): void {
+    if (this.#hasCard(callId)) this.#change(callId, (card) => ({ ...card, observed }));
   }
 
   retract(callIds: string[]): void {
@@ -86,6 +90,10 @@ export class ToolCalls {
     for (const callId of this.#unfinished.keys()) this.mark(callId, 'stopped');
   }
 
+  #hasCard(callId: string): boolean {
+    return this.#transcript.get(this.#paths.get(callId)?.[0] ?? '') !== undefined;
+  }
+
   #withTerminals(card: ToolItem): ToolItem {
     let { exitCode } = card;
     const parts = card.parts.map((part) => {
@@ -100,8 +108,9 @@ export class ToolCalls {
   #change(callId: string, change: (card: ToolItem) => ToolItem): ToolItem {
     const [top = '', ...inner] = this.#paths.get(callId) ?? [];
     const known = this.#transcript.get(top);
-    let changed = newCard(top);
-    this.#transcript.put(changeAt(known?.kind === 'tool' ? known : changed, inner, (card) => (changed = change(card))));
+    const outermost = changeAt(known?.kind === 'tool' ? known : newCard(top), inner, change);
+    const changed = inner.reduce((card, id) => card.children.find((child) => child.id === id)!, outermost);
+    this.#transcript.put(outermost);
     if (!isUnfinished(changed)) this.#unfinished.delete(callId);
     return changed;
   }

@@ -35,6 +35,14 @@ export class Transcript {
     return this.get(this.#lastId ?? '');
   }
 
+  get userCount(): number {
+    return this.#userBlocks.size;
+  }
+
+  get lastUserBlocks(): acp.ContentBlock[] {
+    return [...this.#userBlocks.values()].at(-1) ?? [];
+  }
+
   get(id: string): Item | undefined {
     return this.#items.get(id);
   }

@@ -1,0 +1,138 @@
+import { t } from '@vscode/l10n';
+import { describeRestore } from '../../protocol/changes.ts';
+import { Emitter } from '../../system/emitter.ts';
+import type { ChatWorkspace } from '../../workspace/chat-workspace.ts';
+import type { UndoStatus } from '../../workspace/checkpoints/undo.ts';
+import type { CommandRequest } from '../../workspace/commands/commands.ts';
+import type { Workspace } from '../../workspace/workspace.ts';
+import type { AgentLink } from '../acp/agent-link.ts';
+import type { SessionProject } from '../acp/client-app.ts';
+import { describeError } from '../acp/errors.ts';
+import { ProcessWatch } from './process-watch.ts';
+import type { SessionView } from './view/session-view.ts';
+
+export const NO_CHANGES: UndoStatus = { files: [], undoable: null, unfinished: false };
+
+export interface ChatProjectOptions {
+  workspace: Workspace;
+  link: AgentLink;
+  view: SessionView;
+  sessionId: string;
+  roots(): string[];
+}
+
+/** Words for the model that ride on a prompt. */
+export interface Riders {
+  texts: string[];
+  delivered(): void;
+}
+
+/** One session's side of the project: its commands and watches, its changed files, and what the agent knows of restores. */
+export class ChatProject implements SessionProject {
+  readonly changed = new Emitter();
+  readonly sessionId: string;
+  readonly workspace: ChatWorkspace;
+  /** For an agent that does not say when it works on files. */
+  readonly processWatch: ProcessWatch | undefined;
+  status = NO_CHANGES;
+  readonly #options: ChatProjectOptions;
+  readonly #subscriptions: (() => void)[];
+  #listing: Promise<void> = Promise.resolve();
+  #nextListing: Promise<void> | undefined;
+  #listError = '';
+
+  constructor(options: ChatProjectOptions) {
+    const { workspace, link, view, sessionId, roots } = options;
+    this.#options = options;
+    this.sessionId = sessionId;
+    this.workspace = workspace.openChat({ agentId: link.definition.id, sessionId }, roots);
+    const { watcher, chatId } = this.workspace;
+    this.processWatch = link.offer.watch
+      ? undefined
+      : new ProcessWatch(watcher, (callId, observed) => view.calls.showObserved(callId, observed));
+    this.#subscriptions = [
+      this.workspace.changed.on(() => void this.refresh()),
+      watcher.noticed.on((text) => view.transcript.addNotice({ severity: 'warning', text })),
+      workspace.commands.changed.on((command) => {
+        if (command.chatId !== chatId) return;
+        view.calls.showTerminal(command);
+        this.changed.fire();
+      }),
+    ];
+  }
+
+  /** Settles when `status` is no older than this call. Calls during a listing share the next one. */
+  refresh(): Promise<void> {
+    this.#nextListing ??= this.#listing.then(() => {
+      this.#nextListing = undefined;
+      this.#listing = this.#list();
+      return this.#listing;
+    });
+    return this.#nextListing;
+  }
+
+  async beginTurn(messageId: string | undefined, trusted: boolean): Promise<void> {
+    await this.workspace.beginTurn(messageId, trusted);
+    if (trusted) await this.processWatch?.beginTurn();
+  }
+
+  async endTurn(): Promise<void> {
+    await this.processWatch?.endTurn();
+    await this.workspace.endTurn();
+  }
+
+  async startCommand(request: CommandRequest): Promise<string> {
+    const { commands } = this.#options.workspace;
+    const { chatId } = this.workspace;
+    const ended = await this.processWatch?.beforeCommand();
+    try {
+      const terminalId = await commands.start(chatId, request);
+      void commands.get(chatId, terminalId).wait().then(ended);
+      return terminalId;
+    } catch (error) {
+      ended?.();
+      throw error;
+    }
+  }
+
+  async stopCommand(terminalId: string): Promise<void> {
+    await this.#options.workspace.commands.get(this.workspace.chatId, terminalId).kill();
+  }
+
+  stopCommands(): Promise<void> {
+    return this.#options.workspace.commands.closeChat(this.workspace.chatId);
+  }
+
+  /** Puts each restore that the agent does not know of into its log. For an agent that has no way to take them, they ride on a prompt. */
+  async tellRestores(): Promise<Riders> {
+    const { link, sessionId } = this.#options;
+    const { undo } = this.workspace;
+    const reports = await undo.untold();
+    if (!link.serves('_glm/restored')) {
+      return { texts: reports.map(describeRestore), delivered: () => reports.forEach((each) => undo.markTold(each)) };
+    }
+    for (const report of reports) {
+      await link.request('_glm/restored', { sessionId, ...report });
+      undo.markTold(report);
+    }
+    return { texts: [], delivered() {} };
+  }
+
+  async close(): Promise<void> {
+    for (const unsubscribe of this.#subscriptions) unsubscribe();
+    await this.workspace.close();
+  }
+
+  /** A list that cannot be read is no reason to lose the chat. */
+  async #list(): Promise<void> {
+    try {
+      this.status = await this.workspace.undo.status();
+    } catch (error) {
+      this.status = NO_CHANGES;
+      const text = t("This chat's changed files cannot be listed. {0}", describeError(error));
+      if (text !== this.#listError) this.#options.view.transcript.addNotice({ severity: 'warning', text });
+      this.#listError = text;
+    }
+    this.changed.fire();
+  }
+}

@@ -1,0 +1,108 @@
+import type * as acp from '@agentclientprotocol/sdk/unstable';
+import type { Observed } from '../../protocol/changes.ts';
+import type { ChatWatcher, OpenWatch } from '../../workspace/watch/chat-watcher.ts';
+
+/** An agent does not wait for us between saying that a call begins and acting. */
+const LATE_WORD_MS = 200;
+/** File times come from a coarser clock than ours. */
+const CLOCK_SLACK_MS = 10;
+const READING: (acp.ToolKind | null | undefined)[] = ['read', 'search', 'think', 'fetch', 'switch_mode'];
+
+/** In epoch ms. */
+interface Period {
+  from: number;
+  to: number;
+}
+
+/**
+ * For an agent that may write straight to disk at any moment, the whole turn is watched. What changes while one of its
+ * calls runs is its work. What changes between them may as well be the user's, and so is unsure.
+ */
+export class ProcessWatch {
+  readonly #watcher: ChatWatcher;
+  readonly #onObserved: (callId: string, observed: Observed) => void;
+  #watch: OpenWatch | undefined;
+  #periods: Period[] = [];
+  /** By call. A call that only reads has no period. */
+  readonly #calls = new Map<string, Period | undefined>();
+  #looks: Promise<unknown> = Promise.resolve();
+  #reportsCalls = false;
+  #lastWord = 0;
+
+  constructor(watcher: ChatWatcher, onObserved: (callId: string, observed: Observed) => void) {
+    this.#watcher = watcher;
+    this.#onObserved = onObserved;
+  }
+
+  async beginTurn(): Promise<void> {
+    this.#periods = [];
+    this.#calls.clear();
+    this.#watch = await this.#watcher.watch(({ at }) => this.#vouchesFor(at));
+    this.#lastWord = Date.now();
+  }
+
+  async endTurn(): Promise<void> {
+    this.#watch = undefined;
+    await this.#looks;
+  }
+
+  receive(update: acp.SessionUpdate): void {
+    const previousWord = this.#lastWord;
+    this.#lastWord = Date.now();
+    if (update.sessionUpdate !== 'tool_call' && update.sessionUpdate !== 'tool_call_update') return;
+    this.#reportsCalls = true;
+    const { toolCallId, kind, status } = update;
+    const over = status === 'completed' || status === 'failed';
+    if (!this.#calls.has(toolCallId)) {
+      // One that is reported only once it is over began some time after the agent's last word.
+      const from = (over ? previousWord : Date.now()) - LATE_WORD_MS;
+      this.#calls.set(toolCallId, READING.includes(kind) ? undefined : this.#open(from));
+      if (!over && !READING.includes(kind)) this.#track(this.#watch?.look());
+    }
+    const period = this.#calls.get(toolCallId);
+    if (!over || !period || period.to !== Infinity) return;
+    period.to = Date.now();
+    this.#track(
+      this.#watch?.collect().then((observed) => observed.total > 0 && this.#onObserved(toolCallId, observed)),
+    );
+  }
+
+  /** While a call waits for the user, it is the user who changes files. */
+  async duringQuestion<Answer>(callId: string, answer: Promise<Answer>): Promise<Answer> {
+    this.#reportsCalls = true;
+    const period = this.#calls.get(callId);
+    if (period) period.to = Date.now();
+    try {
+      return await answer;
+    } finally {
+      await this.#watch?.collect();
+      this.#calls.set(callId, this.#open(Date.now() - CLOCK_SLACK_MS));
+    }
+  }
+
+  /** For a command that we start on the agent's behalf. Call the result when it has ended. */
+  async beforeCommand(): Promise<() => void> {
+    await this.#watch?.collect();
+    const period = this.#open(Date.now() - CLOCK_SLACK_MS);
+    return () => {
+      period.to = Date.now();
+    };
+  }
+
+  #open(from: number): Period {
+    const period = { from, to: Infinity };
+    this.#periods.push(period);
+    return period;
+  }
+
+  #track(look: Promise<unknown> | undefined): void {
+    this.#looks = Promise.allSettled([this.#looks, look]);
+  }
+
+  #vouchesFor(at: number): boolean {
+    if (this.#periods.some(({ from, to }) => from <= at && at <= to + 1)) return true;
+    if (this.#reportsCalls) return false;
+    this.#watcher.note('unreported');
+    return true;
+  }
+}

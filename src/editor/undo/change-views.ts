@@ -1,0 +1,40 @@
+import { t } from '@vscode/l10n';
+import { basename } from 'node:path';
+import * as vscode from 'vscode';
+import type { ChangeViews } from '../../client/workbench.ts';
+import type { Comparison, Side } from '../../workspace/checkpoints/change-list.ts';
+import { allTabs, closeTabs, editorUri } from '../files/documents.ts';
+import type { ReadOnlyTexts } from '../files/read-only-texts.ts';
+import { confirmRestore } from './confirm-restore.ts';
+
+/** A chat's changes in VS Code's diff editors. */
+export function createChangeViews(texts: ReadOnlyTexts): ChangeViews {
+  function sides({ path, before, now }: Comparison): [before: vscode.Uri, now: vscode.Uri] {
+    const uriOf = ({ text, key }: Side): vscode.Uri => texts.add(path, text, key);
+    return [uriOf(before), now ? uriOf(now) : editorUri(path)];
+  }
+
+  async function showList(title: string, comparisons: Comparison[], backwards: boolean): Promise<void> {
+    const rows = comparisons.map((each) => [
+      editorUri(each.path),
+      ...(backwards ? sides(each).toReversed() : sides(each)),
+    ]);
+    await vscode.commands.executeCommand('vscode.changes', title, rows);
+  }
+
+  return {
+    async show(comparisons, asList) {
+      const [first] = comparisons;
+      if (asList || !first || comparisons.length > 1) return showList(t('Changes in this chat'), comparisons, false);
+      const title = t('{0} (changed in this chat)', basename(first.path));
+      await vscode.commands.executeCommand('vscode.diff', ...sides(first), title);
+    },
+
+    async confirmRestore(request, { preview, compare }) {
+      const title = t('Restore preview');
+      const answer = await confirmRestore(request, preview, async () => showList(title, await compare(), true));
+      await closeTabs(allTabs().filter((tab) => !tab.isDirty && tab.label.startsWith(title)));
+      return answer;
+    },
+  };
+}

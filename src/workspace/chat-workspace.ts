@@ -1,0 +1,114 @@
+import { Emitter } from '../system/emitter.ts';
+import { toLf } from '../system/text/lines.ts';
+import { ChatFolders } from './chat-folders.ts';
+import type { Entry } from './checkpoints/entries.ts';
+import type { Journal } from './checkpoints/journal.ts';
+import { PathReader } from './checkpoints/path-reader.ts';
+import { hashOf } from './checkpoints/path-state.ts';
+import { Recorder } from './checkpoints/recorder.ts';
+import { Undo } from './checkpoints/undo.ts';
+import { realPath } from './files/real-path.ts';
+import { StaleFile, TextFile } from './files/text-file.ts';
+import type { SharedParts } from './shared-parts.ts';
+import { ChatWatcher } from './watch/chat-watcher.ts';
+
+export interface ChatWorkspaceOptions {
+  chatId: string;
+  journal: Journal;
+  parts: SharedParts;
+  /** Read at each use. */
+  roots(): string[];
+  /** Settles once the journal has what a process that was killed had yet to put there. */
+  recovered: Promise<void>;
+  onClose(): void;
+}
+
+/** One chat's way to the project: the one write path, its watches, and undo. */
+export class ChatWorkspace {
+  /** The chat's changed files may be different now. */
+  readonly changed = new Emitter();
+  readonly chatId: string;
+  readonly watcher: ChatWatcher;
+  readonly undo: Undo;
+  readonly #options: ChatWorkspaceOptions;
+  readonly #recorder: Recorder;
+
+  constructor(options: ChatWorkspaceOptions) {
+    const { chatId, journal, parts } = options;
+    const folders = (): Promise<ChatFolders> => ChatFolders.resolve(options.roots());
+    this.chatId = chatId;
+    this.#options = options;
+    this.#recorder = new Recorder(journal, new PathReader(parts.buffers));
+    this.watcher = new ChatWatcher(chatId, journal, parts, folders);
+    this.undo = new Undo(this.#recorder, parts, folders, () => this.#entries());
+  }
+
+  /** What changes from here on belongs to this user message. Retry and Continue have none. An untrusted folder is not looked at. */
+  async beginTurn(messageId: string | undefined, trusted: boolean): Promise<void> {
+    await this.#options.recovered;
+    // Refuses a journal of a newer version before anything is added to it.
+    await this.#options.journal.read();
+    this.markMessage(messageId);
+    if (trusted) this.watcher.beginTurn();
+  }
+
+  /** For a message that joins a running turn. */
+  markMessage(messageId: string | undefined): void {
+    this.#options.journal.append([{ type: 'turn', messageId }]);
+    this.changed.fire();
+  }
+
+  endTurn(): Promise<void> {
+    return this.watcher.endTurn();
+  }
+
+  /** Undefined where there is no such file. */
+  async readText(path: string): Promise<string | undefined> {
+    return (await TextFile.read(await realPath(path), this.#options.parts.buffers)).text();
+  }
+
+  /** With `expected`, the file must still hold that text, or for null not exist. Otherwise it throws `StaleFile`. */
+  async writeText(given: string, text: string, expected?: string | null): Promise<void> {
+    const { buffers, writes, observer, activity, announce } = this.#options.parts;
+    const { real: roots } = await ChatFolders.resolve(this.#options.roots());
+    await writes.run(async () => {
+      const path = await realPath(given);
+      const [topmostNew = path] = await this.#recorder.missingFolders(path);
+      const release = await observer.setAside([topmostNew]);
+      try {
+        const file = await TextFile.read(path, buffers);
+        if (expected !== undefined && !sameText(await file.text(), expected)) throw new StaleFile(path);
+        const bytes = await file.encode(text);
+        const found = await this.#recorder.reader.read(path);
+        const planned = { kind: 'file' as const, hash: hashOf(bytes) };
+        const reshaped = buffers.unsaved(path) !== undefined;
+        activity.publish(roots);
+        await this.#recorder.inFolders(path, undefined, () =>
+          this.#recorder.record({ path, found, planned, reshaped, act: () => file.replace(bytes) }),
+        );
+      } finally {
+        await release();
+        announce();
+      }
+    });
+  }
+
+  /** Ends the chat's commands, and records what they had done. */
+  async close(): Promise<void> {
+    await this.#options.parts.commands.closeChat(this.chatId);
+    await this.endTurn();
+    this.#options.onClose();
+  }
+
+  /** Waits for a write that is under way, which would otherwise read as one that never finished. */
+  async #entries(): Promise<Entry[]> {
+    const { recovered, parts, journal } = this.#options;
+    await recovered;
+    return parts.writes.run(() => journal.read());
+  }
+}
+
+/** A buffer evens out line endings, which is no change by the user. */
+function sameText(actual: string | undefined, expected: string | null): boolean {
+  return expected === null ? actual === undefined : actual !== undefined && toLf(actual) === toLf(expected);
+}

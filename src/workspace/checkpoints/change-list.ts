@@ -1,0 +1,117 @@
+import { t } from '@vscode/l10n';
+import type { ChangedFile } from '../../protocol/changes.ts';
+import { decodeText } from '../../system/text/decode.ts';
+import { countChangedLines } from '../../system/text/hunks.ts';
+import type { ChatFolders } from '../chat-folders.ts';
+import type { Buffers } from '../ports.ts';
+import { describeChange, type Difference, worthListing } from './differences.ts';
+import { hashOf, type PathState } from './path-state.ts';
+import type { Recorder } from './recorder.ts';
+
+/** One side of a diff. */
+export interface Side {
+  /** The same for the same text. */
+  key: string;
+  text(): Promise<string>;
+}
+
+export interface Comparison {
+  path: string;
+  before: Side;
+  /** Unset where the file itself can be shown. */
+  now: Side | undefined;
+}
+
+type Counts = Pick<ChangedFile, 'added' | 'removed'>;
+
+/** Differences as people read them: with line counts, and as two texts. */
+export class ChangeList {
+  readonly #recorder: Recorder;
+  readonly #buffers: Buffers;
+  /** From the last listing, by the two states of each file. */
+  #counts = new Map<string, Counts>();
+
+  constructor(recorder: Recorder, buffers: Buffers) {
+    this.#recorder = recorder;
+    this.#buffers = buffers;
+  }
+
+  async list(differences: Difference[], folders: ChatFolders): Promise<ChangedFile[]> {
+    const counts = new Map<string, Counts>();
+    const files: ChangedFile[] = [];
+    for (const { change, old } of pairUp(differences)) {
+      const key = JSON.stringify([old, change.from]);
+      counts.set(key, this.#counts.get(key) ?? (await this.#count(change, old)));
+      files.push({ ...folders.respell(describeChange(change)), ...counts.get(key)! });
+    }
+    this.#counts = counts;
+    return files;
+  }
+
+  async compare(differences: Difference[], folders: ChatFolders): Promise<Comparison[]> {
+    const comparisons: Comparison[] = [];
+    for (const { change, old } of pairUp(differences)) {
+      const { path, from: now } = change;
+      const onlyMode = now?.kind === 'file' && old?.kind === 'file' && now.hash === old.hash && now.mode !== old.mode;
+      const side = (state: PathState, read: () => Promise<string>): Side => ({
+        key: hashOf(JSON.stringify([path, state, onlyMode])),
+        text: () =>
+          state?.kind === 'file' && !onlyMode ? read().catch(() => describe(state)) : Promise.resolve(describe(state)),
+      });
+      const isText =
+        now?.kind === 'file' &&
+        !onlyMode &&
+        (await this.#presentText(path).then(
+          () => true,
+          () => false,
+        ));
+      comparisons.push({
+        path: folders.shown(path),
+        before: side(old, () => this.#oldText(path, old)),
+        now: isText ? undefined : side(now, () => this.#presentText(path)),
+      });
+    }
+    return comparisons;
+  }
+
+  async #count({ path, from: now }: Difference, old: PathState): Promise<Counts> {
+    if (now?.kind === 'file' && old?.kind === 'file' && now.hash === old.hash) return { added: 0, removed: 0 };
+    try {
+      return await countChangedLines(await this.#oldText(path, old), await this.#presentText(path));
+    } catch {
+      // It is still listed. Opening or reverting it gives the reason.
+      return { added: 0, removed: 0 };
+    }
+  }
+
+  async #oldText(path: string, state: PathState): Promise<string> {
+    return state?.kind === 'file' ? this.#decode(path, await this.#recorder.journal.bytes(state.hash, path)) : '';
+  }
+
+  async #presentText(path: string): Promise<string> {
+    const { bytes } = await this.#recorder.reader.read(path);
+    return bytes ? this.#decode(path, bytes) : '';
+  }
+
+  async #decode(path: string, bytes: Buffer): Promise<string> {
+    return (await decodeText(bytes, this.#buffers.encoding(path))).text;
+  }
+}
+
+/** Each listed change with what it is compared to, which for a moved file is what its old path had. */
+function pairUp(differences: Difference[]): { change: Difference; old: PathState }[] {
+  const targets = new Map(differences.map(({ path, to }) => [path, to]));
+  return worthListing(differences).map((change) => ({
+    change,
+    old: targets.get(change.movedFrom ?? change.path) ?? null,
+  }));
+}
+
+/** What stands in a diff for something that has no lines. */
+function describe(state: PathState): string {
+  if (state === null) return '';
+  if (state.kind === 'link') return `${t('A link to {0}', state.target)}\n`;
+  if (state.kind === 'unkept') return `${t('Something of which no copy is kept')}\n`;
+  const what = state.kind === 'folder' ? t('A folder') : t('A file with the SHA-256 {0}', state.hash);
+  return state.mode === undefined ? `${what}\n` : `${what}\n${t('Mode {0}', state.mode.toString(8))}\n`;
+}

@@ -1,0 +1,46 @@
+import { createHash } from 'node:crypto';
+import type { Stats } from 'node:fs';
+
+export const GAP_REASONS = ['ignored', 'large', 'repository', 'special', 'unreadable', 'lost'] as const;
+/** Why undo does not cover a path. `lost`: its bytes were in a repository that went with it. */
+export type GapReason = (typeof GAP_REASONS)[number];
+
+export interface Gap {
+  path: string;
+  why: GapReason;
+}
+
+/** What is at a path, or null for nothing. A mode is unset where it is not known, and then equals any. */
+export type PathState =
+  | null
+  | { kind: 'file'; hash: string; mode?: number }
+  | { kind: 'link'; target: string }
+  | { kind: 'folder'; mode?: number }
+  /** Something of which no copy is kept. `version` only tells one from the next. */
+  | { kind: 'unkept'; why: GapReason; version: string };
+
+export const MAX_FILE_BYTES = 50 * 1024 * 1024;
+
+export function hashOf(bytes: Uint8Array | string): string {
+  return createHash('sha256').update(bytes).digest('hex');
+}
+
+export function modeOf({ mode }: Pick<Stats, 'mode'>): number {
+  return mode & 0o7777;
+}
+
+export function unkept(why: GapReason, stats?: Stats): NonNullable<PathState> {
+  return { kind: 'unkept', why, version: stats?.isFile() ? `${stats.size} ${stats.mtimeMs}` : '' };
+}
+
+export function sameState(one: PathState, other: PathState): boolean {
+  if (one === null || other === null) return one === other;
+  if (one.kind === 'link') return other.kind === 'link' && one.target === other.target;
+  if (one.kind === 'unkept') return other.kind === 'unkept' && one.version === other.version;
+  if (one.kind === 'folder') return other.kind === 'folder' && sameMode(one.mode, other.mode);
+  return other.kind === 'file' && one.hash === other.hash && sameMode(one.mode, other.mode);
+}
+
+function sameMode(one: number | undefined, other: number | undefined): boolean {
+  return one === undefined || other === undefined || one === other;
+}

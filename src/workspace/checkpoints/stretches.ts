@@ -1,0 +1,48 @@
+import type { RewindScope } from '../../protocol/panel-state.ts';
+import { type Entry, type EntryOf, ofType } from './entries.ts';
+import { sameState } from './path-state.ts';
+
+/** Undefined for a message that this journal never saw. A resent message counts from its first try. */
+export function sinceMessage(entries: Entry[], messageId: string): Entry[] | undefined {
+  const start = entries.findIndex((entry) => entry.type === 'turn' && entry.messageId === messageId);
+  return start < 0 ? undefined : entries.slice(start);
+}
+
+export interface LastRestore {
+  restore: EntryOf<'restore'>;
+  /** Its own changes. */
+  entries: Entry[];
+  finished: boolean;
+}
+
+/** The newest restore, until the chat goes on. */
+export function lastRestore(entries: Entry[]): LastRestore | undefined {
+  const start = entries.findLastIndex((entry) => entry.type === 'restore' || goesOn(entry));
+  const restore = entries[start];
+  if (restore?.type !== 'restore') return undefined;
+  const since = entries.slice(start);
+  return { restore, entries: since, finished: since.some(ofType('restored')) };
+}
+
+/** What Undo would take back now. */
+export function undoableScope(entries: Entry[]): RewindScope | null {
+  const last = entries.findLast((entry) => ['restore', 'rewind', 'undo_rewind'].includes(entry.type) || goesOn(entry));
+  if (last?.type === 'rewind') return last.withFiles && lastRestore(entries) ? 'both' : 'conversation';
+  return last?.type === 'restore' && last.action !== 'undo' ? 'files' : null;
+}
+
+/** By the id of each restore, the paths that it changed, or may have where it was killed. */
+export function restoredPaths(entries: Entry[]): Map<string, Set<string>> {
+  const paths = new Map<string, Set<string>>();
+  for (const [index, entry] of entries.entries()) {
+    if (entry.type !== 'before' || entry.restore === undefined) continue;
+    const next = entries[index + 1];
+    if (next?.type === 'after' && sameState(next.state, entry.state)) continue;
+    paths.set(entry.restore, (paths.get(entry.restore) ?? new Set<string>()).add(entry.path));
+  }
+  return paths;
+}
+
+function goesOn(entry: Entry): boolean {
+  return entry.type === 'turn' || (entry.type === 'before' && entry.restore === undefined);
+}

@@ -1,0 +1,99 @@
+import { Emitter } from '../../system/emitter.ts';
+import type { ExitStatus } from '../../system/process/process-tree.ts';
+import { shellProgram } from '../../system/process/shell.ts';
+import type { Terminal } from '../ports.ts';
+import { CommandHost } from './command-host.ts';
+import type { Command } from './command.ts';
+
+const REPORT_MS = 200;
+const TAIL_CHARS = 4000;
+
+export interface CommandRequest {
+  /** A line for the user's shell, or a program and its arguments. */
+  run: string | { command: string; args: string[] };
+  cwd: string;
+  env?: Record<string, string>;
+  background?: boolean;
+  outputByteLimit?: number | null;
+}
+
+export interface CommandState {
+  chatId: string;
+  terminalId: string;
+  commandLine: string;
+  background: boolean;
+  /** The last few thousand characters, cleaned. */
+  tail: string;
+  exit?: ExitStatus;
+}
+
+/** The one place where a chat's command starts. */
+export class Commands {
+  /** Fires at the start, a few times a second while output comes, and at the exit. */
+  readonly changed = new Emitter<CommandState>();
+  readonly #terminal: Terminal;
+  readonly #host = new CommandHost();
+
+  constructor(terminal: Terminal) {
+    this.#terminal = terminal;
+  }
+
+  /** Returns the id by which the other methods know the command. */
+  async start(chatId: string, request: CommandRequest): Promise<string> {
+    const { run, cwd, background = false, outputByteLimit } = request;
+    const shell = await this.#terminal.shell();
+    const program = typeof run === 'string' ? shellProgram(shell, run) : run;
+    const commandLine = typeof run === 'string' ? run : [run.command, ...run.args].join(' ');
+    const env = await this.#terminal.environment(shell, cwd, request.env ?? {});
+
+    const view = this.#terminal.show?.(commandLine, background);
+    let fresh = false;
+    const onData = (text: string): void => {
+      fresh = true;
+      view?.write(text);
+    };
+    const { terminalId, command } = await this.#host
+      .create(chatId, { program, cwd, env, outputByteLimit, onData })
+      .catch((error: Error) => {
+        view?.end(error);
+        throw error;
+      });
+    view?.attach(terminalId, command);
+
+    const report = (): void => {
+      fresh = false;
+      const tail = command.log.tail(TAIL_CHARS).text;
+      this.changed.fire({ chatId, terminalId, commandLine, background, tail, exit: command.exit });
+    };
+    const reporting = setInterval(() => fresh && report(), REPORT_MS);
+    report();
+    void command.wait().then((exit) => {
+      clearInterval(reporting);
+      view?.end(exit);
+      report();
+    });
+    return terminalId;
+  }
+
+  get(chatId: string, terminalId: string): Command {
+    return this.#host.get(chatId, terminalId);
+  }
+
+  /** Whether a command of the chat, or something that one left behind, still runs. */
+  anyAlive(chatId: string): boolean {
+    return this.#host.anyAlive(chatId);
+  }
+
+  release(chatId: string, terminalId: string): Promise<void> {
+    return this.#host.release(chatId, terminalId);
+  }
+
+  /** Ends every process tree of a chat. */
+  closeChat(chatId: string): Promise<void> {
+    return this.#host.closeSession(chatId);
+  }
+
+  dispose(): Promise<void> {
+    return this.#host.dispose();
+  }
+}

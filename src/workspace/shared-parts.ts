@@ -1,0 +1,19 @@
+import type { Serial } from '../system/serial.ts';
+import type { Commands } from './commands/commands.ts';
+import type { Buffers } from './ports.ts';
+import type { Activity } from './watch/activity.ts';
+import type { Observer } from './watch/observer.ts';
+import type { Trees } from './watch/trees.ts';
+
+/** What all chats of one process share. */
+export interface SharedParts {
+  buffers: Buffers;
+  commands: Commands;
+  trees: Trees;
+  observer: Observer;
+  activity: Activity;
+  /** Two chats may want the same file, so writes and restores run one at a time. */
+  writes: Serial;
+  /** Tells every open chat that files have changed. */
+  announce(): void;
+}

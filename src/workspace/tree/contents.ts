@@ -1,0 +1,121 @@
+import { readFileSync, readlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { errorCode } from '../../system/errors.ts';
+import { Copies } from '../checkpoints/copies.ts';
+import { hashOf, modeOf, unkept } from '../checkpoints/path-state.ts';
+import { matchesStamp, settledStamp } from '../checkpoints/stamp.ts';
+import type { Repositories } from './repositories.ts';
+import type { Repository } from './repository.ts';
+import type { Sighting } from './survey.ts';
+import type { Nodes, TreeNode, TreeOptions } from './types.ts';
+
+const BLOCK_BYTES = 4096;
+const REDEEMED_BYTES = 64 * 1024 * 1024;
+
+/** Makes sure that the bytes of each covered file can be had again: from Git where it has them, else from a copy. */
+export class Contents {
+  readonly copies: Copies;
+  /** Since the tree's store was last swept. */
+  copiedBytes = 0;
+  readonly #options: TreeOptions;
+  readonly #repositories: Repositories;
+
+  constructor(options: TreeOptions, repositories: Repositories) {
+    this.#options = options;
+    this.#repositories = repositories;
+    this.copies = new Copies(join(options.store, 'copies'));
+  }
+
+  /** False for more than the limits allow. Repositories that are too large to copy begin to lend. */
+  admit(sightings: Sighting[]): boolean {
+    const { bytes, copiedBytes, smallRepositoryBytes } = this.#options.limits;
+    const sizes = new Map<Repository | undefined, number>();
+    let total = 0;
+    for (const { path, stats, why } of sightings) {
+      if (why || !stats?.isFile()) continue;
+      const around = this.#repositories.around(dirname(path));
+      const holder = around?.tracks(path) ? around : undefined;
+      const size = Math.ceil(stats.size / BLOCK_BYTES) * BLOCK_BYTES;
+      sizes.set(holder, (sizes.get(holder) ?? 0) + size);
+      total += size;
+    }
+    for (const [repository, size] of sizes) if (repository && size > smallRepositoryBytes) repository.lends = true;
+    return total <= bytes && (sizes.get(undefined) ?? 0) <= copiedBytes;
+  }
+
+  /** `earlier` spares the reading of a file that has not changed since. */
+  capture({ path, stats, lookedAt, names, why }: Sighting, earlier?: TreeNode): TreeNode {
+    const stamp = stats ? settledStamp(stats, lookedAt) : null;
+    if (why || !stats) return { state: unkept(why ?? 'unreadable', stats), stamp };
+    if (names) return { state: { kind: 'folder', mode: modeOf(stats) }, stamp, names };
+    if (earlier && matchesStamp(earlier.stamp, stats) && this.isSecured(path, earlier)) return earlier;
+    let bytes: Buffer;
+    try {
+      if (stats.isSymbolicLink()) return { state: { kind: 'link', target: readlinkSync(path) }, stamp };
+      bytes = readFileSync(path);
+    } catch (error) {
+      // A file that another program holds, or that went just now, gets another look.
+      return { state: unkept('unreadable', stats), stamp: errorCode(error) === 'EACCES' ? stamp : null };
+    }
+    const state = { kind: 'file' as const, hash: hashOf(bytes), mode: modeOf(stats) };
+    const loan = this.#repositories.around(dirname(path))?.lend(bytes);
+    if (loan) return { state, stamp, loan };
+    if (this.copies.has(state.hash)) return { state, stamp };
+    // Git tracks it, but through a filter. There is no telling ahead how many such files there are.
+    if (this.copiedBytes + bytes.length > 2 * this.#options.limits.copiedBytes)
+      return { state: unkept('large', stats), stamp };
+    this.copies.keep(state.hash, bytes);
+    this.copiedBytes += bytes.length;
+    return { state, stamp };
+  }
+
+  isSecured(path: string, { state, loan }: TreeNode): boolean {
+    if (state.kind !== 'file') return state.kind === 'link';
+    return loan ? this.#repositories.around(dirname(path))?.holds(loan) === true : this.copies.has(state.hash);
+  }
+
+  /** Gives each of these former files a copy of its own, as far as its bytes can still be found. */
+  secure(former: Nodes, present: Nodes): void {
+    const lacking = (): [string, TreeNode][] =>
+      [...former].filter(([, { state }]) => state.kind === 'file' && !this.copies.has(state.hash));
+    const loans = lacking().filter(([, node]) => node.loan);
+    const own = new Set(loans.flatMap(([path]) => this.#repositories.around(dirname(path)) ?? []));
+    // A repository that was moved has them under its new name.
+    for (const repository of new Set([...own, ...this.#repositories.all])) {
+      const wanted = lacking().flatMap(([, node]) => (node.loan ? [node] : []));
+      if (wanted.length === 0) break;
+      for (const batch of inBatches(wanted)) {
+        for (const bytes of repository.redeem(batch.map(({ loan }) => loan!)))
+          if (bytes) this.copies.keep(hashOf(bytes), bytes);
+      }
+    }
+    const hashes = new Set(lacking().map(([, { state }]) => state.kind === 'file' && state.hash));
+    if (hashes.size === 0) return;
+    for (const [path, { state }] of present) {
+      if (state.kind === 'file' && hashes.delete(state.hash)) this.#copyFrom(path);
+    }
+  }
+
+  #copyFrom(path: string): void {
+    try {
+      const bytes = readFileSync(path);
+      this.copies.keep(hashOf(bytes), bytes);
+    } catch {
+      // The file is then named as lost.
+    }
+  }
+}
+
+function inBatches(nodes: TreeNode[]): TreeNode[][] {
+  const batches: TreeNode[][] = [];
+  let bytes = Infinity;
+  for (const node of nodes) {
+    if (bytes > REDEEMED_BYTES) {
+      batches.push([]);
+      bytes = 0;
+    }
+    batches.at(-1)!.push(node);
+    bytes += node.stamp?.[1] ?? 0;
+  }
+  return batches;
+}

@@ -1,0 +1,58 @@
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { foldersAbove } from '../../system/paths.ts';
+import type { EntryOf } from '../checkpoints/entries.ts';
+import { type GitPosition, Repository } from './repository.ts';
+import type { TreeOptions } from './types.ts';
+
+/** The repositories in a tree, and the one that it lies in. */
+export class Repositories {
+  readonly #options: TreeOptions;
+  /** By the topmost folder of each that is in the tree. */
+  readonly #byFolder = new Map<string, Repository>();
+
+  constructor(options: TreeOptions) {
+    this.#options = options;
+    const { root } = options;
+    const top = [root, ...foldersAbove(root)].find((folder) => existsSync(join(folder, '.git')));
+    const around = top === undefined ? undefined : new Repository(top, root, options);
+    // A repository further up that tracks nothing here, as one of dot files does, has no say in what is ignored.
+    if (around && (top === root || around.tracks(root))) this.#byFolder.set(root, around);
+  }
+
+  get all(): Repository[] {
+    return [...this.#byFolder.values()];
+  }
+
+  get positions(): Record<string, GitPosition> {
+    return Object.fromEntries(this.all.map(({ top, position }) => [top, position]));
+  }
+
+  /** The innermost one that holds this folder, which is in the tree or above it. */
+  around(folder: string): Repository | undefined {
+    const { root } = this.#options;
+    if (folder.length <= root.length) return this.#byFolder.get(root);
+    return this.#byFolder.get(folder) ?? this.around(dirname(folder));
+  }
+
+  /** For a folder that has a `.git`. */
+  notice(folder: string): void {
+    if (this.#byFolder.get(folder)?.top === folder) return;
+    this.#byFolder.set(folder, new Repository(folder, folder, this.#options));
+  }
+
+  refresh(): void {
+    for (const [folder, repository] of this.#byFolder) {
+      if (existsSync(join(repository.top, '.git'))) repository.refresh();
+      else this.#byFolder.delete(folder);
+    }
+  }
+
+  movesSince(earlier: Record<string, GitPosition>): EntryOf<'git'>[] {
+    return this.all.flatMap(({ top: repository, position: now }): EntryOf<'git'>[] => {
+      const then = earlier[repository] ?? now;
+      if (then.head !== now.head) return [{ type: 'git', repository, head: { from: then.head, to: now.head } }];
+      return then.staged === now.staged ? [] : [{ type: 'git', repository, staged: true }];
+    });
+  }
+}

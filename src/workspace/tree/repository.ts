@@ -1,0 +1,178 @@
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { lstatSync, readFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { configFolder } from '../../system/folders.ts';
+import { hashOf } from '../checkpoints/path-state.ts';
+import type { Loan, TreeOptions } from './types.ts';
+
+const GIT_WAIT_MS = 60_000;
+/** Git only reads: it takes no lock, starts no helper of the repository's choosing and fetches nothing. */
+const READ_ONLY = [
+  '--no-optional-locks',
+  '--no-replace-objects',
+  '-c',
+  'core.fsmonitor=false',
+  '-c',
+  'protocol.allow=never',
+];
+
+/** What a command may change in Git, and a restore cannot put back. */
+export interface GitPosition {
+  head: string;
+  /** A hash of the index's entries. */
+  staged: string;
+}
+
+/** A Git repository, or the part of it that is in `folder`. Where Git is missing or refuses it, it tracks nothing. */
+export class Repository {
+  readonly top: string;
+  readonly folder: string;
+  position: GitPosition = { head: '', staged: '' };
+  /** Whether it stands in for copies of its files. */
+  lends = false;
+  /** The ignore files that are not in the work tree, weakest first. */
+  readonly excludeFiles: string[];
+  readonly #options: Pick<TreeOptions, 'git' | 'env'>;
+  readonly #gitFolder: string;
+  readonly #commonFolder: string;
+  #ids = new Set<string>();
+  #tracked = new Set<string>();
+  #stamps = { head: '', index: '' };
+
+  constructor(top: string, folder: string, options: Pick<TreeOptions, 'git' | 'env'>) {
+    this.top = top;
+    this.folder = folder;
+    this.#options = options;
+    const [own, common] = this.#text(['rev-parse', '--git-dir', '--git-common-dir']).split('\n');
+    this.#gitFolder = own ? resolve(folder, own) : join(top, '.git');
+    this.#commonFolder = common ? resolve(folder, common) : this.#gitFolder;
+    const global =
+      this.#text(['config', '--path', 'core.excludesFile']) || join(configFolder(options.env, 'git'), 'ignore');
+    this.excludeFiles = [resolve(top, global), join(this.#commonFolder, 'info', 'exclude')];
+    this.refresh();
+  }
+
+  /** Git runs only if the files that hold HEAD and the index have changed. */
+  refresh(): void {
+    const head = readText(join(this.#gitFolder, 'HEAD'));
+    const ref = /^ref: (.+)/.exec(head)?.[1];
+    const stamps = {
+      head: head + stampsIn(this.#commonFolder, [ref ?? 'HEAD', 'packed-refs', 'reftable/tables.list']),
+      index: stampsIn(this.#gitFolder, ['index']),
+    };
+    if (stamps.head !== this.#stamps.head) this.position = { ...this.position, head: this.#readHead(head) };
+    if (stamps.index !== this.#stamps.index) this.position = { ...this.position, staged: this.#readIndex() };
+    this.#stamps = stamps;
+  }
+
+  /** True for a tracked file, and for a folder that holds one. */
+  tracks(path: string): boolean {
+    return this.#tracked.has(path);
+  }
+
+  holds({ id }: Loan): boolean {
+    return this.#ids.has(id);
+  }
+
+  /** The bytes themselves decide, so no filter, line-ending rule or stale index can make a loan inexact. */
+  lend(bytes: Buffer): Loan | undefined {
+    const [sample] = this.#ids;
+    if (!this.lends || !sample) return undefined;
+    const algorithm = sample.length === 40 ? 'sha1' : 'sha256';
+    const idOf = (blob: Buffer): string =>
+      createHash(algorithm).update(`blob ${blob.length}\0`).update(blob).digest('hex');
+    const plain = { id: idOf(bytes) };
+    if (this.holds(plain)) return plain;
+    if (!bytes.includes('\r\n')) return undefined;
+    const withLf = Buffer.from(bytes.toString('latin1').replaceAll('\r\n', '\n'), 'latin1');
+    const converted = { id: idOf(withLf), crlf: true };
+    return this.holds(converted) && withCrlf(withLf).equals(bytes) ? converted : undefined;
+  }
+
+  /** The bytes of each loan, or undefined where Git no longer has them. */
+  redeem(loans: Loan[]): (Buffer | undefined)[] {
+    const output = this.#run(['cat-file', '--batch'], loans.map(({ id }) => `${id}\n`).join(''));
+    let at = 0;
+    return loans.map(({ crlf }) => {
+      const end = output.indexOf('\n', at);
+      const size = Number(/ blob (\d+)$/.exec(output.toString('latin1', at, Math.max(at, end)))?.[1]);
+      at = end + 1;
+      if (Number.isNaN(size)) return undefined;
+      const blob = output.subarray(at, at + size);
+      at += size + 1;
+      return crlf ? withCrlf(blob) : blob;
+    });
+  }
+
+  #readHead(raw: string): string {
+    const [commit, name] = this.#text(['rev-parse', 'HEAD', '--abbrev-ref', 'HEAD']).split('\n');
+    if (!commit || !name) return raw.replace(/^ref: refs\/heads\//, '').trim();
+    return name === 'HEAD' ? commit.slice(0, 7) : `${name} (${commit.slice(0, 7)})`;
+  }
+
+  #readIndex(): string {
+    const listing = this.#run(['ls-files', '--stage', '-z']);
+    this.#ids = new Set();
+    this.#tracked = new Set();
+    for (const line of listing.toString().split('\0').slice(0, -1)) {
+      this.#ids.add(line.split(' ', 2)[1]!);
+      let path = join(this.folder, line.slice(line.indexOf('\t') + 1));
+      while (!this.#tracked.has(path) && path.length >= this.folder.length) {
+        this.#tracked.add(path);
+        path = dirname(path);
+      }
+    }
+    return hashOf(listing);
+  }
+
+  #text(args: string[]): string {
+    return this.#run(args).toString().trim();
+  }
+
+  /** Empty where Git fails. */
+  #run(args: string[], input = ''): Buffer {
+    const { git, env } = this.#options;
+    if (!git) return Buffer.alloc(0);
+    const inherited = Object.entries(env).filter(([name]) => !/^GIT_(?!CONFIG_(GLOBAL|SYSTEM|NOSYSTEM)$)/i.test(name));
+    try {
+      return execFileSync(git, [...READ_ONLY, ...args], {
+        cwd: this.folder,
+        // Once its own `.git` is gone, Git must not answer for a repository further up.
+        env: { ...Object.fromEntries(inherited), GIT_NO_LAZY_FETCH: '1', GIT_CEILING_DIRECTORIES: dirname(this.top) },
+        input,
+        stdio: ['pipe', 'pipe', 'ignore'],
+        maxBuffer: Infinity,
+        timeout: GIT_WAIT_MS,
+        windowsHide: true,
+      });
+    } catch {
+      return Buffer.alloc(0);
+    }
+  }
+}
+
+export function readText(path: string): string {
+  try {
+    // A pipe by that name would block the read for good.
+    return lstatSync(path).isFIFO() ? '' : readFileSync(path, 'utf8');
+  } catch {
+    return '';
+  }
+}
+
+function withCrlf(bytes: Buffer): Buffer {
+  return Buffer.from(bytes.toString('latin1').replaceAll('\n', '\r\n'), 'latin1');
+}
+
+function stampsIn(folder: string, names: string[]): string {
+  const stamp = (name: string): string => {
+    try {
+      const { ino, size, ctimeMs } = lstatSync(join(folder, name));
+      return `${ino} ${size} ${ctimeMs}`;
+    } catch {
+      return 'none';
+    }
+  };
+  return names.map(stamp).join();
+}

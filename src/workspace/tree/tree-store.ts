@@ -1,0 +1,153 @@
+import { randomUUID } from 'node:crypto';
+import { readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { ownerLives } from '../../system/process/owner.ts';
+import { type Copies, writePrivately } from '../checkpoints/copies.ts';
+import { sweepStaged } from '../files/staging.ts';
+import type { GitPosition } from './repository.ts';
+import type { Nodes, TreeNode, TreeOptions } from './types.ts';
+
+const VERSION = 1;
+const MAX_NEWER_NODES = 1000;
+/** What another process has only just written, it may not have listed yet. */
+const YOUNG_MS = 10 * 60_000;
+
+interface Base {
+  version: number;
+  nodes: [string, TreeNode][];
+}
+
+/** One process's tree: a base, which all share, and what is newer. */
+interface Index {
+  version: number;
+  base: string;
+  newer: [string, TreeNode | null][];
+  positions: Record<string, GitPosition>;
+}
+
+/**
+ * A tree on disk. It spares the next process the reading of every file, and lets it finish the watch of one that was
+ * killed. It holds nothing that a restore needs, so a part that is damaged or of another version is passed over.
+ */
+export class TreeStore {
+  readonly #folder: string;
+  readonly #owner: string;
+  #base: string | undefined;
+  readonly #newer = new Set<string>();
+
+  constructor({ store, owner }: TreeOptions) {
+    this.#folder = store;
+    this.#owner = owner;
+  }
+
+  /** The newest base, on which this process then builds. */
+  takeBase(): Nodes {
+    const name = this.#newestBase();
+    const base = name === undefined ? undefined : this.#readBase(name);
+    this.#base = base && name;
+    return base ?? new Map();
+  }
+
+  read(owner: string): { nodes: Nodes; positions: Index['positions']; base: string } | undefined {
+    const index = this.#readJson<Index>(`${owner}.index`);
+    const nodes = index && this.#readBase(index.base);
+    if (!index || !nodes) return undefined;
+    for (const [path, node] of index.newer) {
+      if (node) nodes.set(path, node);
+      else nodes.delete(path);
+    }
+    return { nodes, positions: index.positions, base: index.base };
+  }
+
+  markNewer(paths: Iterable<string>): void {
+    for (const path of paths) this.#newer.add(path);
+  }
+
+  save(nodes: Nodes, positions: Index['positions']): void {
+    if (this.#base === undefined || this.#newer.size > MAX_NEWER_NODES || !touch(join(this.#folder, this.#base))) {
+      const name = `${randomUUID()}.base`;
+      const base: Base = { version: VERSION, nodes: [...nodes] };
+      writePrivately(join(this.#folder, name), gzipSync(JSON.stringify(base), { level: 1 }));
+      this.#base = name;
+      this.#newer.clear();
+    }
+    const newer = [...this.#newer].map((path): Index['newer'][number] => [path, nodes.get(path) ?? null]);
+    const index: Index = { version: VERSION, base: this.#base, newer, positions };
+    writePrivately(join(this.#folder, `${this.#owner}.index`), JSON.stringify(index));
+  }
+
+  /** Removes the copies and bases that no process needs. `awaited` owners have died with a watch open. */
+  sweep(own: Nodes, copies: Copies, awaited: Set<string>): void {
+    const needed = new Set([this.#base, this.#newestBase()]);
+    const keepCopiesOf = (nodes: Nodes | undefined): void => {
+      for (const { state } of nodes?.values() ?? []) if (state.kind === 'file') needed.add(state.hash);
+    };
+    keepCopiesOf(own);
+    for (const name of namesIn(this.#folder).filter((each) => each.endsWith('.index'))) {
+      const owner = name.slice(0, -'.index'.length);
+      if (owner === this.#owner) continue;
+      const path = join(this.#folder, name);
+      if (!awaited.has(owner) && !ownerLives(owner, path)) {
+        rmSync(path, { force: true });
+        continue;
+      }
+      const other = this.read(owner);
+      needed.add(other?.base);
+      keepCopiesOf(other?.nodes);
+    }
+    const bases = namesIn(this.#folder).filter((name) => name.endsWith('.base'));
+    for (const [folder, names] of [
+      [this.#folder, bases],
+      [copies.folder, namesIn(copies.folder)],
+    ] as const) {
+      sweepStaged(folder);
+      for (const path of names.filter((name) => !needed.has(name)).map((name) => join(folder, name)))
+        if (Date.now() - modifiedAt(path) > YOUNG_MS) rmSync(path, { force: true });
+    }
+  }
+
+  #newestBase(): string | undefined {
+    const bases = namesIn(this.#folder).filter((name) => name.endsWith('.base'));
+    return bases.sort((a, b) => modifiedAt(join(this.#folder, b)) - modifiedAt(join(this.#folder, a)))[0];
+  }
+
+  #readBase(name: string): Nodes | undefined {
+    const base = this.#readJson<Base>(name, gunzipSync);
+    return base && new Map(base.nodes);
+  }
+
+  #readJson<Stored extends { version: number }>(
+    name: string,
+    unpack = (bytes: Buffer): Buffer => bytes,
+  ): Stored | undefined {
+    try {
+      const stored = JSON.parse(unpack(readFileSync(join(this.#folder, name))).toString()) as Stored;
+      return stored.version === VERSION ? stored : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}
+
+function modifiedAt(path: string): number {
+  return statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+}
+
+/** False if the file has gone. */
+function touch(path: string): boolean {
+  try {
+    utimesSync(path, new Date(), new Date());
+    return true;
+  } catch {
+    return false;
+  }
+}

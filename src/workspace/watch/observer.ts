@@ -1,0 +1,195 @@
+import { isInside } from '../../system/paths.ts';
+import { Serial } from '../../system/serial.ts';
+import type { TreeLink } from '../tree/tree-link.ts';
+import type { Scan, SeenChange } from '../tree/types.ts';
+import type { Activity } from './activity.ts';
+import { describeUnwatched, type Trees } from './trees.ts';
+
+/** The chat that a watch is for. */
+export interface Watcher {
+  readonly chatId: string;
+  /** Gets a copy of the bytes that each change replaced. */
+  readonly copiesFolder: string;
+  record(scan: Scan, isUnsure: (change: SeenChange) => boolean): void;
+  /** Some of its work goes unwatched, for this reason. */
+  miss(reason: string): void;
+}
+
+/** A stretch of time in which a chat may change any file in some folders. */
+export interface Watch {
+  readonly watcher: Watcher;
+  /** Whether the change is the chat's work, as far as this watch can tell. */
+  vouchesFor(change: SeenChange): boolean;
+  /** What each look has found during the watch. */
+  readonly looks: SeenChange[][];
+}
+
+interface Watched {
+  link: TreeLink;
+  watches: Set<Watch>;
+  lookedAt: number;
+}
+
+/**
+ * Tells whose work each change in a project is. It looks whenever a watch starts or ends, so all that one look finds
+ * happened under the same watches. A change under the watches of two chats goes to both, as unsure.
+ */
+export class Observer {
+  readonly #trees: Trees;
+  readonly #activity: Activity;
+  readonly #looks = new Serial();
+  /** By real path, the folders that have a watch now. */
+  readonly #watched = new Map<string, Watched>();
+  /** Groups of paths that are being changed in a known way: by a file tool, a restore or the user's editor. */
+  readonly #known = new Set<string[]>();
+
+  constructor(trees: Trees, activity: Activity) {
+    this.#trees = trees;
+    this.#activity = activity;
+  }
+
+  /** It never fails: work that cannot be watched goes on, and its chat is told. */
+  async start(watch: Watch, roots: string[], isWanted: () => boolean): Promise<void> {
+    const links = await Promise.all(
+      roots.map((root) => this.#trees.ready(root).catch((error) => watch.watcher.miss(describeUnwatched(root, error)))),
+    );
+    await this.#looks.run(async () => {
+      if (!isWanted()) return;
+      const places = new Map(roots.flatMap((root, index) => this.#placeFor(root, links[index] ?? undefined)));
+      const failures = await this.#look(places);
+      for (const reason of failures.values()) watch.watcher.miss(reason);
+      for (const [root, place] of places) {
+        if (failures.has(root)) continue;
+        place.watches.add(watch);
+        this.#watched.set(root, place);
+      }
+      this.#publish(roots);
+    });
+  }
+
+  /** Brings the watch's changes up to date. */
+  async look(watch: Watch): Promise<void> {
+    await this.#looks.run(() => this.#look(this.#placesOf(watch)));
+  }
+
+  end(watch: Watch): Promise<void> {
+    return this.#looks.run(async () => {
+      const places = this.#placesOf(watch);
+      await this.#look(places);
+      for (const [root, place] of places) {
+        place.watches.delete(watch);
+        if (place.watches.size === 0) this.#watched.delete(root);
+      }
+      this.#publish([...places.keys()]);
+    });
+  }
+
+  /** Keeps what happens at these real paths out of every watch, until the result is called. */
+  async setAside(paths: string[]): Promise<() => Promise<void>> {
+    const look = (): Promise<unknown> => this.#look(this.#placesWith(paths), paths);
+    await this.#looks.run(async () => {
+      await look();
+      this.#known.add(paths);
+    });
+    return () =>
+      this.#looks.run(async () => {
+        await look();
+        this.#known.delete(paths);
+      });
+  }
+
+  /** Keeps a change that has already happened at these real paths out of every watch. */
+  async disown(paths: string[]): Promise<void> {
+    this.#known.add(paths);
+    await this.#looks.run(() => this.#look(this.#placesWith(paths), paths));
+    this.#known.delete(paths);
+  }
+
+  async covers(root: string, path: string): Promise<boolean> {
+    const link = await this.#trees.ready(root).catch(() => undefined);
+    if (!link) return false;
+    return this.#looks.run(async () => {
+      const failures = await this.#look(new Map(this.#placeFor(root, link)), [path]);
+      return failures.size === 0 && link.call('covers', path);
+    });
+  }
+
+  #placeFor(root: string, link: TreeLink | undefined): [string, Watched][] {
+    return link ? [[root, this.#watched.get(root) ?? { link, watches: new Set(), lookedAt: 0 }]] : [];
+  }
+
+  #placesOf(watch: Watch): Map<string, Watched> {
+    return new Map([...this.#watched].filter(([, { watches }]) => watches.has(watch)));
+  }
+
+  #placesWith(paths: string[]): Map<string, Watched> {
+    return new Map([...this.#watched].filter(([root]) => paths.some((path) => isInside(root, path))));
+  }
+
+  /** Returns, by folder, why a look failed. */
+  async #look(places: Map<string, Watched>, scope?: string[]): Promise<Map<string, string>> {
+    const failures = new Map<string, string>();
+    // One folder may lie inside another, and a chat must hear of each change once.
+    const told = new Map<Watcher, Set<string>>();
+    for (const [root, place] of places) {
+      try {
+        await this.#lookAt(root, place, scope, told);
+      } catch (error) {
+        const reason = describeUnwatched(root, error);
+        failures.set(root, reason);
+        this.#watched.delete(root);
+        for (const { watcher } of place.watches) watcher.miss(reason);
+      }
+    }
+    return failures;
+  }
+
+  async #lookAt(
+    root: string,
+    place: Watched,
+    scope: string[] | undefined,
+    told: Map<Watcher, Set<string>>,
+  ): Promise<void> {
+    const { link, watches, lookedAt: since } = place;
+    const watchers = new Set([...watches].map(({ watcher }) => watcher));
+    if (!scope) place.lookedAt = Date.now();
+    const keepIn = [...watchers].map(({ copiesFolder }) => copiesFolder);
+    const scan = await this.#trees.scan(root, link, { scope, keepIn, known: [...this.#known].flat() });
+    const elsewhere = scan.changes.length > 0 && this.#activity.othersActive(root, since);
+
+    for (const watcher of watchers) {
+      const own = [...watches].filter((watch) => watch.watcher === watcher);
+      const heard = told.get(watcher) ?? new Set<string>();
+      const changes = scan.changes.filter(({ path }) => !heard.has(path));
+      told.set(watcher, new Set([...heard, ...changes.map(({ path }) => path)]));
+      for (const watch of own) watch.looks.push(changes);
+      const rivals = this.#rootsWatchedByOthers(watcher);
+      watcher.record(
+        { ...scan, changes },
+        (change) =>
+          elsewhere ||
+          change.arrived === true ||
+          rivals.some((rival) => isInside(rival, change.path)) ||
+          !own.some((watch) => watch.vouchesFor(change)),
+      );
+    }
+    await link.call('save', undefined);
+  }
+
+  #rootsWatchedByOthers(watcher: Watcher): string[] {
+    const hasOther = ({ watches }: Watched): boolean => [...watches].some((watch) => watch.watcher !== watcher);
+    return [...this.#watched].flatMap(([root, place]) => (hasOther(place) ? [root] : []));
+  }
+
+  #publish(roots: string[]): void {
+    const byChat = new Map<string, Set<string>>();
+    for (const [root, { watches }] of this.#watched) {
+      for (const { watcher } of watches)
+        byChat.set(watcher.chatId, (byChat.get(watcher.chatId) ?? new Set<string>()).add(root));
+    }
+    this.#activity.publish(
+      roots,
+      [...byChat].map(([chatId, watched]) => ({ chatId, roots: [...watched] })),
+    );
+  }
+}

@@ -1,0 +1,117 @@
+import { basename, dirname, join } from 'node:path';
+import { sessionsFolder } from '../system/folders.ts';
+import { Serial } from '../system/serial.ts';
+import { ChatFolders } from './chat-folders.ts';
+import { ChatWorkspace } from './chat-workspace.ts';
+import { Journal } from './checkpoints/journal.ts';
+import { chatIdOf, chatsFolder, folderName } from './checkpoints/layout.ts';
+import { prune } from './checkpoints/prune.ts';
+import { Commands } from './commands/commands.ts';
+import { realPath } from './files/real-path.ts';
+import type { WorkspacePorts } from './ports.ts';
+import type { SharedParts } from './shared-parts.ts';
+import { TREE_LIMITS, type TreeLimits } from './tree/limits.ts';
+import { Activity } from './watch/activity.ts';
+import { Observer } from './watch/observer.ts';
+import { finishWatches } from './watch/recovery.ts';
+import { Trees } from './watch/trees.ts';
+
+export interface ChatIdentity {
+  agentId: string;
+  sessionId: string;
+}
+
+/** The projects on this machine, as the chats of one process read, change and restore them. */
+export class Workspace {
+  readonly commands: Commands;
+  readonly #ports: WorkspacePorts;
+  readonly #sessions: string;
+  readonly #parts: SharedParts;
+  readonly #chats = new Set<ChatWorkspace>();
+  #recovered: Promise<void> = Promise.resolve();
+  #pruned: Promise<void> | undefined;
+
+  constructor(ports: WorkspacePorts, limits: TreeLimits = TREE_LIMITS) {
+    this.#ports = ports;
+    this.#sessions = sessionsFolder(ports.env);
+    this.commands = new Commands(ports.terminal);
+    const activity = new Activity(this.#sessions);
+    const trees = new Trees(ports.env, activity.owner, limits);
+    this.#parts = {
+      buffers: ports.buffers,
+      commands: this.commands,
+      trees,
+      activity,
+      observer: new Observer(trees, activity),
+      writes: new Serial(),
+      announce: () => {
+        for (const chat of this.#chats) chat.changed.fire();
+      },
+    };
+  }
+
+  /** `roots` is read at each use. */
+  openChat(identity: ChatIdentity, roots: () => string[]): ChatWorkspace {
+    const recover = async (): Promise<void> => {
+      const { real } = await ChatFolders.resolve(roots());
+      await finishWatches(real, this.#parts, (chatId) => new Journal(this.#folderOf(chatId)));
+    };
+    // Both are tried again by the next process, and neither may keep a chat from opening.
+    this.#recovered = this.#recovered.then(recover).catch(() => {});
+    this.#pruned ??= this.#recovered.then(() => prune(this.#sessions)).catch(() => {});
+    const chat: ChatWorkspace = new ChatWorkspace({
+      chatId: chatIdOf(identity.agentId, identity.sessionId),
+      journal: this.#journalOf(identity),
+      parts: this.#parts,
+      roots,
+      recovered: this.#recovered,
+      onClose: () => this.#chats.delete(chat),
+    });
+    this.#chats.add(chat);
+    return chat;
+  }
+
+  /** Frees a deleted chat's checkpoints. */
+  forgetChat(identity: ChatIdentity): Promise<void> {
+    return this.#journalOf(identity).remove();
+  }
+
+  /** The user's editor is about to change these paths. Call the result when it has. */
+  async userWillChange(paths: string[]): Promise<() => Promise<void>> {
+    const release = await this.#parts.observer.setAside(await realNames(paths));
+    return () => release().then(() => this.#parts.announce());
+  }
+
+  /** The user's editor has changed these paths, with no word ahead. */
+  async userChanged(paths: string[]): Promise<void> {
+    await this.#parts.observer.disown(await realNames(paths));
+    this.#parts.announce();
+  }
+
+  async dispose(): Promise<void> {
+    await Promise.all([...this.#chats].map((chat) => chat.close()));
+    await Promise.all([this.commands.dispose(), this.#parts.trees.dispose()]);
+    this.#parts.activity.dispose();
+  }
+
+  #folderOf(chatId: string): string {
+    return join(chatsFolder(this.#sessions), folderName(chatId));
+  }
+
+  #journalOf({ agentId, sessionId }: ChatIdentity): Journal {
+    const { version1Folder } = this.#ports;
+    return new Journal(
+      this.#folderOf(chatIdOf(agentId, sessionId)),
+      version1Folder && join(version1Folder, folderName(sessionId)),
+    );
+  }
+}
+
+/** A link that is deleted or renamed changes itself, and one that is saved changes its target. */
+async function realNames(paths: string[]): Promise<string[]> {
+  const names = paths.flatMap((path) => [
+    realPath(path),
+    realPath(dirname(path)).then((folder) => join(folder, basename(path))),
+  ]);
+  return [...new Set(await Promise.all(names))];
+}

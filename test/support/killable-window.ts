@@ -1,0 +1,28 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { settingsFor, type World } from './agent-harness.ts';
+
+/** `ask` gives the window's state after the action, or undefined if it died. */
+export function startWindow({ cwd, home, zai, env }: World, options: { limits?: object; sabotage?: string } = {}) {
+  const settings = settingsFor(zai, { defaultMode: 'bypass_permissions' });
+  const child = fork(
+    join(import.meta.dirname, 'window-process.ts'),
+    [JSON.stringify({ cwd, home, settings, ...options })],
+    {
+      env: { ...env, SHELL: '/bin/sh', NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE },
+      execArgv: [],
+    },
+  );
+  const exited = once(child, 'exit').then(() => undefined);
+  const kill = () => (child.kill('SIGKILL'), exited);
+  onTestFinished(kill);
+  return {
+    kill,
+    ask(action: string, argument?: unknown, more: { answer?: string; dieAt?: number } = {}) {
+      child.send({ action, argument, answer: 'keep', ...more });
+      return Promise.race([once(child, 'message').then(([reply]) => reply), exited]);
+    },
+  };
+}

@@ -1,0 +1,218 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { createWorld } from './agent-harness.ts';
+import { commitAll } from './git.ts';
+import { startWindow } from './killable-window.ts';
+import { seededRandom } from './seeded-random.ts';
+import { readTree } from './tree.ts';
+import { edit, run, write } from './undo-harness.ts';
+import { TreeModel } from './undo-model.ts';
+
+const NAMES = ['a', 'b', 'c', 'd', 'd/a', 'd/b', 'd/e', 'd/e/a', 'f', 'f/a', '.env'];
+const QUOTA = { error: { status: 429, code: '1308' } };
+const RESTORE_NOTE = /The user (reverted|restored|undid)/g;
+
+/** Plays random edits, commands, user changes, restores, retries, forks and kills against a real window. */
+export async function playUndo({ seed, moves, sabotage = undefined }) {
+  const random = seededRandom(seed);
+  const pick = (list) => list[Math.floor(random() * list.length)];
+  const world = await createWorld();
+  const { cwd, zai } = world;
+  let tokens = 0;
+  const token = (actor: string) => `<${actor}:${++tokens}>`;
+  world.write({
+    a: `${token('user')}\r\n`,
+    b: `${token('user')}\n`,
+    'd/a': `${token('user')}\n`,
+    'd/e/a': '',
+    '.gitignore': '.env\n!.env/\n',
+  });
+  if (seed % 3 > 0) commitAll(cwd);
+  const options = { sabotage, limits: seed % 3 === 1 ? { smallRepositoryBytes: 0 } : {} };
+  const model = new TreeModel(readTree(cwd));
+  const log: string[] = [];
+  const problems: string[] = [];
+  const counts = { restores: 0, conflicts: 0, undos: 0, retries: 0, forks: 0, kills: 0 };
+  /** By chat, the restores that changed something. */
+  const restoresOf = new Map<string, number>();
+  let window = startWindow(world, options);
+  let view = await window.ask('open');
+  const chats = new Set<string>();
+
+  /** No line follows a link, which could lead the test itself astray. */
+  function shellLine(actor: string): string {
+    const plain = (path) =>
+      !Object.entries(model.tree).some(
+        ([each, entry]) => entry.startsWith('link') && `${path}/`.startsWith(`${each}/`),
+      );
+    const [one, other] = [pick(NAMES.filter(plain)), pick(NAMES.filter(plain))];
+    const any = pick(Object.keys(model.tree).filter((path) => path !== '.gitignore')) ?? 'a';
+    return pick([
+      `echo '${token(actor)}' >> ${one}`,
+      `echo '${token(actor)}' >> ${one}; echo '${token(actor)}' >> ${other}`,
+      `mkdir -p $(dirname ${one}) && echo '${token(actor)}' > ${one}`,
+      `sed -i '1i${token(actor)}' ${one}`,
+      `rm -rf ${any}`,
+      `mv -T ${any} ${other}`,
+      `mv -T ${one} ${other} && echo '${token(actor)}' >> ${other}`,
+      `chmod ${pick(['700', '755', '770'])} ${one}`,
+      `mkdir -p ${one}`,
+      `rm -rf ${one}; ln -s nowhere-${tokens} ${one}`,
+    ]);
+  }
+
+  function modelStep() {
+    const files = Object.keys(model.tree).filter((path) => /^file.*</s.test(model.tree[path]));
+    const file = pick(files);
+    const roll = random();
+    const beyondLink = Object.values(model.tree).some((entry) => entry.startsWith('link'));
+    if (roll < 0.15 && !beyondLink) return write(pick(NAMES), `${token('chat')}\n`);
+    if (roll > 0.35 || !file) return run(shellLine('chat'));
+    const [old] = /<[^>]+>/.exec(model.tree[file]);
+    return edit(file, old, `${old}${token('chat')}`);
+  }
+
+  async function restart(sessionId: string) {
+    counts.kills++;
+    await window.kill();
+    window = startWindow(world, options);
+    view = await window.ask('open', sessionId);
+  }
+
+  /** Steps are made one at a time, since each depends on the tree that the last one left. */
+  async function turn(action: 'send' | 'retry') {
+    const chat = view.sessionId;
+    const start = model.events.length;
+    const known = restoresOf.get(chat) ?? 0;
+    const marker = join(world.scratch, 'reached');
+    const dies = random() < 0.06;
+    const step = (make) => () => {
+      model.record(chat, readTree(cwd));
+      if (random() < 0.1) userActs();
+      const reply = make();
+      log.push(`  ${JSON.stringify(reply.calls?.[0].args ?? reply)}`);
+      return reply;
+    };
+    zai.reset();
+    zai.script(...Array.from({ length: 1 + Math.floor(random() * 3) }, () => step(modelStep)));
+    zai.script(
+      step(() =>
+        dies ? run(`${shellLine('chat')}; touch ${marker}; sleep 60`) : random() < 0.25 ? QUOTA : { text: 'Done.' },
+      ),
+    );
+    const text = `Message ${++tokens}`;
+    const asked = window.ask(action, text);
+    if (dies) {
+      while (!existsSync(marker) && zai.requests.length < 9) await sleep(5);
+      rmSync(marker, { force: true });
+      await restart(chat);
+      model.record(chat, readTree(cwd), { unsure: true });
+    } else {
+      view = await asked;
+    }
+    chats.add(chat);
+    if (action === 'send') model.events[start].messageId = view.messages.find((message) => message.text === text).id;
+    const heard = JSON.stringify(zai.requests[0].messages).match(RESTORE_NOTE)?.length ?? 0;
+    if (heard < known) problems.push(`the model knows of ${heard} of ${known} restores`);
+    if (view.error || zai.refused.length > 0) problems.push(`the turn failed: ${view.error ?? zai.refused[0].message}`);
+    if (view.state.undoable) problems.push('Undo is offered after a turn');
+  }
+
+  function userActs() {
+    const line = shellLine('user');
+    log.push(`  user: ${line}`);
+    spawnSync('/bin/sh', ['-c', line], { cwd });
+    model.record('user', readTree(cwd));
+  }
+
+  async function restore(action: string, argument, start: number) {
+    const chat = view.sessionId;
+    const answer = random() < 0.6 ? 'keep' : 'overwrite';
+    log.push(`  ${JSON.stringify(argument)} from event ${start}, ${answer}`);
+    const reply = await window.ask(action, argument, {
+      answer,
+      dieAt: random() < 0.15 ? 2 + Math.floor(random() * 8) : undefined,
+    });
+    if (reply) view = reply;
+    else {
+      log.push('  killed');
+      await restart(chat);
+      if (view.state.unfinishedRestore) view = await window.ask('finish');
+    }
+    const result = readTree(cwd);
+    const conflicts = reply ? (reply.preview?.changes.filter(({ conflict }) => conflict).length ?? 0) : Number.NaN;
+    // Undo asks only about conflicts, and otherwise keeps.
+    const overwrite = answer === 'overwrite';
+    const whole = !(action === 'revert' && argument);
+    problems.push(...model.judge({ chat, start, result, overwrite, conflicts, whole }));
+    const disturbed = model.events.slice(start).some(({ actor, unsure }) => actor !== chat || unsure);
+    if (!disturbed && reply && (reply.error || (action !== 'undo' && reply.notices.length > 0)))
+      problems.push(`the restore failed: ${reply.error ?? reply.notices}`);
+    if (!isDeepStrictEqual(result, model.tree)) {
+      restoresOf.set(chat, (restoresOf.get(chat) ?? 0) + 1);
+      counts.restores++;
+    }
+    counts.conflicts += conflicts || 0;
+    model.record(chat, result, { isRestore: true, changedFiles: !isDeepStrictEqual(result, model.tree) });
+  }
+
+  const own = () => model.events.findIndex(({ actor }) => actor === view.sessionId);
+  const eventOf = (id: string) =>
+    model.events.findIndex((event) => event.messageId === id && event.actor === view.sessionId);
+  const plays = {
+    send: () => turn('send'),
+    user: userActs,
+    retry: () => view.offersRetry && ++counts.retries && turn('retry'),
+    revertAll: () => own() >= 0 && restore('revert', undefined, own()),
+    revertOne: () => view.state.changes.length > 0 && restore('revert', pick(view.state.changes).path, own()),
+    rewind() {
+      const message = pick(view.messages.filter(({ id }) => eventOf(id) >= 0));
+      return (
+        message && restore('rewind', { id: message.id, scope: pick(['files', 'files', 'both']) }, eventOf(message.id))
+      );
+    },
+    undo() {
+      const start = model.events.findLastIndex(({ actor, changedFiles }) => actor === view.sessionId && changedFiles);
+      return (
+        ['files', 'both'].includes(view.state.undoable) &&
+        start >= 0 &&
+        ++counts.undos &&
+        restore('undo', undefined, start)
+      );
+    },
+    async fork() {
+      if (view.messages.length === 0 || chats.size >= 3) return;
+      view = await window.ask('fork', pick(view.messages).id);
+      counts.forks++;
+      chats.add(view.sessionId);
+    },
+    async switchChat() {
+      if (chats.size > 0) view = await window.ask('open', pick([...chats]));
+    },
+  };
+  const weights = {
+    send: 7,
+    user: seed % 4 === 0 ? 0 : 4,
+    retry: 4,
+    revertAll: 2,
+    revertOne: 1,
+    rewind: 3,
+    undo: 5,
+    fork: seed % 2,
+    switchChat: 1,
+  };
+  const deck = Object.entries(weights).flatMap(([name, weight]) => Array(weight).fill(name));
+
+  for (let move = 0; move < moves && problems.length === 0; move++) {
+    const name = pick(deck);
+    log.push(`${name} at event ${model.events.length}`);
+    await plays[name]();
+    if (view.state.phase !== 'ready') problems.push(`the chat did not open: ${view.state.failure?.text}`);
+    if (!isDeepStrictEqual(readTree(cwd), model.tree)) problems.push('the tree changed by itself');
+  }
+  await window.kill();
+  return { problems, counts, log };
+}

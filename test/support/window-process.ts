@@ -1,0 +1,73 @@
+// A window in a process of its own, for tests that kill it: the real client, agent and workspace layer.
+import fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createAgent } from '../../src/agent/agent.ts';
+import { builtInAgent } from '../../src/client/acp/built-in-agent.ts';
+import { finishRestore, revert, rewind, undoRewind } from '../../src/client/chat/rewind.ts';
+import { createTestClient } from './test-client.ts';
+
+const { cwd, home, settings, limits, sabotage } = JSON.parse(process.argv[2]);
+
+/** Each journal entry has a moment before and a moment after it, and the process dies at the one with this number. */
+let momentsLeft = Infinity;
+const { appendFileSync } = fs;
+fs.appendFileSync = (...args) => {
+  if (--momentsLeft === 0) process.kill(process.pid, 'SIGKILL');
+  appendFileSync(...args);
+  if (--momentsLeft === 0) process.kill(process.pid, 'SIGKILL');
+};
+if (sabotage) fs.promises[sabotage] = async () => {};
+syncBuiltinESMExports();
+
+const log = { debug() {}, warn() {} };
+const host = {
+  settings: async () => settings,
+  forgetKey: async () => {},
+  env: process.env,
+  version: '0.0.0-test',
+  log,
+};
+const agent = builtInAgent(async () => createAgent(host));
+const { chats, history, user, close } = createTestClient([agent], { cwd, home }, { limits });
+
+const actions = {
+  open: (sessionId) => chats.show({ agentId: 'glm', sessionId }),
+  send: (text) => chats.active.submit(text, false),
+  retry: () => chats.active.turns.resume(),
+  revert: (path) => revert(chats.active, path),
+  rewind: ({ id, scope }) => rewind(chats.active, id, scope),
+  undo: () => undoRewind(chats.active),
+  finish: () => finishRestore(chats.active),
+  fork: (id) => history.fork(chats.active.sessionId, id),
+  close,
+};
+
+process.on('disconnect', () => process.exit());
+process.on('message', async ({ action, argument, answer, dieAt = Infinity }) => {
+  Object.assign(user, { answer, previews: [] });
+  momentsLeft = dieAt;
+  const known = new Set(chats.active.view.transcript.items.map(({ id }) => id));
+  let error;
+  try {
+    await actions[action](argument);
+    while (!chats.active.turns.isStill) await sleep(2);
+    await chats.active.project.refresh();
+  } catch (thrown) {
+    error = thrown.message;
+  }
+  momentsLeft = Infinity;
+  const { sessionId, state, view } = chats.active;
+  const { items } = view.transcript;
+  process.send({
+    error,
+    sessionId,
+    state,
+    preview: user.previews[0],
+    messages: items.filter(({ kind }) => kind === 'user').map(({ id, text }) => ({ id, text })),
+    notices: items
+      .filter(({ kind, id }) => kind === 'notice' && (action === 'open' || !known.has(id)))
+      .map(({ text }) => text),
+    offersRetry: items.some((item) => item.action === 'retry'),
+  });
+});

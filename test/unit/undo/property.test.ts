@@ -1,0 +1,33 @@
+import { expect, test } from 'vitest';
+import { playUndo } from '../../support/undo-play.ts';
+
+// Set TEST_SEED and UNDO_PLAYS to explore more.
+const FIRST = Number(process.env.TEST_SEED ?? 20261218);
+const PLAYS = Number(process.env.UNDO_PLAYS ?? 6);
+
+test(
+  'no play of edits, commands, user changes, restores, retries, forks and kills leaves a wrong byte or loses a change',
+  async () => {
+    const totals = {};
+    for (let seed = FIRST; seed < FIRST + PLAYS; seed++) {
+      const { problems, counts, log } = await playUndo({ seed, moves: 50 });
+      expect(problems, `seed ${seed}:\n${log.join('\n')}\n`).toEqual([]);
+      for (const [name, count] of Object.entries(counts)) totals[name] = (totals[name] ?? 0) + count;
+    }
+    if (process.env.UNDO_PLAYS) console.log(totals);
+    expect(
+      Object.keys(totals).filter((name) => totals[name] === 0),
+      'what the plays never got to',
+    ).toEqual([]);
+  },
+  PLAYS * 60_000,
+);
+
+test.each(['unlink', 'symlink', 'chmod'])(
+  'the play fails when a restore cannot %s',
+  async (sabotage) => {
+    const { problems } = await playUndo({ seed: 20261220, moves: 400, sabotage });
+    expect(problems).toContainEqual(expect.stringMatching(/, not /));
+  },
+  180_000,
+);

@@ -1,0 +1,200 @@
+import {
+  appendFileSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { expect, test, vi } from 'vitest';
+import { rewind, undoRewind } from '../../../src/client/chat/rewind.ts';
+import { chatIdOf, folderName } from '../../../src/workspace/checkpoints/layout.ts';
+import { hashOf } from '../../../src/workspace/checkpoints/path-state.ts';
+import { prune } from '../../../src/workspace/checkpoints/prune.ts';
+import { createWorld, type World } from '../../support/agent-harness.ts';
+import { readTree } from '../../support/tree.ts';
+import { edit, run, startUndo, write } from '../../support/undo-harness.ts';
+
+const FIXTURES = join(import.meta.dirname, '../../fixtures');
+const DAY_MS = 86_400_000;
+
+const folderOf = ({ sessionDir }: World, sessionId: string) =>
+  join(sessionDir, 'checkpoints/chats', folderName(chatIdOf('glm', sessionId)));
+
+/** Lays out the chat `chat-1` with the checkpoints of a released version. */
+function layOut(world: World, version: 'v1' | 'v2') {
+  const source = join(FIXTURES, 'checkpoints', version);
+  const [name] = readdirSync(source);
+  const folder = join(
+    version === 'v1' ? join(world.home, 'checkpoints-v1') : join(world.sessionDir, 'checkpoints/chats'),
+    name,
+  );
+  cpSync(join(source, name), folder, { recursive: true });
+  const journal = join(folder, 'journal.jsonl');
+  writeFileSync(journal, readFileSync(journal, 'utf8').replaceAll('/project', world.cwd));
+  const user = (id) => ({ type: 'user', id, blocks: [{ type: 'text', text: id }] });
+  const records = [{ type: 'chat', version: 1, cwd: world.cwd, createdAt: '' }, user('first'), user('second')];
+  world.write({ 'chat-1.jsonl': records.map((record) => `${JSON.stringify(record)}\n`).join('') }, world.sessionDir);
+  world.write({ 'a.txt': 'two\r\n', 'new/b.txt': 'b' });
+  return { folder, journal };
+}
+
+async function open(world: World) {
+  const client = await startUndo({ world });
+  return { ...client, chat: await client.history.open('chat-1') };
+}
+
+test.each(['v1', 'v2'] as const)('checkpoints of %s open, restore and go on', async (version) => {
+  const world = await createWorld();
+  layOut(world, version);
+  const { chat, changes, tree, turn, revertAll, conflicts, user } = await open(world);
+  expect(await changes()).toEqual(['changed a.txt', 'created new/b.txt']);
+  await rewind(chat, 'second', 'files');
+  expect([Object.keys(tree()), user.previews[0].caveats]).toEqual([['a.txt'], ['unwatched']]);
+  await turn(run('echo more >> a.txt'));
+  await revertAll();
+  expect([tree(), conflicts()]).toEqual([{ 'a.txt': 'file 644 one\r\n' }, []]);
+});
+
+test('version 1 is never changed or pruned, and goes with its chat', async () => {
+  const world = await createWorld();
+  const { folder, journal } = layOut(world, 'v1');
+  utimesSync(journal, 0, 0);
+  const before = readTree(folder);
+  const { history, revertAll } = await open(world);
+  await revertAll();
+  await prune(world.sessionDir);
+  expect(readTree(folder)).toEqual(before);
+  await history.delete('chat-1');
+  expect([folder, folderOf(world, 'chat-1')].filter((each) => existsSync(each))).toEqual([]);
+});
+
+test.each([
+  ['can be undone', [], 'both'],
+  ['is over once the chat has written again', [{ type: 'before', path: 'later.txt', hash: null }], 'conversation'],
+])('a rewind by release 0.1.0 %s', async (_, later, undoable) => {
+  const world = await createWorld();
+  const { folder, journal } = layOut(world, 'v1');
+  const path = join(world.cwd, 'new/b.txt');
+  const entries = [
+    { type: 'restore' },
+    { type: 'before', path, hash: hashOf('b') },
+    { type: 'after', path, hash: null },
+  ];
+  for (const entry of [...entries, ...later.map((each) => ({ ...each, path: join(world.cwd, each.path) }))])
+    appendFileSync(journal, `\n${JSON.stringify({ v: 1, ...entry })}`);
+  writeFileSync(join(folder, hashOf('b')), 'b');
+  rmSync(join(world.cwd, 'new'), { recursive: true });
+  appendFileSync(join(world.sessionDir, 'chat-1.jsonl'), '{"type":"rewind","messageId":"second"}\n');
+  const unsent = {
+    draft: { text: 'second', attachments: [] },
+    queue: [],
+    notes: ['The user restored b.txt.'],
+    undoable: 'both',
+  };
+  world.write(
+    { 'panel.json': JSON.stringify({ version: 1, prompts: [], unsent: { 'glm/chat-1': unsent } }) },
+    world.home,
+  );
+
+  const { chat, lines, turn, told } = await open(world);
+  expect(chat.state.undoable).toBe(undoable);
+  await undoRewind(chat);
+  expect([lines(), existsSync(path)]).toEqual([['user: first', 'user: second'], undoable === 'both']);
+  await turn();
+  expect(told()).toContain('The user restored b.txt.');
+});
+
+async function changed() {
+  const client = await startUndo();
+  client.write({ 'a.txt': 'old a', 'b.txt': 'old b' });
+  await client.turn(run('echo 1 > a.txt; mv b.txt c.txt'));
+  const folder = folderOf(client.world, client.chats.active.sessionId);
+  return { ...client, folder, journal: join(folder, 'journal.jsonl') };
+}
+
+test('a torn entry costs only itself, and the store is private', async () => {
+  const { journal, folder, turn, changes } = await changed();
+  appendFileSync(journal, '{"v":2,"type":"bef');
+  await turn(write('d.txt', 'd'));
+  expect(await changes()).toEqual(['changed a.txt', 'moved b.txt > c.txt', 'created d.txt']);
+  expect([folder, journal, join(folder, hashOf('old a'))].map((path) => statSync(path).mode & 0o077)).toEqual([
+    0, 0, 0,
+  ]);
+});
+
+test('checkpoints of a newer version stop the chat with a reason, and are not added to', async () => {
+  const { chats, journal, say, notices } = await changed();
+  appendFileSync(journal, '\n{"v":3}\n');
+  const before = readFileSync(journal, 'utf8');
+  await say('More');
+  expect(notices().at(-1)).toContain('newer GLM Agent');
+  expect([readFileSync(journal, 'utf8'), chats.active.state.queue.length]).toEqual([before, 1]);
+});
+
+test('a damaged copy is never restored, and its file is not deleted from its new place', async () => {
+  const { folder, tree, revertAll, notices } = await changed();
+  writeFileSync(join(folder, hashOf('old b')), 'old');
+  await revertAll();
+  expect(tree()).toEqual({ 'a.txt': 'file 644 old a', 'c.txt': 'file 644 old b' });
+  expect(notices()).toEqual([expect.stringContaining('b.txt is missing or damaged')]);
+});
+
+test('a damaged or deleted index of the project costs nothing, in the next window', async () => {
+  const { close, world, sessionDir } = await changed();
+  await close();
+  const [store] = readdirSync(join(sessionDir, 'checkpoints/trees')).map((name) =>
+    join(sessionDir, 'checkpoints/trees', name),
+  );
+  for (const name of readdirSync(store)) {
+    if (name === 'copies') rmSync(join(store, name), { recursive: true });
+    else writeFileSync(join(store, name), 'damaged');
+  }
+  const { turn, tree, revertAll } = await startUndo({ world });
+  await turn(run('rm a.txt c.txt'));
+  await revertAll();
+  expect(tree()).toEqual({ 'a.txt': 'file 644 old a', 'b.txt': 'file 644 old b' });
+});
+
+test('a chat that was left for over 30 days loses its checkpoints, and says so', async () => {
+  const { close, chats, world, journal, folder, sessionDir } = await changed();
+  const [{ id }] = chats.active.view.transcript.items;
+  await close();
+  const then = new Date(Date.now() - 31 * DAY_MS);
+  utimesSync(journal, then, then);
+  rmSync(join(sessionDir, 'checkpoints/pruned'), { force: true });
+
+  const later = await startUndo({ world });
+  await vi.waitFor(() => expect(readFileSync(journal, 'utf8')).toContain('pruned'));
+  expect(readdirSync(folder)).toEqual(['journal.jsonl']);
+  await expect(rewind(later.chats.active, id, 'files')).rejects.toThrow('over 30 days');
+  await later.turn(edit('c.txt', 'old', 'new'));
+  await later.revertAll();
+  expect([later.read('c.txt'), later.user.previews[0].caveats]).toEqual(['old b', ['pruned']]);
+});
+
+test('past 4 GB the oldest go first, but nothing of the last day', async () => {
+  const { sessionDir } = await createWorld();
+  const folders = [0, 0.5, 2, 3, 4].map((days, index) => {
+    const folder = join(sessionDir, 'checkpoints/chats', `chat-${index}`);
+    mkdirSync(folder, { recursive: true });
+    for (const name of ['copy', 'journal.jsonl']) writeFileSync(join(folder, name), '');
+    truncateSync(join(folder, 'copy'), (1.2 * 2 ** 30) | 0);
+    const then = new Date(Date.now() - days * DAY_MS);
+    utimesSync(join(folder, 'journal.jsonl'), then, then);
+    return folder;
+  });
+  const kept = () => folders.map((folder) => existsSync(join(folder, 'copy')));
+  await prune(sessionDir);
+  expect(kept()).toEqual([true, true, true, false, false]);
+  truncateSync(join(folders[0], 'copy'), 5 * 2 ** 30);
+  rmSync(join(sessionDir, 'checkpoints/pruned'));
+  await prune(sessionDir);
+  expect(kept()).toEqual([true, true, false, false, false]);
+});
