@@ -29,7 +29,7 @@ export class Workspace {
   readonly #parts: SharedParts;
   readonly #chats = new Set<ChatWorkspace>();
   #recovered: Promise<void> = Promise.resolve();
-  #pruned: Promise<void> | undefined;
+  #pruned = false;
 
   constructor(ports: WorkspacePorts, limits: TreeLimits = TREE_LIMITS) {
     this.#ports = ports;
@@ -58,7 +58,8 @@ export class Workspace {
     };
     // Both are tried again by the next process, and neither may keep a chat from opening.
     this.#recovered = this.#recovered.then(recover).catch(() => {});
-    this.#pruned ??= this.#recovered.then(() => prune(this.#sessions)).catch(() => {});
+    if (!this.#pruned) this.#recovered.then(() => prune(this.#sessions)).catch(() => {});
+    this.#pruned = true;
     const chat: ChatWorkspace = new ChatWorkspace({
       chatId: chatIdOf(identity.agentId, identity.sessionId),
       journal: this.#journalOf(identity),

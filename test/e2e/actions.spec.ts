@@ -87,8 +87,11 @@ test('"Fix with GLM" is a quick fix, and it and Fix send the problem', async ({ 
   const problem = "Line 2: Type 'string' is not assignable to type 'number'";
 
   const quick = await asked(editor, async () => {
-    await editor.page.keyboard.press('Control+.');
-    await expect(editor.page.locator('.action-widget').first()).toContainText('Fix with GLM');
+    // A cold TypeScript server sends its errors again, which closes the menu or keeps it from opening.
+    await expect(async () => {
+      await editor.page.keyboard.press('Control+.');
+      await expect(editor.page.locator('.action-widget').first()).toContainText('Fix with GLM', { timeout: 10_000 });
+    }).toPass({ timeout: 90_000 });
     await editor.screenshot('actions-quick-fix');
     await editor.page.keyboard.press('Enter');
   });

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { appendFile, readdir, readFile, stat, truncate } from 'node:fs/promises';
+import { appendFile, cp, mkdir, writeFile, readdir, readFile, stat, truncate } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from '../support/editor-test.ts';
 import {
@@ -8,6 +8,7 @@ import {
   bufferOf,
   edit,
   playTurn,
+  proposal,
   read,
   rewind,
   run,
@@ -18,6 +19,7 @@ import {
 } from '../support/editor-turns.ts';
 import type { EditorWindow } from '../support/editor-window.ts';
 import { commitAll } from '../support/git.ts';
+import { readTree } from '../support/tree.ts';
 
 async function filesUnder(folder: string) {
   const entries = await readdir(folder, { recursive: true, withFileTypes: true }).catch(() => []);
@@ -25,7 +27,7 @@ async function filesUnder(folder: string) {
 }
 
 async function checkpointBytes(editor: EditorWindow) {
-  const files = await filesUnder(join(editor.profile, 'data/User/globalStorage/glm-agent.glm-agent/checkpoints'));
+  const files = await filesUnder(join(editor.home, '.local/state/glm-agent/sessions/checkpoints/chats'));
   const sizes = await Promise.all(files.map(async (file) => (await stat(file).catch(() => ({ size: 0 }))).size));
   return sizes.reduce((sum, size) => sum + size, 0);
 }
@@ -69,7 +71,7 @@ test("a restore spares the user's files, raises their edit as a conflict, and ca
     edit('a.txt', ['a', 'agent']),
     edit('c.txt', ['c', 'agent']),
     edit('.gitignore', ['logs/', 'logs/\ndata/']),
-    run('true'),
+    run('mkdir logs; echo 1 > logs/out'),
   );
   await turn.finished();
   await editor.write({ 'other/b.txt': 'b\n', 'data/x': 'x\n' });
@@ -77,7 +79,7 @@ test("a restore spares the user's files, raises their edit as a conflict, and ca
   const state = () => Promise.all(['a.txt', 'c.txt', 'other/b.txt', 'data/x'].map((name) => editor.read(name)));
 
   await rewind(editor, turn.message, 'Files only');
-  await expect(editor.dialog).toContainText(/Conflict.*Revert a\.txt.*ran commands/s);
+  await expect(editor.dialog).toContainText(/Conflict.*Revert a\.txt.*Not covered.*Ignored: logs/s);
   await editor.screenshot('undo-conflict');
   await answerDialog(editor, 'Show Diff');
   await expect(editor.page.locator('.multiDiffEntry').filter({ hasText: 'a.txt' })).toContainText('mine');
@@ -169,9 +171,123 @@ test('Git folders are byte-identical after the extension host is killed among ch
   await editor.openChat();
 
   await editor.button('Revert all').click();
-  await editor.dialog.getByRole('button', { name: /^(Restore|Overwrite My Changes)$/ }).click();
+  await answerDialog(editor, 'Restore');
   await expect
     .poll(() => Promise.all([editor.read('outer.txt'), editor.read('nested/inner.txt')]))
     .toEqual(['v0\n', 'v0\n']);
   expect(await fingerprint()).toBe(before);
+});
+
+test("a save during a command is the user's, and unsaved typing is a conflict that Overwrite and Undo both honour", async ({
+  editor,
+}) => {
+  await editor.write({ 'mine.txt': 'mine\n', 'both.txt': 'start\n', 'gone.txt': 'gone\n' });
+  await useMode(editor, 'bypass_permissions');
+  const gate = join(editor.scratch, 'undo-gate');
+  const turn = await startTurn(
+    editor,
+    run(`echo chat | tee -a both.txt > new.txt; until [ -e ${gate} ]; do sleep 0.1; done`),
+  );
+  await expect.poll(() => existsSync(editor.path('new.txt'))).toBe(true);
+  await typeInto(editor, 'mine.txt', 'saved meanwhile');
+  await editor.command('workbench.action.files.save');
+  await writeFile(gate, '');
+  expect((await turn.finished()).at(-1)).not.toContain('mine.txt');
+  for (const name of ['both.txt', 'new.txt']) await typeInto(editor, name, 'unsaved');
+
+  await editor.button('Revert all').click();
+  await expect(editor.dialog).toContainText(/Conflict.*Revert both\.txt.*Delete new\.txt/s);
+  await answerDialog(editor, 'Overwrite My Changes');
+  await expect(editor.button('Undo')).toBeVisible();
+  expect([await editor.read('both.txt'), await bufferOf(editor, 'both.txt')]).toEqual(['start\n', 'start\n']);
+  expect([await editor.read('mine.txt'), existsSync(editor.path('new.txt'))]).toEqual(['mine\nsaved meanwhile', false]);
+  expect(await editor.tabs()).not.toContain('new.txt');
+  await editor.button('Undo').click();
+  await expect.poll(() => editor.read('new.txt').catch(() => '')).toBe('chat\nunsaved');
+  await expect.poll(() => editor.read('both.txt')).toBe('start\nchat\nunsaved');
+});
+
+test("a command's card lists its files, each opens its diff, and all of it fits a narrow side bar in every theme", async ({
+  editor,
+}) => {
+  await editor.write({
+    'src/cart/total.js': 'let sum = 0;\n',
+    'src/old.js': 'old\n',
+    'run.sh': 'true\n',
+    'a.txt': 'a\n',
+  });
+  const before = readTree(editor.folder);
+  await useMode(editor, 'bypass_permissions');
+  await playTurn(
+    editor,
+    run('mv src/cart/total.js src/sum.js; rm src/old.js; chmod +x run.sh'),
+    run('echo b >> a.txt; ln -s a.txt link; mkdir empty; touch 1.txt 2.txt 3.txt 4.txt; echo done'),
+  );
+  const [first, second] = await editor.panel.getByRole('list', { name: 'Files that this changed' }).all();
+  await expect(second.getByRole('button')).toHaveText([/1.txt/, /2.txt/, /3.txt/, /4.txt/, '7 files changed']);
+  await first.getByRole('button', { name: /run\.sh/ }).click();
+  await expect(editor.page.locator('.monaco-diff-editor')).toContainText(/Mode.755/);
+  await changedFiles(editor)
+    .getByRole('button', { name: /10 files changed/ })
+    .click();
+  await editor.sidebarWidth(300);
+  for (const theme of ['light', 'contrast', 'dark'] as const) {
+    await editor.theme(theme);
+    expect(await editor.panel.locator('body').evaluate((body) => body.scrollWidth - body.clientWidth)).toBe(0);
+    await editor.screenshot(`undo-cards-${theme}`);
+  }
+  await editor.button('Revert all').click();
+  await answerDialog(editor, 'Restore');
+  await expect.poll(() => readTree(editor.folder)).toEqual(before);
+});
+
+test('a chat out of sight opens no diff, so the accept key writes the proposal of the chat on show', async ({
+  editor,
+}) => {
+  const hold = Promise.withResolvers<void>();
+  editor.zai.script({ ...write('hidden.txt', 'hidden\n'), hold: hold.promise }, write('shown.txt', 'shown\n'));
+  await editor.send('The hidden chat');
+  await expect.poll(() => editor.zai.requests.length).toBe(1);
+  await editor.command('glmAgent.newChat');
+  await editor.send('The chat on show');
+  await expect(proposal(editor)).toContainText('shown');
+  hold.resolve();
+  const other = editor.panel.getByRole('button', { name: /The hidden chat/ });
+  await expect(other.getByRole('img', { name: 'Waiting for you' })).toBeVisible();
+  expect(await editor.tabs()).toEqual(['shown.txt (proposed new file)']);
+
+  await editor.panel.getByRole('textbox', { name: 'Feedback' }).fill('Add a test too');
+  await editor.palette('Accept Proposal');
+  await editor.answered('The script has ended.');
+  expect([await readdir(editor.folder), editor.toolResults()]).toEqual([
+    ['shown.txt'],
+    [expect.stringContaining('Add a test too')],
+  ]);
+  await other.click();
+  await expect(proposal(editor)).toContainText('hidden');
+  await editor.command('glmAgent.newChat');
+  await expect.poll(() => editor.tabs()).toEqual([]);
+});
+
+test("checkpoints of release 0.1.0 are found in the extension's storage", async ({ editor }) => {
+  const name = 'eaeb9111b1c6744278e803977dbf25fb';
+  const stored = join(editor.profile, 'data/User/globalStorage/glm-agent.glm-agent/checkpoints', name);
+  await cp(join('test/fixtures/checkpoints/v1', name), stored, { recursive: true });
+  const journal = await readFile(join(stored, 'journal.jsonl'), 'utf8');
+  await writeFile(join(stored, 'journal.jsonl'), journal.replaceAll('/project', editor.folder));
+  const sessions = join(editor.home, '.local/state/glm-agent/sessions');
+  const records = [
+    { type: 'chat', version: 1, cwd: editor.folder, createdAt: '' },
+    { type: 'title', title: 'From the first release', source: 'user' },
+    { type: 'user', id: 'first', blocks: [{ type: 'text', text: 'Old work' }] },
+  ];
+  await mkdir(sessions, { recursive: true });
+  await writeFile(join(sessions, 'chat-1.jsonl'), records.map((record) => `${JSON.stringify(record)}\n`).join(''));
+  await editor.write({ 'a.txt': 'two\r\n', 'new/b.txt': 'b' });
+
+  await editor.command('glmAgent.showHistory');
+  await editor.panel.getByText('From the first release').click();
+  await editor.button('Revert all').click();
+  await answerDialog(editor, 'Restore');
+  await expect.poll(() => readTree(editor.folder)).toEqual({ 'a.txt': 'file 644 one\r\n' });
 });

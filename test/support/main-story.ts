@@ -1,11 +1,13 @@
 import { expect } from '@playwright/test';
 import { stat } from 'node:fs/promises';
-import { edit, proposal, read, run, titleButton, write } from './editor-turns.ts';
+import { answerDialog, edit, proposal, read, run, titleButton, write } from './editor-turns.ts';
 import type { EditorWindow } from './editor-window.ts';
+import { commitAll } from './git.ts';
+import { readTree } from './tree.ts';
 
 const BROKEN = 'exports.add = (a, b) => a - b;\n';
 
-/** From entering the key to the answer, with a rejected write and a Stop in mid-stream. */
+/** From entering the key to the answer, with a rejected write, a Stop in mid-stream, and commands that are taken back. */
 export async function playMainStory(editor: EditorWindow, label: string) {
   const { zai, page, panel } = editor;
   const step = (name: string) => editor.screenshot(`${label}-${name}`);
@@ -13,6 +15,9 @@ export async function playMainStory(editor: EditorWindow, label: string) {
     'math.js': BROKEN,
     'check.js': "console.log(`2 + 3 = ${require('./math.js').add(2, 3)}`);\n",
   });
+  await editor.write({ 'notes.txt': 'colour\r\n', 'old/unused.js': '// Nothing needs this.\n' });
+  commitAll(editor.folder);
+  const original = readTree(editor.folder);
   const untouched = await stat(editor.path('math.js'));
 
   await editor.settings({ 'glmAgent.baseUrl': null });
@@ -65,4 +70,27 @@ export async function playMainStory(editor: EditorWindow, label: string) {
   await step('6-stopped');
   await editor.send('Are you there?');
   await editor.answered('Still here.');
+
+  zai.script(
+    run('git mv math.js sums.js && sed -i s/colour/color/ notes.txt && rm -r old'),
+    edit('check.js', ['math.js', 'sums.js']),
+    { text: 'It is tidy now.' },
+  );
+  await editor.send('Tidy up.');
+  await editor.button('Run').click();
+  await editor.button('Accept').click();
+  await editor.answered('It is tidy now.');
+  await expect(panel.getByRole('list', { name: 'Files that this changed' })).toContainText(
+    /notes.txt.*unused.js.*sums.js.*math.js/s,
+  );
+  expect(editor.toolResults().at(-2)).toContain('moved math.js to sums.js');
+  await panel.getByRole('button', { name: /4 files changed/ }).click();
+  await step('7-tidied');
+  await editor.button('Revert all').click();
+  await expect(editor.dialog).toContainText(/Bring back old\/unused.js.*Move sums.js back to math.js.*staged/s);
+  await step('8-preview');
+  await answerDialog(editor, 'Restore');
+  await expect(editor.button('Undo')).toBeVisible();
+  expect(readTree(editor.folder)).toEqual(original);
+  await step('9-reverted');
 }

@@ -66,13 +66,13 @@ function listGaps(gaps: Gap[], name: Name): string {
 function describeGit({ repository, head }: Preview['git'][number], name: Name): string {
   return head
     ? t(
-        'A command moved HEAD in {0} from {1} to {2}. Only files are restored, so HEAD stays there.',
+        'A command moved HEAD in "{0}" from {1} to {2}. Only files are restored, so HEAD stays there.',
         name(repository),
         head.from,
         head.to,
       )
     : t(
-        'A command changed what is staged in {0}. Only files are restored, so check "git status" afterwards.',
+        'A command changed what is staged in "{0}". Only files are restored, so check "git status" afterwards.',
         name(repository),
       );
 }

@@ -112,6 +112,7 @@ function describe(state: PathState): string {
   if (state === null) return '';
   if (state.kind === 'link') return `${t('A link to {0}', state.target)}\n`;
   if (state.kind === 'unkept') return `${t('Something of which no copy is kept')}\n`;
-  const what = state.kind === 'folder' ? t('A folder') : t('A file with the SHA-256 {0}', state.hash);
+  const what =
+    state.kind === 'folder' ? t('A folder') : t('A file whose SHA-256 begins with {0}', state.hash.slice(0, 12));
   return state.mode === undefined ? `${what}\n` : `${what}\n${t('Mode {0}', state.mode.toString(8))}\n`;
 }

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { GAP_REASONS, type PathState } from './path-state.ts';
 
-/** The stored format of a chat's checkpoints: one of these on each line. `docs/review.md` describes it. */
+/** The stored format of a chat's checkpoints: one of these on each line. `docs/undo.md` describes it. */
 export const JOURNAL_VERSION = 2;
 
 const text = z.string();

@@ -1,6 +1,6 @@
 const MB = 1024 * 1024;
 
-/** `docs/review.md` states each of these. */
+/** `docs/undo.md` states each of these. */
 export interface TreeLimits {
   /** Files and folders. */
   entries: number;

@@ -149,7 +149,8 @@ describe('a saved chat', () => {
 
     await one.call('session/delete');
     await expect(two.prompt('hello?')).rejects.toThrow('deleted in another window');
-    expect(readdirSync(one.sessionDir)).toEqual(['claims']);
+    expect(readdirSync(one.sessionDir)).toEqual(['checkpoints', 'claims']);
+    expect(readdirSync(join(one.sessionDir, 'checkpoints/chats'))).toEqual([]);
   });
 
   test('a write that the disk refuses gives a clear error and leaves the log whole', async () => {

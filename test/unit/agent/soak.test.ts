@@ -76,22 +76,26 @@ test(
     const { zai, cwd } = world;
     world.write({ a: 'content' });
     let requests = 0;
+    /** The ids of the messages that the chat has. */
+    let sent = [];
 
     async function prepare(agent, before, index) {
       if (before.startsWith('glm-')) await agent.call('session/set_model', { modelId: before });
       else if (before === 'plan' || before === 'accept_edits') await agent.setMode(before);
       else if (before === 'fork') agent.sessionId = (await agent.call('session/fork', { cwd })).sessionId;
-      else if (before === 'rewind') await agent.call('_glm/rewind', { messageId: `m${index - 1}` }).catch(() => {});
+      else if (before === 'rewind' && sent.includes(`m${index - 1}`))
+        await agent.call('_glm/rewind', { messageId: sent.pop() });
       if (before !== 'restart') return agent;
       await agent.stop();
       const next = await startAgent({ world });
-      const fresh = next.sessionId;
-      await next.load(agent.sessionId).catch(() => (next.sessionId = fresh));
+      // A chat that has had no message has left no file.
+      if (sent.length > 0) await next.load(agent.sessionId);
       return next;
     }
 
     const play = async (turns) => {
       let agent = await startAgent({ world });
+      sent = [];
       for (const [index, { replies, answer, prompt, before }] of turns.entries()) {
         agent = await prepare(agent, before, index);
         const cancel = () => void agent.cancel();
@@ -105,6 +109,7 @@ test(
         );
         const blocks =
           { image: [{ type: 'image', mimeType: 'image/png', data: 'AAAA' }], resume: [] }[prompt] ?? prompt;
+        if (prompt !== 'resume') sent.push(`m${index}`);
         await agent.prompt(blocks, { messageId: `m${index}`, resume: prompt === 'resume' }).catch((error) => {
           expect(error.message).toMatch(/quota|empty reply|Retry later|too long|nothing to continue|repeating itself/);
         });

@@ -195,7 +195,7 @@ describe('the warning on a removal, which is rejected', () => {
   test('promises no undo where the client has none, or cannot tell', async () => {
     const { agent, watch } = await startWatched();
     watch.covers = fail;
-    for (const each of [agent, await startAgent()]) {
+    for (const each of [agent, await startAgent({ localTools: false, capabilities: { terminal: true } })]) {
       expect(await warningFor(each, 'rm a')).toBe('This deletes a. Undo will not bring back a.');
     }
   });

@@ -172,7 +172,7 @@ describe('the supervisor', () => {
     const agent = await start({ fix: fixture() });
     expect(await callTool(agent, 'mcp__fix__crash', {})).toMatch(/exited \(7\)[^]*out of luck/);
     expect(await states(agent)).toEqual(['failed']);
-    expect(await callTool(agent, SAY_PID, {})).toBe(String(pids(agent)[1]));
+    expect(await callTool(agent, SAY_PID, {})).toBe(`${pids(agent)[1]}\n[Files changed: changed pids]`);
   });
 
   test('a restart or a changed setting replaces the instance', async () => {
@@ -220,7 +220,7 @@ describe('limits', () => {
   test('a message past 32 MB ends the server with the reason, and the next call starts it again', async () => {
     const agent = await start({ fix: fixture() });
     expect(await callTool(agent, 'mcp__fix__flood', {})).toMatch(/more than 32 MB/);
-    expect(await callTool(agent, SAY_PID, {})).toBe(String(pids(agent)[1]));
+    expect(await callTool(agent, SAY_PID, {})).toBe(`${pids(agent)[1]}\n[Files changed: changed pids]`);
   });
 
   function fakeClock() {

@@ -210,10 +210,7 @@ describe('writing', () => {
     expect(agent.cards()[0].content[0].newText).toBe(
       'line 49997\nline 49998\nline 49999\nmiddle\nline 50001\nline 50002\nline 50003\n',
     );
-    const sizes = readdirSync(agent.sessionDir, { recursive: true }).map(
-      (name) => statSync(join(agent.sessionDir, name)).size,
-    );
-    expect(Math.max(...sizes)).toBeLessThan(40_000);
+    expect(statSync(join(agent.sessionDir, `${agent.sessionId}.jsonl`)).size).toBeLessThan(40_000);
   });
 });
 
