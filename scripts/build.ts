@@ -3,6 +3,7 @@ import * as esbuild from 'esbuild';
 import { chmod, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
+import { editorApiFromEntry, extensionBeside } from './lib/editor-api.ts';
 import { collectLicences } from './lib/licences.ts';
 import { namedImports } from './lib/named-imports.ts';
 import { main, ROOT } from './lib/project.ts';
@@ -23,8 +24,7 @@ export interface BuildOptions {
 const HOST: esbuild.BuildOptions = {
   platform: 'node',
   target: 'node20',
-  external: ['vscode'],
-  plugins: [slimLibraries, namedImports],
+  plugins: [editorApiFromEntry, slimLibraries, namedImports],
   // Without it the ACP SDK yields with `setImmediate`. With it, Node loads all of its HTTP client at the start.
   define: { MessageChannel: 'undefined' },
   // Some packages' `main` is a UMD file whose imports no bundler can follow.
@@ -33,6 +33,17 @@ const HOST: esbuild.BuildOptions = {
   banner: {
     js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
   },
+};
+
+const EDITOR_ENTRY: esbuild.BuildOptions = {
+  entryPoints: ['src/extension-entry.ts'],
+  platform: 'node',
+  target: 'node20',
+  format: 'cjs',
+  splitting: false,
+  outExtension: { '.js': '.cjs' },
+  external: ['vscode'],
+  plugins: [extensionBeside],
 };
 
 /** Each is a whole bundle, which the chunk that starts it finds beside itself. */
@@ -75,6 +86,7 @@ export async function build({ out = DIST, only, debug = false, cli = true }: Bui
       ? []
       : bundle({ ...HOST, entryPoints: ['src/extension.ts', ...(cli ? ['src/cli.ts'] : [])] }, out),
     only === 'webview' ? [] : bundle({ ...HOST, entryPoints: THREADS, splitting: false }, join(out, 'chunks')),
+    only === 'webview' ? [] : bundle(EDITOR_ENTRY, out),
     only === 'host' ? [] : bundle(WEBVIEW, join(out, 'webview')),
   ]);
   if (cli && only !== 'webview') await chmod(join(out, 'cli.js'), 0o755);

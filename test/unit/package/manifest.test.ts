@@ -1,8 +1,11 @@
-import { readFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { globSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
 import manifest from '../../../package.json' with { type: 'json' };
 import english from '../../../package.nls.json' with { type: 'json' };
 import chinese from '../../../package.nls.zh-cn.json' with { type: 'json' };
+import { scratchFolder } from '../../support/tool-calls.ts';
 
 const { commands, configuration, keybindings } = manifest.contributes;
 const manual = readFileSync('docs/settings.md', 'utf8');
@@ -29,4 +32,20 @@ test('the manual lists every setting, and every command with its title and key',
     const row = `| ${english[title.slice(1, -1)]} | \`${command.replace('glmAgent.', '')}\` | ${key}`;
     expect(manual.toLowerCase()).toContain(row.toLowerCase());
   }
+});
+
+test('the entry loads with require, and no ES module imports vscode, which Cursor cannot serve', async () => {
+  const out = scratchFolder();
+  execFileSync(process.execPath, ['scripts/build.ts', '--only', 'host', '--out', out]);
+  const importing = globSync('**/*.js', { cwd: out }).filter((name) =>
+    /(from|import\(?|require\()\s*["']vscode["']/.test(readFileSync(join(out, name), 'utf8')),
+  );
+  expect(importing).toEqual([]);
+  writeFileSync(join(out, 'vscode.js'), '');
+  const { main } = JSON.parse(readFileSync('package.json', 'utf8'));
+  const script = `console.log(Object.keys(require(${JSON.stringify(join(out, basename(main)))})).join())`;
+  const args = ['--no-experimental-require-module', '-e', script];
+  expect(execFileSync(process.execPath, args, { env: { NODE_PATH: out }, encoding: 'utf8' })).toBe(
+    'activate,deactivate\n',
+  );
 });
