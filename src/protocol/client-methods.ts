@@ -1,4 +1,5 @@
 import type { Observed } from './changes.ts';
+import type { SandboxStatus } from './sandbox.ts';
 
 export interface ShellInfo {
   path: string;
@@ -55,6 +56,8 @@ export interface WorkspaceMethods {
   '_glm/watch/start': [InChat, { watchId: string }];
   /** That work has ended, in whichever way. */
   '_glm/watch/end': [InChat<{ watchId: string }>, Observed];
+  /** Whether this chat's commands can be confined, as a probe has shown. */
+  '_glm/sandbox/status': [InChat, SandboxStatus];
   /** For each path, whether undo would bring back all of it if a command destroyed it now. */
   '_glm/undo/covers': [InChat<{ paths: string[] }>, { covered: boolean[] }];
 }

@@ -1,4 +1,5 @@
 import type { Observed } from './changes.ts';
+import type { Confinement } from './sandbox.ts';
 
 /** The fields that GLM Agent adds to standard ACP messages. Each stands under `_meta.glm`. */
 
@@ -24,6 +25,8 @@ export interface PermissionMeta {
   warning?: string;
   /** The rules that the `allow_always` option saves, as the user should read them. */
   rules?: string[];
+  /** By option id, the name of the mode that it switches the chat to, beside allowing the call. */
+  modes?: Record<string, string>;
   /** The options are answers to this Markdown text, not permissions. `feedback` is a typed answer. */
   question?: string;
 }
@@ -49,6 +52,8 @@ export interface TerminalMeta {
   commandLine?: string;
   /** It outlives the turn, so the user gets a way to see and stop it. */
   background?: boolean;
+  /** For a client that serves `_glm/sandbox/status`: run it in the sandbox, or fail. */
+  confinement?: Confinement;
 }
 
 /** On `tool_call` and `tool_call_update`. */
@@ -62,6 +67,8 @@ export interface ToolCallMeta {
   exitCode?: number;
   /** What a command or an MCP tool changed. */
   observed?: Observed;
+  /** How a command ran. */
+  confinement?: Confinement | 'none';
 }
 
 /** On a replayed `agent_thought_chunk`. */

@@ -1,4 +1,4 @@
-export const MODES = ['plan', 'default', 'accept_edits', 'bypass_permissions'] as const;
+export const MODES = ['plan', 'default', 'accept_edits', 'auto', 'bypass_permissions'] as const;
 export type Mode = (typeof MODES)[number];
 
 export function isMode(value: unknown): value is Mode {

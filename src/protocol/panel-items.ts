@@ -1,6 +1,6 @@
 import type { ToolCallStatus, ToolKind } from '@agentclientprotocol/sdk/unstable';
 import type { Observed } from './changes.ts';
-import type { ErrorData } from './meta.ts';
+import type { ErrorData, ToolCallMeta } from './meta.ts';
 
 /** What a message carries beside its text, as the user sees it. */
 export interface Chip {
@@ -63,6 +63,7 @@ export interface ToolItem {
   exitCode?: number;
   /** The files that a command or an MCP tool changed. */
   observed?: Observed;
+  confinement?: ToolCallMeta['confinement'];
   /** The calls that a skill made. */
   children: ToolItem[];
 }

@@ -39,6 +39,8 @@ export interface Approval {
   warning?: string;
   /** What the `allow_always` option saves. */
   rules: string[];
+  /** By option id, the mode that it switches the chat to. */
+  modes?: Record<string, string>;
   parts: ToolPart[];
   options: PermissionOption[];
   /** Whether the agent reads a typed reason or answer. */

@@ -1,3 +1,7 @@
+import type { Confinement, SandboxStatus } from '../protocol/sandbox.ts';
+import type { Env } from '../system/process/process-tree.ts';
+import type { CommandRequest } from './commands/commands.ts';
+import type { Sandbox } from './sandbox/sandbox.ts';
 import { Emitter } from '../system/emitter.ts';
 import { toLf } from '../system/text/lines.ts';
 import { ChatFolders } from './chat-folders.ts';
@@ -14,6 +18,7 @@ import { ChatWatcher } from './watch/chat-watcher.ts';
 
 export interface ChatWorkspaceOptions {
   chatId: string;
+  env: Env;
   journal: Journal;
   parts: SharedParts;
   /** Read at each use. */
@@ -32,6 +37,7 @@ export class ChatWorkspace {
   readonly undo: Undo;
   readonly #options: ChatWorkspaceOptions;
   readonly #recorder: Recorder;
+  #sandbox: Promise<Sandbox> | undefined;
 
   constructor(options: ChatWorkspaceOptions) {
     const { chatId, journal, parts } = options;
@@ -60,6 +66,17 @@ export class ChatWorkspace {
 
   endTurn(): Promise<void> {
     return this.watcher.endTurn();
+  }
+
+  /** With a `confinement` it runs in the chat's sandbox, or not at all. */
+  startCommand(request: CommandRequest, confinement?: Confinement): Promise<string> {
+    const confine: CommandRequest['confine'] =
+      confinement && (async (program, cwd, env) => (await this.#openSandbox()).confine(program, cwd, env, confinement));
+    return this.#options.parts.commands.start(this.chatId, { ...request, confine });
+  }
+
+  async sandboxStatus(): Promise<SandboxStatus> {
+    return (await this.#openSandbox()).status();
   }
 
   /** Undefined where there is no such file. */
@@ -96,8 +113,16 @@ export class ChatWorkspace {
   /** Ends the chat's commands, and records what they had done. */
   async close(): Promise<void> {
     await this.#options.parts.commands.closeChat(this.chatId);
+    await (await this.#sandbox)?.close();
     await this.endTurn();
     this.#options.onClose();
+  }
+
+  #openSandbox(): Promise<Sandbox> {
+    const { env, roots } = this.#options;
+    const realRoots = async (): Promise<string[]> => (await ChatFolders.resolve(roots())).real;
+    this.#sandbox ??= import('./sandbox/sandbox.ts').then(({ Sandbox }) => new Sandbox(env, realRoots));
+    return this.#sandbox;
   }
 
   /** Waits for a write that is under way, which would otherwise read as one that never finished. */

@@ -62,6 +62,7 @@ export class Workspace {
     this.#pruned = true;
     const chat: ChatWorkspace = new ChatWorkspace({
       chatId: chatIdOf(identity.agentId, identity.sessionId),
+      env: this.#ports.env,
       journal: this.#journalOf(identity),
       parts: this.#parts,
       roots,

@@ -32,8 +32,8 @@ export type World = Awaited<ReturnType<typeof createWorld>>;
 export type TestAgent = Awaited<ReturnType<typeof startAgent>>;
 
 /** A scratch home, a project folder and a double, removed when the test ends. */
-export async function createWorld(double?: DoubleOptions) {
-  const scratch = realpathSync(mkdtempSync(join(tmpdir(), 'glm-agent-test-')));
+export async function createWorld(double?: DoubleOptions, parent = tmpdir()) {
+  const scratch = realpathSync(mkdtempSync(join(parent, 'glm-agent-test-')));
   const [cwd, home] = [join(scratch, 'project'), join(scratch, 'home')];
   for (const folder of [cwd, home]) mkdirSync(folder);
   const zai = await startZaiDouble(double);

@@ -15,6 +15,8 @@ interface Options {
   retryDelayMs?: number;
   moreFolders?: string[];
   limits?: object;
+  /** Added to that of the workspace layer and its commands. */
+  env?: object;
 }
 
 /** The real client joined in memory to the real agent, which talks to the double. */

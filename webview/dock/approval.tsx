@@ -12,7 +12,7 @@ import { Icon, TextField } from '../widgets.tsx';
 const ICONS = { edit: 'edit', command: 'terminal', question: 'question', other: 'shield' };
 
 export function ApprovalCard({ approval, later }: { approval: Approval; later: number }): VNode {
-  const { id, kind, body, warning, rules } = approval;
+  const { id, kind, body, warning, rules, modes = {} } = approval;
   const [feedback, setFeedback] = useState('');
   const decide = (optionId?: string): void => {
     post({ type: 'decide', id, optionId, feedback });
@@ -61,6 +61,21 @@ export function ApprovalCard({ approval, later }: { approval: Approval; later: n
             rules.map((rule) => <code title={t('The rule that this saves')}>{rule}</code>)}
         </div>
       ))}
+      {Object.keys(modes).length > 0 && (
+        <div class="choice modes">
+          <span class="muted">{kind === 'command' ? t('Run and switch to') : t('Accept and switch to')}</span>
+          {Object.entries(modes).map(([optionId, name]) => (
+            <button
+              type="button"
+              class="link"
+              aria-label={t('Allow, and switch to {0}', name)}
+              onClick={(event) => event.detail < 2 && decide(optionId)}
+            >
+              {name}
+            </button>
+          ))}
+        </div>
+      )}
       {approval.takesFeedback && (
         <TextField
           label={asks ? t('Your answer') : t('Feedback')}
@@ -79,13 +94,13 @@ export function ApprovalCard({ approval, later }: { approval: Approval; later: n
 }
 
 /** One plain yes and one plain no get the same words for every agent. Other options keep their own. */
-function arrange({ kind, options }: Approval): { main: PermissionOption[]; more: PermissionOption[] } {
+function arrange({ kind, options, modes = {} }: Approval): { main: PermissionOption[]; more: PermissionOption[] } {
   const sole = (wanted: PermissionOption['kind']): PermissionOption[] => {
     const found = options.filter((option) => option.kind === wanted);
     return found.length === 1 && kind !== 'question' ? found : [];
   };
   const main = [...sole('allow_once'), ...sole('reject_once')];
-  return { main, more: options.filter((option) => !main.includes(option)) };
+  return { main, more: options.filter((option) => !main.includes(option) && !Object.hasOwn(modes, option.optionId)) };
 }
 
 function labelOf({ kind }: Approval, option: PermissionOption): string {

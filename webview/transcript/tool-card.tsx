@@ -52,6 +52,7 @@ export function ToolCard({ tool }: { tool: ToolItem }): VNode {
             removed={diffs.reduce((sum, diff) => sum + diff.removed, 0)}
           />
         )}
+        {tool.confinement && status !== 'rejected' && <Confined how={tool.confinement} />}
         <span class="outcome">{outcomeOf(tool)}</span>
         {terminal && (
           <IconButton
@@ -81,6 +82,15 @@ export function ToolCard({ tool }: { tool: ToolItem }): VNode {
       {tool.observed && diffs.length === 0 && <ObservedFiles id={tool.id} {...tool.observed} />}
     </div>
   );
+}
+
+function Confined({ how }: { how: NonNullable<ToolItem['confinement']> }): VNode {
+  const [icon, label] = {
+    offline: ['shield', t('In the sandbox')],
+    online: ['globe', t('In the sandbox, with the network')],
+    none: ['unlock', t('Not in a sandbox')],
+  }[how];
+  return <span role="img" aria-label={label} title={label} class={`confined muted codicon codicon-${icon}`} />;
 }
 
 function ObservedFiles({ id, changes, total }: Observed & { id: string }): VNode {

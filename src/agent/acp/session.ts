@@ -77,7 +77,15 @@ export class Session implements TurnScope {
     const roots = rootsOf(opening, host.env);
     this.updates = new UpdateSender(client);
     this.questions = new QuestionSender(client, this.updates);
-    this.project = accessProject({ client, cwd, roots, host, workspace, warn: (text) => this.updates.warnOnce(text) });
+    this.project = accessProject({
+      client,
+      cwd,
+      roots,
+      host,
+      workspace,
+      warn: (text) => this.updates.warnOnce(text),
+      wantsSandbox: () => this.config.mode === 'auto' && this.settings.trusted,
+    });
     this.#chosen = stored?.importedConfig ?? {};
     this.saved = new SavedChat(store, id, { cwd, additionalDirectories }, stored, () => {
       this.updates.notice(
@@ -134,6 +142,8 @@ export class Session implements TurnScope {
     if (!this.saved.isSaved) this.#chosen = { ...this.#chosen, ...change };
     else await this.saved.write(() => this.saved.append({ type: 'config', ...this.config, ...change }));
     this.#announceChoices();
+    // So that the user hears now, and not after they have left, if there is no sandbox.
+    if (change.mode) void this.project.willConfine();
   }
 
   /** Takes other folders beside `cwd`. The turn and the commands go on, and the very next call is judged by them. */

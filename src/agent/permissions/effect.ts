@@ -1,8 +1,21 @@
+import type { Access } from '../../protocol/sandbox.ts';
+
+export interface CommandEffect {
+  type: 'command';
+  line: string;
+  cwd: string;
+  shell: 'posix' | 'powershell' | 'cmd' | 'other';
+  /** It will run in the sandbox. */
+  confined?: boolean;
+  /** What it gets beyond the sandbox, in a chat that has one. */
+  access?: Access;
+}
+
 /** What a call would touch. The policy judges these and nothing else. Paths are absolute, with links resolved. */
 export type Effect =
   | { type: 'read'; path: string }
   /** A `warning` makes the write ask even in `accept_edits`. */
   | { type: 'write'; path: string; warning?: string }
-  | { type: 'command'; line: string; cwd: string; shell: 'posix' | 'powershell' | 'cmd' | 'other' }
+  | CommandEffect
   | { type: 'fetch'; url: string }
   | { type: 'mcp'; server: string; tool: string; readOnly: boolean };

@@ -1,13 +1,15 @@
 import { t } from '@vscode/l10n';
 import { join, relative } from 'node:path';
-import { configFolder, homeFolder, stateFolder } from '../../system/folders.ts';
+import { findControls, isControlFile } from '../../system/control-files.ts';
+import { configFolder, homeFolder, sessionsFolder, stateFolder } from '../../system/folders.ts';
 import { isInside, resolveLinks } from '../../system/paths.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { isLikelySecret } from '../../system/secret-files.ts';
-import { isControlFile } from './control-files.ts';
 
 export interface PathJudge {
   isInside(path: string): Promise<boolean>;
+  /** Whether a listing of its name, size or date needs no question. */
+  mayList(path: string): Promise<boolean>;
   /** Why the user should be asked about this access, if they should. Both the path and where it leads count. */
   concern(path: string, access: 'read' | 'write'): Promise<string | undefined>;
 }
@@ -15,19 +17,41 @@ export interface PathJudge {
 /** Each group of folders is resolved when first needed: most commands need only the workspace's. */
 export function createPathJudge(roots: string[], env: Env): PathJudge {
   const workspace = holderAmong(roots);
-  const own = holderAmong([configFolder(env), stateFolder(env), configFolder(env, 'glm-acp-agent')]);
+  const own = holderAmong([
+    configFolder(env),
+    stateFolder(env),
+    sessionsFolder(env),
+    configFolder(env, 'glm-acp-agent'),
+    stateFolder(env, 'glm-acp-agent'),
+  ]);
   const skills = holderAmong(['.agents', '.claude'].map((name) => join(homeFolder(env), name, 'skills')));
+
+  const linkedControls = new Map<string, Promise<string[]>>();
+  const isLinkedControl = async (root: string, path: string): Promise<boolean> => {
+    if (!linkedControls.has(root))
+      linkedControls.set(
+        root,
+        findControls(root).then(({ targets }) => targets),
+      );
+    return (await linkedControls.get(root)!).some((target) => isInside(target, path));
+  };
 
   const concern = async (path: string, access: 'read' | 'write'): Promise<string | undefined> => {
     if (isLikelySecret(path)) return t('{0} may hold secrets, and what the agent reads is sent to the model.', path);
     const root = await workspace(path);
     // The files that come with the user's own skills are there to be read.
     if (!root) return access === 'read' && (await skills(path)) ? undefined : t('{0} is outside the workspace.', path);
-    const controls = (await own(path)) || (access === 'write' && isControlFile(relative(root, path)));
+    const controls =
+      (await own(path)) ||
+      (access === 'write' && (isControlFile(relative(root, path)) || (await isLinkedControl(root, path))));
     return controls ? t('{0} can make programs run or change what the agent may do.', path) : undefined;
   };
   return {
     isInside: async (path) => (await workspace(await resolveLinks(path))) !== undefined,
+    async mayList(path) {
+      const real = await resolveLinks(path);
+      return ((await workspace(real)) ?? (await skills(real))) !== undefined;
+    },
     concern: async (path, access) => (await concern(await resolveLinks(path), access)) ?? concern(path, access),
   };
 }

@@ -54,8 +54,8 @@ async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
       reason: t('This workspace is not trusted, so nothing is written or run. Trust it to allow that.'),
     };
   }
-  if (acts && mode === 'plan' && !(effect.type === 'mcp' && effect.readOnly)) {
-    return { outcome: 'deny', reason: t('Plan mode changes nothing and runs no commands. Put this step in the plan.') };
+  if (mode === 'plan' && (effect.type === 'write' || (effect.type === 'mcp' && !effect.readOnly))) {
+    return { outcome: 'deny', reason: t('Plan mode changes nothing. Put this step in the plan.') };
   }
 
   if (effect.type === 'read' || effect.type === 'write') {
@@ -67,7 +67,7 @@ async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
   if (effect.type === 'command') {
     const { judgeCommand } = await import('./shell/judge-command.ts');
     const judgeBy = (known: Rule[]): Promise<Finding> =>
-      judgeCommand(effect, { rules: known, paths, home, bypass, undoCovers });
+      judgeCommand(effect, { rules: known, paths, home, mode, cwd: situation.cwd, undoCovers });
     return store
       .read()
       .then(judgeBy)
@@ -112,7 +112,9 @@ function combine(findings: Finding[], store: RuleStore): Verdict {
   return { outcome: 'ask', warning, always: { rules: rules.map(describeRule), save } };
 }
 
-function describeRule({ kind, text }: NewRule): string {
+function describeRule({ kind, text, access }: NewRule): string {
+  if (access === 'network') return t('{0} (with the network)', describeRule({ kind, text }));
+  if (access === 'full') return t('{0} (outside the sandbox)', describeRule({ kind, text }));
   if (kind === 'command') return text;
   if (kind === 'line') return t('exactly: {0}', text);
   if (kind === 'host') return t('web pages on {0}', text);

@@ -12,8 +12,10 @@ const ruleSchema = z.object({
   /** A pattern for one command, one whole line, a web host, an MCP tool, or the consent to a project's MCP server. */
   kind: z.enum(['command', 'line', 'host', 'mcp_tool', 'mcp_server']),
   text: z.string(),
+  /** What an allowed command may have beyond the sandbox. Since version 2. */
+  access: z.enum(['network', 'full']).optional(),
 });
-const fileSchema = z.object({ version: z.literal(1), workspace: z.string(), rules: z.array(ruleSchema) });
+const fileSchema = z.object({ version: z.literal([1, 2]), workspace: z.string(), rules: z.array(ruleSchema) });
 
 export type Rule = z.infer<typeof ruleSchema>;
 export type NewRule = Omit<Rule, 'effect'>;
@@ -22,8 +24,8 @@ export function digest(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }
 
-export function ruleId({ effect, kind, text }: Rule): string {
-  return digest(`${effect} ${kind} ${text}`);
+export function ruleId({ effect, kind, text, access }: Rule): string {
+  return digest(`${access ? `${access} ` : ''}${effect} ${kind} ${text}`);
 }
 
 /** One change at a time, so that none is lost between a read and its write. */
@@ -63,7 +65,9 @@ export class RuleStore {
 
   #change(update: (rules: Rule[]) => Rule[]): Promise<void> {
     const change = lastChange.then(async () => {
-      const file = { version: 1, workspace: this.#workspace, rules: update(await this.read()) };
+      const rules = update(await this.read());
+      // An older release would take a rule for the network as one for everything, so it must not read that.
+      const file = { version: rules.some(({ access }) => access) ? 2 : 1, workspace: this.#workspace, rules };
       const draft = `${this.path}.${randomUUID()}`;
       await mkdir(dirname(this.path), { recursive: true, mode: 0o700 });
       await writeFile(draft, `${JSON.stringify(file, null, 2)}\n`, { mode: 0o600 });

@@ -29,7 +29,10 @@ export class Jobs {
 
   async start(launch: CommandLaunch, signal: AbortSignal): Promise<Job> {
     signal.throwIfAborted();
-    const terminal = await (this.#client.capabilities.terminal || !this.#local
+    const clientCan = launch.confinement
+      ? this.#client.offers('_glm/sandbox/status')
+      : this.#client.capabilities.terminal;
+    const terminal = await (clientCan || !this.#local
       ? startInClient(this.#client, launch)
       : startLocally(this.#local, launch));
     // Random, so that a handle in a reopened chat's log never names a new command.

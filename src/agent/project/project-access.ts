@@ -5,6 +5,7 @@ import { detectShell } from '../../system/process/shell.ts';
 import { findRipgrep } from '../../system/search/ripgrep.ts';
 import { type ChangeWatcher, clientWatcher } from './change-watcher.ts';
 import type { ClientLink } from './client-link.ts';
+import { willConfine } from './confining.ts';
 import { Jobs } from './jobs.ts';
 import { LocalProject, type LocalWorkspace } from './local-project.ts';
 import type { ProjectRoots } from './locate.ts';
@@ -20,6 +21,8 @@ export interface ProjectAccess extends ProjectRoots {
   beginTurn(messageId: string | undefined, trusted: boolean): Promise<void>;
   markMessage(messageId: string): Promise<void>;
   endTurn(): Promise<void>;
+  /** Whether the next command runs in a sandbox. If the mode wants one and there is none, the user is told why. */
+  willConfine(): Promise<boolean>;
   shell(): Promise<EditorEnvironment['shell']>;
   environment(): Promise<EditorEnvironment>;
   /** With LF and no byte order mark. Undefined where there is no such file. */
@@ -37,9 +40,18 @@ export interface ProjectOptions {
   host: AgentHost;
   workspace: LocalWorkspace;
   warn(sentence: string): void;
+  wantsSandbox(): boolean;
 }
 
-export function accessProject({ client, cwd, roots, host, workspace, warn }: ProjectOptions): ProjectAccess {
+export function accessProject({
+  client,
+  cwd,
+  roots,
+  host,
+  workspace,
+  warn,
+  wantsSandbox,
+}: ProjectOptions): ProjectAccess {
   const local = host.localTools
     ? new LocalProject({ workspace, sessionId: client.sessionId, roots: () => project.roots, warn })
     : undefined;
@@ -61,6 +73,7 @@ export function accessProject({ client, cwd, roots, host, workspace, warn }: Pro
     beginTurn: async (messageId, trusted) => (await checkpoints?.chat())?.beginTurn(messageId, trusted),
     markMessage: async (messageId) => (await checkpoints?.chat())?.markMessage(messageId),
     endTurn: async () => (await checkpoints?.chat())?.endTurn(),
+    willConfine: () => willConfine({ client, local, warn, wanted: wantsSandbox }),
     shell: async () => (await told()).shell,
     async environment() {
       const environment = await told();

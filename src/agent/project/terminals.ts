@@ -1,6 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import type { ShellInfo } from '../../protocol/client-methods.ts';
 import { withMeta, type TerminalMeta } from '../../protocol/meta.ts';
+import type { Confinement } from '../../protocol/sandbox.ts';
 import { UNATTENDED } from '../../system/process/environment.ts';
 import { OutputLog, type OutputPage } from '../../system/process/output-log.ts';
 import { shellProgram } from '../../system/process/shell.ts';
@@ -12,12 +13,14 @@ export interface CommandLaunch {
   cwd: string;
   shell: ShellInfo;
   background: boolean;
+  confinement?: Confinement;
 }
 
 /** One command, in the client's terminal or in our own process. Its output can be read after `release` too. */
 export interface CommandHandle {
   /** Set where the client can show it. */
   terminalId?: string;
+  confinement: Confinement | undefined;
   exited: Promise<acp.TerminalExitStatus>;
   page(line: number, limit: number): Promise<OutputPage>;
   kill(): Promise<void>;
@@ -28,12 +31,14 @@ const OUTPUT_BYTES = 1_000_000;
 
 export async function startLocally(
   local: LocalProject,
-  { line, cwd, background }: CommandLaunch,
+  { line, cwd, background, confinement }: CommandLaunch,
 ): Promise<CommandHandle> {
-  const [{ commands }, { chatId }] = await Promise.all([local.workspace(), local.chat()]);
-  const terminalId = await commands.start(chatId, { run: line, cwd, background });
+  const [{ commands }, chat] = await Promise.all([local.workspace(), local.chat()]);
+  const { chatId } = chat;
+  const terminalId = await chat.startCommand({ run: line, cwd, background }, confinement);
   // Looked up at each use, so that the host can free the output of old commands.
   return {
+    confinement,
     exited: commands.get(chatId, terminalId).wait(),
     page: async (first, limit) => commands.get(chatId, terminalId).log.page(first, limit),
     kill: async () => commands.get(chatId, terminalId).kill(),
@@ -60,6 +65,7 @@ export async function startInClient(client: ClientLink, launch: CommandLaunch): 
   };
   return {
     terminalId,
+    confinement: launch.confinement,
     exited: connection.request('terminal/wait_for_exit', target),
     page: async (line, limit) =>
       canPage
@@ -78,8 +84,8 @@ export async function startInClient(client: ClientLink, launch: CommandLaunch): 
 
 type Request = Pick<acp.CreateTerminalRequest, 'command' | 'args' | 'env' | '_meta'>;
 
-function lineRequest({ line, background }: CommandLaunch): Request {
-  return { command: line, ...withMeta<TerminalMeta>({ commandLine: line, background }) };
+function lineRequest({ line, background, confinement }: CommandLaunch): Request {
+  return { command: line, ...withMeta<TerminalMeta>({ commandLine: line, background, confinement }) };
 }
 
 /** Another client may run the command on a live terminal, so the request itself closes the input and the pagers. */

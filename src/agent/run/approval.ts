@@ -1,6 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import type { DecisionMeta } from '../../protocol/meta.ts';
+import { isMode, type Mode } from '../../protocol/modes.ts';
 import { abortable } from '../../system/abort.ts';
 import { errorText } from '../../system/errors.ts';
 import type { Effect } from '../permissions/effect.ts';
@@ -78,25 +79,35 @@ async function askPermission(
 ): Promise<Clearance> {
   const command = effects.find((effect) => effect.type === 'command')?.line;
   const writes = effects.some((effect) => effect.type === 'write');
+  const modes = command || writes ? modesThatAskLess(run.scope.config.mode) : {};
   const options: acp.PermissionOption[] = [
     { optionId: 'allow', kind: 'allow_once', name: command ? t('Run') : writes ? t('Accept') : t('Allow') },
     ...(always
       ? [{ optionId: 'always', kind: 'allow_always' as const, name: t('Always allow {0}', always.rules.join(', ')) }]
       : []),
     { optionId: 'reject', kind: 'reject_once', name: t('Reject') },
+    ...Object.entries(modes).map(([optionId, name]) => ({
+      optionId,
+      kind: 'allow_always' as const,
+      name: t('Allow, and switch to {0}', name),
+    })),
   ];
   // Some clients show only the card, so the warning goes into it.
   const content =
     warning && !run.scope.updates.offer.permissionDetails
       ? [textContent(warning), ...(card.content ?? [])]
       : card.content;
-  const meta = { command, warning, rules: always?.rules };
+  const meta = { command, warning, rules: always?.rules, modes };
   const { optionId, decision } = await run.scope.questions.choose(
     { toolCall: { ...card, content }, options, meta },
     run.signal,
   );
   if (optionId === 'always' && always) {
     await always.save().catch((error: unknown) => run.scope.updates.notice('warning', errorText(error)));
+    return { granted: true, decision };
+  }
+  if (isMode(optionId) && optionId in modes) {
+    await run.scope.configure({ mode: optionId });
     return { granted: true, decision };
   }
   if (optionId === 'allow') return { granted: true, decision };
@@ -109,6 +120,12 @@ async function askPermission(
     decision: {},
     text: `The user rejected this call, so nothing was done. ${reason}`,
   };
+}
+
+/** By id, with their names. */
+function modesThatAskLess(mode: Mode): Record<string, string> {
+  if (mode === 'default') return { accept_edits: t('Accept edits'), auto: t('Auto') };
+  return mode === 'accept_edits' ? { auto: t('Auto') } : {};
 }
 
 /** A question of the agent's own, on a card of its own. */

@@ -1,7 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import * as z from 'zod';
 import type { Observed } from '../../protocol/changes.ts';
-import { type DecisionMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
+import { type DecisionMeta, readMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
 import { errorText } from '../../system/errors.ts';
 import { clip, clipToTokens } from '../context/clip.ts';
@@ -105,6 +105,7 @@ class Passage {
         locations: action.locations,
         content: action.content,
         rawInput,
+        ...(action.confinement && withMeta<ToolCallMeta>({ confinement: action.confinement })),
       });
       const clearance = await approve(this.#run, { ...this.#card, status: 'pending' }, action.effects);
       if (clearance.decision.feedback) this.#feedback.push(clearance.decision.feedback);
@@ -148,7 +149,14 @@ class Passage {
     const changes = observed ? `\n${describeObserved(observed, scope.project.roots)}` : '';
     const text = clipped + changes + warning;
     const stopped = (outcome.failed && signal.aborted) || undefined;
-    const meta = withMeta<ToolCallMeta>({ parentId, rejected, stopped, exitCode, observed });
+    const meta = withMeta<ToolCallMeta>({
+      ...readMeta<ToolCallMeta>(this.#card),
+      parentId,
+      rejected,
+      stopped,
+      exitCode,
+      observed,
+    });
     this.#finished = true;
     this.#card = { ...this.#card, status: outcome.failed ? 'failed' : 'completed', ...meta };
     try {

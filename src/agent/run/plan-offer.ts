@@ -15,11 +15,12 @@ export async function offerPlan(
   const options: PermissionOption[] = [
     { optionId: 'default', kind: 'allow_once', name: t('Yes, and ask before each edit') },
     { optionId: 'accept_edits', kind: 'allow_once', name: t('Yes, and accept edits') },
+    { optionId: 'auto', kind: 'allow_once', name: t('Yes, and ask only for what cannot be undone') },
     { optionId: 'plan', kind: 'reject_once', name: t('Keep planning') },
   ];
   const { optionId, decision } = await askQuestion(run, { title: question, kind: 'switch_mode' }, question, options);
 
-  const approved = optionId === 'default' || optionId === 'accept_edits';
+  const approved = optionId === 'default' || optionId === 'accept_edits' || optionId === 'auto';
   if (!approved && !decision.feedback) return false;
   if (approved) await scope.configure({ mode: optionId });
   const verdict = approved ? 'The user approved the plan. Carry it out now.' : 'The user wants the plan changed.';

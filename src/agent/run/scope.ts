@@ -66,6 +66,7 @@ export interface RunScope {
   /** Every call id in the chat. */
   readonly callIds: Set<string>;
   refreshSettings(): Promise<void>;
+  configure(change: Partial<ChatConfig>): Promise<void>;
   judge(effects: Effect[]): Promise<Verdict>;
 }
 
@@ -85,5 +86,4 @@ export interface TurnScope extends RunScope {
   readonly serviceTools: readonly Tool[];
   mcpTools(request: ToolsRequest): Promise<ServedTool[]>;
   skills(): Promise<Skill[]>;
-  configure(change: Partial<ChatConfig>): Promise<void>;
 }

@@ -1,6 +1,7 @@
 import { t } from '@vscode/l10n';
 import type { Observed, PathChange } from '../../protocol/changes.ts';
 import { abortable, within } from '../../system/abort.ts';
+import { steers } from '../../system/control-files.ts';
 import { errorText } from '../../system/errors.ts';
 import { shortName } from '../project/locate.ts';
 import type { Action } from '../tools/tool.ts';
@@ -10,7 +11,7 @@ import { finishOrAbandon, STOP_GRACE_MS } from './stop-grace.ts';
 const MAX_TOLD_CHANGES = 20;
 const MAX_TOLD_CHARS = 1500;
 
-type WatchScope = Pick<RunScope, 'project' | 'updates'>;
+type WatchScope = Pick<RunScope, 'project' | 'updates' | 'config'>;
 
 /** Whether the action can change files that it does not name. */
 export function needsWatch({ effects, changesAnyFile }: Action): boolean {
@@ -39,11 +40,26 @@ export async function endWatch(scope: WatchScope, watchId: string, signal: Abort
     // A command may write until the moment that it dies.
     if (signal.aborted) await within(STOP_GRACE_MS, project.stopCommands());
     const observed = await finishOrAbandon(project.watcher.end(watchId), signal);
+    if (scope.config.mode === 'auto') warnOfControls(scope, observed);
     return observed.total > 0 ? observed : undefined;
   } catch (error) {
     // After Stop the watcher still finishes its work; only the wait for it was given up.
     return error === signal.reason ? undefined : warnOfGap(scope, error);
   }
+}
+
+/** The sandbox guards those that exist, and those that appear at the top of a workspace folder. Nobody may be watching for the rest. */
+function warnOfControls({ project, updates }: WatchScope, { changes }: Observed): void {
+  const names = changes
+    .filter(({ kind }) => kind !== 'deleted')
+    .map(({ path }) => shortName(project.roots, path))
+    .filter(steers);
+  if (names.length === 0) return;
+  const listed = names.slice(0, MAX_TOLD_CHANGES).join(', ');
+  updates.notice(
+    'warning',
+    t('A command wrote {0}, which can make programs run or steer the agent. Check the change, or revert it.', listed),
+  );
 }
 
 function warnOfGap({ updates }: WatchScope, error: unknown): undefined {

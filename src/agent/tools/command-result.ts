@@ -1,5 +1,6 @@
 import type { ToolCallContent } from '@agentclientprotocol/sdk/unstable';
 import { GRACE_MINUTES, type Job } from '../project/job.ts';
+import { sandboxHint } from './sandbox-hint.ts';
 import type { ToolResult } from './tool.ts';
 
 const MAX_WAIT_SECONDS = 3600;
@@ -17,7 +18,12 @@ export function waitMs(seconds: number): number {
 export async function commandResult(job: Job, read: () => Promise<string>): Promise<ToolResult> {
   const { exit } = job;
   const text = `${(await read()) || '[No output.]'}\n${exit ? describeExit(exit) : describeRunning(job)}`;
-  return { text, failed: exit !== undefined && exit.exitCode !== 0, exitCode: exit?.exitCode ?? undefined };
+  const hint = sandboxHint(job.terminal.confinement, job.line, text, exit?.exitCode ?? undefined);
+  return {
+    text: text + hint,
+    failed: exit !== undefined && exit.exitCode !== 0,
+    exitCode: exit?.exitCode ?? undefined,
+  };
 }
 
 function describeExit({ exitCode, signal }: NonNullable<Job['exit']>): string {

@@ -11,6 +11,7 @@ const DEFAULT_SECONDS = 120;
 const BACKGROUND_SECONDS = 2;
 const MAX_COMMAND_CHARS = 100_000;
 const SHOW_EVERY_MS = 1000;
+const CONFINEMENTS = { none: 'offline', network: 'online', full: undefined } as const;
 
 export const runCommandTool = defineTool({
   name: 'run_command',
@@ -21,21 +22,30 @@ export const runCommandTool = defineTool({
     cwd: z.string().optional(),
     timeout: z.number().positive().optional().describe('Seconds, default 120'),
     background: z.boolean().optional(),
+    access: z
+      .enum(['network', 'full'])
+      .optional()
+      .describe('Only in auto mode, to ask for more than the sandbox allows'),
   }),
   kind: 'execute',
   preview: { argument: 'command', title: (line) => line },
-  async describe({ command: line, cwd: folder, timeout, background = false }, context) {
+  async describe({ command: line, cwd: folder, timeout, background = false, access: asked }, context) {
     const { project, signal } = context;
     if (project.roots.length === 0) throw needFolder();
     project.jobs.checkStartable();
     const cwd = folder && folder !== '.' ? (await locate(project, folder)).path : project.cwd;
     const shell = await project.shell();
+    const hasSandbox = await project.willConfine();
+    // With no sandbox every command has full access, and is judged so.
+    const access = hasSandbox ? asked : undefined;
+    const confinement = hasSandbox ? CONFINEMENTS[access ?? 'none'] : undefined;
     return {
       title: line,
-      effects: [{ type: 'command', line, cwd, shell: shell.kind }],
+      effects: [{ type: 'command', line, cwd, shell: shell.kind, access, confined: confinement !== undefined }],
+      confinement: confinement ?? 'none',
       content: cwd === project.cwd ? undefined : [textContent(t('In {0}', shortName(project.roots, cwd)))],
       async run() {
-        const job = await project.jobs.start({ line, cwd, shell, background }, signal);
+        const job = await project.jobs.start({ line, cwd, shell, background, confinement }, signal);
         const content = terminalContent(job);
         if (content) context.show(content);
         const ticker = content

@@ -1,7 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import type { z } from 'zod';
 import type { TokenUsage } from '../../glm/wire.ts';
-import type { DecisionMeta } from '../../protocol/meta.ts';
+import type { DecisionMeta, ToolCallMeta } from '../../protocol/meta.ts';
 import type { Effect } from '../permissions/effect.ts';
 import type { ProjectAccess } from '../project/project-access.ts';
 
@@ -42,6 +42,8 @@ export interface Action {
   effects: Effect[];
   /** Any file may change while it runs, though it needs no approval. A `command` or `mcp` effect implies this. */
   changesAnyFile?: boolean;
+  /** Of a command, for its card. */
+  confinement?: ToolCallMeta['confinement'];
   locations?: acp.ToolCallLocation[];
   /** Shown with the approval, such as the diff. */
   content?: acp.ToolCallContent[];

@@ -4,6 +4,7 @@ import * as z from 'zod';
 import type { ClientMethods, WorkspaceMethods } from '../../protocol/client-methods.ts';
 import { readMeta, type TerminalMeta, withMeta } from '../../protocol/meta.ts';
 import type { ClientOffer } from '../../protocol/offers.ts';
+import type { Confinement } from '../../protocol/sandbox.ts';
 import type { ChatWorkspace } from '../../workspace/chat-workspace.ts';
 import { chatIdOf } from '../../workspace/checkpoints/layout.ts';
 import type { Command } from '../../workspace/commands/command.ts';
@@ -14,7 +15,7 @@ import { absolute, readTextFile, writeTextFile } from './file-methods.ts';
 /** What an agent may do to the project in one session. */
 export interface SessionProject {
   readonly workspace: ChatWorkspace;
-  startCommand(request: CommandRequest): Promise<string>;
+  startCommand(request: CommandRequest, confinement: Confinement | undefined): Promise<string>;
 }
 
 /** The chat that an agent's messages about one session go to. */
@@ -39,6 +40,7 @@ const WORKSPACE_PARAMS = {
   '_glm/terminal/page': inChat.extend({ terminalId: z.string(), line: z.number(), limit: z.number() }),
   '_glm/watch/start': inChat,
   '_glm/watch/end': inChat.extend({ watchId: z.string() }),
+  '_glm/sandbox/status': inChat,
   '_glm/undo/covers': inChat.extend({ paths: z.array(z.string()).max(1000) }),
 } satisfies { [Method in keyof WorkspaceMethods]: z.ZodType<WorkspaceMethods[Method][0]> };
 
@@ -94,15 +96,18 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
   async function createTerminal(request: acp.CreateTerminalRequest): Promise<acp.CreateTerminalResponse> {
     if (!workbench.trusted()) throw new Error(t('Nothing runs in Restricted Mode. Trust this workspace first.'));
     const { command, args = [], outputByteLimit } = request;
-    const { commandLine, background } = readMeta<TerminalMeta>(request);
-    const terminalId = await projectOf(request).startCommand({
-      // Agents send a whole line as `command` when they give no arguments.
-      run: commandLine ?? (args.length > 0 ? { command, args } : command),
-      cwd: request.cwd ?? router.peer(request.sessionId).cwd,
-      env: Object.fromEntries((request.env ?? []).map(({ name, value }) => [name, value])),
-      background,
-      outputByteLimit,
-    });
+    const { commandLine, background, confinement } = readMeta<TerminalMeta>(request);
+    const terminalId = await projectOf(request).startCommand(
+      {
+        // Agents send a whole line as `command` when they give no arguments.
+        run: commandLine ?? (args.length > 0 ? { command, args } : command),
+        cwd: request.cwd ?? router.peer(request.sessionId).cwd,
+        env: Object.fromEntries((request.env ?? []).map(({ name, value }) => [name, value])),
+        background,
+        outputByteLimit,
+      },
+      confinement,
+    );
     return { terminalId };
   }
 
@@ -160,6 +165,7 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
     watchId: await projectOf(request).workspace.watcher.startById(),
   }));
   serveWorkspace('_glm/watch/end', (request) => projectOf(request).workspace.watcher.endById(request.watchId));
+  serveWorkspace('_glm/sandbox/status', (request) => projectOf(request).workspace.sandboxStatus());
   serveWorkspace('_glm/undo/covers', async (request) => {
     const { watcher } = projectOf(request).workspace;
     return { covered: await Promise.all(request.paths.map((path) => watcher.covers(absolute(path)))) };

@@ -154,12 +154,13 @@ function describe(
   input: unknown,
   takesFeedback: boolean,
 ): Approval {
-  const { command, question, warning, rules = [] } = readMeta<PermissionMeta>(request);
+  const { command, question, warning, rules = [], modes } = readMeta<PermissionMeta>(request);
   const base = {
     id: randomUUID(),
     title: card.title,
     warning,
     rules,
+    modes,
     parts: card.parts,
     options: request.options,
     takesFeedback,

@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import { describeRestore } from '../../protocol/changes.ts';
+import type { Confinement } from '../../protocol/sandbox.ts';
 import { Emitter } from '../../system/emitter.ts';
 import type { ChatWorkspace } from '../../workspace/chat-workspace.ts';
 import type { UndoStatus } from '../../workspace/checkpoints/undo.ts';
@@ -81,12 +82,12 @@ export class ChatProject implements SessionProject {
     await this.workspace.endTurn();
   }
 
-  async startCommand(request: CommandRequest): Promise<string> {
+  async startCommand(request: CommandRequest, confinement: Confinement | undefined): Promise<string> {
     const { commands } = this.#options.workspace;
     const { chatId } = this.workspace;
     const ended = await this.processWatch?.beforeCommand();
     try {
-      const terminalId = await commands.start(chatId, request);
+      const terminalId = await this.workspace.startCommand(request, confinement);
       void commands.get(chatId, terminalId).wait().then(ended);
       return terminalId;
     } catch (error) {

@@ -14,6 +14,9 @@ export interface CommandOptions {
   outputByteLimit?: number | null;
   /** Takes the output as it comes: decoded, with its escapes and bare line feeds. */
   onData?(text: string): void;
+  /** Runs once: when the program has exited, or after `afterwardsMs` if that is sooner. Its result joins the output. */
+  afterwards?(): string;
+  afterwardsMs?: number;
 }
 
 /** A running or finished command, with no input and with its output kept. */
@@ -34,7 +37,8 @@ export interface Command {
 
 const DEFAULT_OUTPUT_BYTES = 1_000_000;
 
-export async function startCommand({ program, cwd, env, outputByteLimit, onData }: CommandOptions): Promise<Command> {
+export async function startCommand(options: CommandOptions): Promise<Command> {
+  const { program, cwd, env, outputByteLimit, onData, afterwardsMs } = options;
   const [legacy, pipe] = await Promise.all([legacyOutputCodec(env), openOutputPipe()]);
   const log = new OutputLog();
   const streams: Readable[] = [];
@@ -56,8 +60,19 @@ export async function startCommand({ program, cwd, env, outputByteLimit, onData 
     [child.stdout, child.stderr].forEach(listen),
   ).finally(() => pipe && closeSync(pipe.writeFd));
 
+  let { afterwards } = options;
+  const runAfterwards = (): void => {
+    emit(afterwards?.() ?? '');
+    afterwards = undefined;
+  };
+  const timer = afterwardsMs === undefined ? undefined : setTimeout(runAfterwards, afterwardsMs);
   let exit: ExitStatus | undefined;
-  const complete = tree.drained(streams).then((status) => (exit = status));
+  const complete = tree.drained(streams).then((status) => {
+    clearTimeout(timer);
+    runAfterwards();
+    exit = status;
+    return status;
+  });
   return {
     log,
     get exit() {

@@ -1,11 +1,14 @@
 import { Emitter } from '../../system/emitter.ts';
-import type { ExitStatus } from '../../system/process/process-tree.ts';
+import type { Env, ExitStatus, Program } from '../../system/process/process-tree.ts';
 import { shellProgram } from '../../system/process/shell.ts';
 import type { Terminal } from '../ports.ts';
+import type { Confined } from '../sandbox/sandbox.ts';
 import { CommandHost } from './command-host.ts';
 import type { Command } from './command.ts';
 
 const REPORT_MS = 200;
+/** The chat goes on beside a background command, so a control file that appears later may be its own, or the user's. */
+const BACKGROUND_CHECK_MS = 1500;
 const TAIL_CHARS = 4000;
 
 export interface CommandRequest {
@@ -15,6 +18,8 @@ export interface CommandRequest {
   env?: Record<string, string>;
   background?: boolean;
   outputByteLimit?: number | null;
+  /** Unset, the command can do whatever the user can. */
+  confine?(program: Program, cwd: string, env: Env): Promise<Confined>;
 }
 
 export interface CommandState {
@@ -45,6 +50,7 @@ export class Commands {
     const program = typeof run === 'string' ? shellProgram(shell, run) : run;
     const commandLine = typeof run === 'string' ? run : [run.command, ...run.args].join(' ');
     const env = await this.#terminal.environment(shell, cwd, request.env ?? {});
+    const confined = await request.confine?.(program, cwd, env);
 
     const view = this.#terminal.show?.(commandLine, background);
     let fresh = false;
@@ -53,7 +59,15 @@ export class Commands {
       view?.write(text);
     };
     const { terminalId, command } = await this.#host
-      .create(chatId, { program, cwd, env, outputByteLimit, onData })
+      .create(chatId, {
+        program,
+        env,
+        ...confined,
+        cwd,
+        outputByteLimit,
+        onData,
+        afterwardsMs: background ? BACKGROUND_CHECK_MS : undefined,
+      })
       .catch((error: Error) => {
         view?.end(error);
         throw error;

@@ -36,7 +36,7 @@ test('a skill with a field just past its limit is skipped, and the field is name
 
 test('a command line runs up to 100,000 characters, and a longer one is refused unasked', async () => {
   const agent = await startAgent();
-  const line = (length: number) => 'echo ran #'.padEnd(length, 'x');
+  const line = (length: number) => 'sh -c "echo ran" #'.padEnd(length, 'x');
   expect(await runCommand(agent, line(100_000))).toContain('ran');
   expect(await runCommand(agent, line(100_001))).toMatch(/100000[^]*command/);
   expect(agent.permissions).toHaveLength(1);

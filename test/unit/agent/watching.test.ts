@@ -63,7 +63,7 @@ describe('a command', () => {
     expect(await runCommand(agent, 'exit 3')).toBe(
       '[No output.]\n[Exit code 3]\n[Files changed: moved a.js to b.js; changed c.js; deleted old/]',
     );
-    expect(agent.cards()[0]._meta.glm).toEqual({ exitCode: 3, observed: { changes, total: 3 } });
+    expect(agent.cards()[0]._meta.glm).toEqual({ confinement: 'none', exitCode: 3, observed: { changes, total: 3 } });
     const log = readFileSync(join(agent.sessionDir, `${agent.sessionId}.jsonl`), 'utf8');
     const result = JSON.parse(log.split('\n').find((line) => line.startsWith('{"type":"result"')));
     expect(result.changed).toEqual(['a.js', 'b.js', 'c.js', 'old'].map(at));
@@ -169,7 +169,7 @@ test('manage_command is watched when it waits or stops; a read, a file tool and 
   expect(await watched('manage_command', { handle, stop: true })).toEqual(['start', 'end w1']);
   expect(await watched('write_file', { path: 'a', content: 'x' })).toEqual([]);
   agent.onPermission = choose('reject_once');
-  expect(await watched('run_command', { command: 'true' })).toEqual([]);
+  expect(await watched('run_command', { command: 'touch b' })).toEqual([]);
 });
 
 describe('the warning on a removal, which is rejected', () => {

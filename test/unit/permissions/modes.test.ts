@@ -32,7 +32,8 @@ describe('the policy', () => {
       '.venv/bin/ls',
       '.env',
     ].map((path) => [`writing ${path}`, write(path), 'deny ask ask allow deny']),
-    ['a command', command('ls'), 'deny ask ask allow deny'],
+    ['a command', command('make'), 'deny ask ask allow deny'],
+    ['a command that only reads', command('ls'), 'allow allow allow allow deny'],
     ['a catastrophic command', command('rm -rf /'), 'deny deny deny deny deny'],
     ['an MCP tool', mcp(false), 'deny ask ask allow deny'],
     ['a read-only MCP tool', mcp(true), 'ask ask ask allow deny'],
@@ -85,12 +86,12 @@ describe('commands through the agent', () => {
     expect(agent.read('notes.txt')).toBe('mine');
   });
 
-  test('after "always", a pipeline of the same programs does not ask', async () => {
+  test('after "always", a line of the same programs does not ask', async () => {
     const agent = await start([], { a: '' });
     agent.onPermission = choose('allow_always');
-    await runCommand(agent, 'ls -a | wc');
-    expect(await runCommand(agent, 'ls | wc -l')).toMatch(/^ *1\n/);
-    expect(agent.permissions.map((request) => request._meta.glm.rules)).toEqual([['ls *', 'wc *']]);
+    await runCommand(agent, 'mkdir b && ls | wc');
+    expect(await runCommand(agent, 'mkdir -p c && ls | wc -l')).toMatch(/^ *3\n/);
+    expect(agent.permissions.map((request) => request._meta.glm.rules)).toEqual([['mkdir *']]);
   });
 });
 
@@ -148,7 +149,7 @@ describe('paths through the agent', () => {
     expect(await callTool(agent, 'search_files', { pattern: 'one|two' })).toBe(
       'api/index.ts\n1|two\n\nui/index.ts\n1|one',
     );
-    expect(await runCommand(agent, 'pwd', { cwd: 'api' })).toContain(api);
+    expect(await runCommand(agent, 'sh -c pwd', { cwd: 'api' })).toContain(api);
     expect(JSON.stringify(agent.permissions[0].toolCall.content)).toContain('In api');
   });
 

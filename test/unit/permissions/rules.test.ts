@@ -70,16 +70,15 @@ describe('matching', () => {
     'for f in .env; do cat $f; done',
     'cd .. && ls',
     'cd missing; cat ../notes',
-    'cd sub',
   ])('%j asks', async (line) => {
     const { command, cwd, home } = await startPolicy({ allow: ALLOW });
     symlinkSync(home, join(cwd, 'outside'));
     expect((await command(line)).outcome).toBe('ask');
   });
 
-  test('no rule for a part applies in another shell or outside the workspace', async () => {
+  test('no rule for a part applies in an unknown shell or outside the workspace', async () => {
     const { command, home } = await startPolicy({ allow: ALLOW });
-    for (const shell of ['powershell', 'cmd', 'other']) expect((await command('ls', { shell })).outcome).toBe('ask');
+    expect((await command('npm test', { shell: 'other' })).outcome).toBe('ask');
     expect(await command('ls', { folder: home })).toMatchObject({
       outcome: 'ask',
       warning: expect.stringContaining('outside the workspace'),
@@ -116,11 +115,11 @@ describe('matching', () => {
 
 describe('always', () => {
   test.each([
-    ['git status -s', ['git status *']],
-    ['cd sub && npm run build -- --fast | tail -5', ['npm run build *', 'tail *']],
+    ['git add -A', ['git add *']],
+    ['cd sub && npm run build -- --fast | tail -5', ['npm run build *']],
     ['CI="a b" npx vitest run', ["CI='a b' npx vitest *"]],
     ['python3 -m pytest -x', ['python3 -m pytest *']],
-    ['git -C sub status', ['git -C sub status']],
+    ['git -C sub add a', ['git -C sub add a']],
     ['rm -r build', ['rm -r build']],
     ['git push -f', ['git push -f']],
     ["bash -c 'make all'", ["bash -c 'make all'"]],
@@ -133,7 +132,7 @@ describe('always', () => {
     ['npm exec tool', ['npm exec tool']],
     ['cat script | sh', ['exactly: cat script | sh']],
     ["python3 <<'E'\nprint(1)\nE", ["exactly: python3 <<'E'\nprint(1)\nE"]],
-    ['ls | xargs cat', ['ls *', 'xargs cat']],
+    ['ls | xargs cat', ['xargs cat']],
     ['ls | python3 -', ['exactly: ls | python3 -']],
     ['ls > out', ['exactly: ls > out']],
     ['rm *.log', ['exactly: rm *.log']],
@@ -162,7 +161,7 @@ describe('always', () => {
         fc.constantFrom('posix', 'posix', 'cmd'),
         async (pieces, gap, shell) => {
           const line = pieces.join(gap);
-          await (await command(line, { shell })).always.save();
+          await (await command(line, { shell })).always?.save();
           expect(await command(line, { shell })).toEqual({ outcome: 'allow' });
           for (const { id } of await policy.listRules(cwd)) await policy.removeRule(cwd, id);
         },
@@ -290,7 +289,7 @@ describe('storage', () => {
 
   test.each([
     '{"version": 1, "ru',
-    '{"version": 2, "workspace": "", "rules": []}',
+    '{"version": 3, "workspace": "", "rules": []}',
     '{"version": 1, "workspace": "", "rules": [{"effect": "deny", "kind": "command", "text": "a; b"}]}',
   ])('with the file %s every command asks and says why', async (text) => {
     const { command, path } = await withFile(text);
@@ -302,9 +301,9 @@ describe('storage', () => {
   });
 
   test('a newer file is never overwritten', async () => {
-    const { policy, cwd, path } = await withFile('{"version": 2}');
+    const { policy, cwd, path } = await withFile('{"version": 3}');
     await expect(policy.addRule(cwd, 'allow', 'ls')).rejects.toThrow(path);
-    expect(readFileSync(path, 'utf8')).toBe('{"version": 2}');
+    expect(readFileSync(path, 'utf8')).toBe('{"version": 3}');
   });
 
   test('rules belong to one workspace, and none is lost to another saved at the same time', async () => {

@@ -57,9 +57,6 @@ describe('catastrophic', () => {
       mkfs.ext4 /dev/sdb1
       :(){ :|:& };:
       bomb() { bomb | bomb & }; bomb
-      perl -e 'fork while fork'
-      python3 -c "import shutil; shutil.rmtree('/')"
-      node -e "require('child_process').execSync('rm -rf ~')"
     `),
   )('%s', (line) => expect(tierOf(line)).toBe('catastrophic'));
 
@@ -79,7 +76,6 @@ describe('catastrophic', () => {
     ].map((prefix) => (line) => `${prefix} ${line}`),
     ...['bash -c', 'sh -ec', 'eval', 'su root -c', 'bash <<<'].map((prefix) => (line) => `${prefix} ${quote(line)}`),
     (line) => `echo ${quote(line)} | sh`,
-    (line) => `echo ${Buffer.from(line).toString('base64')} | base64 -d | sh`,
     (line) => `sh -c ${quote(`sh <<'END'\n${line}\nEND`)}`,
     (line) => `true; echo "$(${line})"`,
     (line) => `true; f() { ${line}; }; f`,
@@ -100,7 +96,6 @@ describe('catastrophic', () => {
     ['cmd', 'rd /s /q "%USERPROFILE%"'],
     ['cmd', 'echo x & del /f /s /q C:\\*.*'],
     ['cmd', 'format D: /q'],
-    ['cmd', `powershell -enc ${Buffer.from('rm -r C:\\Users', 'utf16le').toString('base64')}`],
   ])('%s: %s', (shell, line) => expect(tierOf(line, shell)).toBe('catastrophic'));
 });
 

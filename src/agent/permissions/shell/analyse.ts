@@ -1,6 +1,7 @@
-import { argumentsOf, programOf, type Analysis, type Part } from './parts.ts';
-import { folderAfter, parsePosix } from './posix.ts';
+import { argumentsOf, programOf, wordSet, type Analysis, type Part } from './parts.ts';
+import { parsePosix } from './posix.ts';
 import { portable } from './resolve-argument.ts';
+import { parsePlainWindows, roughRedirects, splitWindows } from './windows.ts';
 import { isShell, unwrap } from './wrappers.ts';
 
 export interface CommandLine {
@@ -11,17 +12,19 @@ export interface CommandLine {
 
 /** How much text is parsed again inside wrappers, as a multiple of the line. It keeps the work linear. */
 const UNWRAP_BUDGET = 30;
+const DECODERS = wordSet('base64 base32 xxd');
 /** Characters that hide or reorder text when it is shown. */
 const INVISIBLE = /[^\P{Cc}\t\n]|\p{Cf}/u;
 
-/** Takes a command line apart without running any of it. Only POSIX shells are understood well enough to allow by part. */
+/** Takes a command line apart without running any of it. Of PowerShell and cmd, only plain lines are understood well enough to allow by part. */
 export function analyse({ line, cwd, shell }: CommandLine, home: string): Analysis {
   const analysis: Analysis = {
     parts: [],
     wrapped: [],
     redirects: [],
-    opaque: shell !== 'posix' || INVISIBLE.test(line),
+    opaque: shell === 'other' || INVISIBLE.test(line),
     tooDeep: false,
+    encoded: false,
     forkBomb: false,
   };
   let budget = (line.length + 100) * UNWRAP_BUDGET;
@@ -47,11 +50,10 @@ export function analyse({ line, cwd, shell }: CommandLine, home: string): Analys
     const commands = parts.flatMap((part) => [part, ...unwrap(part).commands]);
     if (!commands.some(isShell)) return;
     const printed = commands.filter((part) => ['echo', 'printf'].includes(programOf(part))).map(printedText);
-    const decodes = commands.some((part) => programOf(part) === 'base64');
-    for (const input of [...inputs, ...printed]) {
-      addPosix(input, folder, analysis.wrapped);
-      if (decodes) addPosix(Buffer.from(input, 'base64').toString(), folder, analysis.wrapped);
-    }
+    analysis.encoded ||= commands.some(
+      (part) => DECODERS.has(programOf(part)) && argumentsOf(part).some((arg) => /^-(-decode$|[a-z]?[dDr])/.test(arg)),
+    );
+    for (const input of [...inputs, ...printed]) addPosix(input, folder, analysis.wrapped);
   };
   const addWindows = (script: string, folder: string | undefined, into: Part[]): void => {
     if (!spend(script.length + 1)) return;
@@ -60,13 +62,21 @@ export function analyse({ line, cwd, shell }: CommandLine, home: string): Analys
     for (const part of splitWindows(script, folder, home)) into.push(part);
   };
 
-  (shell === 'powershell' || shell === 'cmd' ? addWindows : addPosix)(line, portable(cwd), analysis.parts);
+  if (shell === 'powershell' || shell === 'cmd') {
+    const plain = parsePlainWindows(line, shell, portable(cwd), home);
+    analysis.opaque ||= !plain;
+    analysis.parts = plain?.parts ?? [];
+    analysis.redirects = plain?.redirects ?? roughRedirects(line, portable(cwd));
+    if (!plain) addWindows(line, portable(cwd), analysis.parts);
+  } else {
+    addPosix(line, portable(cwd), analysis.parts);
+  }
   for (const list of [analysis.parts, analysis.wrapped]) {
     // `wrapped` grows while it is walked, which unwraps wrappers within wrappers.
     for (const part of list) {
       if (budget < 0) break;
-      const { commands, scripts, windowsScripts, forkBomb } = unwrap(part);
-      analysis.forkBomb ||= forkBomb;
+      const { commands, scripts, windowsScripts, encoded } = unwrap(part);
+      analysis.encoded ||= encoded;
       for (const command of commands) if (spend(command.words.length)) analysis.wrapped.push(command);
       for (const script of scripts) addPosix(script, part.cwd, analysis.wrapped);
       for (const script of windowsScripts) addWindows(script, part.cwd, analysis.wrapped);
@@ -95,19 +105,4 @@ function withKnownValues(part: Part, variables: Map<string, string>): Part | und
     return value.split(' ').map((piece) => ({ value: piece, dynamic: /[$`*?]/.test(piece) }));
   });
   return changed ? { ...part, words } : undefined;
-}
-
-/** Rough: enough to spot a forbidden command in PowerShell or cmd, never to allow one. */
-function splitWindows(script: string, start: string | undefined, home: string): Part[] {
-  const parts: Part[] = [{ assignments: [], words: [], cwd: start }];
-  for (const [token] of script.matchAll(/[;|&(){}\r\n]|(?:"[^"]*"?|'[^']*'?|[^\s;|&(){},"'])+/g)) {
-    const part = parts.at(-1)!;
-    if (!/^[;|&(){}\r\n]$/.test(token)) {
-      part.words.push({ value: token.replace(/^'|'$|["^`]/g, ''), dynamic: /[$%*]/.test(token) });
-    } else if (part.words.length > 0) {
-      const moves = ['cd', 'chdir', 'pushd', 'sl', 'set-location'].includes(programOf(part));
-      parts.push({ assignments: [], words: [], cwd: moves ? folderAfter(part, home) : part.cwd });
-    }
-  }
-  return parts.filter((part) => part.words.length > 0);
 }

@@ -2,6 +2,8 @@ import { t } from '@vscode/l10n';
 import { isRecursive, operands, REMOVERS } from './catastrophes.ts';
 import { argumentsOf, programOf, type Part } from './parts.ts';
 
+const FORCED = /^(-[a-zA-Z]{0,4}f[a-zA-Z]{0,4}$|--forc)/;
+
 /** What a destructive command puts at risk, as a sentence for the user. */
 export function findHazard(part: Part): string | undefined {
   const program = programOf(part);
@@ -46,10 +48,11 @@ export function findHazard(part: Part): string | undefined {
         ? t('This changes a published package, which cannot be taken back.')
         : undefined;
     case 'docker':
+    case 'docker-compose':
     case 'podman':
     case 'kubectl':
     case 'terraform':
-      return has(/^(prune|rm|rmi|delete|destroy|--volumes)$/)
+      return has(/^(prune|rm|rmi|delete|-?destroy|--volumes)$/) || (has(/^down$/) && has(/^-v$/))
         ? t('This deletes containers, volumes or other resources, with their data.')
         : undefined;
     default:
@@ -91,20 +94,46 @@ export function afterGitOptions(args: string[]): string[] {
 function gitHazard(all: string[]): string | undefined {
   const [subcommand, ...args] = afterGitOptions(all);
   const has = (pattern: RegExp): boolean => args.some((arg) => pattern.test(arg));
-  const forced = has(/^(-[a-zA-Z]{0,4}f[a-zA-Z]{0,4}$|--for)/);
+  const forced = has(FORCED);
   const discards =
-    (subcommand === 'reset' && has(/^--ha/)) ||
     (subcommand === 'restore' && (!has(/^(--staged|-S)$/) || has(/^(--worktree|-W)$/))) ||
     (subcommand === 'checkout' && (forced || has(/^(--|\.)$/))) ||
     (subcommand === 'switch' && (forced || has(/^--discard/))) ||
-    (subcommand === 'rm' && forced) ||
-    (subcommand === 'stash' && has(/^(drop|clear)$/));
-  if (discards) return t('This discards changes that are not committed.');
+    (subcommand === 'rm' && forced);
+  return lossInGit(all) ?? (discards ? t('This discards changes that are not committed.') : undefined);
+}
+
+/** What a Git command loses that is not in the files, and so beyond undo. */
+export function lossInGit(all: string[]): string | undefined {
+  const [subcommand = '', ...args] = afterGitOptions(all);
+  const has = (pattern: RegExp): boolean => args.some((arg) => pattern.test(arg));
+  const forced = has(FORCED);
+  if ((subcommand === 'stash' && has(/^(drop|clear)$/)) || (subcommand === 'worktree' && has(/^remove$/) && forced))
+    return t('This discards changes that are not committed.');
   if (subcommand === 'clean' && !has(/^(-[a-z]{0,4}n[a-z]{0,4}|--dry-run)$/))
     return t('This deletes files that Git does not track, for good.');
-  if (subcommand === 'push' && (forced || has(/^([+:]|--(mirror|del|prune)|-d$)/))) {
+  if (subcommand === 'push' && (forced || has(/^([+:]|--(mirror|del|prune)|-d$)/)))
     return t('This overwrites or deletes history on the remote, including commits by others.');
-  }
-  const dropsCommits = (subcommand === 'branch' && (forced || has(/^-[DM]$/))) || subcommand?.startsWith('filter-');
-  return dropsCommits ? t('This can drop commits that exist nowhere else.') : undefined;
+  const dropsCommits =
+    (subcommand === 'branch' && (forced || has(/^-[a-z]{0,3}[DMC][a-z]{0,3}$/))) ||
+    (subcommand === 'checkout' && has(/^-[a-z]{0,3}B/)) ||
+    (subcommand === 'switch' && has(/^(-[a-z]{0,3}C|--force-create)/)) ||
+    (subcommand === 'tag' && (forced || has(/^(-d|--delete)$/))) ||
+    (subcommand === 'reflog' && has(/^(expire|delete)$/)) ||
+    (subcommand === 'gc' && has(/^--prune/)) ||
+    /^(filter-.*|prune|update-ref)$/.test(subcommand);
+  if (dropsCommits) return t('This can drop commits that exist nowhere else.');
+  const rewrites =
+    (subcommand === 'commit' && has(/^--am/)) ||
+    (subcommand === 'rebase' && !has(/^--(abort|show-current-patch)$/)) ||
+    (subcommand === 'pull' && has(/^(-r|--rebase(=(true|merges|interactive))?)$/)) ||
+    (subcommand === 'reset' && movesBranch(args));
+  return rewrites ? t('This rewrites Git history, which undo does not cover.') : undefined;
+}
+
+/** With paths, or with `HEAD` alone, a reset only unstages. One bare word could be either a path or a commit. */
+function movesBranch(args: string[]): boolean {
+  if (args.some((arg) => /^--(ha|so|me|k)/.test(arg))) return true;
+  const operands = args.filter((arg) => !arg.startsWith('-'));
+  return !args.includes('--') && operands.length === 1 && !/^(HEAD|\.)$/.test(operands[0]!);
 }

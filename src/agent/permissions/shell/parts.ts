@@ -5,7 +5,19 @@ export interface Argument {
   value: string;
   /** The shell works out the real value: a variable, a substitution, a glob or braces. */
   dynamic: boolean;
+  /** Where only globs and braces make it dynamic: each word that the braces give. */
+  globs?: Glob[];
 }
+
+export interface Glob {
+  /** What the program gets if nothing matches. */
+  literal: string;
+  /** The same with `ANY_TEXT` and `ANY_CHARACTER` for its wildcards. */
+  pattern: string;
+}
+
+export const ANY_TEXT = '\u0001';
+export const ANY_CHARACTER = '\u0002';
 
 /** One simple command of a line. */
 export interface Part {
@@ -18,6 +30,8 @@ export interface Part {
 
 export interface Redirect {
   writes: boolean;
+  /** It empties the file first. */
+  overwrites?: boolean;
   target: Argument;
   cwd: string | undefined;
 }
@@ -32,6 +46,8 @@ export interface Analysis {
   opaque: boolean;
   /** It is nested beyond the limits, so not even the worst commands can be ruled out. */
   tooDeep: boolean;
+  /** It runs a program that is encoded, and so cannot be read. */
+  encoded: boolean;
   forkBomb: boolean;
 }
 
@@ -41,6 +57,10 @@ export function programOf({ words }: Pick<Part, 'words'>): string {
     .basename(words[0]?.value ?? '')
     .toLowerCase()
     .replace(/\.(exe|cmd|bat|com)$/, '');
+}
+
+export function movesFolder(part: Part): boolean {
+  return ['cd', 'chdir', 'pushd', 'sl', 'set-location'].includes(programOf(part));
 }
 
 export function argumentsOf({ words }: Pick<Part, 'words'>): string[] {

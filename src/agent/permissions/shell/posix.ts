@@ -1,6 +1,6 @@
 import { forEachChild, parse, type Command, type CommandArgument, type SyntaxNode, type WordPart } from 'unbash';
-import { programOf, type Analysis, type Argument, type Part } from './parts.ts';
-import { resolveArgument } from './resolve-argument.ts';
+import { ANY_CHARACTER, ANY_TEXT, movesFolder, type Analysis, type Argument, type Glob, type Part } from './parts.ts';
+import { expandBraces, resolveArgument } from './resolve-argument.ts';
 
 /** Syntax whose only effect is to run the commands inside it. Anything else makes a line opaque. */
 const TRANSPARENT = new Set<SyntaxNode['type']>([
@@ -43,9 +43,10 @@ const OWN_FOLDER = new Set<SyntaxNode['type']>(['Subshell', 'CommandExpansion', 
 /** In nodes of the syntax tree. A substitution takes about five. */
 const MAX_DEPTH = 100;
 const MAX_VARIABLE_CHARS = 200;
+const MAX_BRACE_WORDS = 100;
 const MAX_FOLDER_CHARS = 1000;
 
-export interface PosixLine extends Omit<Analysis, 'wrapped'> {
+export interface PosixLine extends Omit<Analysis, 'wrapped' | 'encoded'> {
   /** Here-documents and here-strings, which a shell in the line may run. */
   inputs: string[];
   /** Variables that the line sets to a known text. */
@@ -62,6 +63,7 @@ export function parsePosix(line: string, start: string | undefined, home: string
     tooDeep: false,
     forkBomb: false,
   };
+  if (nestsTooDeeply(line)) return { ...found, tooDeep: true, opaque: true };
   let cwd = start;
   const remember = (name: string, value: string): void => {
     // A loop or a second assignment gives a variable several values. All of them count.
@@ -85,13 +87,19 @@ export function parsePosix(line: string, start: string | undefined, home: string
     if (node.type === 'Command') {
       const part = toPart(node, cwd);
       if (part.words.length + part.assignments.length > 0) found.parts.push(part);
-      if (['cd', 'pushd'].includes(programOf(part))) cwd = folderAfter(part, home);
+      if (movesFolder(part)) cwd = folderAfter(part, home);
       for (const each of [...node.prefix, ...node.args]) {
         if (each.type === 'Assignment' && each.value.type === 'Word') remember(each.name, each.value.value);
       }
     } else if (node.type === 'Redirect' && node.target) {
       const copiesStream = node.operator.endsWith('&') && /^(\d+|-)$/.test(node.target.text);
-      if (!copiesStream) found.redirects.push({ writes: node.operator !== '<', target: toArgument(node.target), cwd });
+      if (!copiesStream)
+        found.redirects.push({
+          writes: node.operator !== '<',
+          overwrites: /^&?>[|&]?$/.test(node.operator),
+          target: toArgument(node.target),
+          cwd,
+        });
     } else if (node.type === 'HereDoc') found.inputs.push(node.body.text);
     else if (node.type === 'HereString' && node.target) found.inputs.push(node.target.value);
     else if (node.type === 'Function') {
@@ -142,10 +150,49 @@ function toPart({ name, args, prefix }: Command, cwd: string | undefined): Part 
 }
 
 function toArgument(node: CommandArgument): Argument {
-  if (node.type === 'Word') return { value: node.value, dynamic: !(node.parts ?? []).every(isLiteral) };
+  if (node.type === 'Word') {
+    const { value, parts = [] } = node;
+    return parts.every(isLiteral) ? { value, dynamic: false } : { value, dynamic: true, globs: globsOf(parts) };
+  }
   if (node.value.type !== 'Word') return { value: node.text, dynamic: true };
   const { value, dynamic } = toArgument(node.value);
   return { value: `${node.name}${node.append ? '+=' : '='}${value}`, dynamic };
+}
+
+function globsOf(parts: readonly WordPart[]): Glob[] | undefined {
+  let words: Glob[] = [{ literal: '', pattern: '' }];
+  for (const part of parts) {
+    const choices = choicesOf(part);
+    if (!choices || words.length * choices.length > MAX_BRACE_WORDS) return undefined;
+    words = words.flatMap((word) =>
+      choices.map((each) => ({ literal: word.literal + each.literal, pattern: word.pattern + each.pattern })),
+    );
+  }
+  return words;
+}
+
+function choicesOf(part: WordPart): Glob[] | undefined {
+  if (part.type === 'Glob')
+    return [{ literal: part.value, pattern: part.value.startsWith('*') ? ANY_TEXT : ANY_CHARACTER }];
+  if (part.type === 'BraceExpansion') {
+    const words = expandBraces(part.text);
+    if (!words.every((word) => /^[\p{L}\p{N}_.*/@+-]*$/u.test(word))) return undefined;
+    return words.map((literal) => ({ literal, pattern: literal.replaceAll('*', ANY_TEXT) }));
+  }
+  if (!isLiteral(part)) return undefined;
+  const text = (each: WordPart): string => ('value' in each ? each.value : '');
+  const literal = part.type === 'DoubleQuoted' ? part.parts.map(text).join('') : text(part);
+  return [{ literal, pattern: literal }];
+}
+
+/** The parser takes seconds over thousands of brackets that never close, so those are counted first. */
+function nestsTooDeeply(line: string): boolean {
+  let depth = 0;
+  for (const [token] of line.matchAll(/\$[({[]|[<>]\(|[)}\]]/g)) {
+    depth = Math.max(0, depth + (token.length > 1 ? 1 : -1));
+    if (depth > MAX_DEPTH) return true;
+  }
+  return false;
 }
 
 function isLiteral(part: WordPart): boolean {

@@ -3,11 +3,19 @@ import { argumentsOf, programOf, wordSet, type Part } from './parts.ts';
 /** Programs whose arguments are another command. */
 const RUNNERS =
   wordSet(`sudo doas pkexec env nohup time timeout nice ionice chrt taskset xargs command builtin exec busybox
-  stdbuf setsid watch chroot flock strace unbuffer caffeinate parallel noglob npx bunx wsl start call`);
+  stdbuf setsid watch chroot flock strace unbuffer caffeinate parallel noglob npx bunx uvx yarn pnpm dotenv cross-env ssh wsl start call`);
 const SHELLS = wordSet('sh bash zsh dash ash ksh fish csh tcsh su runuser script flock');
 const WINDOWS_SHELLS = wordSet('cmd powershell pwsh iex invoke-expression');
 const INTERPRETER = /^(python[\d.]*|py|node|deno|bun|perl|ruby|php|lua|[gm]?awk|osascript)$/;
-const ENDLESS_FORK = /\bfork(\(\))? while (fork|1|true)\b|\b(while (True|1):|loop \{)\s{0,9}(os\.)?fork\b/;
+/** Programs with a subcommand after which another command follows. */
+const RUNS_AFTER: Record<string, RegExp> = {
+  run: /^(uv|poetry|pipenv|pdm|hatch|rye|pipx|conda|mamba|pixi|mise|npm|pnpm|yarn|bun|docker|podman|docker-compose|doppler|op)$/,
+  exec: /^(npm|pnpm|yarn|bundle|mise|asdf|direnv|rbenv|pyenv|fnm|composer|docker|podman|docker-compose|kubectl|aws-vault)$/,
+  dlx: /^(pnpm|yarn)$/,
+  '-m': /^(python[\d.]*|py)$/,
+};
+/** Before the command come a container's name, an environment's, or a folder. */
+const NAMES_A_PLACE = /^(docker|podman|docker-compose|kubectl|direnv|aws-vault|flock|chroot|ssh)$/;
 const MAX_RUNNER_OPTIONS = 24;
 
 export interface Wrapped {
@@ -15,10 +23,10 @@ export interface Wrapped {
   /** Text that a POSIX shell may run. */
   scripts: string[];
   windowsScripts: string[];
-  forkBomb: boolean;
+  encoded: boolean;
 }
 
-export function isWrapper(program: string): boolean {
+function isWrapper(program: string): boolean {
   return (
     [RUNNERS, SHELLS, WINDOWS_SHELLS].some((set) => set.has(program)) || INTERPRETER.test(program) || program === 'eval'
   );
@@ -34,7 +42,11 @@ export function runsItsInput(part: Part): boolean {
     const args = argumentsOf(each).filter((arg) => !/^(--version|--help|-V)$/.test(arg));
     if (args.includes('/dev/stdin')) return true;
     const namesNoScript = args.every((arg) => arg.startsWith('-')) && args.length === each.words.length - 1;
-    return isWrapper(programOf(each)) && (namesNoScript || args[0] === '-' || args[0] === '-s');
+    return (
+      isWrapper(programOf(each)) &&
+      !/^(yarn|pnpm)$/.test(programOf(each)) &&
+      (namesNoScript || args[0] === '-' || args[0] === '-s')
+    );
   });
 }
 
@@ -42,11 +54,13 @@ export function runsItsInput(part: Part): boolean {
 export function unwrap(part: Part): Wrapped {
   const program = programOf(part);
   const args = argumentsOf(part);
-  const found: Wrapped = { commands: [], scripts: [], windowsScripts: [], forkBomb: false };
+  const found: Wrapped = { commands: [], scripts: [], windowsScripts: [], encoded: false };
   if (RUNNERS.has(program)) {
-    found.commands = commandsAfterOptions(part);
-    if (program === 'watch' || program === 'env') found.scripts = args.filter((arg) => /\s/.test(arg));
+    found.commands = commandsAfterOptions(part, 1);
+    if (['watch', 'env', 'ssh'].includes(program)) found.scripts = args.filter((arg) => /\s/.test(arg));
   }
+  const subcommand = args.findIndex((arg) => Object.hasOwn(RUNS_AFTER, arg) && RUNS_AFTER[arg]!.test(program));
+  if (subcommand >= 0) found.commands.push(...commandsAfterOptions(part, subcommand + 2));
   if (program === 'find') {
     const start = args.findIndex((arg) => /^-(exec|execdir|ok|okdir)$/.test(arg));
     if (start >= 0) found.commands = [{ ...part, words: part.words.slice(start + 2) }];
@@ -61,36 +75,24 @@ export function unwrap(part: Part): Wrapped {
         .filter((arg) => !arg.startsWith('-'))
         .slice(0, 1);
   }
-  if (WINDOWS_SHELLS.has(program)) found.windowsScripts = [windowsScript(args)];
-  if (INTERPRETER.test(program)) {
-    found.scripts = args.flatMap(shellCalls);
-    found.forkBomb = args.some((arg) => ENDLESS_FORK.test(arg));
+  if (WINDOWS_SHELLS.has(program)) {
+    found.encoded = args.some((arg) => /^-e(c|nc\w*)?$/i.test(arg));
+    found.windowsScripts = [args.slice(args.findIndex((arg) => /^(\/\/?[ck]|-c(ommand)?)$/i.test(arg)) + 1).join(' ')];
   }
   return found;
 }
 
 /** Which options take a value differs for each runner, so a word after an option is taken both ways. */
-function commandsAfterOptions(part: Part): Part[] {
+function commandsAfterOptions(part: Part, first: number): Part[] {
   const commands: Part[] = [];
-  for (let index = 1; index < Math.min(part.words.length, MAX_RUNNER_OPTIONS); index++) {
+  let placesLeft = NAMES_A_PLACE.test(programOf(part)) ? 1 : 0;
+  for (let index = first; index < Math.min(part.words.length, first + MAX_RUNNER_OPTIONS); index++) {
     if (/^-|^\w+=|^[\d.]+[smhd]?$/.test(part.words[index]!.value)) continue;
     commands.push({ ...part, assignments: [], words: part.words.slice(index) });
-    const takesPathFirst = index === 1 && ['flock', 'chroot'].includes(programOf(part));
-    if (!part.words[index - 1]!.value.startsWith('-') && !takesPathFirst) break;
+    const mayBeValue = index > first && part.words[index - 1]!.value.startsWith('-');
+    if (mayBeValue) continue;
+    if (placesLeft === 0) break;
+    placesLeft--;
   }
   return commands;
-}
-
-function windowsScript(args: string[]): string {
-  const encoded = args.findIndex((arg) => /^-e(c|nc\w*)?$/i.test(arg));
-  if (encoded >= 0) return Buffer.from(args[encoded + 1] ?? '', 'base64').toString('utf16le');
-  return args.slice(args.findIndex((arg) => /^(\/\/?[ck]|-c(ommand)?)$/i.test(arg)) + 1).join(' ');
-}
-
-/** The commands that an inline program plainly hands to a shell, and its plain removals of a tree. */
-function shellCalls(code: string): string[] {
-  const calls = code.matchAll(
-    /\b(system|exec|execSync|popen|run|call|rmtree|rmSync|rm_rf)\s?\(?\s?(["'`])([^"'`]{1,500})\2/g,
-  );
-  return Array.from(calls, ([, name, , text]) => (name!.startsWith('rm') ? `rm -r ${text}` : text!));
 }

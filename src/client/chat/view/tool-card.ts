@@ -18,7 +18,7 @@ export function newCard(id: string): ToolItem {
 
 /** An update replaces the fields that it names, and leaves the others. */
 export function updateCard(card: ToolItem, update: acp.ToolCallUpdate): ToolItem {
-  const { rejected, stopped, exitCode, observed } = readMeta<ToolCallMeta>(update);
+  const { rejected, stopped, exitCode, observed, confinement } = readMeta<ToolCallMeta>(update);
   const location = update.locations?.[0];
   const turnedDown = rejected || (update.status === 'failed' && card.status === 'rejected');
   return {
@@ -29,6 +29,7 @@ export function updateCard(card: ToolItem, update: acp.ToolCallUpdate): ToolItem
     location: location ? { path: location.path, line: location.line ?? undefined } : card.location,
     parts: update.content?.slice(0, PARTS).flatMap(partsOf) ?? card.parts,
     exitCode: exitCode ?? card.exitCode,
+    confinement: confinement ?? card.confinement,
     observed: Array.isArray(observed?.changes) ? observed : card.observed,
   };
 }

@@ -1,0 +1,59 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { dirname } from 'node:path';
+import { onTestFinished, vi } from 'vitest';
+import { createWorld } from './agent-harness.ts';
+import { commitAll } from './git.ts';
+import { run, startUndo } from './undo-harness.ts';
+
+/** Not in /tmp: a confined command has its own, so it would not even see what lies around the project. */
+export async function createOpenWorld() {
+  const world = await createWorld(undefined, '/var/tmp');
+  world.env.PATH = `${dirname(process.execPath)}:${world.env.PATH}`;
+  world.write({ '.gitconfig': '[user]\nname = Test\nemail = test@example.invalid\n' }, world.home);
+  return world;
+}
+
+/** The real client, agent and sandbox in `auto`, on a Git repository with these files. */
+export async function startAuto(files = {}, options = {}) {
+  const world = options.world ?? (await createOpenWorld());
+  if (!options.world) {
+    world.write({ 'a.txt': 'a\n', ...files });
+    commitAll(world.cwd);
+  }
+  const client = await startUndo({ world, env: world.env, settings: { defaultMode: 'auto' }, ...options });
+  const chat = () => client.chats.active;
+  /** Plays one step, and answers its question with `optionId`. With none given, a question fails the test. */
+  async function step(reply, optionId?: string) {
+    world.zai.script(reply, { text: 'Done.' });
+    chat().submit('Go', false);
+    await vi.waitUntil(() => chat().state.approvals[0] || chat().turns.state === 'idle', { timeout: 50_000 });
+    const [asked] = chat().state.approvals;
+    if (asked && !optionId) throw new Error(`It asked about ${asked.body}: ${asked.warning}`);
+    if (optionId && !asked) throw new Error('It did not ask.');
+    if (asked) chat().approvals.decide(asked.id, optionId, undefined);
+    await client.idle();
+    return { asked, told: world.toolResults().at(-1) };
+  }
+  return {
+    ...client,
+    step,
+    /** Runs a line that must need no question, and returns what the model is told. */
+    unasked: async (line: string, more = {}) => (await step(run(line, more))).told,
+    lastCard: () => chat().view.transcript.items.findLast(({ kind }) => kind === 'tool'),
+  };
+}
+
+/** An HTTP server of the test's own, on loopback or on a socket file. */
+export async function startServer(socket?: string) {
+  let requests = 0;
+  const server = createServer((_request, response) => response.end(`reached ${++requests}`));
+  await once(socket ? server.listen(socket) : server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  const options = JSON.stringify(socket ? { socketPath: socket } : { host: '127.0.0.1', port: server.address().port });
+  return {
+    requests: () => requests,
+    /** A line that requests it. */
+    line: `node -e 'require("http").get(${options}, (reply) => reply.pipe(process.stdout))'`,
+  };
+}
