@@ -32,12 +32,14 @@ export async function playTurn(editor: EditorWindow, ...steps: Step[]) {
   return (await startTurn(editor, ...steps)).finished();
 }
 
+const MODE_NAMES = { accept_edits: /accept edits/i, auto: /^auto/i, bypass_permissions: /bypass/i };
+
 /** Starts a chat in a mode that asks less. */
-export async function useMode(editor: EditorWindow, mode: 'accept_edits' | 'bypass_permissions') {
+export async function useMode(editor: EditorWindow, mode: keyof typeof MODE_NAMES) {
   await editor.settings({ 'glmAgent.allowBypassPermissions': true });
   await editor.openChat();
   await editor.panel.getByRole('combobox', { name: 'Mode', exact: true }).click();
-  await editor.panel.getByRole('option', { name: mode === 'accept_edits' ? /accept edits/i : /bypass/i }).click();
+  await editor.panel.getByRole('option', { name: MODE_NAMES[mode] }).click();
 }
 
 /** The editable side of the open proposal. */

@@ -1,9 +1,8 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { dirname } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { createWorld } from './agent-harness.ts';
 import { commitAll } from './git.ts';
+import { startServer } from './loopback-server.ts';
 import { run, startUndo } from './undo-harness.ts';
 
 /** Not in /tmp: a confined command has its own, so it would not even see what lies around the project. */
@@ -44,16 +43,8 @@ export async function startAuto(files = {}, options = {}) {
   };
 }
 
-/** An HTTP server of the test's own, on loopback or on a socket file. */
-export async function startServer(socket?: string) {
-  let requests = 0;
-  const server = createServer((_request, response) => response.end(`reached ${++requests}`));
-  await once(socket ? server.listen(socket) : server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
-  const options = JSON.stringify(socket ? { socketPath: socket } : { host: '127.0.0.1', port: server.address().port });
-  return {
-    requests: () => requests,
-    /** A line that requests it. */
-    line: `node -e 'require("http").get(${options}, (reply) => reply.pipe(process.stdout))'`,
-  };
+export async function startOwnServer(socket?: string) {
+  const server = await startServer(socket);
+  onTestFinished(server.close);
+  return server;
 }

@@ -101,8 +101,8 @@ export type ChatConfig = Omit<RecordOf<'config'>, 'type'>;
 export type Topic = Omit<RecordOf<'note'>, 'type'>;
 
 /** The first version of the log that has this kind of record. */
-export function versionOf({ type }: ChatRecord): number {
-  return type === 'restore' ? 2 : 1;
+export function versionOf(record: ChatRecord): number {
+  return record.type === 'restore' || (record.type === 'config' && record.mode === 'auto') ? 2 : 1;
 }
 
 export function ofType<Type extends ChatRecord['type']>(type: Type): (record: ChatRecord) => record is RecordOf<Type> {

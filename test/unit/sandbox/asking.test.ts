@@ -2,12 +2,12 @@ import { chmodSync, existsSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { findProgram } from '../../../src/system/process/find-program.ts';
-import { createOpenWorld, startAuto, startServer } from '../../support/sandbox-harness.ts';
+import { createOpenWorld, startAuto, startOwnServer } from '../../support/sandbox-harness.ts';
 import { edit, run } from '../../support/undo-harness.ts';
 
 describe.runIf(process.platform === 'linux')('more access', () => {
   test('the network is asked for, opens nothing else, and can be remembered', async () => {
-    const server = await startServer();
+    const server = await startOwnServer();
     const auto = await startAuto({ 'get.sh': `${server.line}; touch ../outside` });
     const online = run('sh get.sh', { access: 'network' });
     const { asked, told } = await auto.step(online, 'always');

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readFileSync, readlinkSync, symlinkSync } from '
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { commitAll, git } from '../../support/git.ts';
-import { createOpenWorld, startAuto, startServer } from '../../support/sandbox-harness.ts';
+import { createOpenWorld, startAuto, startOwnServer } from '../../support/sandbox-harness.ts';
 import { readTree } from '../../support/tree.ts';
 
 /** The policy does not look into scripts, so only the sandbox stands between these lines and what they name. */
@@ -34,7 +34,7 @@ describe.runIf(process.platform === 'linux')('a confined command', () => {
   });
 
   test('cannot reach a server of this machine, and the model is told how to ask', async () => {
-    const [auto, server] = await Promise.all([startAuto(), startServer()]);
+    const [auto, server] = await Promise.all([startAuto(), startOwnServer()]);
     expect(await auto.unasked(server.line)).toMatch(/ECONNREFUSED[^]*access: "network"/);
     expect(server.requests()).toBe(0);
   });
@@ -43,7 +43,7 @@ describe.runIf(process.platform === 'linux')('a confined command', () => {
     const world = await createOpenWorld();
     const socket = join(world.scratch, 'editor.sock');
     Object.assign(world.env, { SSH_AUTH_SOCK: socket, VSCODE_IPC_HOOK_CLI: socket, KEPT: 'kept' });
-    const [auto, server] = await Promise.all([startAuto({}, { world }), startServer(socket)]);
+    const [auto, server] = await Promise.all([startAuto({}, { world }), startOwnServer(socket)]);
     expect(await auto.unasked(server.line)).toContain('ECONNREFUSED');
     expect(server.requests()).toBe(0);
     expect(await inScript(auto, 'echo "[$SSH_AUTH_SOCK$VSCODE_IPC_HOOK_CLI]"')).toContain('[]');
