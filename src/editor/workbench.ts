@@ -5,6 +5,8 @@ import type { Workbench } from '../client/workbench.ts';
 import { canonicalPath, encodingHint, openDocuments } from './files/documents.ts';
 import { Workspace } from '../workspace/workspace.ts';
 import { editorBuffers } from './files/buffers.ts';
+import { notebookJson } from './files/notebook-json.ts';
+import { openNotebooks } from './files/notebooks.ts';
 import { reportUserChanges } from './files/user-changes.ts';
 import { ReadOnlyTexts } from './files/read-only-texts.ts';
 import { DiagnosticsWatch } from './language/diagnostics.ts';
@@ -48,9 +50,12 @@ export function createWorkbench(
         encoding: encodingHint(cwd),
       }),
       '_glm/unsaved': async () => ({
-        files: openDocuments()
+        files: [...openDocuments(), ...openNotebooks()]
           .filter((document) => document.isDirty)
-          .map((document) => ({ path: canonicalPath(document.uri.fsPath), text: document.getText() })),
+          .map((document) => ({
+            path: canonicalPath(document.uri.fsPath),
+            text: 'getText' in document ? document.getText() : notebookJson(document),
+          })),
       }),
       '_glm/language/new_problems': ({ sessionId, paths }, signal) => newProblems.report(sessionId, paths, signal),
       '_glm/language/problems': ({ path }, signal) => language.problems(diagnostics, path, signal),

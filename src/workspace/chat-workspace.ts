@@ -1,5 +1,7 @@
+import { resolve } from 'node:path';
 import { Emitter } from '../system/emitter.ts';
 import { toLf } from '../system/text/lines.ts';
+import { checkNames } from '../system/windows-names.ts';
 import { ChatFolders } from './chat-folders.ts';
 import type { Entry } from './checkpoints/entries.ts';
 import type { Journal } from './checkpoints/journal.ts';
@@ -69,6 +71,7 @@ export class ChatWorkspace {
 
   /** With `expected`, the file must still hold that text, or for null not exist. Otherwise it throws `StaleFile`. */
   async writeText(given: string, text: string, expected?: string | null): Promise<void> {
+    checkNames(resolve(given));
     const { buffers, writes, observer, activity, announce } = this.#options.parts;
     const { real: roots } = await ChatFolders.resolve(this.#options.roots());
     await writes.run(async () => {

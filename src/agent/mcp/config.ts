@@ -5,6 +5,7 @@ import * as z from 'zod';
 import type { McpServerStatus } from '../../protocol/agent-methods.ts';
 import { homeFolder } from '../../system/folders.ts';
 import type { Env } from '../../system/process/process-tree.ts';
+import { variable } from '../../system/process/variables.ts';
 import { decodeText } from '../../system/text/decode.ts';
 import { readBytes } from '../../system/text/disk.ts';
 
@@ -93,7 +94,6 @@ function parseLaunch(entry: unknown): Launch | string {
 /** Fills in `${workspaceFolder}`, `${userHome}`, `${env:NAME}`, `${NAME}` and `${NAME:-default}`. */
 export function fillVariables(launch: Launch, folder: string, env: Env): Launch {
   const known: Env = {
-    ...env,
     workspaceFolder: folder,
     workspaceFolderBasename: basename(folder),
     userHome: homeFolder(env),
@@ -103,7 +103,7 @@ export function fillVariables(launch: Launch, folder: string, env: Env): Launch 
     text.replace(
       /\$\{(?:env:)?([\w:-]{1,100}?)(?::-([^}]{0,1000}))?\}/g,
       (written, name: string, fallback?: string) => {
-        const value = Object.hasOwn(known, name) ? known[name] : fallback;
+        const value = Object.hasOwn(known, name) ? known[name] : (variable(env, name) ?? fallback);
         if (value !== undefined) return value;
         throw new Error(
           t('{0} has no value. Set it as an environment variable, or write the value in its place.', written),

@@ -9,6 +9,7 @@ import { userEnvironment } from '../../system/process/environment.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { startService, type Service } from '../../system/process/service.ts';
 import { detectShell } from '../../system/process/shell.ts';
+import { withVariables } from '../../system/process/variables.ts';
 import { fillVariables, type ServerConfig } from './config.ts';
 import type { CallToolResult, McpConnection, RemoteTool } from './connect.ts';
 
@@ -112,7 +113,7 @@ export class Server {
     life.service = await startService({
       ...launch,
       cwd: resolve(folder, launch.cwd ?? '.'),
-      env: { ...env, ...launch.env },
+      env: withVariables(env, launch.env ?? {}),
     });
     void life.service.exited.then(({ exitCode, signal: endedBy }) => {
       life.error ??= t('"{0}" exited ({1}). See its error output.', launch.command, exitCode ?? endedBy ?? '');

@@ -3,6 +3,9 @@ import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { isInside, resolveLinks } from '../../system/paths.ts';
+import { withoutCjkSpacing } from '../../system/text/look-alikes.ts';
+import { checkNames } from '../../system/windows-names.ts';
+import { withNearNames } from './near-names.ts';
 
 export interface ProjectRoots {
   cwd: string;
@@ -29,16 +32,24 @@ export function needFolder(): Error {
 /** Finds the file that the model means. Where two workspace folders fit, it is an error, never a guess. */
 export async function locate(folders: ProjectRoots, given: string): Promise<Location> {
   if (given.length > MAX_PATH_CHARS || given.includes('\0')) throw new Error('That is not a valid path.');
-  const plain = expand(given, folders.home);
+  const plain = expand(withOwnSlashes(given, folders.cwd), folders.home);
   const absolute = isAbsolute(plain) ? resolve(plain) : inRoots(folders, plain);
   // Even to look at a network path makes Windows send the user's credentials to its host.
   if (absolute.startsWith('\\\\') && !folders.roots.some((root) => isInside(root, absolute))) {
     throw new Error('A network or device path outside the workspace cannot be used.');
   }
+  checkNames(absolute);
   // macOS stores accents decomposed, and a model writes them composed.
   const asked = [absolute, absolute.normalize('NFD'), absolute.normalize('NFC')].find(existsSync) ?? absolute;
   const path = await respell(folders.roots, await resolveLinks(asked));
   return { path, asked, name: shortName(folders.roots, path) };
+}
+
+/** Like `locate`, for a file that must be there. It forgives the spaces that models cannot help adding to Chinese names. */
+export async function locateExisting(folders: ProjectRoots, given: string): Promise<Location> {
+  const location = await locate(folders, given);
+  const meant = await withNearNames(location.asked, withoutCjkSpacing);
+  return meant !== location.asked && existsSync(meant) ? locate(folders, meant) : location;
 }
 
 /** Relative to its workspace folder, whose name comes first if there are several. */
@@ -48,6 +59,14 @@ export function shortName(roots: string[], path: string): string {
   const twins = roots.filter((each) => basename(each) === basename(root));
   if (twins.length > 1) return path;
   return relative(roots.length > 1 ? dirname(root) : root, path).replaceAll(sep, '/') || '.';
+}
+
+/** A user on Windows who works over SSH or in WSL types `src\app.ts`, and the model repeats it. */
+function withOwnSlashes(given: string, cwd: string): string {
+  if (sep !== '/' || !given.includes('\\') || existsSync(resolve(cwd, given))) return given;
+  if (/^([a-z]:|\\)\\/i.test(given)) throw new Error(`${given} is a Windows path, and the workspace is at ${cwd}.`);
+  // Before a space, it is a shell's escape.
+  return given.replace(/\\ /g, ' ').replaceAll('\\', '/');
 }
 
 function expand(given: string, home: string): string {

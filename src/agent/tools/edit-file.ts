@@ -1,7 +1,10 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
-import { locate } from '../project/locate.ts';
+import { toLf } from '../../system/text/lines.ts';
+import { locateExisting } from '../project/locate.ts';
 import { applyEdits } from './editing/apply-edits.ts';
+import { readEditable } from './editing/editable.ts';
+import { checkForLineNumbers } from './editing/line-numbers.ts';
 import { propose } from './editing/proposal.ts';
 import { placeholderWarning } from './editing/risks.ts';
 import { missingFile } from './missing-file.ts';
@@ -13,16 +16,17 @@ const edit = z.object({ old_text: z.string(), new_text: z.string(), replace_all:
 export const editFileTool = defineTool({
   name: 'edit_file',
   description:
-    'Replace literal text in a file. Edits apply in order, all or none. Copy old_text exactly, without line numbers, and with enough lines to be unique unless replace_all is set. Put all changes to one file in one call.',
+    'Replace literal text in a file, or in the cells of a notebook as read_file shows them. Edits apply in order, all or none. Copy old_text exactly, without line numbers, and with enough lines to be unique unless replace_all is set. Put all changes to one file in one call. The result tells of any surprise, so do not read the file back.',
   input: z.object({ path: z.string().min(1), edits: z.array(edit).min(1).max(200) }),
   kind: 'edit',
   preview: { argument: 'path', title: (path) => t('Edit {0}', path) },
   async describe({ path, edits }, context) {
-    const location = await locate(context.project, path);
+    const location = await locateExisting(context.project, path);
     return afterReading(location, context, async () => {
-      const oldText = await context.project.readText(location.path, context.signal);
+      const oldText = (await readEditable(context.project, location.path, context.signal))?.text;
       if (oldText === undefined) throw await missingFile(location);
       const newText = applyEdits(oldText, edits);
+      for (const { new_text: written } of edits) checkForLineNumbers(toLf(written), oldText, location.name);
       if (newText === oldText) throw new Error('Nothing was changed: the edits leave the text as it is.');
       const change = { location, oldText, newText, warning: placeholderWarning(oldText, newText) };
       return propose(t('Edit {0}', location.name), [change], context);

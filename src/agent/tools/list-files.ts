@@ -1,9 +1,12 @@
 import { t } from '@vscode/l10n';
+import { readlink, stat } from 'node:fs/promises';
+import { join } from 'node:path';
 import * as z from 'zod';
-import { globMatcher, listFiles } from '../../system/search/list-files.ts';
+import { walk } from '../../system/search/walk.ts';
 import type { Location } from '../project/locate.ts';
 import { pathEffects } from './path-effects.ts';
-import { finishesInTime, isFolder, scopeOf } from './reading/scope.ts';
+import { LeftOut } from './reading/left-out.ts';
+import { finishesInTime, isFolder, prefixOf, scopeOf, walkOf } from './reading/scope.ts';
 import { defineTool, type ToolContext } from './tool.ts';
 
 const MAX_ENTRIES = 300;
@@ -12,7 +15,7 @@ const MAX_FILES = 200_000;
 export const listFilesTool = defineTool({
   name: 'list_files',
   description:
-    'List the files below a folder (default: the workspace), without ignored ones. Large folders are summarized.',
+    'List the files below a folder (default: the workspace), or find them by name with a glob. Skips ignored ones unless you name them. Large folders are summarized.',
   input: z.object({
     path: z.string().optional(),
     glob: z.string().max(500).optional().describe('Such as *.ts or src/**/test_*'),
@@ -26,32 +29,53 @@ export const listFilesTool = defineTool({
       title: glob ? t('Find {0} in {1}', glob, names) : t('List {0}', names),
       effects: folders.flatMap((folder) => pathEffects('read', folder)),
       async run() {
-        const listings = await Promise.all(folders.map((folder) => list(folder, glob, context)));
+        const leftOut = new LeftOut();
+        const listings: string[] = [];
+        for (const folder of folders) listings.push(...(await list(folder, glob, leftOut, context)));
+        const foundNothing = listings.length === 0;
         return {
-          text:
-            listings.filter(Boolean).join('\n') || 'No files. Ignored files are listed only if you name their folder.',
+          text: [...(foundNothing ? ['No files.'] : listings), ...leftOut.describe({ foundNothing })].join('\n'),
         };
       },
     };
   },
 });
 
-async function list(location: Location, glob: string | undefined, context: ToolContext): Promise<string> {
-  if (!(await isFolder(location))) return location.name;
-  const { ripgrepPath: ripgrep } = await context.project.environment();
-  const wanted = await globMatcher(glob);
+async function list(
+  location: Location,
+  glob: string | undefined,
+  leftOut: LeftOut,
+  context: ToolContext,
+): Promise<string[]> {
+  if (!(await isFolder(location))) return [location.name];
+  const scope = await walkOf(context.project, location, glob);
+  const prefix = prefixOf(location);
   const paths: string[] = [];
+  const links = new Set<string>();
   const inTime = await finishesInTime(context.signal, async (signal) => {
-    for await (const path of listFiles({ folder: location.path, ripgrep, signal })) {
-      if (wanted(path) && paths.push(path) >= MAX_FILES) return;
+    for await (const entries of walk({ ...scope, signal })) {
+      for (const { path, kind } of entries) {
+        if (kind === 'link') links.add(path);
+        if (kind === 'file' || (kind === 'link' && scope.glob.matches(path))) paths.push(path);
+        else leftOut.add(kind, prefix + path || '.');
+      }
+      if (paths.length >= MAX_FILES) return;
     }
   });
-  const prefix = location.name === '.' ? '' : `${location.name}/`;
   const entries = summarize(paths.sort());
-  const lines = entries.slice(0, MAX_ENTRIES).map((entry) => prefix + entry);
+  const shown = entries
+    .slice(0, MAX_ENTRIES)
+    .map(async (entry) => prefix + entry + (links.has(entry) ? await describeLink(join(location.path, entry)) : ''));
+  const lines = await Promise.all(shown);
   if (entries.length > MAX_ENTRIES) lines.push(`[${entries.length - MAX_ENTRIES} more. Narrow the path or the glob.]`);
   if (!inTime || paths.length >= MAX_FILES) lines.push('[The folder is too large to list in full.]');
-  return lines.join('\n');
+  return lines;
+}
+
+async function describeLink(path: string): Promise<string> {
+  const [target, stats] = await Promise.all([readlink(path).catch(() => '?'), stat(path).catch(() => undefined)]);
+  if (!stats) return ` (broken link to ${target})`;
+  return `${stats.isDirectory() ? '/' : ''} (link to ${target})`;
 }
 
 /** The deepest view that fits, with each folder below that depth as a count. */

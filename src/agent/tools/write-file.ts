@@ -1,37 +1,63 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import { toLf } from '../../system/text/lines.ts';
-import { locate } from '../project/locate.ts';
-import { propose } from './editing/proposal.ts';
+import { locate, type Location } from '../project/locate.ts';
+import { editableOf, isNotebookPath, readEditable } from './editing/editable.ts';
+import { checkForLineNumbers } from './editing/line-numbers.ts';
+import { propose, type Change } from './editing/proposal.ts';
 import { lossWarning, placeholderWarning } from './editing/risks.ts';
-import { fingerprint } from './editing/seen.ts';
+import { whyUnseen } from './editing/seen.ts';
+import { checkForTwin } from './missing-file.ts';
+import { isOfficePath } from './reading/document.ts';
 import { defineTool } from './tool.ts';
+
+const CELL_TEXT = 'its cells as text, each after a line "# %% [code]" or "# %% [markdown]"';
 
 export const writeFileTool = defineTool({
   name: 'write_file',
   description:
-    'Create a file, with its folders, or replace all of one that you have read. Give the whole content: no placeholders.',
+    'Create a file, with its folders, or replace one that you have read to its end. Give the whole content: no placeholders or line numbers. In an .ipynb, begin each cell with "# %% [code]" or "# %% [markdown]".',
   input: z.object({ path: z.string().min(1), content: z.string() }),
   kind: 'edit',
   preview: { argument: 'path', title: (path) => t('Write {0}', path) },
   async describe({ path, content }, context) {
     const location = await locate(context.project, path);
     const { name } = location;
-    const oldText = await context.project.readText(location.path, context.signal);
-    if (oldText === undefined)
-      return propose(t('Create {0}', name), [{ location, oldText: null, newText: content }], context);
+    if (isOfficePath(location.path))
+      throw new Error(`Nothing was written: ${name} is no text file. Make it with a script, or write Markdown or CSV.`);
+    const old = await readEditable(context.project, location.path, context.signal);
+    if (!old) await checkForTwin(location);
+    const unseen = old && whyUnseen(context.seen, location.path, old.text);
+    if (unseen) throw new Error(`Nothing was written: ${name} ${unseen}`);
+    checkForLineNumbers(toLf(content), old?.text ?? '', name);
+    if (!old) return propose(t('Create {0}', name), [await creation(location, content)], context);
 
-    const seen = context.seen.get(location.path);
-    if (oldText && seen !== fingerprint(oldText)) {
-      const why = seen ? 'has changed since you read it' : 'exists, and you have not read it';
-      throw new Error(`Nothing was written: ${name} ${why}. Read it first.`);
-    }
+    const oldText = old.text;
     const newText = withFinalNewlineOf(oldText, toLf(content).replace(/^\uFEFF/, ''));
+    if (old.notebook && isJsonObject(newText)) {
+      if (!old.stored.trim())
+        return propose(t('Rewrite {0}', name), [{ ...(await creation(location, newText)), oldText }], context);
+      throw new Error(
+        `Nothing was written: JSON would drop the outputs and metadata of ${name}, which you have not seen. Use edit_file, or give ${CELL_TEXT}.`,
+      );
+    }
     if (newText === oldText) throw new Error(`Nothing was written: ${name} already has this content.`);
     const warning = [placeholderWarning(oldText, newText), lossWarning(oldText, newText)].filter(Boolean).join(' ');
     return propose(t('Rewrite {0}', name), [{ location, oldText, newText, warning }], context);
   },
 });
+
+async function creation(location: Location, content: string): Promise<Change> {
+  if (!isNotebookPath(location.path)) return { location, oldText: null, newText: content };
+  if (!isJsonObject(content)) return { location, oldText: null, newText: toLf(content) };
+  const given = await editableOf(location.path, toLf(content));
+  if (!given.notebook) throw new Error(`Nothing was written: that is no valid notebook. Give ${CELL_TEXT}.`);
+  return { location, oldText: null, newText: given.text, template: given };
+}
+
+function isJsonObject(text: string): boolean {
+  return /^\s*\{\s*["}]/.test(text);
+}
 
 /** Models add and drop the last line ending by accident. `edit_file` changes it on purpose. */
 function withFinalNewlineOf(oldText: string, newText: string): string {

@@ -13,17 +13,25 @@ import {
   shortPath,
   tabsOf,
 } from './documents.ts';
+import { notebookJson } from './notebook-json.ts';
+import { findNotebook, revertNotebook, saveNotebook, unsavedNotebook, whenNotebookReloaded } from './notebooks.ts';
 import { findHunks, linesOf } from '../../system/text/hunks.ts';
 
 /** VS Code's file watcher usually reports a write within a tenth of this. */
 const RELOAD_MS = 2000;
 
-/** VS Code's documents, as the workspace layer sees them. */
+/** VS Code's documents and notebooks, as the workspace layer sees them. */
 export const editorBuffers: Buffers = {
-  unsaved: (path) => unsavedDocument(path)?.getText(),
+  unsaved(path) {
+    const notebook = unsavedNotebook(path);
+    return notebook ? notebookJson(notebook) : unsavedDocument(path)?.getText();
+  },
+
   encoding: (path) => encodingHint(path),
 
   async save(path, text, expected) {
+    const notebook = unsavedNotebook(path);
+    if (notebook) return saveNotebook(notebook, text, expected);
     const document = unsavedDocument(path);
     if (!document) return false;
     await checkSavable(document, text);
@@ -33,11 +41,15 @@ export const editorBuffers: Buffers = {
   },
 
   reloadAfter(path, text, write) {
+    const notebook = findNotebook(path);
+    if (notebook) return whenNotebookReloaded(notebook, write);
     const document = findDocument(path);
     return document ? whenReloaded(document, write, text) : write();
   },
 
   async discard(path, deleted) {
+    const notebook = unsavedNotebook(path);
+    if (notebook) await revertNotebook(notebook, deleted);
     const document = unsavedDocument(path);
     if (document) await revertBuffer(document, deleted);
     if (deleted) await closeTabs(tabsOf(editorUri(path)));

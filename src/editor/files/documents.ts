@@ -50,9 +50,9 @@ export function allTabs(): vscode.Tab[] {
   return vscode.window.tabGroups.all.flatMap((group) => group.tabs);
 }
 
-/** The file of a text tab, or the right side of a diff. */
+/** The file of a text or notebook tab, or the right side of a diff. */
 export function tabUri({ input }: vscode.Tab): vscode.Uri | undefined {
-  if (input instanceof vscode.TabInputText) return input.uri;
+  if (input instanceof vscode.TabInputText || input instanceof vscode.TabInputNotebook) return input.uri;
   return input instanceof vscode.TabInputTextDiff ? input.modified : undefined;
 }
 

@@ -57,8 +57,8 @@ export class OpenReview implements Review {
     });
     this.proposals = changes.map((change) => ({
       ...change,
-      left: texts.add(change.path, async () => change.oldText ?? ''),
-      right: files.add(change.path, change.newText, editable),
+      left: texts.add(textPath(change), async () => change.oldText ?? ''),
+      right: files.add(textPath(change), change.newText, editable),
     }));
   }
 
@@ -140,6 +140,12 @@ export class OpenReview implements Review {
     }
     return { accepted: true, edited };
   }
+}
+
+/** Under its own name, a notebook would open in the notebook editor. Our agent proposes its cells as text, and others JSON. */
+function textPath({ path, newText }: FileChange): string {
+  if (!/\.ipynb$/i.test(path)) return path;
+  return newText.trimStart().startsWith('{') ? `${path}.json` : `${path}.py`;
 }
 
 async function closeDiff({ right }: Proposal): Promise<void> {

@@ -1,20 +1,15 @@
-import { randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { homedir } from 'node:os';
-import { delimiter, dirname, join } from 'node:path';
-import type { Readable } from 'node:stream';
-import { within } from '../abort.ts';
-import { pathEntries, pathKey } from './find-program.ts';
-import { type Env, ProcessTree, type Program } from './process-tree.ts';
-import { shellName, type Shell } from './shell.ts';
+import { delimiter } from 'node:path';
+import { withDirenv } from './direnv.ts';
+import { pathEntries } from './find-program.ts';
+import { readLogin, type Login } from './login-environment.ts';
+import type { Env } from './process-tree.ts';
+import { activateInterpreter, activateVenv, findVenv } from './python.ts';
+import type { Shell } from './shell.ts';
+import { variable, withVariables } from './variables.ts';
 
 /** Our key, and what the editor sets for its own extension host. */
 const PRIVATE = /^(Z_?AI_API_KEY|ELECTRON_RUN_AS_NODE|VSCODE_(?!GIT_|IPC_HOOK_CLI).*)$/i;
-/** These describe the shell that printed the environment, not the user's setup. */
-const TRANSIENT = /^(_|PWD|OLDPWD|SHLVL|PS1|GLM_AGENT_(NODE|PRINT|RESOLVING))$/;
 const SYSTEM_FOLDER = /^\/(usr\/)?(local\/)?s?bin$/;
-const LOGIN_TIMEOUT_MS = 10_000;
-const MAX_LOGIN_CHARS = 1_000_000;
 
 /** Nothing may wait for a key press. */
 export const UNATTENDED: Record<string, string> = {
@@ -42,14 +37,21 @@ export interface EnvironmentOptions {
 }
 
 /** The environment of the user's own terminal, without our key. The profile runs once for each shell. */
-export async function userEnvironment({ shell, base, secrets = [] }: EnvironmentOptions): Promise<Env> {
+export async function userEnvironment(options: EnvironmentOptions): Promise<Env> {
+  return (await loginOf(options)).env;
+}
+
+const logins = new Map<string, Promise<Login | undefined>>();
+
+async function loginOf({ shell, base, secrets = [] }: EnvironmentOptions): Promise<Login> {
   const hidden = [...secrets, base.Z_AI_API_KEY];
   const inherited = withoutSecrets(base, hidden);
-  const key = JSON.stringify([shell.path, base.HOME, base.PATH]);
-  if (!logins.has(key)) logins.set(key, readLoginEnvironment(shell, inherited));
+  const key = JSON.stringify([shell.login ?? shell.path, base.HOME, variable(base, 'PATH')]);
+  if (!logins.has(key)) logins.set(key, readLogin(shell, inherited));
   const login = await logins.get(key);
-  if (!login) return inherited;
-  return withoutSecrets({ ...inherited, ...login, PATH: mergePaths(login, inherited) }, hidden);
+  if (!login) return { env: inherited, usesDirenv: false };
+  const env = withVariables(withVariables(inherited, login.env), { PATH: mergePaths(login.env, inherited) });
+  return { env: withoutSecrets(env, hidden), usesDirenv: login.usesDirenv };
 }
 
 export interface CommandEnvironmentOptions extends EnvironmentOptions {
@@ -62,17 +64,17 @@ export interface CommandEnvironmentOptions extends EnvironmentOptions {
 
 /** The user's environment for a command that nobody attends, with the project's virtual environment active. */
 export async function commandEnvironment(options: CommandEnvironmentOptions): Promise<Env> {
-  const env: Env = { ...(await userEnvironment(options)), ...UNATTENDED };
-  for (const [name, value] of Object.entries(options.overrides ?? {})) {
-    env[name.toUpperCase() === 'PATH' ? pathKey(env) : name] = value ?? undefined;
-  }
-  const selected = options.python && dirname(dirname(options.python));
-  const venv = options.python ? [selected].find(isVenv) : (findVenv(options.cwd) ?? env.VIRTUAL_ENV);
-  const scripts = venv
-    ? join(venv, process.platform === 'win32' ? 'Scripts' : 'bin')
-    : options.python && dirname(options.python);
-  if (scripts) env[pathKey(env)] = [scripts, ...pathEntries(env)].join(delimiter);
-  if (venv) env.VIRTUAL_ENV = venv;
+  const { cwd, python, overrides = {} } = options;
+  const login = await loginOf(options);
+  let env = withVariables(login.usesDirenv ? await withDirenv(login.env, cwd) : login.env, UNATTENDED);
+  // Into a pipe, Python on Windows writes the ANSI code page, and fails on all that it lacks.
+  if (process.platform === 'win32') env = withVariables({ PYTHONIOENCODING: 'utf-8' }, env);
+  for (const [name, value] of Object.entries(overrides))
+    env = withVariables(env, { [name.toUpperCase() === 'PATH' ? 'PATH' : name]: value });
+  const venv = findVenv(cwd) ?? env.VIRTUAL_ENV;
+  const active = python ? activateInterpreter(python) : venv && activateVenv(venv);
+  if (active)
+    env = withVariables(env, { ...active.variables, PATH: [...active.folders, ...pathEntries(env)].join(delimiter) });
   return withoutSecrets(env, [...(options.secrets ?? []), options.base.Z_AI_API_KEY]);
 }
 
@@ -86,63 +88,10 @@ function withoutSecrets(env: Env, secrets: (string | undefined)[]): Env {
   );
 }
 
-const logins = new Map<string, Promise<Env | undefined>>();
-
-/** Undefined where the profile fails or hangs, and on Windows, where programs inherit the user's PATH anyway. */
-async function readLoginEnvironment(shell: Shell, base: Env): Promise<Env | undefined> {
-  if (process.platform === 'win32' || shell.kind === 'powershell') return undefined;
-  const mark = randomUUID();
-  const print = 'env ELECTRON_RUN_AS_NODE=1 "$GLM_AGENT_NODE" -p "$GLM_AGENT_PRINT"';
-  // A login bash skips .bashrc, where version managers install themselves.
-  const args = shellName(shell.path) === 'bash' ? ['-lc', `exec "$0" -ic '${print}'`, shell.path] : ['-ilc', print];
-  const script = `"${mark}" + Buffer.from(JSON.stringify(process.env)).toString("base64") + "${mark}"`;
-  const env = { ...base, GLM_AGENT_RESOLVING: '1', GLM_AGENT_NODE: process.execPath, GLM_AGENT_PRINT: script };
-  try {
-    const output = await readOutput({ command: shell.path, args }, base.HOME ?? homedir(), env);
-    const printed = Buffer.from(output.split(mark)[1] ?? '', 'base64').toString();
-    return Object.fromEntries(Object.entries(JSON.parse(printed) as Env).filter(([name]) => !TRANSIENT.test(name)));
-  } catch {
-    return undefined;
-  }
-}
-
-/** The end of what a program printed before it ended or ran out of time. */
-async function readOutput(program: Program, cwd: string, env: Env): Promise<string> {
-  let output = '';
-  const streams: Readable[] = [];
-  const keep = (text: string): void => {
-    output = (output + text).slice(-MAX_LOGIN_CHARS);
-  };
-  const tree = await ProcessTree.start(program, { cwd, env, stdio: ['ignore', 'pipe', 'ignore'] }, ({ stdout }) => {
-    if (stdout)
-      streams.push(
-        stdout
-          .setEncoding('latin1')
-          .on('data', keep)
-          .on('error', () => {}),
-      );
-  });
-  if (!(await within(LOGIN_TIMEOUT_MS, tree.drained(streams)))) {
-    await tree.kill();
-    for (const stream of streams) stream.destroy();
-  }
-  return output;
-}
-
 /** Some system profiles reset PATH. What the user put first stays first, and nothing inherited is lost. */
 function mergePaths(login: Env, inherited: Env): string {
   const entries = pathEntries(login);
   const firstSystem = entries.findIndex((entry) => SYSTEM_FOLDER.test(entry));
   const own = firstSystem < 0 ? entries : entries.slice(0, firstSystem);
   return [...new Set([...own, ...pathEntries(inherited), ...entries])].join(delimiter);
-}
-
-function isVenv(folder: string | undefined): boolean {
-  return folder !== undefined && existsSync(join(folder, 'pyvenv.cfg'));
-}
-
-function findVenv(folder: string): string | undefined {
-  const found = ['.venv', 'venv'].map((name) => join(folder, name)).find(isVenv);
-  const isTop = dirname(folder) === folder || existsSync(join(folder, '.git'));
-  return found ?? (isTop ? undefined : findVenv(dirname(folder)));
 }

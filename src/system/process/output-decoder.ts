@@ -2,6 +2,7 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { execFile } from 'node:child_process';
 import { StringDecoder } from 'node:string_decoder';
 import { findCodec, type Codec } from '../text/codec.ts';
+import { systemProgram } from './find-program.ts';
 import type { Env } from './process-tree.ts';
 
 export interface OutputDecoder {
@@ -47,7 +48,7 @@ export async function legacyOutputCodec(env: Env): Promise<Codec | undefined> {
 }
 
 function askCodePage(): Promise<string | undefined> {
-  const chcp = `${process.env.SystemRoot ?? 'C:\\Windows'}\\System32\\chcp.com`;
+  const chcp = systemProgram('chcp.com');
   return new Promise((resolve) => {
     execFile(chcp, { windowsHide: true, timeout: 3000, encoding: 'latin1' }, (_error, stdout) => {
       const page = /\d{3,}/.exec(stdout)?.[0];

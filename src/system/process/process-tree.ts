@@ -1,13 +1,17 @@
 import { t } from '@vscode/l10n';
 import crossSpawn from 'cross-spawn';
-import { execFile, type ChildProcess, type StdioOptions } from 'node:child_process';
+import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process';
 import { once } from 'node:events';
 import { stat } from 'node:fs/promises';
+import { isAbsolute, resolve as resolvePath } from 'node:path';
 import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { findDescendants } from './descendants.ts';
-import { reapOnExit, startReaper } from './reaper.ts';
+import { findProgram, pathEntries } from './find-program.ts';
+import { expectChild, reapOnExit } from './reaper.ts';
+import { taskkill } from './windows-processes.ts';
+import { WindowsSurvivors } from './windows-survivors.ts';
 
 export type Env = Record<string, string | undefined>;
 
@@ -34,6 +38,7 @@ export class ProcessTree {
   readonly exited: Promise<ExitStatus>;
   readonly #pid: number;
   readonly #unwatch: () => void;
+  #survivors: WindowsSurvivors | undefined;
   #gone = false;
   #killing: Promise<void> | undefined;
 
@@ -46,9 +51,14 @@ export class ProcessTree {
     if (!(await stat(options.cwd).catch(() => undefined))?.isDirectory()) {
       throw new Error(t('The folder {0} does not exist.', options.cwd));
     }
-    startReaper();
-    const child = crossSpawn(command, args, {
+    const path = await resolveProgram(command, options.cwd, options.env);
+    if (!path) throw notFound(command);
+    // cross-spawn starts batch files, but takes the alias of a Store app for a missing program.
+    const launch = /\.(exe|com)$/i.test(path) ? spawn : crossSpawn;
+    const startedAt = Date.now();
+    const child = launch(path, args, {
       ...options,
+      env: { ...options.env, ...expectChild() },
       // A session of its own makes the tree one group, with no terminal to ask for a password on.
       detached: !WINDOWS,
       windowsHide: true,
@@ -56,18 +66,15 @@ export class ProcessTree {
     });
     if (child.pid === undefined) {
       const [error] = (await once(child, 'error')) as [NodeJS.ErrnoException];
-      throw new Error(
-        error.code === 'ENOENT'
-          ? t('The program "{0}" was not found. Install it, or give its full path.', command)
-          : t('The program "{0}" could not be started: {1}', command, error.message),
-      );
+      if (error.code === 'ENOENT') throw notFound(command);
+      throw new Error(t('The program "{0}" could not be started: {1}', command, error.message));
     }
-    const tree = new ProcessTree(child, child.pid);
+    const tree = new ProcessTree(child, child.pid, startedAt);
     attach?.(child);
     return tree;
   }
 
-  private constructor(child: ChildProcess, pid: number) {
+  private constructor(child: ChildProcess, pid: number, startedAt: number) {
     this.child = child;
     this.#pid = pid;
     this.#unwatch = reapOnExit(pid);
@@ -76,12 +83,15 @@ export class ProcessTree {
       // On Windows, cross-spawn reports a missing program in place of the exit.
       child.on('error', () => resolve({ exitCode: 127, signal: null }));
     });
-    void this.exited.then(() => this.#watchSurvivors());
+    void this.exited.then(() => {
+      if (!WINDOWS) this.#watchSurvivors();
+      else if (!this.#killing) this.#survivors = new WindowsSurvivors(pid, startedAt, () => this.#forget());
+    });
   }
 
   /** Whether anything in the tree may still run. */
   get alive(): boolean {
-    return !this.#gone;
+    return !this.#gone && (this.#survivors?.any ?? true);
   }
 
   /** Like `exited`, but after the child's last output. A survivor that holds the streams open does not delay it. */
@@ -105,7 +115,7 @@ export class ProcessTree {
 
   async #end(): Promise<void> {
     if (this.#gone) return;
-    await (WINDOWS ? this.#endOnWindows() : this.#endGroup());
+    await (WINDOWS ? (this.#survivors?.end() ?? taskkill(this.#pid)) : this.#endGroup());
     this.#forget();
   }
 
@@ -128,16 +138,9 @@ export class ProcessTree {
     signalAll('SIGKILL');
   }
 
-  #endOnWindows(): Promise<void> {
-    const taskkill = `${process.env.SystemRoot ?? 'C:\\Windows'}\\System32\\taskkill.exe`;
-    return new Promise((resolve) => {
-      execFile(taskkill, ['/pid', String(this.#pid), '/t', '/f'], { windowsHide: true }, () => resolve());
-    });
-  }
-
   /** The id of an empty group can go to a stranger, so it must be forgotten before it is ever signalled again. */
   #watchSurvivors(): void {
-    if (this.#gone || WINDOWS || !send(-this.#pid, 0)) this.#forget();
+    if (this.#gone || !send(-this.#pid, 0)) this.#forget();
     else setTimeout(() => this.#watchSurvivors(), 500).unref();
   }
 
@@ -145,6 +148,20 @@ export class ProcessTree {
     this.#gone = true;
     this.#unwatch();
   }
+}
+
+/** Windows would look in the working folder first, and so run a repository's `npx.cmd` for `npx`. */
+async function resolveProgram(command: string, cwd: string, env: Env): Promise<string | undefined> {
+  const isPath = WINDOWS ? /[/\\:]/.test(command) : command.includes('/');
+  if (!WINDOWS && (isPath || pathEntries(env).length === 0)) return command;
+  if (!isPath) return findProgram(command, env, { scripts: true });
+  const path = isAbsolute(command) ? command : resolvePath(cwd, command);
+  // A script with another ending may still name its interpreter.
+  return (await findProgram(path, env, { scripts: true })) ?? ((await stat(path).catch(() => undefined)) && path);
+}
+
+function notFound(command: string): Error {
+  return new Error(t('The program "{0}" was not found. Install it, or give its full path.', command));
 }
 
 function send(target: number, signal: NodeJS.Signals | 0): boolean {

@@ -1,9 +1,16 @@
 import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import type { Socket } from 'node:net';
 
-/** Each line of input lists the groups that are alive. The input ends when this process does, however it dies. */
+/**
+ * Each line of input has the mark of a child that is starting, or a dash, and then the groups that are alive. The input ends
+ * when this process does, however it dies. Only Linux can find a child by its mark.
+ */
 const SCRIPT = `
-while read -r line; do groups=$line; done
+while read -r first rest; do mark=$first; groups=$rest; done
+if [ "\${mark:--}" != - ]; then
+  for file in $(grep -lsF "$mark" /proc/[0-9]*/environ); do pid=\${file#/proc/}; groups="$groups \${pid%/*}"; done
+fi
 [ -n "$groups" ] || exit 0
 for group in $groups; do kill -s TERM -- "-$group"; done
 sleep 1
@@ -13,8 +20,16 @@ for group in $groups; do kill -s KILL -- "-$group"; done
 const groups = new Set<number>();
 let reaperInput: Socket | undefined;
 
-/** Call it before a spawn. Starting the reaper takes long enough for this process to die with its child unwatched. */
-export function startReaper(): void {
+/** Call it just before a spawn, and give the child these variables. This process may die before it learns the child's id. */
+export function expectChild(): Record<string, string> {
+  startReaper();
+  if (process.platform !== 'linux') return {};
+  const mark = randomUUID();
+  tellReaper(mark);
+  return { GLM_AGENT_TREE: mark };
+}
+
+function startReaper(): void {
   if (reaperInput || process.platform === 'win32') return;
   const child = spawn('/bin/sh', ['-c', SCRIPT], {
     cwd: '/',
@@ -39,6 +54,6 @@ export function reapOnExit(group: number): () => void {
   };
 }
 
-function tellReaper(): void {
-  reaperInput?.write(`${[...groups].join(' ')}\n`);
+function tellReaper(mark = '-'): void {
+  reaperInput?.write(`${[mark, ...groups].join(' ')}\n`);
 }

@@ -1,6 +1,9 @@
+import { delimiter, isAbsolute } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
+import { pathEntries } from './find-program.ts';
 import { OutputLog } from './output-log.ts';
 import { ProcessTree, type Env, type ExitStatus } from './process-tree.ts';
+import { withVariables } from './variables.ts';
 
 /** A long-lived child that is spoken to over stdio: an MCP server or another ACP agent. */
 export interface Service {
@@ -22,7 +25,8 @@ export async function startService(options: {
   cwd: string;
   env: Env;
 }): Promise<Service> {
-  const { command, args = [], cwd, env } = options;
+  const { command, args = [], cwd } = options;
+  const env = withoutWorkingFolder(options.env);
   const errors = new OutputLog({ headChars: 0, tailChars: STDERR_CHARS });
   const tree = await ProcessTree.start({ command, args }, { cwd, env, stdio: 'pipe' }, (child) => {
     child.stderr!.setEncoding('utf8').on('data', (text: string) => errors.write(text));
@@ -40,4 +44,13 @@ export async function startService(options: {
       await tree.kill();
     },
   };
+}
+
+/** `npx` goes on to start `node` by its name, and that must not be a file of the repository either. */
+function withoutWorkingFolder(env: Env): Env {
+  const folders = pathEntries(env).filter((folder) => isAbsolute(folder));
+  return withVariables(env, {
+    PATH: folders.join(delimiter) || undefined,
+    ...(process.platform === 'win32' && { NoDefaultCurrentDirectoryInExePath: '1' }),
+  });
 }

@@ -1,13 +1,16 @@
-import { t } from '@vscode/l10n';
 import { execFile } from 'node:child_process';
 import { win32 } from 'node:path';
-import { findProgram, pathKey } from './find-program.ts';
+import { findProgram, systemProgram } from './find-program.ts';
 import type { Env, Program } from './process-tree.ts';
+import { cmdProgram, gitBashProgram, powershellProgram, unixProgram } from './shell-program.ts';
+import { variable } from './variables.ts';
 
 export interface Shell {
   path: string;
   kind: 'posix' | 'powershell' | 'cmd' | 'other';
   label: string;
+  /** The user's own shell, whose profile gives the environment, where Bash runs the lines in its place. */
+  login?: string;
 }
 
 const POSIX_SHELLS = new Set(['bash', 'zsh', 'sh', 'dash', 'ash', 'ksh', 'mksh']);
@@ -29,8 +32,8 @@ export function describeShell(path: string, version?: string): Shell | undefined
   }
   if (name === 'pwsh') return { path, kind: 'powershell', label: named('PowerShell') };
   if (name === 'cmd') return { path, kind: 'cmd', label: 'cmd.exe (one line for each command)' };
-  // System32's bash.exe starts WSL, where the workspace's paths mean nothing.
-  if (/\\system32\\/i.test(path)) return undefined;
+  // The bash.exe of Windows itself starts WSL, where the workspace's paths mean nothing.
+  if (/\\(system32|windowsapps)\\/i.test(path)) return undefined;
   if (POSIX_SHELLS.has(name)) return { path, kind: 'posix', label: named(/\\git\\/i.test(path) ? 'Git Bash' : name) };
   return OTHER_SHELLS.has(name) ? { path, kind: 'other', label: named(name) } : undefined;
 }
@@ -39,18 +42,29 @@ const shells = new Map<string, Promise<Shell>>();
 
 /** The shell of this machine. A `preferred` one that is not here, as under SSH or WSL, is passed over. */
 export function detectShell(env: Env, preferred?: string): Promise<Shell> {
-  const key = JSON.stringify([preferred, env.SHELL, env.ComSpec, env[pathKey(env)]]);
+  const key = JSON.stringify([preferred, env.SHELL, variable(env, 'ComSpec'), variable(env, 'PATH')]);
   if (!shells.has(key)) shells.set(key, findShell(env, preferred));
   return shells.get(key)!;
 }
 
 async function findShell(env: Env, preferred: string | undefined): Promise<Shell> {
-  const usual = process.platform === 'win32' ? ['pwsh', 'powershell', env.ComSpec] : [env.SHELL, 'bash', '/bin/bash'];
+  const usual =
+    process.platform === 'win32' ? ['pwsh', 'powershell', variable(env, 'ComSpec')] : [env.SHELL, 'bash', '/bin/bash'];
   for (const candidate of [preferred, ...usual]) {
     const path = candidate && (await findProgram(candidate, env));
-    if (path && describeShell(path)) return describeShell(path, await askVersion(path))!;
+    if (!path || !describeShell(path)) continue;
+    const bash = await bashInPlaceOf(path, env);
+    if (bash) return { ...describeShell(bash, await askVersion(bash))!, login: path };
+    return describeShell(path, await askVersion(path))!;
   }
-  return describeShell(process.platform === 'win32' ? 'cmd.exe' : '/bin/sh')!;
+  return describeShell(process.platform === 'win32' ? systemProgram('cmd.exe') : '/bin/sh')!;
+}
+
+/** Models write for Bash, and the policy reads a line as Bash does. No option makes zsh or fish agree with both. */
+async function bashInPlaceOf(path: string, env: Env): Promise<string | undefined> {
+  const name = shellName(path);
+  if (process.platform === 'win32' || name === 'bash' || !(POSIX_SHELLS.has(name) || name === 'fish')) return undefined;
+  return (await findProgram('bash', env)) ?? findProgram('/bin/bash', env);
 }
 
 async function askVersion(path: string): Promise<string | undefined> {
@@ -63,16 +77,11 @@ async function askVersion(path: string): Promise<string | undefined> {
   });
 }
 
-/** PowerShell would turn every failure into exit code 1. */
-const POWERSHELL_EXIT = 'if (-not $?) { if ($LASTEXITCODE) { exit $LASTEXITCODE }; exit 1 }';
-
 /** How to have `shell` run one command line. */
-export function shellProgram(shell: Pick<Shell, 'path' | 'kind'>, line: string): Program {
-  if (shell.kind === 'powershell') {
-    const script = `$ProgressPreference = 'SilentlyContinue'; ${line}\n${POWERSHELL_EXIT}`;
-    return { command: shell.path, args: ['-NoLogo', '-NoProfile', '-NonInteractive', '-Command', script] };
-  }
-  if (shell.kind !== 'cmd') return { command: shell.path, args: ['-c', line] };
-  if (/[\r\n]/.test(line.trim())) throw new Error(t('cmd.exe runs only one line. Join the lines with &&.'));
-  return { command: shell.path, args: ['/d', '/s', '/c', `"${line.trim()}"`], verbatim: true };
+export function shellProgram({ path, kind }: Pick<Shell, 'path' | 'kind'>, line: string): Program {
+  if (kind === 'powershell') return powershellProgram(path, line);
+  if (kind === 'cmd') return cmdProgram(path, line);
+  const name = shellName(path);
+  const isGitBash = /\.exe$/i.test(path) && (name === 'bash' || name === 'sh');
+  return isGitBash ? gitBashProgram(path, line) : unixProgram(path, name, line);
 }

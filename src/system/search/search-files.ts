@@ -1,105 +1,93 @@
 import { join } from 'node:path';
-import { isAscii } from 'node:buffer';
-import { decodeText } from '../text/decode.ts';
-import { readBytes } from '../text/disk.ts';
-import { globMatcher, listFiles, RIPGREP_SCOPE, type Scope } from './list-files.ts';
-import { createMatcher, excerpt, type LineMatch, type Query } from './match-text.ts';
-import { runRipgrep } from './ripgrep.ts';
+import { isLikelySecret } from '../secret-files.ts';
+import { TextFileError } from '../text/decode.ts';
+import { readPieces } from '../text/pieces.ts';
+import { findLines, TooSlow, type FoundLine, type Wanted } from './match-text.ts';
+import type { Query } from './pattern.ts';
+import { MAX_BATCH_CHARS, narrowDown } from './ripgrep.ts';
+import { walk, type Entry, type Scope } from './walk.ts';
 
-export interface Search extends Scope, Query {
-  glob?: string;
+export interface Search extends Scope, Query, Wanted {
+  /** From `findRipgrep`. */
+  ripgrep: string | undefined;
   /** The user's `files.encoding`. */
   encoding?: string;
-  /** By relative path, texts that stand in for what is on disk. */
-  unsaved?: ReadonlyMap<string, string>;
+  /** Gives a way to the text that stands in for a file's bytes, as an unsaved buffer's does. */
+  standIn?(path: string): (() => Promise<string>) | undefined;
 }
 
-export interface FileMatch extends LineMatch {
-  /** Relative, with `/`. */
-  path: string;
-}
+export type SkipReason = Exclude<Entry['kind'], 'file'> | 'secret' | 'binary' | 'slow';
 
-export const MAX_MATCHES_PER_FILE = 50;
+/** Paths are relative, with `/`. */
+export type Finding = { path: string; lines: FoundLine[] } | { path: string; skipped: SkipReason };
 
-/** Byte sequences that are common in legacy encodings and impossible in UTF-8. */
-const NOT_UTF8 = String.raw`(?-u)(?:^|[\x00-\x7F])[\x80-\xC1]|[\xC2-\xFF](?:[^\x80-\xBF]|$)|[\xC2-\xDF][\x80-\xBF]{2}`;
+const FILES_AT_ONCE = 8;
+const MAX_SLOW_FILES = 3;
 
-/** The matching lines below a folder, in no order. Leaving the loop ends the search. */
-export async function* searchFiles(search: Search): AsyncGenerator<FileMatch> {
-  const { ripgrep, unsaved = new Map<string, string>() } = search;
-  const wanted = await globMatcher(search.glob);
-  const decodedHere = new Set(unsaved.keys());
-  if (!ripgrep) {
-    for await (const path of listFiles(search)) decodedHere.add(path);
-  } else if (!isAscii(Buffer.from(search.pattern))) {
-    // Ripgrep compares bytes, so it would miss such a pattern in a GBK or Shift-JIS file.
-    for await (const path of run(ripgrep, search, ['--files-with-matches', '-e', NOT_UTF8])) decodedHere.add(path);
-  }
-
-  let match: ReturnType<typeof createMatcher> | undefined;
-  try {
-    match = createMatcher(search);
-  } catch (error) {
-    if (!ripgrep) throw error;
-    decodedHere.clear();
-  }
-  for (const path of [...decodedHere].filter(wanted)) {
-    search.signal.throwIfAborted();
-    const text = unsaved.get(path) ?? (await readQuietly(search, path));
-    if (text) yield* match!(text, MAX_MATCHES_PER_FILE).map((found) => ({ path, ...found }));
-  }
-  if (ripgrep) yield* searchWithRipgrep(ripgrep, search, (path) => wanted(path) && !decodedHere.has(path));
-}
-
-interface RipgrepEvent {
-  type: string;
-  data: {
-    path: { text?: string };
-    lines: { text?: string };
-    line_number: number;
-    submatches: { start: number }[];
-  };
-}
-
-async function* searchWithRipgrep(
-  ripgrep: string,
-  search: Search,
-  wanted: (path: string) => boolean,
-): AsyncGenerator<FileMatch> {
-  const args = ['--json', '--crlf', '--engine=auto', `--max-count=${MAX_MATCHES_PER_FILE}`, '-e', search.pattern];
-  let legacy: { path: string; lines: string[] } | undefined;
-  for await (const json of run(ripgrep, search, search.ignoreCase ? ['-i', ...args] : args)) {
-    const { type, data } = JSON.parse(json) as RipgrepEvent;
-    const path = type === 'match' && data.path.text && tidy(data.path.text);
-    if (!path || !wanted(path)) continue;
-    let line = data.lines.text;
-    if (line === undefined) {
-      if (legacy?.path !== path) legacy = { path, lines: (await readQuietly(search, path)).split('\n') };
-      line = legacy.lines[data.line_number - 1] ?? '';
+/** The matches below a folder, and all that was not searched. Leaving the loop ends the search. */
+export async function* searchFiles(search: Search): AsyncGenerator<Finding> {
+  let slowFiles = 0;
+  for await (const batch of batchesOf(search)) {
+    if (!Array.isArray(batch)) {
+      yield batch;
+      continue;
     }
-    const column = Buffer.from(line).toString('utf8', 0, data.submatches[0]?.start ?? 0).length;
-    yield { path, line: data.line_number, text: excerpt(line.trimEnd(), column) };
+    const paths = await candidates(search, batch);
+    while (paths.length > 0) {
+      search.signal.throwIfAborted();
+      const reads = paths.splice(0, FILES_AT_ONCE).map(async (path): Promise<Finding> => {
+        const finding = await searchFile(search, path, () => slowFiles >= MAX_SLOW_FILES);
+        if ('skipped' in finding && finding.skipped === 'slow') slowFiles++;
+        return finding;
+      });
+      yield* (await Promise.all(reads)).filter((finding) => 'skipped' in finding || finding.lines.length > 0);
+      if (slowFiles >= MAX_SLOW_FILES)
+        throw new TooSlow('The pattern takes too long to match. Simplify it, or narrow the path or glob.');
+    }
   }
 }
 
-async function* run(ripgrep: string, { folder, signal, glob }: Search, args: string[]): AsyncGenerator<string> {
-  // A --glob would override the ignore files; a file type narrows the search and does not.
-  const name = /^(?:[^!{]*\/)?(\*\.[\w.]+)$/.exec(glob ?? '')?.[1];
-  const narrow = name ? [`--type-add=wanted:${name}`, '--type=wanted'] : [];
-  const lines = runRipgrep(ripgrep, [...RIPGREP_SCOPE, ...narrow, ...args, '.'], { cwd: folder, signal });
-  for await (const line of lines) yield line.startsWith('{') ? line : tidy(line);
+/** The files to search, as many at a time as fit on a command line, and between them what is passed over. */
+async function* batchesOf(search: Search): AsyncGenerator<string[] | Finding> {
+  let batch: string[] = [];
+  let chars = 0;
+  for await (const entries of walk(search)) {
+    for (const { path, kind } of entries) {
+      if (kind !== 'file' || isLikelySecret(join(search.folder, path))) {
+        yield { path, skipped: kind === 'file' ? 'secret' : kind };
+        continue;
+      }
+      batch.push(path);
+      chars += path.length + './"" '.length;
+      if (chars < MAX_BATCH_CHARS) continue;
+      yield batch;
+      batch = [];
+      chars = 0;
+    }
+  }
+  if (batch.length > 0) yield batch;
 }
 
-function tidy(path: string): string {
-  return (process.platform === 'win32' ? path.replaceAll('\\', '/') : path).replace(/^\.\//, '');
+async function candidates(search: Search, paths: string[]): Promise<string[]> {
+  if (!search.ripgrep) return paths;
+  const kept = new Set(await narrowDown(search.ripgrep, paths, search));
+  return paths.filter((path) => kept.has(path) || search.standIn?.(path));
 }
 
-/** A file that is binary, too large or gone has nothing to find. */
-async function readQuietly({ folder, encoding }: Search, path: string): Promise<string> {
+async function searchFile(search: Search, path: string, hasGivenUp: () => boolean): Promise<Finding> {
+  const { folder, signal, encoding } = search;
+  async function* pieces(): AsyncGenerator<string> {
+    const standIn = search.standIn?.(path);
+    for await (const piece of standIn ? [standIn()] : readPieces(join(folder, path), signal, encoding)) {
+      if (hasGivenUp()) return;
+      yield piece;
+    }
+  }
   try {
-    const bytes = await readBytes(join(folder, path));
-    return bytes ? (await decodeText(bytes, encoding)).text : '';
-  } catch {
-    return '';
+    return { path, lines: await findLines(pieces(), search) };
+  } catch (error) {
+    signal.throwIfAborted();
+    if (error instanceof TooSlow) return { path, skipped: 'slow' };
+    return { path, skipped: error instanceof TextFileError && error.reason === 'binary' ? 'binary' : 'unreadable' };
   }
 }

@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import { readFile, stat } from 'node:fs/promises';
+import { whenFree } from '../busy-files.ts';
 import { checkTextSize, TextFileError } from './decode.ts';
 
 export function isMissing(error: unknown): boolean {
@@ -13,7 +14,7 @@ export async function readBytes(path: string, checkSize = checkTextSize): Promis
     const stats = await stat(path);
     if (!stats.isFile()) throw new TextFileError('not_a_file', t('{0} is a folder or a device, not a file.', path));
     checkSize(stats.size);
-    return await readFile(path);
+    return await whenFree(path, () => readFile(path));
   } catch (error) {
     if (isMissing(error)) return undefined;
     throw error;

@@ -1,6 +1,7 @@
-import { constants, copyFileSync, existsSync, linkSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { constants, copyFileSync, existsSync, linkSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { renameWhenFreeSync } from '../../system/busy-files.ts';
 import { stagingPath } from '../files/staging.ts';
 import { hashOf } from './path-state.ts';
 
@@ -52,7 +53,7 @@ function putInPlace(path: string, fill: (staged: string) => void): void {
   const staged = stagingPath(dirname(path));
   try {
     fill(staged);
-    renameSync(staged, path);
+    renameWhenFreeSync(staged, path);
   } catch (error) {
     rmSync(staged, { force: true });
     throw error;

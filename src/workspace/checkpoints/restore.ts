@@ -1,6 +1,7 @@
 import { t } from '@vscode/l10n';
 import { chmod, lstat, mkdir, rmdir, symlink, unlink } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
+import { whenFree } from '../../system/busy-files.ts';
 import { errorCode, errorText } from '../../system/errors.ts';
 import { sweepStaged } from '../files/staging.ts';
 import { writeBytes } from '../files/write-bytes.ts';
@@ -87,9 +88,9 @@ export class Restore {
     const stats = await lstat(path).catch(() => undefined);
     if (stats?.isDirectory()) {
       sweepStaged(path);
-      return rmdir(path);
+      return whenFree(path, () => rmdir(path));
     }
-    if (stats) await unlink(path);
+    if (stats) await whenFree(path, () => unlink(path));
     await this.#buffers.discard(path, true);
   }
 

@@ -1,8 +1,9 @@
 import { execFile } from 'node:child_process';
 import { constants, type Stats } from 'node:fs';
-import { access, chmod, mkdir, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
+import { access, chmod, mkdir, rm, rmdir, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
+import { renameWhenFree, whenFree } from '../../system/busy-files.ts';
 import { errorCode } from '../../system/errors.ts';
 import { isInside, resolveLinks } from '../../system/paths.ts';
 import { isMissing } from '../../system/text/disk.ts';
@@ -25,7 +26,7 @@ export async function writeBytes(given: string, bytes: Uint8Array, mode?: number
   if (await swapIn(path, old, bytes, newMode)) return;
   if (mode !== undefined && (old.mode & OWNER_READ_WRITE) !== OWNER_READ_WRITE)
     await chmod(path, old.mode | OWNER_READ_WRITE);
-  await writeInPlace(path, bytes);
+  await whenFree(path, () => writeInPlace(path, bytes));
   if (mode !== undefined && ((await stat(path)).mode & PERMISSIONS) !== mode) await chmod(path, mode);
 }
 
@@ -36,7 +37,7 @@ async function create(path: string, bytes: Uint8Array, mode: number | undefined)
   try {
     await writeFile(staged, bytes, { flag: 'wx', mode });
     if (mode !== undefined) await chmod(staged, mode);
-    await rename(staged, path);
+    await renameWhenFree(staged, path);
   } catch (error) {
     await rm(staged, { force: true });
     for (let empty = folder; topmostNew && isInside(topmostNew, empty); empty = dirname(empty))
@@ -58,7 +59,7 @@ async function swapIn(path: string, old: Stats, bytes: Uint8Array, mode: number)
     await chmod(staged, mode | OWNER_READ_WRITE);
     await writeFile(staged, bytes);
     await chmod(staged, mode);
-    await rename(staged, path);
+    await renameWhenFree(staged, path);
     return true;
   } catch (error) {
     if (errorCode(error) === 'ENOSPC' || errorCode(error) === 'EDQUOT') throw error;

@@ -94,6 +94,23 @@ describe('the process that owns a command', () => {
     await expect.poll(() => pids().filter(isRunning), SOON).toEqual([]);
   });
 
+  test.runIf(process.platform === 'linux')(
+    'takes a child with it when it is killed before it knows its id',
+    async () => {
+      const script = `
+      import { spawn } from 'node:child_process';
+      import { writeSync } from 'node:fs';
+      import { expectChild } from ${JSON.stringify(new URL('../../../src/system/process/reaper.ts', import.meta.url).href)};
+      const env = { ...process.env, ...expectChild() };
+      writeSync(1, String(spawn('sleep', ['60'], { env, detached: true, stdio: 'ignore' }).pid));
+      process.kill(process.pid, 'SIGKILL');`;
+      const child = spawn(process.execPath, ['--input-type=module', '-e', script]);
+      const pid = Number((await child.stdout.toArray()).join(''));
+      expect(pid).toBeGreaterThan(0);
+      await expect.poll(() => isRunning(pid), SOON).toBe(false);
+    },
+  );
+
   test('reads a gigabyte of output in a 64 MB heap', async () => {
     const { child } = owner(
       `yes ${'x'.repeat(999)} | head -n 1000000; echo FAIL`,
@@ -109,7 +126,14 @@ describe('shells', () => {
     const shell = describeShell('C:\\Windows\\System32\\WindowsPowerShell\\v1.0\\powershell.exe');
     expect(shell).toMatchObject({ kind: 'powershell', label: expect.stringMatching(/PowerShell 5\.1.*no &&/) });
     const { args } = shellProgram(shell, 'npm ci; npm test');
-    expect(args.slice(0, -1)).toEqual(['-NoLogo', '-NoProfile', '-NonInteractive', '-Command']);
+    expect(args.slice(0, -1)).toEqual([
+      '-NoLogo',
+      '-NoProfile',
+      '-NonInteractive',
+      '-ExecutionPolicy',
+      'Bypass',
+      '-Command',
+    ]);
     expect(args.at(-1)).toMatch(/npm ci; npm test\n.*exit \$LASTEXITCODE/);
   });
 

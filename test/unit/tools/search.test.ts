@@ -4,6 +4,7 @@ import { symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { startAgent } from '../../support/agent-harness.ts';
+import { git } from '../../support/git.ts';
 import { callTool, scratchFolder } from '../../support/tool-calls.ts';
 
 const FILES = {
@@ -60,7 +61,9 @@ describe.each(['ripgrep', 'JavaScript'])('with %s', (engine) => {
     expect(await callTool(agent, 'search_files', { pattern: 'needle' })).toBe(
       '.env.example\n1|KEY=needle\n\nsrc/a.ts\n2|const needle = 1;',
     );
-    expect(await callTool(agent, 'search_files', { pattern: 'needle', glob: '.env' })).toBe('No matches.');
+    expect(await callTool(agent, 'search_files', { pattern: 'needle', glob: '.env' })).toMatch(
+      /^No matches\.\n[^]*\[Likely secrets[^:]*: \.env\]$/,
+    );
     expect(agent.permissions).toEqual([]);
   });
 
@@ -71,7 +74,7 @@ describe.each(['ripgrep', 'JavaScript'])('with %s', (engine) => {
     expect(await search({ pattern: '(?i)needle', glob: 'src/**/*.ts' })).toBe('src/a.ts\n2|const needle = 1;');
     expect(await search({ pattern: '^one$' })).toBe('src/a.ts\n1|one');
     expect(await search({ pattern: 'one', path: 'src/a.ts' })).toBe('src/a.ts\n1|one');
-    expect(await search({ pattern: 'call(' })).toMatch(/regex parse error|Invalid regular expression/);
+    expect(await search({ pattern: 'call(' })).toMatch(/Invalid regular expression.*put \\ before it/);
   });
 
   test('a GBK file is found and shown like a UTF-8 one', async () => {
@@ -89,6 +92,73 @@ describe.each(['ripgrep', 'JavaScript'])('with %s', (engine) => {
     const result = await callTool(agent, 'search_files', { pattern: 'hit' });
     expect(result.match(/\|hit/g)).toHaveLength(150);
     expect(result).toMatch(/stopped early/);
+  });
+
+  test('a folder that is named, by the path or in the glob, is covered whatever ignores it', async () => {
+    const agent = await start({
+      '.gitignore': 'dist/\n',
+      '.venv/.gitignore': '*\n',
+      '.venv/lib/pkg/a.py': 'needle',
+      'dist/js/out.js': 'needle',
+      'node_modules/effect/package.json': 'needle',
+    });
+    const names = (args: object) => callTool(agent, 'search_files', { pattern: 'needle', names_only: true, ...args });
+    expect(await names({ path: '.venv/lib/pkg' })).toBe('.venv/lib/pkg/a.py');
+    expect(await names({ path: '.venv' })).toBe('.venv/lib/pkg/a.py');
+    expect(await names({ glob: 'dist/**/*.js' })).toBe('dist/js/out.js');
+    expect(await names({ glob: '**/node_modules/effect/package.json' })).toBe('node_modules/effect/package.json');
+    expect(await names({})).toMatch(/^No matches\.\n\[Ignored.*: dist\/, node_modules\/, .*\.venv\/lib\/\]$/);
+  });
+
+  test.each([true, false])('a * above the project hides nothing (a repository: %s)', async (isRepository) => {
+    const agent = await start({ 'src/a.ts': 'needle' });
+    agent.write({ '.gitignore': '*\n', '.ignore': '*\n' }, agent.scratch);
+    git(isRepository ? agent.cwd : agent.scratch, 'init', '--quiet');
+    expect(await callTool(agent, 'list_files', {})).toBe('src/a.ts');
+    expect(await callTool(agent, 'search_files', { pattern: 'needle', path: 'src' })).toBe('src/a.ts\n1|needle');
+  });
+
+  test('a glob is read in every way that it may be meant', async () => {
+    const [auth, slug, source] = ['app/(auth)/page.tsx', 'app/[...slug]/page.tsx', 'src/a.ts'];
+    const agent = await start({ [auth]: 'x', [slug]: 'x', [source]: 'x' });
+    for (const [args, found] of [
+      [{ glob: 'app/(auth)/**' }, auth],
+      [{ glob: 'app/\\(auth\\)/*.{ts,tsx}' }, auth],
+      [{ glob: 'app\\(auth)\\*' }, auth],
+      [{ glob: 'app/[...slug]/*' }, slug],
+      [{ glob: 'src/**/*.ts', path: 'src' }, source],
+      [{ glob: `${agent.cwd}/src/**/a.ts` }, source],
+      [{ glob: 'src\\*.ts' }, source],
+      [{ glob: '*.js, *.ts' }, source],
+      [{ glob: 'src' }, source],
+      [{ glob: '!*.tsx' }, source],
+    ])
+      expect(await callTool(agent, 'search_files', { pattern: 'x', names_only: true, ...args }), args.glob).toBe(found);
+  });
+
+  test('links are listed as links, and can be entered by name', async () => {
+    const agent = await start({ 'real/a.ts': 'needle' });
+    symlinkSync('real', join(agent.cwd, 'linked'));
+    symlinkSync('gone', join(agent.cwd, 'broken'));
+    expect(await callTool(agent, 'list_files', {})).toBe(
+      'broken (broken link to gone)\nlinked/ (link to real)\nreal/a.ts',
+    );
+    expect(await callTool(agent, 'list_files', { glob: 'linked/*.ts' })).toMatch(/^No files\.\n\[Links.*linked\]$/);
+    expect(await callTool(agent, 'list_files', { path: 'linked' })).toBe('real/a.ts');
+  });
+
+  test('context lines are marked, and runs of them are parted', async () => {
+    const agent = await start({ a: 'a\nhit\nb\nhit\nc\nd\ne\nhit\n' });
+    expect(await callTool(agent, 'search_files', { pattern: 'hit', context: 1 })).toBe(
+      'a\n1-a\n2|hit\n3-b\n4|hit\n5-c\n--\n7-e\n8|hit',
+    );
+    expect(await callTool(agent, 'search_files', { pattern: 'a\\nhit' })).toMatch(/cannot span lines/);
+  });
+
+  test('a log past the limit for text is searched, by its path and with its folder', async () => {
+    const agent = await start({ 'big.txt': `${`${'x'.repeat(999)}\n`.repeat(35_000)}错误 42\n` });
+    for (const path of ['big.txt', '.'])
+      expect(await callTool(agent, 'search_files', { pattern: '错误', path })).toBe('big.txt\n35001|错误 42');
   });
 
   test('a pattern that backtracks without end does not hang', async () => {

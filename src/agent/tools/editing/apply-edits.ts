@@ -1,7 +1,9 @@
 import { checkTextSize } from '../../../system/text/decode.ts';
 import { toLf } from '../../../system/text/lines.ts';
+import { plainCharacters } from '../../../system/text/look-alikes.ts';
 import { describeClosest } from './closest.ts';
 import { findAll, findAllText } from './find-all.ts';
+import { keepLookAlikes } from './look-alike-edit.ts';
 import { indentUnit, reindent } from './reindent.ts';
 
 export interface Edit {
@@ -35,7 +37,8 @@ function applyEdit(text: string, edit: Edit): string {
       'old_text is empty. To insert, give a neighbouring line as old_text and repeat it in new_text.',
     );
   }
-  const starts = findAllText(text, oldText);
+  const exact = findAllText(text, oldText);
+  const starts = exact.length > 0 ? exact : findAllText(plainCharacters(text), plainCharacters(oldText));
   if (starts.length === 0) return applyToLines(text.split('\n'), edit).join('\n');
   if (starts.length > 1 && !edit.replace_all) {
     throw ambiguous(
@@ -48,7 +51,12 @@ function applyEdit(text: string, edit: Edit): string {
   const kept = [...places, text.length].map((end, index) =>
     text.slice(index > 0 ? places[index - 1]! + oldText.length : 0, end),
   );
-  return kept.join(newText);
+  if (exact.length > 0) return kept.join(newText);
+  const replacements = places.map((start) =>
+    keepLookAlikes(text.slice(start, start + oldText.length), oldText, newText),
+  );
+  if (replacements.includes(undefined)) return applyToLines(text.split('\n'), edit).join('\n');
+  return kept.map((part, index) => part + (replacements[index] ?? '')).join('');
 }
 
 /** Forgives trailing space, and failing that indentation, where whole lines then match in one place. */

@@ -1,3 +1,5 @@
+import { appearance, deceptiveCharacters } from '../../../system/text/look-alikes.ts';
+
 const MAX_SHOWN_LINES = 40;
 const MAX_COMPARED_CHARS = 200;
 const MAX_VOTES_PER_LINE = 20;
@@ -18,11 +20,26 @@ export function describeClosest(lines: string[], wanted: string[]): string {
   const hint = onlySpace
     ? 'It differs only in white space (tabs, spaces or indentation)'
     : `It first differs at line ${Math.max(1, start + firstDifference + 1)}`;
-  return `The closest text follows. ${hint}. Copy it exactly, without the line numbers:\n${shown.join('\n')}`;
+  const deceptive = describeDeceptive(lines, wanted, start);
+  return `The closest text follows. ${deceptive ?? hint}. Copy it exactly, without the line numbers:\n${shown.join('\n')}`;
+}
+
+/** Without this, the closest text can look exactly like what the model sent. */
+function describeDeceptive(lines: string[], wanted: string[], start: number): string | undefined {
+  for (const [index, line] of wanted.entries()) {
+    const actual = lines[start + index] ?? '';
+    if (actual.includes(line) || !squeeze(actual).includes(squeeze(line))) continue;
+    const [inFile, inEdit] = [deceptiveCharacters(actual), deceptiveCharacters(line)];
+    const onlyInFile = inFile.filter((each) => !inEdit.includes(each)).join(', ');
+    const onlyInEdit = inEdit.filter((each) => !inFile.includes(each)).join(', ');
+    if (onlyInFile) return `Line ${start + index + 1} has ${onlyInFile}, which old_text lacks`;
+    if (onlyInEdit) return `old_text has ${onlyInEdit}, which line ${start + index + 1} lacks`;
+  }
+  return undefined;
 }
 
 function squeeze(line: string): string {
-  return line.replace(/\s+/g, '');
+  return appearance(line).replace(/\s+/g, '');
 }
 
 /** Each wanted line that the file has votes for the place where the whole would then begin. */

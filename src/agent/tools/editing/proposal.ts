@@ -7,8 +7,10 @@ import { StaleFile } from '../../../workspace/files/text-file.ts';
 import { pathEffects } from '../path-effects.ts';
 import type { Action, ToolContext, ToolResult } from '../tool.ts';
 import { rebaseText, tellDiff } from './diffs.ts';
+import { editableOf, readEditable, type Editable } from './editable.ts';
 import { reportWrites, type Written } from './write-report.ts';
 
+/** Its texts are those of an `Editable`. */
 export interface Change {
   location: Location;
   /** Null for a new file. */
@@ -16,6 +18,8 @@ export interface Change {
   newText: string;
   /** What the model proposed, where `newText` holds the user's edits to it. */
   modelText?: string;
+  /** For a new notebook that came as JSON: all of it that is not the text of a cell. */
+  template?: Editable;
   warning?: string;
 }
 
@@ -46,7 +50,8 @@ async function carryOut(
     const newText = change.oldText === null ? typed : toLf(typed);
     return { ...change, newText, modelText: change.modelText ?? change.newText };
   });
-  const current = await Promise.all(approved.map((change) => currentText(change, context)));
+  const files = await Promise.all(approved.map((change) => currentFile(change, context)));
+  const current = files.map((file) => file?.text ?? null);
   if (approved.some((change, index) => change.oldText !== current[index])) {
     const rebased = await Promise.all(approved.map((change, index) => rebase(change, current[index]!)));
     return { again: await propose(title, rebased, context) };
@@ -54,9 +59,12 @@ async function carryOut(
 
   signal.throwIfAborted();
   const written: Written[] = [];
-  for (const { location, oldText, newText, modelText } of approved) {
+  for (const [index, { location, oldText, newText, modelText, template }] of approved.entries()) {
+    // Read just now, so a notebook keeps the outputs of cells that ran during the review.
+    const file = files[index];
+    const form = template ?? file ?? (await editableOf(location.path, ''));
     try {
-      if (newText !== oldText) await project.files.write(location.path, newText, oldText);
+      if (newText !== oldText) await project.files.write(location.path, form.store(newText), file?.stored ?? null);
     } catch (error) {
       const reason = error instanceof StaleFile ? 'it changed just now. Read it again.' : errorText(error);
       const report = await reportWrites(written, context);
@@ -72,11 +80,11 @@ async function carryOut(
   return reportWrites(written, context);
 }
 
-async function currentText({ location }: Change, { project, signal }: ToolContext): Promise<string | null> {
+async function currentFile({ location }: Change, { project, signal }: ToolContext): Promise<Editable | undefined> {
   if ((await locate(project, location.asked)).path !== location.path) {
     throw new Error(`Nothing was written: ${location.name} leads to another file than the one that was approved.`);
   }
-  return (await project.readText(location.path, signal)) ?? null;
+  return readEditable(project, location.path, signal);
 }
 
 async function rebase(change: Change, current: string | null): Promise<Change> {

@@ -3,7 +3,9 @@ import type { Location } from '../../project/locate.ts';
 import { describeProblems } from '../problems.ts';
 import type { ToolContext, ToolResult } from '../tool.ts';
 import { storedDiff, tellDiff } from './diffs.ts';
-import { fingerprint } from './seen.ts';
+import { readEditable } from './editable.ts';
+import { fromCellText, toCellText } from './notebook/cell-text.ts';
+import { sawChange } from './seen.ts';
 
 export interface Written {
   location: Location;
@@ -23,14 +25,21 @@ export async function reportWrites(writes: Written[], context: ToolContext): Pro
   const sentences: string[] = [];
   for (const { location, oldText, ...texts } of writes) {
     const { path, name } = location;
-    const [proposed, approved] = [toLf(texts.proposed), toLf(texts.approved)];
-    if (approved === oldText) {
+    if (toLf(texts.approved) === oldText) {
       sentences.push(`The user dropped every change to ${name}, so it is as it was.`);
       continue;
     }
-    const saved = (await context.project.readText(path).catch(() => undefined)) ?? approved;
-    let modelKnowsText = oldText === null || context.seen.get(path) === fingerprint(oldText);
+    const file = await readEditable(context.project, path).catch(() => undefined);
+    // A notebook numbers its cells anew, which is nobody's change.
+    const settle = (text: string): string => (file?.notebook ? toCellText(fromCellText(toLf(text))) : toLf(text));
+    const [proposed, approved] = [settle(texts.proposed), settle(texts.approved)];
+    const saved = file?.text ?? approved;
+    let modelKnowsChange = true;
     sentences.push(`${oldText === null ? 'Created' : 'Changed'} ${name}.`);
+    if (file?.notebook)
+      sentences.push(
+        `Its ${file.notebook.cells.length} cells are numbered from 1 again. None was run, so outputs are as before.`,
+      );
     for (const [before, after, cause] of [
       [proposed, approved, 'The user changed your proposal before accepting it. Respect their version'],
       [approved, saved, 'Saving changed the text further, probably by a formatter'],
@@ -38,11 +47,13 @@ export async function reportWrites(writes: Written[], context: ToolContext): Pro
       if (before.replace(/^\uFEFF/, '') === after.replace(/^\uFEFF/, '')) continue;
       const diff = await tellDiff(before, after);
       sentences.push(diff ? `${cause}:\n${diff}` : `${cause}. Read the file again before you edit it.`);
-      modelKnowsText &&= diff !== undefined;
+      modelKnowsChange &&= diff !== undefined;
     }
-    if (modelKnowsText) result.seen[path] = fingerprint(saved);
+    if (modelKnowsChange) Object.assign(result.seen, sawChange(context.seen, path, oldText ?? '', saved));
     result.changed.push(path);
-    result.content.push(await storedDiff({ path, oldText, newText: saved }));
+    result.content.push(
+      await storedDiff({ path, oldText, newText: saved === approved ? toLf(texts.approved) : saved }),
+    );
   }
   return { ...result, text: [...sentences, await newProblems(result.changed, context)].join('\n').trim() };
 }

@@ -4,31 +4,50 @@ export interface PageWanted {
   column?: number;
 }
 
+/** Characters of a text, without the one at `end`. */
+export interface Span {
+  start: number;
+  end: number;
+}
+
+export interface Page {
+  text: string;
+  /** What it shows of the whole. */
+  span: Span;
+}
+
 const PAGE_BYTES = 40_000;
 const PAGE_LINES = 2000;
 
-/** Numbered lines up to a size in bytes, and then how to go on. */
-export function pageOf(text: string, { offset = 1, limit = PAGE_LINES, column = 1 }: PageWanted): string {
-  if (!text) return '[The file is empty.]';
+/** Numbered lines up to a size in bytes, and then how to go on. A note follows the line of its number, and has none itself. */
+export function pageOf(text: string, wanted: PageWanted, notes?: ReadonlyMap<number, string>): Page {
+  if (!text) return { text: '[The file is empty.]', span: { start: 0, end: 0 } };
+  const { offset = 1, limit = PAGE_LINES } = wanted;
   const lines = text.replace(/\n$/, '').split('\n');
   const first = Math.max(1, Math.trunc(offset < 0 ? lines.length + offset + 1 : offset));
   if (first > lines.length) throw new Error(`The file has only ${lines.length} lines.`);
+  const skipped = Math.min(Math.trunc(wanted.column ?? 1) - 1, lines[first - 1]!.length);
+  const start = lines.slice(0, first - 1).reduce((sum, line) => sum + line.length + 1, skipped);
 
   const shown: string[] = [];
   let room = PAGE_BYTES;
+  let end = start;
   let number = first;
   for (; number <= lines.length && shown.length < Math.min(limit, PAGE_LINES); number++) {
-    const content = lines[number - 1]!.slice(number === first ? column - 1 : 0);
-    room -= Buffer.byteLength(content) + 8;
-    if (room >= 0) shown.push(`${number}|${content}`);
-    else if (shown.length > 0) break;
-    else {
+    const content = lines[number - 1]!.slice(number === first ? skipped : 0);
+    const note = notes?.has(number) ? `\n${notes.get(number)}` : '';
+    room -= Buffer.byteLength(content + note) + 8;
+    if (room < 0 && shown.length > 0) break;
+    if (Buffer.byteLength(content) > PAGE_BYTES) {
       const { read } = new TextEncoder().encodeInto(content, new Uint8Array(PAGE_BYTES));
-      const next = `offset ${number}, column ${column + read}`;
-      return `${number}|${content.slice(0, read)}\n[Line ${number} of ${lines.length} has ${lines[number - 1]!.length} characters. Continue with ${next}.]`;
+      const next = `offset ${number}, column ${skipped + 1 + read}`;
+      const ending = `[Line ${number} of ${lines.length} has ${lines[number - 1]!.length} characters. Continue with ${next}.]`;
+      return { text: `${number}|${content.slice(0, read)}\n${ending}`, span: { start, end: start + read } };
     }
+    shown.push(`${number}|${content}${note}`);
+    end += content.length + 1;
   }
   if (number <= lines.length)
     shown.push(`[Lines ${first}-${number - 1} of ${lines.length}. Continue with offset ${number}.]`);
-  return shown.join('\n');
+  return { text: shown.join('\n'), span: { start, end } };
 }

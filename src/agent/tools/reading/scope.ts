@@ -1,5 +1,9 @@
 import { stat } from 'node:fs/promises';
-import { locate, needFolder, type Location } from '../../project/locate.ts';
+import { dirname, relative, sep } from 'node:path';
+import { isInside } from '../../../system/paths.ts';
+import { parseGlob, type Glob } from '../../../system/search/glob.ts';
+import type { Scope } from '../../../system/search/walk.ts';
+import { locate, locateExisting, needFolder, type Location } from '../../project/locate.ts';
 import type { ProjectAccess } from '../../project/project-access.ts';
 import { missingFile } from '../missing-file.ts';
 
@@ -7,9 +11,27 @@ const TIME_LIMIT_MS = 30_000;
 
 /** The places that a listing or search covers: with no path, every workspace folder. */
 export async function scopeOf(project: ProjectAccess, path: string | undefined): Promise<Location[]> {
-  if (path && path !== '.' && path !== './') return [await locate(project, path)];
+  if (path && path !== '.' && path !== './') return [await locateExisting(project, path)];
   if (project.roots.length === 0) throw needFolder();
   return Promise.all(project.roots.map((root) => locate(project, root)));
+}
+
+/** How to walk one of those folders. */
+export async function walkOf(
+  { roots, home }: ProjectAccess,
+  { path: folder, asked }: Location,
+  glob: string | undefined,
+): Promise<Omit<Scope, 'signal'> & { glob: Glob }> {
+  const root = roots.find((each) => isInside(each, folder));
+  const starts = [dirname(folder), ...(root ? [root, dirname(root)] : [])];
+  const spellings = [folder, asked, ...starts.map((start) => relative(start, folder))].filter(Boolean);
+  const prefixes = [...new Set(spellings)].map((path) => `${path.replaceAll(sep, '/')}/`);
+  return { folder, root, glob: await parseGlob(glob, prefixes), env: { ...process.env, HOME: home } };
+}
+
+/** What stands before the paths below a folder, in an answer. */
+export function prefixOf({ name }: Location): string {
+  return name === '.' ? '' : `${name}/`;
 }
 
 export async function isFolder(location: Location): Promise<boolean> {

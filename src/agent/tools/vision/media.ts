@@ -12,6 +12,15 @@ const MAX_IMAGE_MEGABYTES = 5;
 const MAX_IMAGE_SIDE = 6000;
 const MAX_VIDEO_MEGABYTES = 8;
 
+const SIGNATURES = {
+  'image/png': /^89504e47/,
+  'image/jpeg': /^ffd8ff/,
+  'image/gif': /^47494638/,
+  'image/webp': /^52494646.{8}57454250/,
+  'image/bmp': /^424d.{8}00000000/,
+  'image/heif': /^.{8}66747970/,
+};
+
 /** Undefined where there is no such file. Throws on one that the service would refuse. */
 export async function readImage(path: string): Promise<Media | undefined> {
   const bytes = await readBytes(path, (size) => checkSize(size, MAX_IMAGE_MEGABYTES));
@@ -47,6 +56,12 @@ export function checkImage(bytes: Buffer): Media {
     );
   }
   return { mimeType, data: bytes.toString('base64') };
+}
+
+/** By its first bytes where they tell, since a picture saved from the web is often a WebP named `.png`. */
+export function imageTypeOf({ mimeType, data }: Media): string {
+  const start = Buffer.from(data.slice(0, 16), 'base64').toString('hex');
+  return Object.entries(SIGNATURES).find(([, signature]) => signature.test(start))?.[0] ?? mimeType;
 }
 
 export function dataUrl({ mimeType, data }: Media): string {

@@ -1,0 +1,30 @@
+import { findOnPath, run } from './project.ts';
+
+/** By program, the Debian packages that bring it. */
+export type Needs = Record<string, string[]>;
+
+/** The shells and tools that the unit tests run for real. */
+export const TEST_PROGRAMS: Needs = {
+  zsh: ['zsh'],
+  fish: ['fish'],
+  direnv: ['direnv'],
+  rg: ['ripgrep'],
+  git: ['git'],
+};
+
+/** Installs what is missing where we may, and otherwise throws: a test that cannot run must not pass. */
+export async function installPrograms(needs: Needs): Promise<void> {
+  const missing = Object.keys(needs).filter((program) => !findOnPath(program));
+  if (missing.length === 0) return;
+  const packages = missing.flatMap((program) => needs[program]!);
+  if (process.getuid?.() !== 0 || !findOnPath('apt-get')) {
+    throw new Error(
+      `These tests need ${missing.join(', ')}, which only root on Debian or Ubuntu gets automatically. Install the packages ${packages.join(' ')}, and run them again.`,
+    );
+  }
+  console.log(`Installing ${packages.join(', ')}…`);
+  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
+  const waitForOthers = ['-o', 'DPkg::Lock::Timeout=300'];
+  await run('apt-get', ['update', '-qq'], { env });
+  await run('apt-get', [...waitForOthers, 'install', '-qq', '-y', '--no-install-recommends', ...packages], { env });
+}

@@ -1,0 +1,59 @@
+import type { Ignore } from 'ignore';
+import { join, sep } from 'node:path';
+import { readBytes } from '../text/disk.ts';
+
+interface Rules {
+  /** With a separator at its end. */
+  folder: string;
+  patterns: Ignore;
+  ignoreCase: boolean;
+}
+
+/** The ignore files that apply in one folder, nearest first. */
+export type IgnoreChain = readonly Rules[];
+
+/** The text of some ignore files, the strongest last. */
+export async function readIgnoreFiles(paths: string[]): Promise<string> {
+  const files = await Promise.all(paths.map((path) => readBytes(path).catch(() => undefined)));
+  return files.map((bytes) => bytes?.toString().replace(/^\uFEFF/, '') ?? '').join('\n');
+}
+
+export async function withRules(
+  chain: IgnoreChain,
+  folder: string,
+  text: string,
+  ignoreCase: boolean,
+): Promise<IgnoreChain> {
+  if (!text.trim()) return chain;
+  return [{ folder: join(folder, sep), patterns: (await noPatterns(ignoreCase)).add(text), ignoreCase }, ...chain];
+}
+
+/** The nearest rule that speaks of the path decides. Undefined where none does. */
+export function isIgnoredBy(chain: IgnoreChain, path: string, isFolder: boolean): boolean | undefined {
+  for (const rules of chain) {
+    const { ignored, unignored } = rules.patterns.test(routeTo(rules, path) + (isFolder ? '/' : ''));
+    if (ignored || unignored) return ignored;
+  }
+  return undefined;
+}
+
+/** The chain for use inside a folder. A rule that hides the folder, and was overruled, must not hide what is in it. */
+export function entering(chain: IgnoreChain, folder: string): Promise<IgnoreChain> {
+  const entered = chain.map(async (rules) => {
+    const route = `${routeTo(rules, folder)}/`;
+    if (!rules.patterns.ignores(route)) return rules;
+    const exception = `!/${route.replace(/[\\*?[]/g, '\\$&')}`;
+    return { ...rules, patterns: (await noPatterns(rules.ignoreCase)).add(rules.patterns).add(exception) };
+  });
+  return Promise.all(entered);
+}
+
+function routeTo({ folder }: Rules, path: string): string {
+  const route = path.slice(folder.length);
+  return sep === '/' ? route : route.replaceAll(sep, '/');
+}
+
+async function noPatterns(ignorecase: boolean): Promise<Ignore> {
+  const { default: ignore } = await import('ignore');
+  return ignore({ ignorecase, allowRelativePaths: true });
+}
