@@ -1,9 +1,9 @@
+import { resolve } from 'node:path';
 import type { Confinement, SandboxStatus } from '../protocol/sandbox.ts';
-import type { Env } from '../system/process/process-tree.ts';
-import type { CommandRequest } from './commands/commands.ts';
-import type { Sandbox } from './sandbox/sandbox.ts';
 import { Emitter } from '../system/emitter.ts';
+import type { Env } from '../system/process/process-tree.ts';
 import { toLf } from '../system/text/lines.ts';
+import { checkNames } from '../system/windows-names.ts';
 import { ChatFolders } from './chat-folders.ts';
 import type { Entry } from './checkpoints/entries.ts';
 import type { Journal } from './checkpoints/journal.ts';
@@ -11,9 +11,11 @@ import { PathReader } from './checkpoints/path-reader.ts';
 import { hashOf } from './checkpoints/path-state.ts';
 import { Recorder } from './checkpoints/recorder.ts';
 import { Undo } from './checkpoints/undo.ts';
+import type { CommandRequest } from './commands/commands.ts';
 import { realPath } from './files/real-path.ts';
 import { StaleFile, TextFile } from './files/text-file.ts';
 import type { SharedParts } from './shared-parts.ts';
+import type { Sandbox } from './sandbox/sandbox.ts';
 import { ChatWatcher } from './watch/chat-watcher.ts';
 
 export interface ChatWorkspaceOptions {
@@ -86,6 +88,7 @@ export class ChatWorkspace {
 
   /** With `expected`, the file must still hold that text, or for null not exist. Otherwise it throws `StaleFile`. */
   async writeText(given: string, text: string, expected?: string | null): Promise<void> {
+    checkNames(resolve(given));
     const { buffers, writes, observer, activity, announce } = this.#options.parts;
     const { real: roots } = await ChatFolders.resolve(this.#options.roots());
     await writes.run(async () => {
