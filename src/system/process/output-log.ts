@@ -1,3 +1,4 @@
+import { tailOf } from '../text/cut.ts';
 import { Screen } from './screen.ts';
 
 interface Block {
@@ -39,7 +40,7 @@ export class OutputLog {
     let text = this.#screen.text;
     while (text.length < maxChars && blocks.length > 0) text = blocks.pop()!.text + text;
     return {
-      text: text.slice(Math.max(0, text.length - maxChars)).toWellFormed(),
+      text: tailOf(text, maxChars).toWellFormed(),
       truncated: text.length > maxChars || blocks.length > 0 || this.#droppedLines > 0,
     };
   }

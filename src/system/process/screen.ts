@@ -1,4 +1,5 @@
 /* oxlint-disable no-control-regex -- control characters are this file's subject */
+import { headOf, withoutLastCharacter } from '../text/cut.ts';
 
 /** Rows that a program can still redraw. */
 const ROWS = 100;
@@ -58,7 +59,7 @@ export class Screen {
       else if (command) this.#obey(command, Number.parseInt(parameter!) || 0);
       else if (token === '\n') this.#newLine();
       else if (token === '\r') this.#redraw = true;
-      else if (token === '\b') this.#rows[this.#cursor] = this.#rows[this.#cursor]!.slice(0, -1);
+      else if (token === '\b') this.#rows[this.#cursor] = withoutLastCharacter(this.#rows[this.#cursor]!);
     }
   }
 
@@ -79,8 +80,10 @@ export class Screen {
   #print(text: string): void {
     let row = this.#redraw ? text : this.#rows[this.#cursor] + text;
     while (row.length > MAX_LINE_CHARS) {
-      this.#rows[this.#cursor] = row.slice(0, MAX_LINE_CHARS);
-      row = row.slice(MAX_LINE_CHARS);
+      // Two more units show whether the character at the limit goes on.
+      const full = headOf(row.slice(0, MAX_LINE_CHARS + 2), MAX_LINE_CHARS);
+      this.#rows[this.#cursor] = full;
+      row = row.slice(full.length);
       this.#newLine();
     }
     this.#rows[this.#cursor] = row;
