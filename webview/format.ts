@@ -1,5 +1,7 @@
 import { t } from '@vscode/l10n';
 
+const segmenter = new Intl.Segmenter();
+
 const UNITS = [
   ['year', 365 * 86_400],
   ['month', 30 * 86_400],
@@ -31,4 +33,17 @@ export function timeAgo(date: string): string {
   // VS Code's "pseudo" language is not one that Intl takes.
   const language = /^[a-z]{2,3}(-[a-z]{2,4})?$/i.exec(document.documentElement.lang)?.[0];
   return new Intl.RelativeTimeFormat(language, { numeric: 'auto' }).format(-Math.floor(seconds / size), unit);
+}
+
+/** Hours, minutes and seconds, as a clock shows them. */
+export function countdown(ms: number): string {
+  const seconds = Math.max(0, Math.ceil(ms / 1000));
+  const pad = (part: number): string => String(Math.floor(part)).padStart(2, '0');
+  return `${Math.floor(seconds / 3600)}:${pad((seconds / 60) % 60)}:${pad(seconds % 60)}`;
+}
+
+/** The start of the character at `index`, so that a cut there splits no emoji. */
+export function characterStart(text: string, index: number): number {
+  if (index <= 0) return 0;
+  return index < text.length ? segmenter.segment(text).containing(index)!.index : text.length;
 }

@@ -17,6 +17,7 @@ import {
   rows,
   screen,
 } from './store.ts';
+import { characterStart } from './format.ts';
 
 const SPOKEN_CHARS = 2000;
 /** A hidden page gets no frames. */
@@ -99,12 +100,16 @@ function update(change: Partial<PanelState>, deltas: Delta[]): void {
   if (approval && approval.id !== before.approvals[0]?.id) {
     announcement.value = t(
       'Waiting for you: {0}',
-      [approval.body || approval.title, approval.warning].join(' ').slice(0, SPOKEN_CHARS),
+      spoken([approval.body || approval.title, approval.warning].join(' ')),
     );
   } else if (ended) {
-    announcement.value = lastWords.slice(0, SPOKEN_CHARS) || t('Finished.');
+    announcement.value = spoken(lastWords) || t('Finished.');
   } else if (change.turn === 'running') {
     announcement.value = '';
   }
   if (panel.peek()?.turn === 'idle') lastWords = '';
+}
+
+function spoken(text: string): string {
+  return text.slice(0, characterStart(text, SPOKEN_CHARS));
 }

@@ -47,6 +47,16 @@ export function CopyButton({ text, label }: { text: string; label: string }): VN
   return <IconButton icon={copied ? 'check' : 'copy'} label={label} onClick={copy} />;
 }
 
+/** The time, which draws the component again twice a second. */
+export function useNow(): number {
+  const [, tick] = useState(0);
+  useEffect(() => {
+    const timer = setInterval(() => tick(Date.now()), 500);
+    return () => clearInterval(timer);
+  }, []);
+  return Date.now();
+}
+
 /** Whether a foldable part is open: as the user left it, else as it starts. */
 export function useFold(id: string, startsOpen: boolean): [boolean, () => void] {
   const open = rows.toggled.value[id] ?? startsOpen;

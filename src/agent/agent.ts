@@ -10,6 +10,7 @@ import { handshake } from './acp/handshake.ts';
 import { OpenSessions } from './acp/open-sessions.ts';
 import { servePrompt } from './acp/prompt.ts';
 import { createServices } from './acp/services.ts';
+import { onConnection } from './context/chat-settings.ts';
 import type { Peer } from './project/client-link.ts';
 
 export interface GlmAgent {
@@ -47,6 +48,11 @@ export function createAgent(host: AgentHost, patience: Patience = PATIENCE): Glm
     return session.choices();
   }
 
+  async function checkSignedIn(): Promise<void> {
+    const settings = await host.settings();
+    services.models.endpoint(onConnection(settings, settings.connection));
+  }
+
   // Handlers are tried in this order, one tick each. These two come first so that a cancel never overtakes its prompt.
   serve('session/prompt', (request, signal) => {
     const session = sessions.get(request.sessionId);
@@ -58,14 +64,12 @@ export function createAgent(host: AgentHost, patience: Patience = PATIENCE): Glm
     peer = { connection: client, capabilities: params.clientCapabilities ?? {} };
     return handshake(host, params, extensionMethods);
   });
-  serve('authenticate', async () => {
-    await services.models.connection();
-  });
+  serve('authenticate', checkSignedIn);
   serve('logout', () => host.forgetKey());
 
   serve('session/new', async (request) => {
     // Other editors offer their sign-in when this fails. Ours asks for the key in the panel.
-    if (host.terminalSetup) await services.models.connection();
+    if (host.terminalSetup) await checkSignedIn();
     return sessions.create(request);
   });
   serve('session/load', (request) => sessions.reopen(request, true));

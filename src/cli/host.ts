@@ -1,6 +1,8 @@
 import { t } from '@vscode/l10n';
 import { parseEffort } from '../glm/models.ts';
+import { FIRST_CONNECTION } from '../protocol/connections.ts';
 import type { AgentHost, AgentSettings } from '../protocol/settings.ts';
+import { readConnections, saveConnection } from './connections.ts';
 import { type Credentials, readCredentials, writeCredentials } from './credentials.ts';
 
 export interface CliOptions {
@@ -8,14 +10,19 @@ export interface CliOptions {
   version: string;
   localTools: boolean;
   allowBypass: boolean;
+  /** The connection of new chats. */
+  connection?: string;
 }
 
 /** The agent's settings from flags, the environment and the saved key. A bad variable stops the start. */
-export function createCliHost({ env, version, localTools, allowBypass }: CliOptions): AgentHost {
+export function createCliHost(options: CliOptions): AgentHost {
+  const { env, version, localTools, allowBypass, connection = FIRST_CONNECTION } = options;
+  if (connection !== FIRST_CONNECTION) checkConnectionExists(env, connection);
   if (env.ACP_GLM_THINKING && !parseEffort(env.ACP_GLM_THINKING)) {
     throw new Error(t('ACP_GLM_THINKING is "{0}". Set it to off, low, high or max.', env.ACP_GLM_THINKING));
   }
   const fixed: Omit<AgentSettings, keyof Credentials> = {
+    connection,
     baseUrl: env.ACP_GLM_BASE_URL,
     model: env.ACP_GLM_MODEL,
     economyModel: env.ACP_GLM_ECONOMY_MODEL,
@@ -36,7 +43,7 @@ export function createCliHost({ env, version, localTools, allowBypass }: CliOpti
     try {
       return readCredentials(env);
     } catch (error) {
-      if (!envKey) throw error;
+      if (!envKey && connection === FIRST_CONNECTION) throw error;
       return { region: 'global', billing: 'plan' };
     }
   };
@@ -47,13 +54,27 @@ export function createCliHost({ env, version, localTools, allowBypass }: CliOpti
     localTools,
     terminalSetup: true,
     log: { warn: write, debug: debug ? write : () => {} },
-    // The file is read each time, so a key saved by --setup works in a running agent.
-    settings: async () => ({ ...fixed, ...saved(), ...(envKey ? { apiKey: envKey } : {}) }),
+    // The files are read each time, so a key saved by --setup works in a running agent.
+    settings: async () => ({
+      ...fixed,
+      ...saved(),
+      ...(envKey ? { apiKey: envKey } : {}),
+      connections: readConnections(env),
+    }),
     async forgetKey() {
+      const named = readConnections(env).find(({ name }) => name === connection);
+      if (named) return saveConnection(env, connection, { baseUrl: named.baseUrl });
       writeCredentials(env, { ...saved(), apiKey: undefined });
       envKey = undefined;
     },
   };
+}
+
+function checkConnectionExists(env: NodeJS.ProcessEnv, name: string): void {
+  const names = readConnections(env).map((each) => each.name);
+  if (names.includes(name)) return;
+  const choose = t('There is no connection "{0}". Choose one of: {1}.', name, [FIRST_CONNECTION, ...names].join(', '));
+  throw new Error(`${choose} ${t('To add it, run "glm-agent --setup --connection NAME".')}`);
 }
 
 function count(env: NodeJS.ProcessEnv, name: string): number | undefined {

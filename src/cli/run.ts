@@ -9,6 +9,8 @@ const OPTIONS = {
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
   setup: { type: 'boolean' },
+  doctor: { type: 'boolean' },
+  connection: { type: 'string' },
   'local-tools': { type: 'boolean' },
   'allow-bypass': { type: 'boolean' },
 } as const;
@@ -18,22 +20,26 @@ export async function runCli(args: string[], env: NodeJS.ProcessEnv, version: st
   useLanguage(env);
   const { values, tokens } = parseArgs({ args, options: OPTIONS, strict: false, tokens: true });
   const wrong = tokens.find(
-    (token) => token.kind !== 'option' || !Object.hasOwn(OPTIONS, token.name) || token.value !== undefined,
+    (token) =>
+      token.kind !== 'option' ||
+      !Object.hasOwn(OPTIONS, token.name) ||
+      (token.value !== undefined && token.name !== 'connection'),
   );
   if (wrong) return fail(t('"{0}" is not an option. Run "glm-agent --help" to see them.', args[wrong.index]!), 2);
+  const { connection } = values;
+  if (typeof connection === 'boolean' || connection === '' || connection?.startsWith('-')) {
+    return fail(t('--connection needs the name of a connection.'), 2);
+  }
+  const localTools = values['local-tools'] === true;
+  const options = { env, version, connection, localTools, allowBypass: values['allow-bypass'] === true };
   try {
     if (values.help) console.log(help());
     else if (values.version) console.log(version);
-    else if (values.setup) await (await import('./setup.ts')).setup(env);
+    else if (values.setup) await (await import('./setup.ts')).setup(env, version, connection);
+    else if (values.doctor) return (await (await import('./doctor.ts')).doctor(options)) ? 0 : 1;
     else {
       cacheCompiledCode(env);
-      const { serve } = await import('./serve.ts');
-      await serve({
-        env,
-        version,
-        localTools: values['local-tools'] === true,
-        allowBypass: values['allow-bypass'] === true,
-      });
+      await (await import('./serve.ts')).serve(options);
     }
     return 0;
   } catch (error) {
@@ -60,6 +66,8 @@ function help(): string {
     t('Serves the GLM coding agent to an editor, in the Agent Client Protocol on standard input and output.'),
     table([
       ['--setup', t('Save an API key')],
+      ['--connection NAME', t('Use a named connection; with --setup, add it')],
+      ['--doctor', t('Check the connection with a few small requests')],
       ['--local-tools', t('Use files and run commands directly where the client cannot')],
       ['--allow-bypass', t('Offer the mode that never asks for permission')],
       ['-v, --version', t('Print the version')],

@@ -1,9 +1,12 @@
-import { type Endpoint, serviceHeaders } from './endpoint.ts';
+import { t } from '@vscode/l10n';
+import { type Endpoint, lookUp } from './endpoint.ts';
+import { describeConnectionFailure, describeFailure } from './failures.ts';
+import { type Row, rowOf, rowsOf } from './json.ts';
+import { readFailure } from './read-failure.ts';
+import { recognise } from './served.ts';
 
-/** Two undocumented lookups. Either may vanish, so a failure is just an empty answer. */
+/** What can be learned of a key without spending a token. */
 
-const LOOKUP_MS = 8000;
-const MAX_MODELS = 200;
 const PERIODS: Record<string, PlanWindow['period']> = { 3: 'five_hours', 6: 'week', 5: 'month' };
 
 export interface PlanWindow {
@@ -12,21 +15,47 @@ export interface PlanWindow {
   resetsAt?: number;
 }
 
-type Row = Record<string, unknown>;
-
-export async function fetchServedModels(endpoint: Endpoint, signal: AbortSignal): Promise<string[]> {
-  const body = await lookUp(`${endpoint.baseUrl}/models`, serviceHeaders(endpoint), signal);
-  return rows(body.data)
-    .flatMap(({ id }) => (typeof id === 'string' && id ? [id] : []))
-    .slice(0, MAX_MODELS);
+export interface KeyVerdict {
+  /** `unknown`: the host answers, but has no free way to try a key. */
+  verdict: 'accepted' | 'refused' | 'unreachable' | 'unknown';
+  text: string;
 }
 
+export async function checkKey(endpoint: Endpoint, signal: AbortSignal): Promise<KeyVerdict> {
+  try {
+    const { status, body } = await lookUp(endpoint, endpoint.baseUrl + (endpoint.host.keyPath ?? '/models'), signal);
+    const { data, success, error } = rowOf(body);
+    const host = endpoint.hostIsCertain ? endpoint.host : recognise(endpoint.host, rowsOf(data));
+    if (host.keyPath && !endpoint.host.keyPath) return await checkKey({ ...endpoint, host }, signal);
+    if (status === 200 && (data || Array.isArray(body)) && success !== false && !error) {
+      return { verdict: 'accepted', text: endpoint.apiKey ? t('The key is accepted.') : t('No key is needed.') };
+    }
+    const failure = readFailure(body, endpoint.apiKey);
+    const described = describeFailure({ ...failure, status: status === 200 ? failure.status : status }, '');
+    if (described.kind === 'auth') return { verdict: 'refused', text: described.message };
+    return {
+      verdict: 'unknown',
+      text: t('The key could not be tried (HTTP {0}). If chats fail, check the base URL.', status),
+    };
+  } catch (error) {
+    signal.throwIfAborted();
+    const { kind, message } = describeConnectionFailure(error, endpoint.origin);
+    const next = t('Check the address, that the server is running, and your proxy.');
+    return { verdict: 'unreachable', text: kind === 'transient' ? `${message} ${next}` : message };
+  }
+}
+
+export function hasQuotaMonitor({ host, billing, apiKey }: Endpoint): boolean {
+  return host.services === true && billing === 'plan' && apiKey !== undefined;
+}
+
+/** The monitor is undocumented and may vanish, so a failure is just an empty answer. */
 export async function fetchQuota(endpoint: Endpoint, signal: AbortSignal): Promise<PlanWindow[]> {
-  if (endpoint.billing !== 'plan' || !endpoint.apiKey) return [];
+  if (!hasQuotaMonitor(endpoint)) return [];
+  const url = `${endpoint.origin}/api/monitor/usage/quota/limit`;
   // Both regions take the bare key here; only one is known to take "Bearer".
-  const headers = { ...serviceHeaders(endpoint), Authorization: endpoint.apiKey };
-  const body = await lookUp(`${endpoint.origin}/api/monitor/usage/quota/limit`, headers, signal);
-  return rows((body.data as Row | undefined)?.limits).flatMap(toWindow);
+  const answer = await lookUp(endpoint, url, signal, { Authorization: endpoint.apiKey ?? '' }).catch(() => undefined);
+  return rowsOf(rowOf(rowOf(answer?.body).data).limits).flatMap(toWindow);
 }
 
 function toWindow(limit: Row): PlanWindow[] {
@@ -38,17 +67,4 @@ function toWindow(limit: Row): PlanWindow[] {
   return [
     { period, percentUsed, ...(typeof limit.nextResetTime === 'number' ? { resetsAt: limit.nextResetTime } : {}) },
   ];
-}
-
-async function lookUp(url: string, headers: Record<string, string>, signal: AbortSignal): Promise<Row> {
-  try {
-    const response = await fetch(url, { headers, signal: AbortSignal.any([signal, AbortSignal.timeout(LOOKUP_MS)]) });
-    return Object(await response.json()) as Row;
-  } catch {
-    return {};
-  }
-}
-
-function rows(value: unknown): Row[] {
-  return Array.isArray(value) ? value.map((row) => Object(row) as Row) : [];
 }

@@ -1,14 +1,18 @@
 import { t } from '@vscode/l10n';
 import { createParser } from 'eventsource-parser';
-import { APIError, OpenAI } from 'openai';
+import { OpenAI } from 'openai';
 import { type Endpoint, serviceHeaders } from './endpoint.ts';
 import { describeConnectionFailure, describeFailure } from './failures.ts';
+import { parseJson, readAtMost } from './json.ts';
+import { readFailure, readRetryAfter } from './read-failure.ts';
 import { ReplyBuilder } from './reply-builder.ts';
 import { ServiceError } from './service-error.ts';
+import { allowLongSilence } from './silence.ts';
 import type { Reply, ReplyListener } from './wire.ts';
 
 /** Eight times the longest reply that a model can write, in single-token events. */
 const MAX_REPLY_BYTES = 256 * 1024 * 1024;
+const MAX_ERROR_BYTES = 64 * 1024;
 
 export interface AttemptOptions {
   signal: AbortSignal;
@@ -29,30 +33,42 @@ export async function attempt(
   const abort = (): void => request.abort();
   const stall = setTimeout(abort, stallMs);
   signal.addEventListener('abort', abort);
+  const restoreLimits = allowLongSilence(endpoint.userAgent);
+  let refusal: ServiceError | undefined;
+  // The library keeps only the `error` field of a refusal, and many hosts have none.
+  const keepRefusal = async (response: Response): Promise<Response> => {
+    if (response.ok) return response;
+    refusal = await readRefusal(response, endpoint, model);
+    throw refusal;
+  };
   try {
-    const response = await connect(endpoint, stallMs)
+    const response = await connect(endpoint, stallMs, keepRefusal)
       .post('/chat/completions', { body, stream: true, signal: request.signal })
       .asResponse();
-    const builder = new ReplyBuilder(model, options.listener);
+    const builder = new ReplyBuilder(model, options.listener, endpoint.apiKey);
     await readBody(response, builder, () => stall.refresh());
     return builder.finish();
   } catch (error) {
     signal.throwIfAborted();
-    if (error instanceof ServiceError) throw error;
+    if (refusal || error instanceof ServiceError) throw refusal ?? error;
     if (request.signal.aborted) throw new ServiceError('transient', t('The service stopped answering.'));
-    if (!(error instanceof APIError) || !error.status) throw describeConnectionFailure(error, endpoint.origin);
-    const said = (error.error as { message?: unknown } | undefined)?.message ?? error.message;
-    // Some servers quote the key that they refused.
-    const message = endpoint.apiKey ? String(said).replaceAll(endpoint.apiKey, '***') : said;
-    throw describeFailure({ ...error, message, retryAfter: error.headers?.get('retry-after') }, model);
+    throw describeConnectionFailure(error, endpoint.origin);
   } finally {
+    restoreLimits();
     clearTimeout(stall);
     signal.removeEventListener('abort', abort);
     abort();
   }
 }
 
-function connect(endpoint: Endpoint, timeout: number): OpenAI {
+async function readRefusal(response: Response, { apiKey }: Endpoint, model: string): Promise<ServiceError> {
+  const text = await readAtMost(response, MAX_ERROR_BYTES).catch(() => '');
+  const failure = readFailure(parseJson(text) ?? text, apiKey);
+  const retryAfterMs = readRetryAfter(response.headers.get('retry-after')) ?? failure.retryAfterMs;
+  return describeFailure({ ...failure, status: response.status, retryAfterMs }, model);
+}
+
+function connect(endpoint: Endpoint, timeout: number, check: (response: Response) => Promise<Response>): OpenAI {
   return new OpenAI({
     baseURL: endpoint.baseUrl,
     apiKey: 'unused',
@@ -61,7 +77,7 @@ function connect(endpoint: Endpoint, timeout: number): OpenAI {
     logLevel: 'off',
     // The library adds headers from OPENAI_* variables, which belong to another service. Only ours are sent.
     fetch: (url, init) =>
-      fetch(url, { ...init, headers: { ...serviceHeaders(endpoint), 'Content-Type': 'application/json' } }),
+      fetch(url, { ...init, headers: { ...serviceHeaders(endpoint), 'Content-Type': 'application/json' } }).then(check),
   });
 }
 

@@ -1,17 +1,21 @@
-import type { Endpoint } from './endpoint.ts';
-
 export const EFFORTS = ['off', 'low', 'high', 'max'] as const;
 export type Effort = (typeof EFFORTS)[number];
+export type Billing = 'plan' | 'payg';
 
 export interface Model {
   id: string;
+  /** Z.AI's own id for it. Unset for a model that is no GLM. */
+  family?: string;
   contextTokens: number;
   maxOutputTokens: number;
   vision: boolean;
   /** From least to most. Empty where we know no way to set it. */
   efforts: readonly Effort[];
-  /** Where the picker shows it. The plan answers older ids with a newer model, so it hides them. */
-  listed: readonly Endpoint['billing'][];
+}
+
+interface Family extends Omit<Model, 'family'> {
+  /** Where Z.AI's picker shows it. The plan answers older ids with a newer model, so it hides them. */
+  listed: readonly Billing[];
 }
 
 export const ECONOMY_MODEL = 'glm-5.3-flash';
@@ -20,45 +24,82 @@ export const VISION_MODEL = 'glm-5.3-flash';
 const FORCED: Effort[] = ['low', 'high', 'max'];
 const SWITCH: Effort[] = ['off', 'high'];
 const MILLION = 1_000_000;
+const UNKNOWN = { contextTokens: 128_000, maxOutputTokens: 32_768, vision: false, efforts: [] };
 
-const TABLE: Model[] = [
-  model('glm-5.4', MILLION, FORCED, { vision: true, listed: ['plan'], maxOutputTokens: 128_000 }),
-  model('glm-5.3', MILLION, FORCED, { listed: ['plan', 'payg'] }),
-  model('glm-5.3-flash', MILLION, FORCED, { vision: true, listed: ['plan', 'payg'] }),
-  model('glm-5.3-flashx', MILLION, FORCED, { vision: true }),
-  model('glm-5.2', MILLION, ['off', 'high', 'max']),
-  model('glm-5.1', 200_000, SWITCH),
-  model('glm-5-turbo', 128_000, SWITCH),
-  model('glm-5v-turbo', 200_000, SWITCH, { vision: true }),
-  model('glm-4.7', 200_000, SWITCH),
-  model('glm-4.6v', 128_000, SWITCH, { vision: true, maxOutputTokens: 32_768 }),
-  model('glm-4.5-air', 128_000, SWITCH, { maxOutputTokens: 98_304 }),
+/** Newest first. */
+const FAMILIES: Family[] = [
+  family('glm-5.4', MILLION, FORCED, { vision: true, listed: ['plan'], maxOutputTokens: 128_000 }),
+  family('glm-5.3', MILLION, FORCED, { listed: ['plan', 'payg'] }),
+  family('glm-5.3-flash', MILLION, FORCED, { vision: true, listed: ['plan', 'payg'] }),
+  family('glm-5.3-flashx', MILLION, FORCED, { vision: true }),
+  family('glm-5.2', MILLION, ['off', 'high', 'max']),
+  family('glm-5.1', 200_000, SWITCH),
+  family('glm-5', 200_000, SWITCH, { listed: [] }),
+  family('glm-5-turbo', 128_000, SWITCH),
+  family('glm-5v-turbo', 200_000, SWITCH, { vision: true }),
+  family('glm-4.7', 200_000, SWITCH),
+  family('glm-4.7-flash', 200_000, SWITCH, { listed: [] }),
+  family('glm-4.6', 200_000, SWITCH, { listed: [] }),
+  family('glm-4.6v', 128_000, SWITCH, { vision: true, maxOutputTokens: 32_768 }),
+  family('glm-4.5', 128_000, SWITCH, { maxOutputTokens: 98_304, listed: [] }),
+  family('glm-4.5-air', 128_000, SWITCH, { maxOutputTokens: 98_304 }),
+  family('glm-4.5v', 64_000, SWITCH, { vision: true, maxOutputTokens: 16_384, listed: [] }),
 ];
 
-function model(id: string, contextTokens: number, efforts: Effort[], rest: Partial<Model> = {}): Model {
+function family(id: string, contextTokens: number, efforts: Effort[], rest: Partial<Family> = {}): Family {
   return { id, contextTokens, efforts, maxOutputTokens: 131_072, vision: false, listed: ['payg'], ...rest };
 }
 
-/** Any id is allowed. One that the table lacks gets cautious limits. */
+/** Hosts write 4.7 as `4.7`, `4-7`, `4_7`, `4p7` or `47`. In `4-9b` and `5-0211` what follows is no minor version. */
+const NAME = /(?<!chat)glm[-_ ]?(\d)(?:[-._p]?(\d)(?![\db]))?(?!\d)(?:[-_]?(v)(?![a-z\d]))?/g;
+const VARIANT = /^[-_ :.](flashx|flash|turbo|air)/;
+
+function readName(id: string): { family: string; version: number; sees: boolean; variant: string } | undefined {
+  const lower = id.toLowerCase();
+  // In a path, the file's name comes last.
+  const match = [...lower.matchAll(NAME)].at(-1);
+  if (!match) return undefined;
+  const version = Number(`${match[1]}.${match[2] ?? 0}`);
+  const variant = VARIANT.exec(lower.slice(match.index + match[0].length))?.[1] ?? '';
+  const name = `glm-${version}${match[3] ?? ''}${variant && `-${variant}`}`;
+  return { family: name, version, sees: match[3] !== undefined, variant };
+}
+
+/** Any id is allowed. A GLM is known whatever its prefix, suffix or letter case; another model gets cautious limits. */
 export function findModel(typedId: string): Model {
   // Other tools mark the long context with a suffix that the service does not know.
   const id = typedId.trim().replace(/\[1m\]$/i, '');
-  const known = TABLE.find((entry) => entry.id === id.toLowerCase());
-  if (known) return { ...known, id };
-  const version = Number(/^glm-(\d+(?:\.\d+)?)/i.exec(id)?.[1] ?? 0);
-  return model(id, 128_000, version >= 5.3 ? FORCED : version > 0 ? SWITCH : []);
+  const name = readName(id);
+  if (!name) return { ...UNKNOWN, id };
+  const exact = FAMILIES.find((entry) => entry.id === name.family);
+  const nearest = FAMILIES.find((entry) => {
+    const other = readName(entry.id)!;
+    return other.version <= name.version && other.sees === name.sees && (other.sees || !other.variant);
+  });
+  const { contextTokens, maxOutputTokens, efforts } = exact ?? nearest ?? UNKNOWN;
+  return { id, family: name.family, contextTokens, maxOutputTokens, efforts, vision: exact?.vision ?? name.sees };
 }
 
-export function defaultModelId(endpoint: Endpoint): string {
-  return endpoint.billing === 'plan' ? 'glm-5.4' : 'glm-5.3';
+/** What Z.AI serves under this billing, the usual choice first. */
+export function listedModelIds(billing: Billing): string[] {
+  return FAMILIES.filter((entry) => entry.listed.includes(billing)).map((entry) => entry.id);
 }
 
-/** The table's models for this billing, merged with what the endpoint says that it serves. */
-export function offeredModelIds(endpoint: Endpoint, served: readonly string[]): string[] {
-  const inTable = (id: string): boolean => TABLE.some((entry) => entry.id === id);
-  if (endpoint.custom && served.length > 0 && !served.some(inTable)) return [...served];
-  const listed = TABLE.filter((entry) => entry.listed.includes(endpoint.billing)).map((entry) => entry.id);
-  return [...listed, ...served.filter((id) => !inTable(id))];
+export function isListedAnywhere(id: string): boolean {
+  return FAMILIES.some((entry) => entry.id === id && entry.listed.length > 0);
+}
+
+/** GLM first: the newest version, and of that the full model with the plainest id. The rest keep their order. */
+export function glmFirst(ids: readonly string[]): string[] {
+  const named = ids.map((id) => ({ id, name: readName(id) }));
+  const glm = named.flatMap(({ id, name }) => (name ? { id, ...name } : []));
+  glm.sort(
+    (a, b) =>
+      b.version - a.version ||
+      Number(a.sees || a.variant !== '') - Number(b.sees || b.variant !== '') ||
+      a.id.length - b.id.length,
+  );
+  return [...glm, ...named.filter(({ name }) => !name)].map(({ id }) => id);
 }
 
 /** The nearest level that the model has, rounding up. */

@@ -1,33 +1,29 @@
 import { t } from '@vscode/l10n';
 import { describeFailure } from './failures.ts';
+import { countOf, type Row, rowOf, rowsOf, textOf } from './json.ts';
+import { readFailure } from './read-failure.ts';
 import { ServiceError } from './service-error.ts';
+import { ThoughtBuilder } from './thought-builder.ts';
 import type { RawCall, Reply, ReplyListener, TokenUsage } from './wire.ts';
+
+/** Any other reason is a normal end. */
+const FINISHES: Record<string, Reply['finish'] | 'failed' | 'overflow'> = {
+  length: 'length',
+  max_tokens: 'length',
+  model_length: 'length',
+  sensitive: 'filtered',
+  content_filter: 'filtered',
+  error: 'failed',
+  abort: 'failed',
+  network_error: 'failed',
+  insufficient_system_resource: 'failed',
+  model_context_window_exceeded: 'overflow',
+};
 
 interface CallDelta {
   index?: number;
   id?: string | null;
   function?: { name?: string | null; arguments?: unknown };
-}
-
-interface Delta {
-  content?: unknown;
-  reasoning_content?: unknown;
-  reasoning?: unknown;
-  tool_calls?: CallDelta[] | null;
-}
-
-interface Chunk {
-  choices?: { delta?: Delta; message?: Delta; finish_reason?: string | null }[];
-  usage?: {
-    prompt_tokens?: number;
-    completion_tokens?: number;
-    prompt_tokens_details?: { cached_tokens?: number };
-    completion_tokens_details?: { reasoning_tokens?: number };
-  } | null;
-  error?: { code?: unknown; message?: unknown } | string;
-  success?: boolean;
-  code?: unknown;
-  msg?: unknown;
 }
 
 /** Adds up the chunks of one reply, and throws the failures that arrive under HTTP 200. */
@@ -36,46 +32,54 @@ export class ReplyBuilder {
   readonly #listener: ReplyListener | undefined;
   readonly #calls: RawCall[] = [];
   readonly #callAtIndex = new Map<number | undefined, RawCall>();
-  #thought = '';
+  readonly #apiKey: string | undefined;
+  readonly #thought = new ThoughtBuilder();
   #text = '';
   #finish: string | undefined;
   #usage: TokenUsage | undefined;
 
-  constructor(model: string, listener?: ReplyListener) {
+  constructor(model: string, listener?: ReplyListener, apiKey?: string) {
+    this.#apiKey = apiKey;
     this.#model = model;
     this.#listener = listener;
   }
 
   add(json: string): void {
     const chunk = parseChunk(json);
-    if (chunk.error || chunk.success === false) {
-      const failure =
-        typeof chunk.error === 'object' ? chunk.error : { code: chunk.code, message: chunk.error ?? chunk.msg };
-      throw describeFailure(failure, this.#model);
-    }
-    if (chunk.usage?.prompt_tokens) {
-      this.#usage = {
-        input: chunk.usage.prompt_tokens,
-        cached: chunk.usage.prompt_tokens_details?.cached_tokens ?? 0,
-        output: chunk.usage.completion_tokens ?? 0,
-        thought: chunk.usage.completion_tokens_details?.reasoning_tokens ?? 0,
-      };
-    }
-    const choice = chunk.choices?.[0];
-    if (choice?.finish_reason) this.#finish = choice.finish_reason;
-    const delta = choice?.delta ?? choice?.message;
-    if (!delta) return;
+    const [choice = {}] = rowsOf(chunk.choices);
+    const failed = chunk.error || chunk.success === false || chunk.object === 'error' ? chunk : choice.error && choice;
+    if (failed) throw describeFailure(readFailure(failed, this.#apiKey), this.#model);
+    this.#usage = readUsage(chunk) ?? this.#usage;
+    this.#finish = textOf(choice.finish_reason) || this.#finish;
 
-    const thought = delta.reasoning_content ?? delta.reasoning;
-    if (thought && typeof thought === 'string') {
-      this.#thought += thought;
-      this.#listener?.thought(thought);
+    const delta = rowOf(choice.delta ?? choice.message);
+    this.#showThought(this.#thought.addFields(delta));
+    this.#addContent(delta.content);
+    this.#addContent(delta.refusal);
+    for (const call of rowsOf(delta.tool_calls)) this.#addCall(call);
+  }
+
+  /** Text, or a list of text and thinking parts. */
+  #addContent(content: unknown): void {
+    if (content && typeof content === 'string') {
+      this.#text += content;
+      this.#listener?.text(content);
     }
-    if (delta.content && typeof delta.content === 'string') {
-      this.#text += delta.content;
-      this.#listener?.text(delta.content);
+    if (!Array.isArray(content)) return;
+    for (const item of content) {
+      const part = rowOf(item);
+      if (part.type === 'thinking' || part.type === 'reasoning') {
+        const inner = part.thinking ?? part.reasoning ?? part.text;
+        const pieces = rowsOf(inner).map((piece) => textOf(piece.text));
+        this.#showThought(this.#thought.add(textOf(inner) || pieces.join(''), 'parts'));
+      } else {
+        this.#addContent(textOf(item) || textOf(part.text ?? part.refusal));
+      }
     }
-    if (Array.isArray(delta.tool_calls)) for (const call of delta.tool_calls) this.#addCall(call);
+  }
+
+  #showThought(delta: string): void {
+    if (delta) this.#listener?.thought(delta);
   }
 
   #addCall(delta: CallDelta): void {
@@ -97,23 +101,35 @@ export class ReplyBuilder {
 
   finish(): Reply {
     if (!this.#finish) throw new ServiceError('transient', t('The reply ended early.'));
-    if (this.#finish === 'network_error') throw describeFailure({ code: 1234 }, this.#model);
-    if (this.#finish === 'model_context_window_exceeded') throw describeFailure({ code: 1261 }, this.#model);
-    const filtered = this.#finish === 'sensitive' || this.#finish === 'content_filter';
-    return {
-      thought: this.#thought,
-      text: this.#text,
-      calls: this.#calls,
-      finish: filtered ? 'filtered' : this.#finish === 'length' ? 'length' : 'stop',
-      usage: this.#usage,
-    };
+    const finish = Object.hasOwn(FINISHES, this.#finish) ? FINISHES[this.#finish]! : 'stop';
+    if (finish === 'failed') throw describeFailure({ code: 1234 }, this.#model);
+    if (finish === 'overflow') throw describeFailure({ code: 1261 }, this.#model);
+    return { thought: this.#thought.reasoning, text: this.#text, calls: this.#calls, finish, usage: this.#usage };
   }
 }
 
-function parseChunk(json: string): Chunk {
+function readUsage(chunk: Row): TokenUsage | undefined {
+  const usage = rowOf(chunk.usage ?? rowOf(chunk.x_groq).usage);
+  const input = countOf(usage.prompt_tokens);
+  if (!input) return undefined;
+  const cached = countOf(
+    rowOf(usage.prompt_tokens_details).cached_tokens,
+    usage.prompt_cache_hit_tokens,
+    usage.cache_read_input_tokens,
+    rowOf(chunk.timings).cache_n,
+  );
+  return {
+    input,
+    cached: cached ?? 0,
+    output: countOf(usage.completion_tokens) ?? 0,
+    thought: countOf(rowOf(usage.completion_tokens_details).reasoning_tokens, usage.reasoning_tokens) ?? 0,
+  };
+}
+
+function parseChunk(json: string): Row {
   try {
     const chunk: unknown = JSON.parse(json);
-    if (typeof chunk === 'object' && chunk !== null) return chunk;
+    if (typeof chunk === 'object' && chunk !== null) return rowOf(chunk);
   } catch {
     // Reported below, without the text: it may hold the user's code.
   }

@@ -1,19 +1,49 @@
 /** What can be done about a failure. Only `transient` is retried. */
-export type FailureKind = 'transient' | 'overflow' | 'filtered' | 'auth' | 'model' | 'quota' | 'bad_request' | 'fatal';
+export type FailureKind =
+  | 'transient'
+  | 'overflow'
+  | 'filtered'
+  | 'auth'
+  | 'model'
+  /** It comes back by itself. */
+  | 'quota'
+  /** It comes back only if the user pays. */
+  | 'balance'
+  | 'image'
+  | 'bad_request'
+  | 'fatal';
+
+/** What a failure says beside its kind. */
+export interface FailureFacts {
+  /** The host's own words, without the key. */
+  said?: string;
+  retryAfterMs?: number;
+  /** When a spent quota comes back, in epoch ms. */
+  resetsAt?: number;
+  /** The context size that the host names. */
+  contextTokens?: number;
+  /** The same request would pass with this `max_tokens`. */
+  roomTokens?: number;
+}
 
 /** A failure of the service. Its message is a sentence for the user. */
 export class ServiceError extends Error {
   readonly kind: FailureKind;
-  readonly retryAfterMs: number | undefined;
+  readonly facts: FailureFacts;
 
-  constructor(kind: FailureKind, message: string, retryAfterMs?: number) {
+  constructor(kind: FailureKind, message: string, facts: FailureFacts = {}) {
     super(message);
     this.name = 'ServiceError';
     this.kind = kind;
-    this.retryAfterMs = retryAfterMs;
+    this.facts = facts;
   }
 }
 
-export function failedWith(error: unknown, kind: FailureKind): error is ServiceError {
-  return error instanceof ServiceError && error.kind === kind;
+export function failedWith(error: unknown, ...kinds: FailureKind[]): error is ServiceError {
+  return error instanceof ServiceError && kinds.includes(error.kind);
+}
+
+/** No other request on this connection would fare better, so there is no way around it. */
+export function blocksConnection(error: unknown): error is ServiceError {
+  return failedWith(error, 'auth', 'quota', 'balance');
 }

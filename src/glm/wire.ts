@@ -11,10 +11,24 @@ export interface WireCall {
   function: { name: string; arguments: string };
 }
 
+/** A field of the message, `<think>` tags in its text, or a part of its content. */
+export const REASONING_FORMS = ['reasoning_content', 'reasoning', 'reasoning_details', 'tags', 'parts'] as const;
+export type ReasoningForm = (typeof REASONING_FORMS)[number];
+
+export interface Reasoning {
+  text: string;
+  form?: ReasoningForm;
+  /** With `reasoning_details`, the blocks as they came. Some are signed or encrypted. */
+  details?: Record<string, unknown>[];
+  /** From `sourceOf`. */
+  source?: string;
+}
+
+/** As on the wire, but for `thought`, which each host takes in its own form. */
 export type Message =
   | { role: 'system'; content: string }
   | { role: 'user'; content: string | ContentPart[] }
-  | { role: 'assistant'; content: string; reasoning_content?: string; tool_calls?: WireCall[] }
+  | { role: 'assistant'; content: string; thought?: Reasoning; tool_calls?: WireCall[] }
   | { role: 'tool'; tool_call_id: string; content: string };
 
 export interface ToolDefinition {
@@ -38,7 +52,7 @@ export interface RawCall {
 }
 
 export interface Reply {
-  thought: string;
+  thought: Reasoning;
   text: string;
   calls: RawCall[];
   finish: 'stop' | 'length' | 'filtered';

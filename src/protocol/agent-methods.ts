@@ -25,6 +25,19 @@ export interface QuotaWindow {
   resetsAt?: number;
 }
 
+export interface CheckReport {
+  /** Safe to paste into a bug report. */
+  lines: string[];
+  /** Whether a chat can work. */
+  usable: boolean;
+}
+
+export interface KeyCheck {
+  /** `unknown`: the host answers, but has no free way to try a key. */
+  verdict: 'accepted' | 'refused' | 'unreachable' | 'unknown';
+  text: string;
+}
+
 type Empty = Record<string, never>;
 
 /** The `_glm/*` requests that the agent serves, as [params, result]. */
@@ -41,10 +54,14 @@ export interface AgentMethods {
   /** Logs that the user took changes back, so that the model and every summary know. The chat need not be open. */
   '_glm/restored': [{ sessionId: string } & RestoreReport, Empty];
   '_glm/search_sessions': [{ query: string; cwd?: string }, { matches: (SessionInfo & { excerpt: string })[] }];
-  /** One answer from the economy model, outside any chat. */
+  /** One answer from the economy model of a new chat's connection, outside any chat. */
   '_glm/complete': [{ instructions: string; input: string }, { text: string }];
-  /** Empty where the plan's use is not known. */
-  '_glm/quota': [Empty, { windows: QuotaWindow[] }];
+  /** Empty where the plan's use is not known. Without a `connection`, of a new chat's. */
+  '_glm/quota': [{ connection?: string }, { windows: QuotaWindow[] }];
+  /** Tries all that a chat needs of a connection. It spends a few thousand tokens. */
+  '_glm/check': [{ connection?: string; model?: string }, CheckReport];
+  /** Tries a key before it is saved. It spends nothing. */
+  '_glm/check_key': [{ baseUrl: string; apiKey?: string }, KeyCheck];
   '_glm/rules/list': [{ cwd: string }, { rules: PermissionRule[] }];
   /** Adds a rule for a command. */
   '_glm/rules/add': [{ cwd: string; effect: PermissionRule['effect']; text: string }, Empty];

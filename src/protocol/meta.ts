@@ -88,11 +88,26 @@ export interface EventMeta {
   event?: ChatEvent;
 }
 
+/** Another connection on which a chat could go on. */
+export interface WayAround {
+  name: string;
+  /** A value of the model picker. */
+  model: string;
+}
+
+/** The connection's quota or credit is used up. */
+export interface Spent {
+  /** When it comes back by itself, in epoch ms. */
+  resetsAt?: number;
+  others: WayAround[];
+}
+
 /** The `data` of an error from `session/prompt`, whose `message` is a sentence for the user. */
 export interface ErrorData {
   action?: 'retry' | 'set_key' | 'switch_model' | 'new_chat';
   /** With `switch_model`, a model that should work. */
   model?: string;
+  spent?: Spent;
   /** The message did not reach the chat's log, so a retry must send it again, not `resume`. */
   unsaved?: boolean;
 }

@@ -1,6 +1,6 @@
 import type { ToolCallStatus, ToolKind } from '@agentclientprotocol/sdk/unstable';
 import type { Observed } from './changes.ts';
-import type { ErrorData } from './meta.ts';
+import type { ErrorData, Spent } from './meta.ts';
 
 /** What a message carries beside its text, as the user sees it. */
 export interface Chip {
@@ -76,6 +76,9 @@ export interface NoticeItem {
   action?: ErrorData['action'] | 'continue';
   /** With `switch_model`, a model that should work. */
   model?: string;
+  spent?: Spent;
+  /** The user has chosen to go on at this time, in epoch ms. */
+  waitsUntil?: number;
 }
 
 export type Item = UserItem | StreamItem | ToolItem | NoticeItem;

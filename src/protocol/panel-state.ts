@@ -83,13 +83,15 @@ export interface ChatState {
 
 export type RewindScope = 'files' | 'conversation' | 'both';
 export type Attention = 'running' | 'waiting' | 'unread';
-export type Connection = Pick<AgentSettings, 'region' | 'billing'> & { baseUrl: string };
+/** Where a connection points: one of Z.AI's services, unless there is a `baseUrl`. */
+export type Service = Pick<AgentSettings, 'region' | 'billing'> & { baseUrl: string };
 
 /** What the editor around the chat contributes. */
 export interface EditorState {
   /** The built-in agent has neither a key nor a custom URL. */
   needsSetup: boolean;
-  connection: Connection;
+  /** Of the first connection. */
+  connection: Service;
   trusted: boolean;
   roots: string[];
   /** The active file or selection. */

@@ -1,5 +1,5 @@
 import type { Delta, Item } from './panel-items.ts';
-import type { Attachment, Connection, HistoryPage, Mention, PanelState } from './panel-state.ts';
+import type { Attachment, HistoryPage, Mention, PanelState, Service } from './panel-state.ts';
 
 export type HostMessage =
   /** Sent when the page is ready and when another chat is shown. All that follows is relative to it. */
@@ -31,6 +31,7 @@ export interface ChatActions {
   removeQueued: { id: string };
   sendQueued: { id: string };
   resume: { model?: string };
+  waitForQuota: None;
   resend: { id: string; text: string };
   undoRewind: None;
   finishRestore: None;
@@ -54,8 +55,8 @@ export interface HistoryActions {
 
 /** What only an editor can do. */
 export interface EditorActions {
-  setUp: { connection: Connection };
-  command: { name: 'setApiKey' | 'selectModel' | 'showAcpTraffic' | 'manageTrust' | 'openFolder' };
+  setUp: { connection: Service };
+  command: { name: 'setApiKey' | 'addConnection' | 'selectModel' | 'showAcpTraffic' | 'manageTrust' | 'openFolder' };
   signIn: { methodId: string };
   submit: { text: string; steer: boolean; withActive: boolean };
   findMentions: { query: string };

@@ -1,3 +1,4 @@
+import type { NamedConnection } from './connections.ts';
 import type { Mode } from './modes.ts';
 
 export type McpServerSetting =
@@ -22,6 +23,10 @@ export interface AgentSettings {
   maxTokens?: number;
   /** Replaces the model table's context size, for custom endpoints. */
   contextTokens?: number;
+  /** More endpoints. The key, the address and the models above are those of the first. */
+  connections?: NamedConnection[];
+  /** The connection of a new chat. Unset, the first. */
+  connection?: string;
   /** Model requests in one turn before the agent stops and offers to continue. */
   maxTurns: number;
   defaultMode: Mode;

@@ -182,8 +182,15 @@ test('first run asks for service and billing, checks a custom URL, and never has
   await panel.send('too early');
   await page.getByRole('radio', { name: 'China' }).click();
   await page.getByRole('radio', { name: 'Pay as you go' }).click();
+  await expect(page.getByText('Z.AI limits the Coding Plan')).toBeHidden();
   await expect(page.getByRole('link', { name: 'Get a Z.AI key' })).toHaveAttribute('href', /bigmodel\.cn/);
   await panel.button('Enter API key').click();
+
+  await page.getByRole('radio', { name: 'OpenRouter' }).click();
+  await expect(page.getByRole('link', { name: 'Get a key from OpenRouter' })).toBeVisible();
+  await panel.button('Enter API key').click();
+  await page.getByRole('radio', { name: 'Ollama' }).click();
+  await expect(page.getByRole('textbox', { name: 'Base URL' })).toHaveValue('http://localhost:11434/v1');
 
   await page.getByRole('radio', { name: 'Custom URL' }).click();
   await page.getByRole('textbox', { name: 'Base URL' }).fill('localhost:8080');
@@ -195,6 +202,7 @@ test('first run asks for service and billing, checks a custom URL, and never has
     .poll(() => panel.asked('setUp').map(({ connection }) => connection))
     .toEqual([
       { region: 'china', billing: 'payg', baseUrl: '' },
+      { region: 'global', billing: 'plan', baseUrl: 'https://openrouter.ai/api/v1' },
       { region: 'global', billing: 'plan', baseUrl: 'http://127.0.0.1:8080/v1' },
     ]);
   await expect(page.getByRole('textbox')).toHaveCount(2);

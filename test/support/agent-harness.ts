@@ -61,6 +61,13 @@ export async function createWorld(double?: DoubleOptions) {
   };
 }
 
+/** One more host, gone when the test ends, and the entry of the settings that names it. */
+export async function startConnection(name: string, double: DoubleOptions) {
+  const server = await startZaiDouble({ apiKey: `${name}.key-0000`, ...double });
+  onTestFinished(() => server.close());
+  return Object.assign(server, { entry: { name, baseUrl: server.baseUrl, apiKey: server.apiKey } });
+}
+
 export function settingsFor({ apiKey, baseUrl }, changes?: Partial<AgentSettings>): AgentSettings {
   return {
     apiKey,

@@ -13,7 +13,14 @@ export interface Reply {
   /** After the content, keep the stream open until this settles; `true` until the client leaves. */
   hold?: Promise<unknown> | true;
   /** Sent with its HTTP status, unless `fault` says otherwise. */
-  error?: { status?: number; code?: string | number | null; message?: string; headers?: Record<string, string> };
+  error?: {
+    status?: number;
+    code?: string | number | null;
+    message?: string;
+    headers?: Record<string, string>;
+    /** In place of Z.AI's shape. */
+    body?: unknown;
+  };
   /** How the stream goes wrong after the content. */
   fault?: 'error_event' | 'json_body' | 'early_end' | 'broken_event' | 'reset';
   /** A ready-made event stream, in place of all the above. */
@@ -28,11 +35,14 @@ export function sendJson(response, status, body, headers = {}) {
   response.end(JSON.stringify(body));
 }
 
-export function sendError(response, { status = 500, code, message = 'Failed', headers }: NonNullable<Reply['error']>) {
-  sendJson(response, status, { error: { code, message } }, headers);
+export function sendError(
+  response,
+  { status = 500, code, message = 'Failed', headers, body }: NonNullable<Reply['error']>,
+) {
+  sendJson(response, status, body ?? { error: { code, message } }, headers);
 }
 
-export async function sendReply(response, body, reply: Reply, promptUsage) {
+export async function sendReply(response, body, reply: Reply, promptUsage, host?) {
   if (reply.fault === 'json_body') {
     return sendJson(response, 200, { code: reply.error?.code, msg: reply.error?.message, success: false });
   }
@@ -58,7 +68,7 @@ export async function sendReply(response, body, reply: Reply, promptUsage) {
   const closed = once(response, 'close').catch(() => {});
   const event = (choice, rest = {}) =>
     `data: ${JSON.stringify({ ...head, object: 'chat.completion.chunk', choices: [{ index: 0, ...choice }], ...rest })}\n\n`;
-  for (const delta of deltasOf(reply, calls, body.tool_stream)) {
+  for (const delta of deltasOf(reply, calls, body.tool_stream || host, host?.thought)) {
     if (response.destroyed) return;
     response.write(event({ delta }));
     if (reply.delayMs) await sleep(reply.delayMs);
@@ -76,9 +86,9 @@ export async function sendReply(response, body, reply: Reply, promptUsage) {
   response.end(`${event({ finish_reason, delta: { role: 'assistant', content: '' } }, { usage })}data: [DONE]\n\n`);
 }
 
-function* deltasOf(reply: Reply, calls, streamArguments) {
+function* deltasOf(reply: Reply, calls, streamArguments, asThought = (text) => ({ reasoning_content: text })) {
   const size = reply.chunkChars ?? 12;
-  for (const piece of pieces(reply.thought, size)) yield { role: 'assistant', reasoning_content: piece };
+  for (const piece of pieces(reply.thought, size)) yield { role: 'assistant', ...asThought(piece) };
   for (const piece of pieces(reply.text, size)) yield { role: 'assistant', content: piece };
   for (const [index, call] of calls.entries()) {
     const text = call.function.arguments;

@@ -47,6 +47,11 @@ export function findRefusal(body, { plan, contextTokens, plainOpenAi, extraModel
   );
 }
 
+/** What every host asks of a conversation. */
+export function findMalformed(body) {
+  return checkTools(body.tools ?? []) ?? checkMessages(body.messages, { images: true }) ?? checkPairs(body.messages);
+}
+
 function checkOptions(body, model, plan) {
   const efforts = plan ? ['none', 'minimal', 'low', 'medium', 'high', 'xhigh', 'max'] : ['low', 'high', 'max'];
   if (model.forced && !plan && body.thinking?.type === 'disabled') {

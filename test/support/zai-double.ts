@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text as readText } from 'node:stream/consumers';
 import { type Reply, sendError, sendJson, sendReply } from './zai-double-replies.ts';
-import { countTokens, findRefusal } from './zai-double-rules.ts';
+import { findHostRefusal, type HostName, HOSTS } from './zai-double-hosts.ts';
+import { countTokens, findMalformed, findRefusal } from './zai-double-rules.ts';
 
 export type { Reply };
 /** A function gets the request's body. */
@@ -15,6 +16,8 @@ export interface DoubleOptions {
   /** Refuse the fields that only Z.AI knows. */
   plainOpenAi?: boolean;
   extraModels?: string[];
+  /** Stand in for another kind of server, which serves only `extraModels`. */
+  host?: HostName;
   /** Take any tool definitions. Other agents declare tools that have no parameters. */
   anyTools?: boolean;
 }
@@ -24,6 +27,7 @@ export type ZaiDouble = Awaited<ReturnType<typeof startZaiDouble>>;
 /** A loopback stand-in for Z.AI that plays scripted replies and refuses what the service refuses. */
 export async function startZaiDouble(options: DoubleOptions = {}) {
   const { apiKey = 'test.0000', plainOpenAi = false, extraModels = [], anyTools = false } = options;
+  const host = options.host && HOSTS[options.host];
   const steps: Step[] = [];
   const sideSteps: Step[] = [];
   const routes = new Map();
@@ -37,7 +41,7 @@ export async function startZaiDouble(options: DoubleOptions = {}) {
 
   const zai = {
     origin,
-    baseUrl: `${origin}/api/coding/paas/v4`,
+    baseUrl: origin + (host ? (host.path ?? '/v1') : '/api/coding/paas/v4'),
     paygUrl: `${origin}/api/paas/v4`,
     apiKey: apiKey ?? undefined,
     contextTokens: options.contextTokens ?? 1_000_000,
@@ -79,13 +83,21 @@ export async function startZaiDouble(options: DoubleOptions = {}) {
       if (authorization !== apiKey) return sendJson(response, 200, { code: 401, msg: 'Bad token', success: false });
       return sendJson(response, 200, { code: 200, success: true, data: { level: 'lite', limits: zai.quota } });
     }
-    if (!/\/(models|chat\/completions)$/.test(path)) return sendError(response, { status: 404, message: 'Not found' });
-    if (apiKey !== null && authorization !== `Bearer ${apiKey}`) {
+    if (host && path === host.details?.path)
+      return sendJson(response, 200, host.details.of(extraModels, zai.contextTokens));
+    if (!/\/(models|key|chat\/completions)$/.test(path))
+      return sendError(response, { status: 404, message: 'Not found' });
+    const isPublic = host?.publicList && path.endsWith('/models');
+    if (apiKey !== null && authorization !== `Bearer ${apiKey}` && !isPublic) {
       return sendError(response, {
         status: 401,
         code: authorization ? '1000' : '1001',
         message: 'Authentication failed',
       });
+    }
+    if (path.endsWith('/key')) return sendJson(response, 200, { data: { usage: 0 } });
+    if (host && path.endsWith('/models')) {
+      return sendJson(response, 200, { data: extraModels.map((id) => host.row(id, zai.contextTokens)) });
     }
     if (path.endsWith('/models')) {
       const ids = [...(plainOpenAi ? [] : ['glm-5.3', 'glm-5.3-flash', 'glm-5.2']), ...extraModels];
@@ -95,7 +107,11 @@ export async function startZaiDouble(options: DoubleOptions = {}) {
   }
 
   async function complete(body, plan: boolean, response) {
-    const refusal = findRefusal(body, { plan, contextTokens: zai.contextTokens, plainOpenAi, extraModels, anyTools });
+    const { contextTokens } = zai;
+    const refusal = host
+      ? (findHostRefusal(host, body, { ids: extraModels, inputTokens: countTokens(body), contextTokens }) ??
+        findMalformed(body))
+      : findRefusal(body, { plan, contextTokens, plainOpenAi, extraModels, anyTools });
     if (refusal) {
       zai.refused.push({ ...refusal, body });
       return sendError(response, refusal);
@@ -113,7 +129,7 @@ export async function startZaiDouble(options: DoubleOptions = {}) {
       const asksForTitle = String(body.messages[0].content).startsWith('Write a title');
       step = asksForTitle ? { text: zai.title } : (sideSteps.shift() ?? zai.sideFallback);
     }
-    return sendReply(response, body, typeof step === 'function' ? await step(body) : step, usage);
+    return sendReply(response, body, typeof step === 'function' ? await step(body) : step, usage, host);
   }
 
   return zai;

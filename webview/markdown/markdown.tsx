@@ -8,6 +8,7 @@ import { BlockParser } from './blocks.ts';
 import { CodeBlock } from './code-block.tsx';
 import { FileLink, Link } from './link.tsx';
 import { fileInCode } from './targets.ts';
+import { characterStart } from '../format.ts';
 
 const MAX_DEPTH = 24;
 
@@ -65,7 +66,11 @@ function render(anyToken: Token, depth: number, inLink: boolean): ComponentChild
     case 'link':
       return <Link href={token.href}>{inner(token.tokens, true)}</Link>;
     case 'image': {
-      const label = [<Icon name="file-media" />, ' ', token.text || token.href.slice(0, 100)];
+      const label = [
+        <Icon name="file-media" />,
+        ' ',
+        token.text || token.href.slice(0, characterStart(token.href, 100)),
+      ];
       return inLink ? label : <Link href={token.href}>{label}</Link>;
     }
     case 'html':

@@ -1,6 +1,7 @@
 import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { HOST_PRESETS, originOf } from '../../src/protocol/connections.ts';
 import { Link } from '../markdown/link.tsx';
 import { post, state } from '../store.ts';
 import { Button, Radios } from '../toolkit.tsx';
@@ -14,26 +15,30 @@ const KEY_PAGES = {
 /** First run. The key is typed into VS Code's own password box, and never enters this page. */
 export function Setup(): VNode {
   const saved = state.connection;
-  const [service, setService] = useState<'global' | 'china' | 'custom'>(saved.baseUrl ? 'custom' : saved.region);
+  const savedPreset = HOST_PRESETS.find((each) => each.baseUrl === saved.baseUrl);
+  const [service, setService] = useState(saved.baseUrl ? (savedPreset?.id ?? 'custom') : saved.region);
   const [billing, setBilling] = useState(saved.billing);
-  const [baseUrl, setBaseUrl] = useState(saved.baseUrl);
+  /** By service, so that looking at another one loses nothing that was typed. */
+  const [typed, setTyped] = useState<Record<string, string>>({});
   const [refused, setRefused] = useState(false);
-  const custom = service === 'custom';
+  const region = service === 'global' || service === 'china' ? service : undefined;
+  const preset = HOST_PRESETS.find(({ id }) => id === service);
+  const baseUrl = typed[service] ?? preset?.baseUrl ?? saved.baseUrl;
 
   const submit = (): void => {
-    const invalid = custom && !/^https?:$/.test(URL.parse(baseUrl.trim())?.protocol ?? '');
+    const invalid = !region && !originOf(baseUrl);
     setRefused(invalid);
-    if (!invalid)
-      post({
-        type: 'setUp',
-        connection: custom ? { ...saved, baseUrl: baseUrl.trim() } : { region: service, billing, baseUrl: '' },
-      });
+    if (invalid) return;
+    post({
+      type: 'setUp',
+      connection: region ? { region, billing, baseUrl: '' } : { ...saved, baseUrl: baseUrl.trim() },
+    });
   };
 
   return (
     <section class="setup" aria-labelledby="setup-title">
       <h2 id="setup-title">{t('Connect to GLM')}</h2>
-      <p class="muted">{t('Choose where your key is from. VS Code keeps it in its secret storage.')}</p>
+      <p class="muted">{t('Choose where the model runs. VS Code keeps your key in its secret storage.')}</p>
       <Radios
         label={t('Service')}
         value={service}
@@ -41,26 +46,11 @@ export function Setup(): VNode {
         options={[
           { value: 'global', name: t('Global (z.ai)') },
           { value: 'china', name: t('China (bigmodel.cn)') },
+          ...HOST_PRESETS.map(({ id, name }) => ({ value: id, name })),
           { value: 'custom', name: t('Custom URL') },
         ]}
       />
-      {custom ? (
-        <div>
-          <TextField
-            label={t('Base URL')}
-            placeholder="http://localhost:11434/v1"
-            value={baseUrl}
-            onInput={setBaseUrl}
-            onEnter={submit}
-          />
-          {refused && (
-            <p class="refusal" role="alert">
-              {t('Enter a URL that begins with http:// or https://.')}
-            </p>
-          )}
-          <p class="muted">{t('Any OpenAI-compatible endpoint. Leave the key empty if it needs none.')}</p>
-        </div>
-      ) : (
+      {region && (
         <Radios
           label={t('Billing')}
           value={billing}
@@ -71,15 +61,45 @@ export function Setup(): VNode {
           ]}
         />
       )}
+      {region && billing === 'plan' && (
+        <p class="muted">
+          {t('Z.AI limits the Coding Plan to the tools that it lists, and GLM Agent is not one of them.')}
+        </p>
+      )}
+      {!region && !preset?.keyPage && (
+        <div>
+          <TextField
+            label={t('Base URL')}
+            placeholder="https://example.com/v1"
+            value={baseUrl}
+            onInput={(text) => setTyped({ ...typed, [service]: text })}
+            onEnter={submit}
+          />
+          {refused && (
+            <p class="refusal" role="alert">
+              {t('Enter a URL that begins with http:// or https://.')}
+            </p>
+          )}
+          <p class="muted">
+            {preset
+              ? t('The address of your {0} server. Leave the key empty if it needs none.', preset.name)
+              : t('Any OpenAI-compatible endpoint. Leave the key empty if it needs none.')}
+          </p>
+        </div>
+      )}
       <Button primary onClick={submit}>
         {t('Enter API key')}
       </Button>
-      <p>
-        <Link href={KEY_PAGES[custom ? saved.region : service]}>{t('Get a Z.AI key')}</Link>
-      </p>
-      <p class="muted">
-        {t('Z.AI limits the Coding Plan to the tools that it lists, and GLM Agent is not one of them.')}
-      </p>
+      {region && (
+        <p>
+          <Link href={KEY_PAGES[region]}>{t('Get a Z.AI key')}</Link>
+        </p>
+      )}
+      {preset?.keyPage && (
+        <p>
+          <Link href={preset.keyPage}>{t('Get a key from {0}', preset.name)}</Link>
+        </p>
+      )}
     </section>
   );
 }

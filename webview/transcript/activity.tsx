@@ -1,9 +1,9 @@
 import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
 import type { ChatEvent } from '../../src/protocol/meta.ts';
 import { state } from '../store.ts';
 import { Spinner } from '../toolkit.tsx';
+import { useNow } from '../widgets.tsx';
 
 /** The line under the transcript while a turn runs. Its room is always kept, so that nothing jumps. */
 export function Activity(): VNode {
@@ -28,12 +28,7 @@ export function Activity(): VNode {
 }
 
 function Countdown({ reason, attempt, maxAttempts, at }: Extract<ChatEvent, { type: 'retry' }>): VNode {
-  const [, tick] = useState(0);
-  useEffect(() => {
-    const timer = setInterval(() => tick(Date.now()), 500);
-    return () => clearInterval(timer);
-  }, []);
-  const seconds = Math.ceil((at - Date.now()) / 1000);
+  const seconds = Math.ceil((at - useNow()) / 1000);
   return (
     <>
       {reason}{' '}

@@ -1,24 +1,32 @@
 import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
+import type { Spent } from '../../src/protocol/meta.ts';
 import type { NoticeItem } from '../../src/protocol/panel-items.ts';
 import type { PageRequest } from '../../src/protocol/panel.ts';
+import { countdown } from '../format.ts';
 import { Markdown } from '../markdown/markdown.tsx';
 import { post } from '../store.ts';
 import { Button } from '../toolkit.tsx';
-import { Icon } from '../widgets.tsx';
+import { Icon, useNow } from '../widgets.tsx';
+
+/** The picker has the rest. */
+const MAX_WAYS_AROUND = 3;
+
+type Action = [label: string, request: PageRequest];
 
 export function Notice({ item }: { item: NoticeItem }): VNode {
+  const { waitsUntil } = item;
   const actions = actionsOf(item);
   return (
-    <div class={`notice ${item.severity}`}>
-      <Icon name={item.severity} />
+    <div class={`notice ${waitsUntil ? 'info' : item.severity}`}>
+      <Icon name={waitsUntil ? 'watch' : item.severity} />
       <div>
-        <div class="verbatim">{item.text}</div>
+        {waitsUntil ? <QuotaCountdown until={waitsUntil} /> : <div class="verbatim">{item.text}</div>}
         {item.detail && <Markdown text={item.detail} />}
         {actions.length > 0 && (
           <div class="buttons">
             {actions.map(([label, request], index) => (
-              <Button primary={index === 0} onClick={() => post(request)}>
+              <Button key={label} primary={index === 0 && !waitsUntil} onClick={() => post(request)}>
                 {label}
               </Button>
             ))}
@@ -29,9 +37,29 @@ export function Notice({ item }: { item: NoticeItem }): VNode {
   );
 }
 
-function actionsOf({ action, model }: NoticeItem): [label: string, request: PageRequest][] {
-  const retry: [string, PageRequest] = [t('Retry'), { type: 'resume' }];
-  const chooseModel: [string, PageRequest] = [t('Switch model'), { type: 'command', name: 'selectModel' }];
+function QuotaCountdown({ until }: { until: number }): VNode {
+  return (
+    <div role="timer">
+      {t(
+        'Waiting for the quota to reset. The chat goes on in {0}, if this window stays open.',
+        countdown(until - useNow()),
+      )}
+    </div>
+  );
+}
+
+function actionsOf({ action, model, spent, waitsUntil }: NoticeItem): Action[] {
+  const retry: Action = [t('Retry'), { type: 'resume' }];
+  const chooseModel: Action = [t('Switch model'), { type: 'command', name: 'selectModel' }];
+  if (spent && waitsUntil) return [[t('Stop'), { type: 'stop' }], ...waysAround(spent)];
+  if (spent) {
+    const canWait = spent.resetsAt !== undefined && spent.resetsAt > Date.now();
+    const add: Action[] =
+      spent.others.length > 0 ? [] : [[t('Add a connection'), { type: 'command', name: 'addConnection' }]];
+    // What may cost money is never the first button.
+    const free: Action[] = canWait ? [[t('Wait and continue'), { type: 'waitForQuota' }], retry] : [retry];
+    return [...free, ...waysAround(spent), ...add];
+  }
   switch (action) {
     case 'retry':
       return [retry];
@@ -48,4 +76,10 @@ function actionsOf({ action, model }: NoticeItem): [label: string, request: Page
     default:
       return [];
   }
+}
+
+function waysAround({ others }: Spent): Action[] {
+  return others
+    .slice(0, MAX_WAYS_AROUND)
+    .map(({ name, model }) => [t('Continue on {0}', name), { type: 'resume', model }]);
 }

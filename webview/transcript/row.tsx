@@ -3,6 +3,7 @@ import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
 import { useErrorBoundary } from 'preact/hooks';
 import type { Item, StreamItem, ToolItem } from '../../src/protocol/panel-items.ts';
+import { characterStart } from '../format.ts';
 import { Markdown } from '../markdown/markdown.tsx';
 import type { Row } from '../rows.ts';
 import { Spinner } from '../toolkit.tsx';
@@ -57,11 +58,17 @@ function Thought({ item: { id, text, done, durationMs } }: { item: StreamItem })
       </FoldButton>
       {open && (
         <div class={done ? 'nested' : 'nested live'}>
-          <div>{(done ? text : text.slice(-LIVE_THOUGHT_CHARS)).trim()}</div>
+          <div>{(done ? text : liveEnd(text)).trim()}</div>
         </div>
       )}
     </div>
   );
+}
+
+function liveEnd(thought: string): string {
+  // It is drawn at every frame, so only a little more than is shown is looked at.
+  const end = thought.slice(-2 * LIVE_THOUGHT_CHARS);
+  return end.slice(characterStart(end, end.length - LIVE_THOUGHT_CHARS));
 }
 
 function Exploration({ id, items }: { id: string; items: Signal<Item>[] }): VNode {

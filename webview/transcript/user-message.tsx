@@ -4,6 +4,7 @@ import type { UserItem } from '../../src/protocol/panel-items.ts';
 import { focusRequests, followRequests, post, rows, state } from '../store.ts';
 import { Button } from '../toolkit.tsx';
 import { ChipView, CopyButton, FoldButton, IconButton, TextField, useFold } from '../widgets.tsx';
+import { characterStart } from '../format.ts';
 
 const FOLDED_CHARS = 800;
 const FOLDED_LINES = 12;
@@ -12,7 +13,7 @@ export function UserMessage({ item: { id, text, chips } }: { item: UserItem }): 
   const [whole, toggle] = useFold(id, false);
   const editing = rows.editing.value;
   if (editing?.id === id) return <MessageEditor {...editing} />;
-  const start = text.slice(0, FOLDED_CHARS).split('\n', FOLDED_LINES).join('\n');
+  const start = text.slice(0, characterStart(text, FOLDED_CHARS)).split('\n', FOLDED_LINES).join('\n');
   const idle = state.turn === 'idle' && state.phase === 'ready';
   return (
     <div class="user">

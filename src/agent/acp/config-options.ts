@@ -1,9 +1,12 @@
 import { RequestError, type SessionConfigOption, type SessionModeState } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { type Effort, findModel, nearestEffort, parseEffort } from '../../glm/models.ts';
+import { FIRST_CONNECTION, readModelChoice } from '../../protocol/connections.ts';
 import { type ConfigId, isMode, type Mode, MODES } from '../../protocol/modes.ts';
 import type { AgentSettings } from '../../protocol/settings.ts';
+import { type ChatSettings, connectionNames } from '../context/chat-settings.ts';
 import type { ChatConfig } from '../log/records.ts';
+import type { ModelOptions } from './model-options.ts';
 
 const INVALID_PARAMS = -32602;
 
@@ -31,10 +34,9 @@ export function offersMode(mode: Mode, settings: AgentSettings): boolean {
   return mode !== 'bypass_permissions' || settings.allowBypass;
 }
 
-export function describeChoices(config: ChatConfig, settings: AgentSettings, offeredModels: string[]): Choices {
+export function describeChoices(config: ChatConfig, settings: AgentSettings, models: ModelOptions): Choices {
   const modes = MODES.filter((id) => offersMode(id, settings)).map((id) => ({ id, ...modeLabels()[id] }));
-  const modelIds = [...new Set([...offeredModels, config.model])];
-  const model = findModel(config.model);
+  const { model, current, options: offered } = models;
   const effort = nearestEffort(model, config.effort);
   const select = (
     id: ConfigId,
@@ -51,7 +53,7 @@ export function describeChoices(config: ChatConfig, settings: AgentSettings, off
   });
   return {
     modes: { currentModeId: config.mode, availableModes: modes },
-    models: { currentModelId: config.model, availableModels: modelIds.map((modelId) => ({ modelId, name: modelId })) },
+    models: { currentModelId: current, availableModels: offered.map(({ value, name }) => ({ modelId: value, name })) },
     configOptions: [
       select(
         'mode',
@@ -59,12 +61,7 @@ export function describeChoices(config: ChatConfig, settings: AgentSettings, off
         config.mode,
         modes.map(({ id, ...labels }) => ({ value: id, ...labels })),
       ),
-      select(
-        'model',
-        t('Model'),
-        config.model,
-        modelIds.map((id) => ({ value: id, name: id, description: describeModel(id) })),
-      ),
+      select('model', t('Model'), current, offered),
       ...(effort
         ? [
             select(
@@ -79,14 +76,8 @@ export function describeChoices(config: ChatConfig, settings: AgentSettings, off
   };
 }
 
-function describeModel(id: string): string {
-  const { contextTokens, vision } = findModel(id);
-  const size = contextTokens >= 1e6 ? `${contextTokens / 1e6}M` : `${contextTokens / 1e3}K`;
-  return vision ? t('{0} context, sees images', size) : t('{0} context', size);
-}
-
 /** The change that a client asks for, or an error that lists what is allowed. */
-export function parseChoice(id: string, value: unknown, settings: AgentSettings): Partial<ChatConfig> {
+export function parseChoice(id: string, value: unknown, settings: ChatSettings): Partial<ChatConfig> {
   const text = String(value);
   const refuse = (sentence: string): never => {
     throw new RequestError(INVALID_PARAMS, sentence);
@@ -100,9 +91,17 @@ export function parseChoice(id: string, value: unknown, settings: AgentSettings)
           'Bypassing permissions is off. Turn on glmAgent.allowBypassPermissions, or start the CLI with --allow-bypass.',
         ),
       );
-    case 'model':
-      if (/^\S{1,200}$/.test(text.trim())) return { model: findModel(text).id };
-      return refuse(t('A model id has 1 to 200 characters and no spaces, such as glm-5.3.'));
+    case 'model': {
+      const { connection = settings.connectionName, model } = readModelChoice(text.trim());
+      const names = connectionNames(settings);
+      if (!names.includes(connection)) {
+        return refuse(t('There is no connection "{0}". Choose one of: {1}.', connection, names.join(', ')));
+      }
+      if (!/^\S{1,200}$/.test(model)) {
+        return refuse(t('A model id has 1 to 200 characters and no spaces, such as glm-5.3.'));
+      }
+      return { model: findModel(model).id, connection: connection === FIRST_CONNECTION ? undefined : connection };
+    }
     case 'thought_level':
       return {
         effort:

@@ -1,7 +1,10 @@
 import { type AgentApp, RequestError } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
+import { checkKey } from '../../glm/account.ts';
+import { resolveEndpoint } from '../../glm/endpoint.ts';
 import type { AgentMethods, AgentParams, AgentResult } from '../../protocol/agent-methods.ts';
+import { type ChatSettings, onConnection } from '../context/chat-settings.ts';
 import { clipToTokens } from '../context/clip.ts';
 import { blockSchema, restoreReportSchema } from '../log/records.ts';
 import { reportUsage } from '../run/prepare.ts';
@@ -38,8 +41,12 @@ export function serveExtensionMethods(
   return methods;
 }
 
-function methodTable({ catalog, mcp, models, policy }: Services, sessions: OpenSessions): Table {
+function methodTable({ catalog, host, mcp, models, policy }: Services, sessions: OpenSessions): Table {
   const text = z.string();
+  const settingsOf = async (connection?: string): Promise<ChatSettings> => {
+    const settings = await host.settings();
+    return onConnection(settings, connection ?? settings.connection);
+  };
   return {
     '_glm/steer': [
       z.object({ sessionId: text, prompt: z.array(blockSchema), messageId: text.optional() }),
@@ -81,14 +88,32 @@ function methodTable({ catalog, mcp, models, policy }: Services, sessions: OpenS
     '_glm/complete': [
       z.object({ instructions: text, input: text.min(1) }),
       async ({ instructions, input }, signal) => {
+        const settings = await settingsOf();
+        await models.discover(settings);
         const answer = await models.askEconomy(
+          settings,
           { instructions, input: clipToTokens(input, MAX_COMPLETE_TOKENS) },
           signal,
         );
         return { text: answer.text };
       },
     ],
-    '_glm/quota': [z.object({}), async () => ({ windows: await models.quota() })],
+    '_glm/quota': [
+      z.object({ connection: text.optional() }),
+      async ({ connection }) => ({ windows: await models.quota(await settingsOf(connection)) }),
+    ],
+    '_glm/check': [
+      z.object({ connection: text.optional(), model: text.optional() }),
+      async ({ connection, model }, signal) => {
+        const { checkConnection } = await import('../run/check/check.ts');
+        return checkConnection({ host, settings: await settingsOf(connection), model, signal });
+      },
+    ],
+    '_glm/check_key': [
+      z.object({ baseUrl: text.trim().min(1), apiKey: text.optional() }),
+      (choice, signal) =>
+        checkKey(resolveEndpoint({ ...choice, region: 'global', billing: 'payg' }, host.version), signal),
+    ],
     '_glm/rules/list': [z.object({ cwd: text }), async ({ cwd }) => ({ rules: await policy.listRules(cwd) })],
     '_glm/rules/add': [
       z.object({ cwd: text, effect: z.enum(['allow', 'ask', 'deny']), text }),

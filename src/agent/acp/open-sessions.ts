@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { type ForkMeta, readMeta } from '../../protocol/meta.ts';
+import { within } from '../../system/abort.ts';
 import { errorText } from '../../system/errors.ts';
 import { Serial } from '../../system/serial.ts';
 import { Ledger } from '../log/ledger.ts';
@@ -15,6 +16,9 @@ import { type Choices, parseChoice } from './config-options.ts';
 import { replay } from './replay.ts';
 import type { Services } from './services.ts';
 import { type Opening, Session } from './session.ts';
+
+/** How long opening a chat waits to learn which models its host has. */
+const LIST_WAIT_MS = 1000;
 
 type OpenRequest = Omit<acp.NewSessionRequest, 'mcpServers'> & { mcpServers?: acp.McpServer[] };
 type Opened = Choices & { sessionId: string };
@@ -163,6 +167,7 @@ export class OpenSessions {
     for (const { configId, value } of request.configOptions ?? []) {
       await session.configure(parseChoice(configId, value, session.settings));
     }
+    if (!session.models.served(session.settings).host.listLags) await within(LIST_WAIT_MS, session.discover());
     // Clients drop the updates of a chat until the response has named it.
     setTimeout(() => this.#refresh(session));
     return { sessionId: session.id, ...session.choices() };
@@ -172,7 +177,7 @@ export class OpenSessions {
     const refresh = async (): Promise<void> => {
       if (session.signal.aborted) return;
       await session.refreshSettings();
-      await Promise.all([session.skills(), this.#services.models.discover()]);
+      await Promise.all([session.skills(), session.discoverAll()]);
       await session.refreshSettings();
     };
     refresh().catch((error: unknown) => this.#services.host.log.warn(errorText(error)));

@@ -3,7 +3,7 @@ import { t } from '@vscode/l10n';
 import { type ThoughtMeta, withMeta } from '../../protocol/meta.ts';
 import { type CallOutcome, callOutcomes } from '../log/ledger.ts';
 import { type Call, type ChatRecord, ofType, type RecordOf } from '../log/records.ts';
-import { compactedSentence } from '../run/prepare.ts';
+import { compactionNotice } from '../run/prepare.ts';
 import { outputContent, textContent } from '../tools/cards.ts';
 
 /** The updates that show a saved conversation again, compacted parts included. */
@@ -22,7 +22,7 @@ export function* replay(
           yield { sessionUpdate: 'tool_call', ...card };
       }
     } else if (record.type === 'compaction' && client.showsNotices) {
-      yield { sessionUpdate: 'notice', severity: 'info', title: compactedSentence() };
+      yield { sessionUpdate: 'notice', ...compactionNotice(record) };
     }
   }
   const plan = records.findLast(ofType('plan'));

@@ -6,9 +6,7 @@ import { McpSupervisor } from '../mcp/supervisor.ts';
 import { createPolicy } from '../permissions/policy.ts';
 import { LocalWorkspace } from '../project/local-project.ts';
 import { Models } from '../run/models.ts';
-import type { Tool } from '../tools/tool.ts';
-import { imageAnalysisTool } from '../tools/vision/image-analysis.ts';
-import { webTools } from '../tools/web/web-tools.ts';
+import { WebTools } from '../tools/web/web-tools.ts';
 
 /** What all chats share. */
 export interface Services {
@@ -19,8 +17,7 @@ export interface Services {
   policy: ReturnType<typeof createPolicy>;
   mcp: McpSupervisor;
   workspace: LocalWorkspace;
-  /** The tools that Z.AI's other services provide. */
-  serviceTools: Tool[];
+  web: WebTools;
   dispose(): Promise<void>;
 }
 
@@ -29,7 +26,7 @@ export function createServices(host: AgentHost, patience: Patience): Services {
   const store = new ChatStore(host.env);
   const mcp = new McpSupervisor(host);
   const workspace = new LocalWorkspace(host);
-  const web = webTools(host);
+  const web = new WebTools(host.version);
   return {
     host,
     store,
@@ -38,7 +35,7 @@ export function createServices(host: AgentHost, patience: Patience): Services {
     policy: createPolicy(host),
     mcp,
     workspace,
-    serviceTools: [...web.tools, imageAnalysisTool(host)],
+    web,
     async dispose() {
       lifetime.abort();
       await Promise.all([mcp.dispose(), web.dispose(), workspace.dispose()]);

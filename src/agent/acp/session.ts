@@ -1,9 +1,13 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { parseEffort } from '../../glm/models.ts';
+import { FIRST_CONNECTION } from '../../protocol/connections.ts';
+import type { WayAround } from '../../protocol/meta.ts';
 import type { AgentSettings } from '../../protocol/settings.ts';
 import { noFolder } from '../../system/folders.ts';
 import type { Env } from '../../system/process/process-tree.ts';
+import { headOf } from '../../system/text/cut.ts';
+import { type ChatSettings, connectionNames, onConnection } from '../context/chat-settings.ts';
 import { ModelLimits } from '../context/model-limits.ts';
 import type { RuleSources } from '../instructions/rules.ts';
 import { discoverSkills } from '../instructions/skill-discovery.ts';
@@ -21,8 +25,10 @@ import { accessProject, type ProjectAccess } from '../project/project-access.ts'
 import type { Models } from '../run/models.ts';
 import type { Steering, TurnScope } from '../run/scope.ts';
 import type { Tool } from '../tools/tool.ts';
+import { imageAnalysisTool } from '../tools/vision/image-analysis.ts';
 import { availableCommands } from './available-commands.ts';
 import { type Choices, describeChoices, offersMode } from './config-options.ts';
+import { modelOptions, waysAround } from './model-options.ts';
 import { PromptQueue } from './prompt-queue.ts';
 import { QuestionSender } from './question-sender.ts';
 import type { Services } from './services.ts';
@@ -43,15 +49,15 @@ export class Session implements TurnScope {
   readonly id: string;
   readonly services: Services;
   readonly models: Models;
-  readonly serviceTools: readonly Tool[];
 
   readonly saved: SavedChat;
   readonly updates: UpdateSender;
   readonly project: ProjectAccess;
   readonly prompts = new PromptQueue();
   readonly questions: QuestionSender;
-  readonly limits = new ModelLimits();
-  settings: AgentSettings;
+  readonly limits = new ModelLimits((id, settings) => this.models.describe(id, settings));
+  /** As the host gave them, for every connection. */
+  #settings: AgentSettings;
   #opening: Opening;
   readonly #lifetime = new AbortController();
   /** Choices made before the log has a config of its own. The rest follow the settings. */
@@ -70,8 +76,7 @@ export class Session implements TurnScope {
     this.id = id;
     this.services = services;
     this.models = services.models;
-    this.serviceTools = services.serviceTools;
-    this.settings = settings;
+    this.#settings = settings;
     this.#opening = opening;
     const client = new ClientLink(peer, id);
     const roots = rootsOf(opening, host.env);
@@ -120,6 +125,17 @@ export class Session implements TurnScope {
     return this.#lifetime.signal;
   }
 
+  /** A model and its connection are chosen together. Until they are, both follow the settings. */
+  get #connection(): string | undefined {
+    const { model, connection } = this.ledger.config ?? this.#chosen;
+    const name = model === undefined ? this.#settings.connection : connection;
+    return name === FIRST_CONNECTION ? undefined : name;
+  }
+
+  get settings(): ChatSettings {
+    return onConnection(this.#settings, this.#connection);
+  }
+
   get config(): ChatConfig {
     const { mode, model, effort } = this.ledger.config ?? this.#chosen;
     const wanted = mode ?? this.settings.defaultMode;
@@ -127,6 +143,7 @@ export class Session implements TurnScope {
       mode: offersMode(wanted, this.settings) ? wanted : 'default',
       model: model ?? this.models.defaultId(this.settings),
       effort: effort ?? parseEffort(this.settings.thinking) ?? 'high',
+      connection: this.#connection,
     };
   }
 
@@ -146,8 +163,43 @@ export class Session implements TurnScope {
   }
 
   async refreshSettings(): Promise<void> {
-    this.settings = await this.services.host.settings();
+    this.#settings = await this.services.host.settings();
     this.#announceChoices();
+  }
+
+  async discover(): Promise<void> {
+    const { settings } = this;
+    // Our own table knows Z.AI's models, so a chat there never waits for the list.
+    if (!this.models.usableEndpoint(settings)?.custom) return;
+    await this.models.discover(settings);
+    this.#announceChoices();
+  }
+
+  /** For the picker, which shows the models of every connection. */
+  async discoverAll(): Promise<void> {
+    const settings = this.#settings;
+    const discover = async (name: string): Promise<void> => {
+      await this.models.discover(onConnection(settings, name));
+      this.#announceChoices();
+    };
+    await Promise.all(connectionNames(settings).map(discover));
+  }
+
+  waysAround(): WayAround[] {
+    return waysAround(this.models, this.#settings, this.config);
+  }
+
+  serviceTools(): Tool[] {
+    const { models, settings, config, services } = this;
+    const endpoint = models.usableEndpoint(settings);
+    const web = services.web.tools(() => models.endpoint(this.settings));
+    // A chat that already lists them keeps them, so that its calls get the reason.
+    const isListed = this.ledger.last('setup')?.tools.some(({ name }) => name === web[0]?.name);
+    const hasWeb = endpoint?.host.services && (isListed || !services.web.wasRefused(endpoint));
+    const vision = imageAnalysisTool((question, signal) =>
+      models.eyes(this.settings, this.config.model)(question, signal),
+    );
+    return [...(hasWeb ? web : []), ...(models.visionId(settings, config.model) ? [vision] : [])];
   }
 
   /** For a response that tells the client all of them. */
@@ -159,7 +211,8 @@ export class Session implements TurnScope {
   }
 
   #describeChoices(): Choices {
-    return describeChoices(this.config, this.settings, this.models.offeredIds(this.settings));
+    const { config } = this;
+    return describeChoices(config, this.settings, modelOptions(this.models, this.#settings, config));
   }
 
   #announceChoices(): void {
@@ -190,7 +243,7 @@ export class Session implements TurnScope {
 
   /** A title that the user gave is replaced only by the user. */
   async setTitle(text: string, source: RecordOf<'title'>['source']): Promise<string> {
-    const title = [...text.slice(0, 1000).replace(/\s+/g, ' ').trim()].slice(0, MAX_TITLE_CHARS).join('');
+    const title = headOf(headOf(text, 1000).replace(/\s+/g, ' ').trim(), MAX_TITLE_CHARS);
     await this.saved.write(() => {
       if (source !== 'user' && this.ledger.title?.source === 'user') return;
       this.saved.append({ type: 'title', title, source });

@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import { errorText } from '../../system/errors.ts';
+import { headOf } from '../../system/text/cut.ts';
 import { clip } from '../context/clip.ts';
 import { ofType, type RecordOf } from '../log/records.ts';
 import { typedText } from '../log/user-content.ts';
@@ -12,8 +13,8 @@ const PROVISIONAL_CHARS = 60;
 const asked = new WeakSet<Session>();
 
 export function provisionalTitle(message: RecordOf<'user'>): string {
-  const line = [...typedText(message.blocks).trim().slice(0, 400).split('\n', 1)[0]!];
-  return line.slice(0, PROVISIONAL_CHARS).join('') + (line.length > PROVISIONAL_CHARS ? '…' : '') || t('Chat');
+  const line = typedText(message.blocks).trim().split('\n', 1)[0]!;
+  return headOf(line, PROVISIONAL_CHARS) + (line.length > PROVISIONAL_CHARS ? '…' : '') || t('Chat');
 }
 
 /** Asks the economy model once, after a turn and not beside it: some plans allow one request at a time. */
@@ -25,14 +26,12 @@ export function nameChat(session: Session): void {
   const input = `User: ${clip(typedText(request.blocks), 1500)}\nAgent: ${clip(ledger.last('assistant')?.text ?? '', 500)}`;
   const name = async (): Promise<void> => {
     const { text, usage } = await services.models.askEconomy(
+      session.settings,
       { instructions: INSTRUCTIONS, input },
       signal,
       session.config.model,
     );
-    const title = text
-      .split('\n', 1)[0]!
-      .slice(0, 200)
-      .replace(/^["“「#*\s]+|["”」*.。\s]+$/g, '');
+    const title = headOf(text.split('\n', 1)[0]!, 200).replace(/^["“「#*\s]+|["”」*.。\s]+$/g, '');
     await saved.write(async () => {
       if (usage) saved.append({ type: 'spent', usage });
       if (title) await session.setTitle(title, 'model');

@@ -7,7 +7,8 @@ import { imagesIn } from './messages.ts';
 
 const IMAGE_TOKENS = 2000;
 const MESSAGE_TOKENS = 16;
-/** The service's default `max_tokens`, with a margin. */
+const MIN_RESULT_TOKENS = 200;
+/** Room for a long thought and the reply after it. */
 const REPLY_TOKENS = 72_000;
 
 export function recordTokens(record: ChatRecord): number {
@@ -43,9 +44,23 @@ export function contextTokens(ledger: Ledger): number {
     if (record.type === 'assistant' && record.usage) return record.usage.input + record.usage.output + since;
     since += recordTokens(record);
   }
+  return sumTokens(ledger.window()) + setupTokens(ledger);
+}
+
+export function sumTokens(records: readonly ChatRecord[]): number {
+  return records.reduce((sum, record) => sum + recordTokens(record), 0);
+}
+
+/** The system prompt and the tools. */
+export function setupTokens(ledger: Ledger): number {
   const setup = ledger.last('setup');
-  const fixed = setup ? estimateTokens(setup.system + JSON.stringify(setup.tools)) : 0;
-  return ledger.window().reduce((sum, record) => sum + recordTokens(record), fixed);
+  return setup ? estimateTokens(setup.system + JSON.stringify(setup.tools)) : 0;
+}
+
+/** The most that the next tool result may take. The results of one reply must fit the context together. */
+export function resultTokens({ records }: Ledger, windowTokens: number): number {
+  const siblings = records.slice(records.findLastIndex((record) => record.type === 'assistant') + 1);
+  return Math.max(MIN_RESULT_TOKENS, Math.min(windowTokens / 5, windowTokens * 0.6 - sumTokens(siblings)));
 }
 
 /** A request past this size leaves too little room for the reply. */

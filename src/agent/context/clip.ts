@@ -1,10 +1,12 @@
+import { headOf, tailOf } from '../../system/text/cut.ts';
+
 /** Keeps the start and the end of a long text, and says how much is missing. */
 export function clip(text: string, maxChars: number): string {
   if (text.length <= maxChars) return text;
   const kept = Math.max(0, maxChars - 48);
-  const head = Math.ceil(kept * 0.7);
-  const marker = `\n[… ${text.length - kept} characters left out …]\n`;
-  return (text.slice(0, head) + marker + text.slice(text.length - (kept - head))).toWellFormed();
+  const head = headOf(text, Math.ceil(kept * 0.7));
+  const tail = tailOf(text, kept - head.length);
+  return `${head}\n[… ${text.length - head.length - tail.length} characters left out …]\n${tail}`.toWellFormed();
 }
 
 /** Three bytes a token overestimates code and English a little, and is about right for Chinese. */

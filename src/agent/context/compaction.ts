@@ -1,13 +1,16 @@
-import { failedWith } from '../../glm/service-error.ts';
+import { blocksConnection, failedWith } from '../../glm/service-error.ts';
 import { describeRestore } from '../../protocol/changes.ts';
 import { changedFiles, revertedFiles } from '../log/file-changes.ts';
 import { type Ledger, withoutRefused } from '../log/ledger.ts';
 import { type ChatRecord, ofType, type RecordOf } from '../log/records.ts';
 import { modelText } from '../log/user-content.ts';
-import { recordTokens } from './budget.ts';
+import { recordTokens, setupTokens, sumTokens } from './budget.ts';
 import { clip, clipToTokens, estimateTokens } from './clip.ts';
+import { isSent } from './messages.ts';
 
 const SUMMARY_TRIES = 3;
+/** However much stays whole, the summary and the lists share at least this. */
+const MIN_ROOM_TOKENS = 4000;
 
 const INSTRUCTIONS = `Summarize this record of a coding session for the agent that will carry on with it.
 State what is finished, what is under way and what remains; decisions and their reasons; facts learned about the code, \
@@ -21,6 +24,8 @@ export interface CompactionOptions {
   windowTokens: number;
   /** Whether the newest steps stay word for word. */
   keepRecent: boolean;
+  /** Whether what the model has not answered yet stays whole. Only a request that cannot fit otherwise gives that up. */
+  keepUnanswered: boolean;
   /** The user asked for it, so something is summarized even where the whole chat is recent. */
   asked?: boolean;
   /** What the user asked the summary to keep. */
@@ -29,13 +34,21 @@ export interface CompactionOptions {
   summarize(instructions: string, input: string): Promise<string>;
 }
 
-/** The record that shrinks a conversation. It needs no model: without one, a digest of the steps is the summary. */
-export async function compact(ledger: Ledger, options: CompactionOptions): Promise<RecordOf<'compaction'>> {
-  const share = (part: number, most: number): number => Math.min(Math.floor(options.windowTokens * part), most);
+/**
+ * The record that shrinks a conversation, or undefined where nothing is old enough. It needs no model: without one, a
+ * digest of the steps is the summary.
+ */
+export async function compact(ledger: Ledger, options: CompactionOptions): Promise<RecordOf<'compaction'> | undefined> {
+  const { windowTokens } = options;
   const window = ledger.window();
+  const mustKeep = options.keepUnanswered ? unansweredStart(window) : window.length;
+  const room = Math.max(MIN_ROOM_TOKENS, windowTokens - sumTokens(window.slice(mustKeep)));
+  const share = (part: number, most: number): number => Math.min(Math.floor(room * part), most);
   let cut = options.keepRecent ? recentStart(window, share(0.2, 24_000)) : window.length;
   if (options.asked && !window.slice(0, cut).some(isReply)) cut = Math.max(cut, window.findLastIndex(isReply));
+  cut = Math.min(cut, mustKeep);
   const old = window.slice(0, cut);
+  if (!old.some((record) => record.type === 'compaction' || isMessage(record))) return undefined;
   const kept = new Set(window.slice(cut));
   const first = window[cut];
 
@@ -44,7 +57,7 @@ export async function compact(ledger: Ledger, options: CompactionOptions): Promi
     'Files that the user reverted',
     clipToTokens(listReverted(ledger.records), share(0.04, 3000)),
   );
-  const written = await writeSummary(old, reverted, share(0.5, 100_000), options);
+  const written = await writeSummary(old, reverted, Math.min(windowTokens / 2, 100_000), options);
   const summary = clipToTokens(written ?? digest(old, 160, summaryTokens), summaryTokens);
   const requests = withoutRefused(ledger.records)
     .filter(ofType('user'))
@@ -60,7 +73,27 @@ export async function compact(ledger: Ledger, options: CompactionOptions): Promi
     section('Since your last reply', clipToTokens(untoldRestores(window, kept), share(0.04, 3000))),
   ];
   const text = sections.filter(Boolean).join('\n\n');
-  return { type: 'compaction', text, summary, keepFrom: first && 'id' in first ? first.id : undefined };
+  const keepFrom = first && 'id' in first ? first.id : undefined;
+  return { type: 'compaction', text, summary, keepFrom, unsummarized: written === undefined || undefined };
+}
+
+/** The smallest request that still holds all that the model has not answered. */
+export function unansweredTokens(ledger: Ledger): number {
+  const window = ledger.window();
+  return setupTokens(ledger) + sumTokens(window.slice(unansweredStart(window)));
+}
+
+/** Where the messages begin that the model has yet to answer. Results come with the reply that called for them. */
+function unansweredStart(window: readonly ChatRecord[]): number {
+  const last = window.findLastIndex((record) => record.type === 'assistant' && isSent(record));
+  const reply = window[last];
+  if (reply?.type === 'assistant' && (reply.calls.length > 0 || reply.unfinished)) return last;
+  const next = window.findIndex((record, index) => index > last && record.type === 'user' && !record.local);
+  return next < 0 ? window.length : next;
+}
+
+function isMessage(record: ChatRecord): boolean {
+  return (record.type === 'user' || record.type === 'assistant') && !record.local;
 }
 
 function isReply(record: ChatRecord): boolean {
@@ -96,6 +129,8 @@ async function writeSummary(
       return await options.summarize(instructions, input);
     } catch (error) {
       options.signal.throwIfAborted();
+      // The chat cannot go on either, and after Retry it should get a real summary.
+      if (blocksConnection(error)) throw error;
       if (!failedWith(error, 'overflow')) return undefined;
     }
   }

@@ -14,6 +14,21 @@ export const FRESH_THOUGHT: RecordOf<'note'> = {
   text: 'Your reasoning began to repeat itself and was dropped. Decide on the next step and take it.',
 };
 
+/** Follows a thought that filled the whole reply. */
+export const GO_ON: RecordOf<'note'> = {
+  type: 'note',
+  topic: 'continue',
+  text: 'Your reasoning reached the output limit. Go on from where it stopped, do not start over, and act soon.',
+};
+
+/** The topic of the note on the project. It is made for the first request, and rides on the first message. */
+export const PROJECT_TOPIC = 'project';
+
+/** Whether a request carries this reply. A thought that Stop cut short is only for the user. */
+export function isSent({ local, text, calls, unfinished }: RecordOf<'assistant'>): boolean {
+  return !local && (text !== '' || calls.length > 0 || unfinished === true);
+}
+
 export interface KeyedImage extends Image {
   key: string;
 }
@@ -44,16 +59,21 @@ export function buildMessages(system: string, window: readonly ChatRecord[], vis
     else if (words) messages.push({ role: 'user', content: words });
   };
 
+  const project = window.filter(ofType('note')).find(({ topic }) => topic === PROJECT_TOPIC);
+  const firstMessage = window.find((record) => record.type === 'user' && !record.local);
   const freshFrom = window.findLastIndex((record) => record.type === 'note' && record.topic === FRESH_THOUGHT.topic);
   for (const [position, record] of window.entries()) {
+    if (record === project) continue;
     if (record.type === 'compaction') addUser(record.text);
-    else if (record.type === 'note') addUser(`<context>\n${record.text}\n</context>`);
-    else if (record.type === 'restore') addUser(`<context>\n${describeRestore(record)}\n</context>`);
-    else if (record.type === 'user' && !record.local) addUser(modelText(record), imagesIn(record));
-    else if (record.type === 'assistant' && !record.local && (record.text || record.calls.length > 0)) {
+    else if (record.type === 'note') addUser(asContext(record.text));
+    else if (record.type === 'restore') addUser(asContext(describeRestore(record)));
+    else if (record.type === 'user' && !record.local) {
+      const rider = project && record === firstMessage ? `\n\n${asContext(project.text)}` : '';
+      addUser(modelText(record) + rider, imagesIn(record));
+    } else if (record.type === 'assistant' && isSent(record)) {
       if (messages.length === 1) addUser('(The start of this chat is missing.)');
       const results = record.calls.map((call) => outcomes.get(call.id));
-      messages.push(assistantMessage(position < freshFrom ? { ...record, thought: '' } : record));
+      messages.push(assistantMessage(position < freshFrom ? { ...record, thought: '', reasoning: undefined } : record));
       for (const [index, call] of record.calls.entries()) {
         messages.push({ role: 'tool', tool_call_id: call.id, content: resultText(results[index]) });
       }
@@ -65,6 +85,10 @@ export function buildMessages(system: string, window: readonly ChatRecord[], vis
   return messages;
 }
 
+function asContext(text: string): string {
+  return `<context>\n${text}\n</context>`;
+}
+
 export function imagesIn(record: ChatRecord): KeyedImage[] {
   const keyed = (owner: string, images: Image[]): KeyedImage[] =>
     images.map((image, index) => ({ ...image, key: `${owner}#${index}` }));
@@ -72,11 +96,11 @@ export function imagesIn(record: ChatRecord): KeyedImage[] {
   return record.type === 'result' && record.images ? keyed(record.card.toolCallId, record.images) : [];
 }
 
-function assistantMessage({ text, thought, calls }: RecordOf<'assistant'>): Message {
+function assistantMessage({ text, thought, reasoning, calls }: RecordOf<'assistant'>): Message {
   return {
     role: 'assistant',
     content: text.toWellFormed(),
-    reasoning_content: thought.toWellFormed() || undefined,
+    thought: thought || reasoning ? { ...reasoning, text: thought.toWellFormed() } : undefined,
     tool_calls:
       calls.length > 0
         ? calls.map((call) => ({

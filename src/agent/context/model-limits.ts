@@ -1,30 +1,41 @@
-import { findModel, type Model } from '../../glm/models.ts';
-import type { AgentSettings } from '../../protocol/settings.ts';
+import type { Model } from '../../glm/models.ts';
+import type { ChatSettings } from './chat-settings.ts';
 
 /** Below this the system prompt and the tools leave no room to work. */
-const MIN_WINDOW_TOKENS = 12_000;
+export const MIN_WINDOW_TOKENS = 12_000;
 
-/** The model table, corrected by the settings and by what the service has refused in this chat. */
+/** A model as its host serves it, corrected by what that host has refused in this chat. */
 export class ModelLimits {
+  readonly #describe: (id: string, settings: ChatSettings) => Model;
   readonly #windows = new Map<string, number>();
   readonly #blind = new Set<string>();
 
-  of(id: string, settings: AgentSettings): Model {
-    const model = findModel(id);
-    const stated = Math.min(settings.contextTokens || model.contextTokens, this.#windows.get(model.id) ?? Infinity);
+  constructor(describe: (id: string, settings: ChatSettings) => Model) {
+    this.#describe = describe;
+  }
+
+  of(id: string, settings: ChatSettings): Model {
+    const model = this.#describe(id, settings);
+    const key = keyOf(model.id, settings);
     return {
       ...model,
-      contextTokens: Math.max(MIN_WINDOW_TOKENS, stated),
-      vision: model.vision && !this.#blind.has(model.id),
+      contextTokens: Math.max(MIN_WINDOW_TOKENS, Math.min(model.contextTokens, this.#windows.get(key) ?? Infinity)),
+      vision: model.vision && !this.#blind.has(key),
     };
   }
 
-  /** The refusal does not name the real size, so each one lowers the guess. */
-  overflowed(id: string, requestTokens: number): void {
-    this.#windows.set(id, Math.floor(0.7 * Math.min(requestTokens, this.#windows.get(id) ?? Infinity)));
+  /** A refusal that names no smaller size than we knew lowers the guess. */
+  overflowed(id: string, settings: ChatSettings, requestTokens: number, statedTokens = Infinity): void {
+    const known = this.of(id, settings).contextTokens;
+    const guess = Math.floor(0.7 * Math.min(requestTokens, known));
+    this.#windows.set(keyOf(id, settings), statedTokens < known ? statedTokens : guess);
   }
 
-  refusedImages(id: string): void {
-    this.#blind.add(id);
+  refusedImages(id: string, settings: ChatSettings): void {
+    this.#blind.add(keyOf(id, settings));
   }
+}
+
+function keyOf(id: string, { baseUrl }: ChatSettings): string {
+  return `${baseUrl} ${id}`;
 }

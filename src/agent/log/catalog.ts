@@ -2,6 +2,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { setImmediate as breathe } from 'node:timers/promises';
 import { type ListSessionsResponse, RequestError, type SessionInfo } from '@agentclientprotocol/sdk/unstable';
+import { headOf, tailOf } from '../../system/text/cut.ts';
 import { Ledger } from './ledger.ts';
 import { type ChatLabel, type ChatStore, isChatId } from './store.ts';
 import { typedText } from './user-content.ts';
@@ -66,7 +67,7 @@ export class Catalog {
       const title = info.title?.toLowerCase() ?? '';
       if (!words.every((word) => lower.includes(word) || title.includes(word))) continue;
       const at = words.map((word) => lower.indexOf(word)).find((index) => index >= 0) ?? 0;
-      const excerpt = text.slice(Math.max(0, at - EXCERPT_RADIUS / 2), at + EXCERPT_RADIUS * 2);
+      const excerpt = tailOf(headOf(text, at + EXCERPT_RADIUS * 2), EXCERPT_RADIUS * 2.5);
       matches.push({ ...info, excerpt: excerpt.replace(/\s+/g, ' ').trim().toWellFormed() });
       if (matches.length === MAX_MATCHES) break;
     }

@@ -27,7 +27,7 @@ export class Ledger {
       case 'mended':
         return;
       case 'config':
-        this.config = { mode: record.mode, model: record.model, effort: record.effort };
+        this.config = { mode: record.mode, model: record.model, effort: record.effort, connection: record.connection };
         return;
       case 'title':
         this.title = record;

@@ -1,6 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import * as z from 'zod';
 import { EFFORTS } from '../../glm/models.ts';
+import { REASONING_FORMS } from '../../glm/wire.ts';
 import { MODES } from '../../protocol/modes.ts';
 
 /** The stored format of a chat: one of these records on each line. `docs/chats.md` describes it. */
@@ -31,13 +32,22 @@ export const restoreReportSchema = z.object({
 
 export const recordSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('chat'), version: z.number(), cwd: text, createdAt: text }),
-  z.object({ type: z.literal('config'), mode: z.enum(MODES), model: text, effort: z.enum(EFFORTS) }),
+  z.object({
+    type: z.literal('config'),
+    mode: z.enum(MODES),
+    model: text,
+    effort: z.enum(EFFORTS),
+    /** The name of the model's connection. Unset, the first. */
+    connection: text.optional(),
+  }),
   z.object({ type: z.literal('title'), title: text, source: z.enum(['prompt', 'model', 'user']) }),
   z.object({
     type: z.literal('setup'),
     system: text,
     tools: z.array(tool),
     clientPrompt: z.object({ mode: text, text }).optional(),
+    /** The tools are those of this connection. */
+    connection: text.optional(),
   }),
   z.object({
     type: z.literal('user'),
@@ -53,6 +63,12 @@ export const recordSchema = z.discriminatedUnion('type', [
     id: text,
     thought: text,
     thoughtMs: z.number().optional(),
+    /** How the thought came, and from whom, so that it can go back the same way. */
+    reasoning: z
+      .object({ source: text, form: z.enum(REASONING_FORMS), details: z.array(z.record(text, z.unknown())).optional() })
+      .optional(),
+    /** The thought filled the whole reply, and the model is to go on from it. */
+    unfinished: z.boolean().optional(),
     text,
     calls: z.array(call),
     usage: usage.optional(),
@@ -78,7 +94,14 @@ export const recordSchema = z.discriminatedUnion('type', [
     entries: z.array(shaped<acp.PlanEntry>(z.looseObject({ content: text, status: text }))),
   }),
   /** `text` stands for everything before the message `keepFrom`, or before this record. */
-  z.object({ type: z.literal('compaction'), text, summary: text, keepFrom: text.optional() }),
+  z.object({
+    type: z.literal('compaction'),
+    text,
+    summary: text,
+    keepFrom: text.optional(),
+    /** No model could write a summary, so `summary` is a list of the newest steps. */
+    unsummarized: z.boolean().optional(),
+  }),
   /** The service refused this message, so the model no longer sees it or its turn. */
   z.object({ type: z.literal('refused'), messageId: text }),
   /** Tokens spent outside the chat's own steps. */
@@ -100,9 +123,9 @@ export type ChatConfig = Omit<RecordOf<'config'>, 'type'>;
 /** Something that the model should know. It starts in the system prompt; a change arrives as a note, to keep the cache. */
 export type Topic = Omit<RecordOf<'note'>, 'type'>;
 
-/** The first version of the log that has this kind of record. */
-export function versionOf({ type }: ChatRecord): number {
-  return type === 'restore' ? 2 : 1;
+/** The first version of the log that has such a record. Version 1 would send a chat to the wrong connection. */
+export function versionOf(record: ChatRecord): number {
+  return record.type === 'restore' || (record.type === 'config' && record.connection) ? 2 : 1;
 }
 
 export function ofType<Type extends ChatRecord['type']>(type: Type): (record: ChatRecord) => record is RecordOf<Type> {

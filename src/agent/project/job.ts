@@ -1,5 +1,6 @@
 import type { TerminalExitStatus } from '@agentclientprotocol/sdk/unstable';
 import { within } from '../../system/abort.ts';
+import { headOf, tailOf } from '../../system/text/cut.ts';
 import type { CommandHandle } from './terminals.ts';
 
 const HEAD = { lines: 50, chars: 4000 };
@@ -82,10 +83,11 @@ export class Job {
     this.#lastRead = { number: totalLines, text: tail.slice(tail.lastIndexOf('\n') + 1) };
     if (whole !== undefined && whole.length <= HEAD.chars + TAIL.chars) return whole;
 
-    const head = (whole ?? (await this.#lines(first, HEAD.lines))).slice(0, HEAD.chars);
-    const next = first + head.split('\n').length - Number(head.length === HEAD.chars);
+    const opening = whole ?? (await this.#lines(first, HEAD.lines));
+    const head = headOf(opening, HEAD.chars);
+    const next = first + head.split('\n').length - Number(head.length < opening.length);
     const gap = `[… cut, of ${totalLines} lines in all. Read on with manage_command: handle "${this.handle}", line ${next} …]`;
-    return `${head}\n${gap}\n${tail.slice(-TAIL.chars)}`.toWellFormed();
+    return `${head}\n${gap}\n${tailOf(tail, TAIL.chars)}`.toWellFormed();
   }
 
   async readFrom(first: number): Promise<string> {

@@ -1,4 +1,18 @@
+import { headOf } from '../../system/text/cut.ts';
+
 export type Arguments = Record<string, unknown>;
+
+/** The part of a JSON schema that repairs go by. */
+export interface Schema {
+  type?: string | string[];
+  properties?: Record<string, Schema | undefined>;
+  required?: string[];
+  items?: Schema;
+}
+
+export function isObject(value: unknown): value is Arguments {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
 
 export interface ParsedArguments {
   /** Always an object, so that the log stays valid whatever the model sent. */
@@ -22,7 +36,7 @@ export function parseArguments(raw: string): ParsedArguments {
       const value = JSON.parse(piece) as Arguments;
       if (Object.keys(value).length > 0) distinct.set(JSON.stringify(value), value);
     } catch (error) {
-      return { value: {}, problem: `The arguments are not valid JSON: ${(error as Error).message.slice(0, 200)}.` };
+      return { value: {}, problem: `The arguments are not valid JSON: ${headOf((error as Error).message, 200)}.` };
     }
   }
   if (distinct.size > 1) {

@@ -18,7 +18,7 @@ export function repairCall(raw: RawCall, id: string, tools: readonly ToolDefinit
   const parsed = parseArguments(raw.arguments);
   const inName = readPairs(raw.name, Math.max(0, raw.name.indexOf('<arg_key>')));
   const merged = { ...inName.values, ...parsed.value };
-  const input = tool ? coerceArguments(merged, tool.parameters, raw.arguments) : merged;
+  const input = tool ? coerceArguments(merged, tool.parameters, raw.arguments, name.startsWith('mcp__')) : merged;
   const problem = !tool
     ? `There is no tool named ${name}. The tools are: ${tools.map((each) => each.name).join(', ')}.`
     : inName.whole

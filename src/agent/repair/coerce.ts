@@ -1,17 +1,11 @@
-import { type Arguments, parseArguments } from './arguments.ts';
-
-interface Schema {
-  type?: string | string[];
-  properties?: Record<string, Schema | undefined>;
-  required?: string[];
-  items?: Schema;
-}
+import { type Arguments, isObject, parseArguments, type Schema } from './arguments.ts';
+import { renameParameters } from './parameter-names.ts';
 
 /**
- * Gives values the types that the tool's schema asks for, where nothing is lost by it. `raw` is the JSON that they
- * came from: a number spelled `1.10` there must not become the text `1.1`.
+ * Gives values the names and types that the tool's schema asks for, where nothing is lost by it. `raw` is the JSON that
+ * they came from: a number spelled `1.10` there must not become the text `1.1`. A `foreign` tool is not one of ours.
  */
-export function coerceArguments(value: Arguments, schema: Schema, raw: string): Arguments {
+export function coerceArguments(value: Arguments, schema: Schema, raw: string, foreign = false): Arguments {
   let respelled: Set<number> | undefined;
   const keepsSpelling = (number: number): boolean => {
     respelled ??= new Set(
@@ -47,12 +41,13 @@ export function coerceArguments(value: Arguments, schema: Schema, raw: string): 
     }
   }
 
-  function coerceObject(object: Arguments, { properties = {}, required = [] }: Schema): Arguments {
+  function coerceObject(object: Arguments, wanted: Schema): Arguments {
+    const { properties = {}, required = [] } = wanted;
     const schemaOf = (key: string): Schema | undefined =>
       Object.hasOwn(properties, key) ? properties[key] : undefined;
     const standsForUnset = (key: string): boolean => typeof schemaOf(key)?.type === 'string' && !required.includes(key);
     return Object.fromEntries(
-      Object.entries(object)
+      Object.entries(renameParameters(object, wanted, foreign))
         .filter(([key, each]) => !(each === null && standsForUnset(key)))
         .map(([key, each]) => [key, coerce(each, schemaOf(key))]),
     );
@@ -64,8 +59,4 @@ export function coerceArguments(value: Arguments, schema: Schema, raw: string): 
 function unstring(value: unknown): unknown {
   if (typeof value !== 'string') return value;
   return parseArguments(`{"value":${value}}`).value.value ?? value;
-}
-
-function isObject(value: unknown): value is Arguments {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }

@@ -1,4 +1,5 @@
 import { t } from '@vscode/l10n';
+import { PROJECT_TOPIC } from '../context/messages.ts';
 import { modeNote, newNotes } from '../context/notes.ts';
 import { systemPrompt } from '../context/system-prompt.ts';
 import { nestedRules } from '../instructions/rules.ts';
@@ -15,6 +16,7 @@ import { readTopics } from './topics.ts';
 export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal: AbortSignal): Run {
   const { saved, updates, steering } = scope;
   let known: { roots: string[]; topics: Topic[] } | undefined;
+  let equippedFor: string | undefined;
 
   const run: Run = {
     scope,
@@ -33,16 +35,17 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
       await equip();
       const clientPrompt = scope.clientPrompt ?? saved.ledger.last('setup')?.clientPrompt;
       const system = systemPrompt({ clientPrompt, sections: (await currentTopics()).map(({ text }) => text) });
-      return { type: 'setup', system, tools: run.tools.map(toolDefinition), clientPrompt };
+      return { type: 'setup', system, tools: run.tools.map(toolDefinition), clientPrompt, connection: equippedFor };
     },
 
     async beforeStep() {
       await equip();
       const setup = saved.ledger.last('setup');
       const { clientPrompt } = scope;
-      if (!setup || (clientPrompt && JSON.stringify(clientPrompt) !== JSON.stringify(setup.clientPrompt))) {
-        saved.append(await run.makeSetup());
-      }
+      const promptChanged = clientPrompt && JSON.stringify(clientPrompt) !== JSON.stringify(setup?.clientPrompt);
+      if (!setup) saved.append(...(await projectNote(scope, signal)), await run.makeSetup());
+      // Another connection has other tools, and none of this chat in its cache.
+      else if (promptChanged || setup.connection !== equippedFor) saved.append(await run.makeSetup());
       warnOfLateTools(run);
       await addNotes();
       while (steering.length > 0) {
@@ -69,10 +72,29 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
 
   // Not before the first request: a local command needs no tools, and MCP servers may take a moment.
   async function equip(): Promise<void> {
-    if (run.tools.length === 0) run.tools = await chatTools(scope, run, skills);
+    const { connection } = scope.config;
+    if (run.tools.length > 0 && connection === equippedFor) return;
+    run.tools = await chatTools(scope, run, skills);
+    equippedFor = connection;
   }
 
   return run;
+}
+
+/** Only of a folder that the user trusts, and that the model could list anyway. */
+async function projectNote(scope: TurnScope, signal: AbortSignal): Promise<RecordOf<'note'>[]> {
+  const { project, settings, ruleSources } = scope;
+  const [folder] = project.roots;
+  if (!folder || !settings.trusted) return [];
+  try {
+    project.files.checkReadable();
+  } catch {
+    return [];
+  }
+  const { glanceAtProject } = await import('../context/project-glance.ts');
+  const text = await glanceAtProject(folder, ruleSources.env, signal);
+  signal.throwIfAborted();
+  return text ? [{ type: 'note', topic: PROJECT_TOPIC, text }] : [];
 }
 
 /** The tool list is part of the cached prefix, so it does not change under a running chat. */

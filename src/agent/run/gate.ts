@@ -4,21 +4,27 @@ import type { Observed } from '../../protocol/changes.ts';
 import { type DecisionMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
 import { errorText } from '../../system/errors.ts';
+import { resultTokens } from '../context/budget.ts';
 import { clip, clipToTokens } from '../context/clip.ts';
 import { StoreError } from '../log/store-error.ts';
 import type { RepairedCall } from '../repair/calls.ts';
+import { droppedParameters, listParameters } from '../repair/parameter-names.ts';
 import { outputContent, storedCard } from '../tools/cards.ts';
 import { storedDiff } from '../tools/editing/diffs.ts';
 import { type Action, MAX_RESULT_CHARS, type Tool, type ToolContext, type ToolResult } from '../tools/tool.ts';
 import { approve } from './approval.ts';
-import type { FailureStreaks } from './failure-streaks.ts';
+import type { Repeats } from './repeats.ts';
 import type { Run } from './run.ts';
 import { finishOrAbandon } from './stop-grace.ts';
+import { toolDefinition } from './tool-definition.ts';
 import { describeObserved, endWatch, needsWatch, observedPaths, startWatch } from './watching.ts';
 
 const MAX_PARALLEL = 8;
 const MAX_PROPOSALS = 5;
 const MAX_RAW_INPUT_CHARS = 2000;
+const MAX_NAMED_PARAMETERS = 10;
+/** A line that sleeps is polling for something outside the chat. */
+const SLEEPS = /(^|[\s;&|(])(start-)?sleep\s/i;
 const NOT_RUN = 'Not run: the user stopped the turn.';
 
 interface Outcome extends ToolResult {
@@ -26,10 +32,11 @@ interface Outcome extends ToolResult {
 }
 
 /** Gives every call exactly one logged result. Neighbours that only read run at the same time. */
-export async function runCalls(run: Run, calls: readonly RepairedCall[], streaks: FailureStreaks): Promise<void> {
+export async function runCalls(run: Run, calls: readonly RepairedCall[], repeats: Repeats): Promise<void> {
+  repeats.nextStep();
   for (const batch of batches(calls, run.tools)) {
     const seen = run.conversation.ledger.seen();
-    const settled = await Promise.allSettled(batch.map((call) => new Passage(run, call).complete(seen, streaks)));
+    const settled = await Promise.allSettled(batch.map((call) => new Passage(run, call).complete(seen, repeats)));
     for (const each of settled) if (each.status === 'rejected') throw each.reason;
   }
 }
@@ -57,6 +64,7 @@ class Passage {
   /** What the user said with each approval. It reaches the model however the call ends. */
   readonly #feedback: string[] = [];
   #observed: Observed | undefined;
+  #performed: Action | undefined;
   #started = false;
   #finished = false;
 
@@ -66,7 +74,7 @@ class Passage {
     this.#card = { toolCallId: call.id, name: call.name, title: call.name };
   }
 
-  async complete(seen: ToolContext['seen'], streaks: FailureStreaks): Promise<void> {
+  async complete(seen: ToolContext['seen'], repeats: Repeats): Promise<void> {
     const { signal } = this.#run;
     let outcome: Outcome;
     try {
@@ -76,9 +84,17 @@ class Passage {
       const stopped = this.#started ? 'The user stopped this call while it ran. It may have taken effect.' : NOT_RUN;
       outcome = { failed: true, text: signal.aborted ? stopped : errorText(error) };
     }
-    // A failing command that rewrites its own report each time has made no progress.
-    if (outcome.changed?.length || (this.#observed && !outcome.failed)) streaks.filesChanged();
-    const warning = outcome.failed && !signal.aborted ? streaks.failed(this.#call) : '';
+    const action = this.#performed;
+    const warning = signal.aborted
+      ? ''
+      : repeats.note(this.#call, {
+          text: outcome.text,
+          failed: outcome.failed === true,
+          acts: action !== undefined && needsWatch(action),
+          // A failing command that rewrites its own report each time has made no progress.
+          changedFiles: Boolean(outcome.changed?.length || (this.#observed && !outcome.failed)),
+          waits: outcome.waiting === true || (!outcome.failed && sleeps(action)),
+        });
     this.finish(withFeedback(outcome, this.#feedback), warning);
   }
 
@@ -89,8 +105,14 @@ class Passage {
     const tool = tools.find((each) => each.name === name);
     if (problem || !tool) return { failed: true, text: `Not run. ${problem ?? `${name} is not available any more.`}` };
     const parsed = tool.input.safeParse(input);
-    if (!parsed.success)
+    if (!parsed.success) {
       return { failed: true, text: `Not run. The arguments are wrong:\n${z.prettifyError(parsed.error)}` };
+    }
+    const unknown = droppedParameters(input, parsed.data).slice(0, MAX_NAMED_PARAMETERS);
+    if (unknown.length > 0) {
+      const known = listParameters(toolDefinition(tool).parameters);
+      return { failed: true, text: `Not run. ${name} has no parameter ${unknown.join(', ')}. It takes: ${known}.` };
+    }
 
     const show = (content: acp.ToolCallContent[]): void => {
       if (!this.#finished) this.#update({ content });
@@ -132,6 +154,7 @@ class Passage {
       signal.throwIfAborted();
       if (!tool.parallel) conversation.append({ type: 'started', card: storedCard(this.#card, undefined) });
       this.#started = true;
+      this.#performed = action;
       return await finishOrAbandon(action.run(decision), signal);
     } finally {
       if (watchId !== undefined) this.#observed = await endWatch(scope, watchId, signal);
@@ -140,11 +163,13 @@ class Passage {
 
   finish(outcome: Outcome, warning = ''): void {
     const { scope, conversation, parentId, signal } = this.#run;
-    const { rejected, exitCode, children, images, seen } = outcome;
+    const { rejected, exitCode, children, images } = outcome;
     const observed = this.#observed;
     const changed = observed ? [...(outcome.changed ?? []), ...observedPaths(observed)] : outcome.changed;
     const windowTokens = scope.limits.of(this.#run.model().id, scope.settings).contextTokens;
-    const clipped = clipToTokens(clip(outcome.text, MAX_RESULT_CHARS), windowTokens / 5);
+    const clipped = clipToTokens(clip(outcome.text, MAX_RESULT_CHARS), resultTokens(conversation.ledger, windowTokens));
+    // A file whose middle was cut out here has not been seen, so it may not be written over.
+    const seen = clipped === outcome.text || outcome.changed ? outcome.seen : undefined;
     const changes = observed ? `\n${describeObserved(observed, scope.project.roots)}` : '';
     const text = clipped + changes + warning;
     const stopped = (outcome.failed && signal.aborted) || undefined;
@@ -175,6 +200,10 @@ class Passage {
     this.#card = { ...this.#card, ...change };
     this.#run.show({ sessionUpdate: 'tool_call_update', toolCallId: this.#call.id, ...change });
   }
+}
+
+function sleeps(action: Action | undefined): boolean {
+  return action?.effects.some((effect) => effect.type === 'command' && SLEEPS.test(effect.line)) === true;
 }
 
 async function trimDiffs(content: Action['content']): Promise<Action['content']> {

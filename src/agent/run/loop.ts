@@ -1,34 +1,46 @@
 import type { StopReason } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import { FailureStreaks } from './failure-streaks.ts';
+import { GO_ON } from '../context/messages.ts';
 import { refuseCalls, runCalls } from './gate.ts';
+import { Repeats } from './repeats.ts';
 import type { Run } from './run.ts';
 import { takeStep } from './step.ts';
 
 const CUT_OFF = 'Not run: the reply reached the output limit. Send the call again, in smaller pieces if it was large.';
+/** How often in a row a thought that fills the whole reply is carried on. */
+const MAX_LONG_THOUGHTS = 3;
 
 /** Asks the model and runs its calls until it has no more. It throws when it is cancelled or the service fails. */
 export async function runLoop(run: Run): Promise<Exclude<StopReason, 'cancelled'>> {
-  const streaks = new FailureStreaks();
+  const repeats = new Repeats();
+  let longThoughts = 0;
   for (let steps = 0; steps < run.maxSteps; steps++) {
-    const { finish, calls } = await takeStep(run);
+    const { finish, calls, onlyThought } = await takeStep(run);
     if (finish === 'filtered') return 'refusal';
+    longThoughts = onlyThought ? longThoughts + 1 : 0;
+    if (onlyThought && longThoughts <= MAX_LONG_THOUGHTS) {
+      run.conversation.append(GO_ON);
+      continue;
+    }
     if (finish === 'length') {
       refuseCalls(run, calls, CUT_OFF);
       return 'max_tokens';
     }
     if (calls.length === 0 && !run.hasSteering()) return 'end_turn';
 
-    await runCalls(run, calls, streaks);
+    await runCalls(run, calls, repeats);
     run.signal.throwIfAborted();
-    if (streaks.stuckOn) {
-      const sentence = t(
-        'Stopped because the model kept repeating a failing {0} call. Tell it what to try instead.',
-        streaks.stuckOn,
-      );
-      run.scope.updates.notice('warning', sentence);
+    if (run.hasSteering()) repeats.forget();
+    if (repeats.stuckOn) {
+      run.scope.updates.notice('warning', describeLoop(repeats.stuckOn));
       return 'end_turn';
     }
   }
   return 'max_turn_requests';
+}
+
+function describeLoop({ name, failed }: NonNullable<Repeats['stuckOn']>): string {
+  return failed
+    ? t('Stopped because the model kept repeating a failing {0} call. Tell it what to try instead.', name)
+    : t('Stopped because the model kept repeating a {0} call with the same result. Tell it what to do next.', name);
 }

@@ -1,76 +1,89 @@
 import { t } from '@vscode/l10n';
-import { fetchQuota, fetchServedModels } from '../../glm/account.ts';
+import { fetchQuota } from '../../glm/account.ts';
 import { chat, type ChatOptions, type Patience } from '../../glm/chat.ts';
 import { type Answer, complete, type Question } from '../../glm/complete.ts';
+import { concessionsFor } from '../../glm/concessions.ts';
 import { type Endpoint, lacksKey, resolveEndpoint } from '../../glm/endpoint.ts';
-import { defaultModelId, ECONOMY_MODEL, findModel, offeredModelIds } from '../../glm/models.ts';
+import { ECONOMY_MODEL, findModel, type Model, VISION_MODEL } from '../../glm/models.ts';
 import type { ChatRequest } from '../../glm/request-body.ts';
-import { failedWith, ServiceError } from '../../glm/service-error.ts';
+import { offeredModelIds, type Served, servedModel } from '../../glm/served.ts';
+import { blocksConnection, failedWith, ServiceError } from '../../glm/service-error.ts';
 import type { Reply } from '../../glm/wire.ts';
 import type { QuotaWindow } from '../../protocol/agent-methods.ts';
-import type { AgentHost, AgentSettings } from '../../protocol/settings.ts';
-import type { Image } from '../log/records.ts';
-import { describeImages } from '../tools/vision/describe.ts';
+import { FIRST_CONNECTION } from '../../protocol/connections.ts';
+import type { AgentHost } from '../../protocol/settings.ts';
+import type { ChatSettings } from '../context/chat-settings.ts';
+import type { Eyes } from '../tools/vision/describe.ts';
+import { accountOf, ModelLists } from './model-lists.ts';
 
 const QUOTA_FRESH_MS = 30_000;
 
-/** The models that one account is served. */
-interface Served {
-  account: string;
-  ids: string[];
-  loaded?: Promise<void>;
-}
-
-/** The service as the user's settings describe it now, with what has been learned about it. */
+/** The models behind the user's connections, with what has been learned about them. Each call names its connection. */
 export class Models {
   readonly #host: AgentHost;
   readonly #patience: Patience;
   readonly #signal: AbortSignal;
-  #served: Served | undefined;
-  #quota: { account: string; at: number; windows: Promise<QuotaWindow[]> } | undefined;
+  readonly #lists: ModelLists;
+  readonly #quotas = new Map<string, { at: number; windows: Promise<QuotaWindow[]> }>();
 
   constructor(host: AgentHost, patience: Patience, signal: AbortSignal) {
     this.#host = host;
     this.#patience = patience;
     this.#signal = signal;
+    this.#lists = new ModelLists(signal);
   }
 
   /** Throws where a request could not be made. */
-  async connection(): Promise<{ settings: AgentSettings; endpoint: Endpoint }> {
-    const settings = await this.#host.settings();
+  endpoint(settings: ChatSettings): Endpoint {
+    if (settings.missing) {
+      const sentence = t(
+        'There is no connection "{0}" now. Add it again, or choose a model of another one.',
+        settings.connectionName,
+      );
+      throw new ServiceError('model', sentence);
+    }
     const endpoint = resolveEndpoint(settings, this.#host.version);
-    if (!lacksKey(endpoint)) return { settings, endpoint };
-    const how = this.#host.terminalSetup
-      ? t('No API key is set. Run "glm-agent --setup", or set Z_AI_API_KEY.')
-      : t('No API key is set. Set one to begin.');
-    throw new ServiceError('auth', how);
+    if (lacksKey(endpoint)) throw new ServiceError('auth', this.#howToSetKey(settings));
+    return { ...endpoint, host: this.#lists.known(endpoint).host };
   }
 
-  defaultId(settings: AgentSettings): string {
+  usableEndpoint(settings: ChatSettings): Endpoint | undefined {
+    try {
+      return this.endpoint(settings);
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** Asks the endpoint for its models, unless that was done lately. It never throws. */
+  async discover(settings: ChatSettings, force = false): Promise<void> {
+    if (this.usableEndpoint(settings)) await this.#lists.refresh(this.#listed(settings).endpoint, force);
+  }
+
+  served(settings: ChatSettings): Served {
+    return this.#listed(settings).served;
+  }
+
+  offeredIds(settings: ChatSettings): string[] {
+    if (settings.missing) return [];
+    if (settings.availableModels?.length) return settings.availableModels;
+    const { endpoint, served } = this.#listed(settings);
+    return offeredModelIds(endpoint, served);
+  }
+
+  defaultId(settings: ChatSettings): string {
     if (settings.model) return findModel(settings.model).id;
-    const usual = defaultModelId(this.#endpointForListing(settings));
+    const { endpoint, served } = this.#listed(settings);
+    const usual = offeredModelIds(endpoint, served)[0]!;
     const offered = this.offeredIds(settings);
     return offered.includes(usual) ? usual : (offered[0] ?? usual);
   }
 
-  offeredIds(settings: AgentSettings): string[] {
-    if (settings.availableModels?.length) return settings.availableModels;
-    const endpoint = this.#endpointForListing(settings);
-    return offeredModelIds(endpoint, this.#served?.account === accountOf(endpoint) ? this.#served.ids : []);
-  }
-
-  /** Asks the endpoint for its models, once for each address and key. */
-  async discover(): Promise<void> {
-    const endpoint = await this.#usableEndpoint();
-    if (!endpoint) return;
-    if (this.#served?.account !== accountOf(endpoint)) {
-      const served: Served = { account: accountOf(endpoint), ids: [] };
-      served.loaded = fetchServedModels(endpoint, this.#signal).then((ids) => {
-        served.ids = ids;
-      });
-      this.#served = served;
-    }
-    await this.#served.loaded;
+  describe(id: string, settings: ChatSettings): Model {
+    const { endpoint, served } = this.#listed(settings);
+    const model = servedModel(served, id);
+    const named = concessionsFor(endpoint, model.id).contextTokens ?? Infinity;
+    return { ...model, contextTokens: Math.min(settings.contextTokens || model.contextTokens, named) };
   }
 
   /** One streamed reply, with retries. */
@@ -83,61 +96,102 @@ export class Models {
         log.warn(`Attempt ${retry.attempt - 1} failed: ${retry.reason}`);
         options.onRetry?.(retry);
       },
+      onResend() {
+        log.warn(`${request.model.id}: the host refused the request, so it goes again with what the host may take`);
+        options.onResend?.();
+      },
     });
     const tokens = JSON.stringify(reply.usage ?? {});
     log.debug(`${request.model.id}: ${reply.finish}, ${reply.calls.length} calls, tokens ${tokens}`);
     return reply;
   }
 
-  describeImages(images: Image[], userText: string, signal: AbortSignal): ReturnType<typeof describeImages> {
-    return describeImages(this.#host, images, userText, signal);
+  economyId(settings: ChatSettings, chatModel = this.defaultId(settings)): string {
+    if (settings.economyModel) return settings.economyModel;
+    return (findModel(chatModel).family && this.#idOf(ECONOMY_MODEL, settings, chatModel)) || chatModel;
   }
 
-  economyId(settings: AgentSettings, chatModel = this.defaultId(settings)): string {
-    return settings.economyModel || (/^glm-/i.test(chatModel) ? ECONOMY_MODEL : chatModel);
-  }
-
-  /** Where the endpoint lacks the economy model, the chat's model answers. */
-  async askEconomy(question: Omit<Question, 'model'>, signal: AbortSignal, chatModel?: string): Promise<Answer> {
-    const { settings, endpoint } = await this.connection();
-    const fallback = chatModel ?? this.defaultId(settings);
-    const model = this.economyId(settings, fallback);
+  /** Where the economy model fails, the chat's model answers: hosts have many ways to say that they lack one. */
+  async askEconomy(
+    settings: ChatSettings,
+    question: Omit<Question, 'model'>,
+    signal: AbortSignal,
+    chatModel = this.defaultId(settings),
+  ): Promise<Answer> {
+    const id = this.economyId(settings, chatModel);
     try {
-      return await complete(endpoint, { ...question, model }, signal, this.#patience);
+      return await this.#ask(settings, id, question, signal);
     } catch (error) {
-      if (!failedWith(error, 'model') || model === fallback) throw error;
-      return complete(endpoint, { ...question, model: fallback }, signal, this.#patience);
+      const mayHelp = error instanceof ServiceError && !blocksConnection(error) && !failedWith(error, 'filtered');
+      if (!mayHelp || id === chatModel) throw error;
+      return this.#ask(settings, chatModel, question, signal);
     }
   }
 
-  async quota(): Promise<QuotaWindow[]> {
-    const endpoint = await this.#usableEndpoint();
+  /** Undefined where the connection has no model that can see. We never pick another vendor's model for the user. */
+  visionId(settings: ChatSettings, chatModel: string): string | undefined {
+    if (settings.visionModel) return settings.visionModel;
+    const candidates = [chatModel, ...this.offeredIds(settings).filter((id) => findModel(id).family)];
+    const usual = this.#idOf(VISION_MODEL, settings, chatModel);
+    const isListed = this.served(settings).models.size > 0;
+    return [usual ?? [], isListed ? candidates : chatModel].flat().find((id) => this.describe(id, settings).vision);
+  }
+
+  eyes(settings: ChatSettings, chatModel: string): Eyes {
+    return async (question, signal) => {
+      const id = this.visionId(settings, chatModel);
+      if (id) return this.#ask(settings, id, question, signal);
+      throw new ServiceError(
+        'model',
+        t('This connection has no model that can see. Name one in the setting visionModel.'),
+      );
+    };
+  }
+
+  async quota(settings: ChatSettings): Promise<QuotaWindow[]> {
+    const endpoint = this.usableEndpoint(settings);
     if (!endpoint) return [];
-    if (this.#quota?.account !== accountOf(endpoint) || Date.now() - this.#quota.at > QUOTA_FRESH_MS) {
-      this.#quota = { account: accountOf(endpoint), at: Date.now(), windows: fetchQuota(endpoint, this.#signal) };
+    let quota = this.#quotas.get(accountOf(endpoint));
+    if (!quota || Date.now() - quota.at > QUOTA_FRESH_MS) {
+      quota = { at: Date.now(), windows: fetchQuota(endpoint, this.#signal) };
+      this.#quotas.set(accountOf(endpoint), quota);
     }
-    return this.#quota.windows;
+    return quota.windows;
   }
 
   /** A turn has spent some. */
   forgetQuota(): void {
-    this.#quota = undefined;
+    this.#quotas.clear();
   }
 
-  async #usableEndpoint(): Promise<Endpoint | undefined> {
-    return (await this.connection().catch(() => undefined))?.endpoint;
+  #ask(settings: ChatSettings, id: string, question: Omit<Question, 'model'>, signal: AbortSignal): Promise<Answer> {
+    const model = this.describe(id, settings);
+    return complete(this.endpoint(settings), { ...question, model }, signal, this.#patience);
+  }
+
+  /** This host's id for one of Z.AI's models. Without a list, a host that uses Z.AI's own ids may well have it. */
+  #idOf(family: string, settings: ChatSettings, chatModel: string): string | undefined {
+    const { endpoint, served } = this.#listed(settings);
+    if (served.host.listLags) return family;
+    if (served.models.size === 0) return chatModel.startsWith('glm-') ? family : undefined;
+    return [chatModel, ...offeredModelIds(endpoint, served)].find((id) => findModel(id).family === family);
   }
 
   /** A bad URL or key is reported by the first request; the picker works meanwhile. */
-  #endpointForListing(settings: AgentSettings): Endpoint {
+  #listed(settings: ChatSettings): { endpoint: Endpoint; served: Served } {
+    let endpoint: Endpoint;
     try {
-      return resolveEndpoint(settings, this.#host.version);
+      endpoint = resolveEndpoint(settings, this.#host.version);
     } catch {
-      return resolveEndpoint({ region: settings.region, billing: settings.billing }, this.#host.version);
+      endpoint = resolveEndpoint({ region: settings.region, billing: settings.billing }, this.#host.version);
     }
+    return { endpoint, served: this.#lists.known(endpoint) };
   }
-}
 
-function accountOf({ baseUrl, apiKey }: Endpoint): string {
-  return `${baseUrl} ${apiKey}`;
+  #howToSetKey({ connectionName: name }: ChatSettings): string {
+    if (!this.#host.terminalSetup) return t('No API key is set. Set one to begin.');
+    return name === FIRST_CONNECTION
+      ? t('No API key is set. Run "glm-agent --setup", or set Z_AI_API_KEY.')
+      : t('No API key is set. Run "glm-agent --setup --connection {0}".', name);
+  }
 }

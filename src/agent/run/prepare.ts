@@ -1,33 +1,62 @@
 import { t } from '@vscode/l10n';
 import type { Endpoint } from '../../glm/endpoint.ts';
-import type { ChatRequest } from '../../glm/request-body.ts';
+import { type ChatRequest, replyTokens } from '../../glm/request-body.ts';
 import type { TokenUsage } from '../../glm/wire.ts';
 import { type UsageMeta, withMeta } from '../../protocol/meta.ts';
+import { abortable } from '../../system/abort.ts';
 import { compactionThreshold, contextTokens } from '../context/budget.ts';
-import { compact, type CompactionOptions } from '../context/compaction.ts';
+import type { ChatSettings } from '../context/chat-settings.ts';
+import { compact, type CompactionOptions, unansweredTokens } from '../context/compaction.ts';
 import { buildMessages } from '../context/messages.ts';
+import { MIN_WINDOW_TOKENS } from '../context/model-limits.ts';
 import type { Ledger } from '../log/ledger.ts';
+import type { RecordOf } from '../log/records.ts';
 import { describeUnseenImages } from './describe-images.ts';
 import type { Run } from './run.ts';
 import type { RunScope } from './scope.ts';
 
+/** Of the context. The rest is for a short summary and the start of a reply. */
+const MAX_UNANSWERED_SHARE = 0.9;
+
+export interface Prepared {
+  settings: ChatSettings;
+  endpoint: Endpoint;
+  request: ChatRequest;
+}
+
 /** Brings the ledger up to date and within its budget, and makes the next request from it. */
-export async function prepareRequest(run: Run): Promise<{ endpoint: Endpoint; request: ChatRequest }> {
+export async function prepareRequest(run: Run): Promise<Prepared> {
   const { scope, conversation, signal } = run;
   signal.throwIfAborted();
   await scope.refreshSettings();
-  const { settings, endpoint } = await scope.models.connection();
+  await abortable(scope.discover(), signal);
+  const { settings } = scope;
+  const endpoint = scope.models.endpoint(settings);
   const { id, effort } = run.model();
   const model = scope.limits.of(id, settings);
+  const servedTokens = scope.models.describe(id, settings).contextTokens;
+  if (servedTokens < MIN_WINDOW_TOKENS) scope.updates.warnOnce(smallWindowSentence(servedTokens));
+
   await run.beforeStep();
   if (contextTokens(conversation.ledger) > compactionThreshold(model.contextTokens) && hasNews(run)) {
     await compactRun(run, { keepRecent: true });
     await run.beforeStep();
   }
   if (!model.vision) await describeUnseenImages(run);
+  // The user moved the chat meanwhile, and no more of it may go to the connection that they left.
+  if (scope.settings.connectionName !== settings.connectionName) return prepareRequest(run);
+
   const { system, tools } = conversation.ledger.last('setup')!;
   const messages = buildMessages(system, conversation.ledger.window(), model.vision);
-  return { endpoint, request: { model, effort, messages, tools, maxTokens: settings.maxTokens } };
+  const maxTokens = replyTokens(model, contextTokens(conversation.ledger), settings.maxTokens);
+  return { settings, endpoint, request: { model, effort, messages, tools, maxTokens } };
+}
+
+export function smallWindowSentence(tokens: number): string {
+  return t(
+    'The model has only {0} tokens of context here, too few for an agent. Give it 32,000 or more on its server.',
+    tokens,
+  );
 }
 
 /** Compacting what was only just compacted would spend quota and gain nothing. */
@@ -37,31 +66,51 @@ function hasNews({ conversation }: Run): boolean {
   return latest?.type !== 'compaction';
 }
 
+/** False where there was nothing old enough to compact. */
 export async function compactRun(
   run: Run,
-  options: Pick<CompactionOptions, 'keepRecent' | 'asked' | 'focus'>,
-): Promise<void> {
+  options: Pick<CompactionOptions, 'keepRecent' | 'asked' | 'focus'> & { keepUnanswered?: boolean },
+): Promise<boolean> {
   const { scope, conversation, signal } = run;
+  const { settings, updates } = scope;
   const { id } = run.model();
-  scope.updates.event({ type: 'busy', text: t('Summarizing earlier messages…') });
+  const windowTokens = scope.limits.of(id, settings).contextTokens;
+  const { keepUnanswered = unansweredTokens(conversation.ledger) < windowTokens * MAX_UNANSWERED_SHARE } = options;
   const record = await compact(conversation.ledger, {
     ...options,
+    keepUnanswered,
     signal,
-    windowTokens: scope.limits.of(id, scope.settings).contextTokens,
+    windowTokens,
     async summarize(instructions, input) {
-      const answer = await scope.models.askEconomy({ instructions, input }, signal, id);
+      updates.event({ type: 'busy', text: t('Summarizing earlier messages…') });
+      const answer = await scope.models.askEconomy(settings, { instructions, input }, signal, id);
       run.spend(answer.usage);
       return answer.text;
     },
   });
+  if (!record) return false;
   conversation.append(record, await run.makeSetup());
-  if (run.parentId) return;
-  scope.updates.notice('info', compactedSentence());
+  if (run.parentId) return true;
+  const { severity, title } = compactionNotice(record);
+  updates.notice(severity, title);
+  if (!keepUnanswered && !record.keepFrom) {
+    updates.notice('warning', t('The newest message or result does not fit this model, so it was shortened too.'));
+  }
   reportUsage(scope, conversation.ledger);
+  return true;
 }
 
-export function compactedSentence(): string {
-  return t('Earlier messages were summarized to make room. You can still read them here.');
+export function compactionNotice(record: RecordOf<'compaction'>): { severity: 'info' | 'warning'; title: string } {
+  if (!record.unsummarized) {
+    return {
+      severity: 'info',
+      title: t('Earlier messages were summarized to make room. You can still read them here.'),
+    };
+  }
+  const title = t(
+    'No summary could be written. To make room, the model keeps only your requests and a list of its last steps.',
+  );
+  return { severity: 'warning', title };
 }
 
 export function reportUsage(

@@ -1,7 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import type { ChatEvent, DecisionMeta, PermissionMeta } from '../../protocol/meta.ts';
 import type { ClientOffer } from '../../protocol/offers.ts';
-import type { AgentSettings } from '../../protocol/settings.ts';
+import type { ChatSettings } from '../context/chat-settings.ts';
 import type { ModelLimits } from '../context/model-limits.ts';
 import type { RuleSources } from '../instructions/rules.ts';
 import type { Skill } from '../instructions/skill-file.ts';
@@ -56,7 +56,8 @@ export interface Questions {
 /** What surrounds any run, nested or not. The user may change it in mid-turn, so read it at each use. */
 export interface RunScope {
   readonly config: ChatConfig;
-  readonly settings: AgentSettings;
+  /** As the chat's connection sees them. */
+  readonly settings: ChatSettings;
   readonly project: ProjectAccess;
   readonly ruleSources: RuleSources;
   readonly models: Models;
@@ -66,6 +67,8 @@ export interface RunScope {
   /** Every call id in the chat. */
   readonly callIds: Set<string>;
   refreshSettings(): Promise<void>;
+  /** Resolves once enough is known of the connection's models for a request. */
+  discover(): Promise<void>;
   judge(effects: Effect[]): Promise<Verdict>;
 }
 
@@ -81,8 +84,8 @@ export interface TurnScope extends RunScope {
   /** Oldest first. The turn removes those that it settles. */
   readonly steering: Steering[];
   readonly clientPrompt: RecordOf<'setup'>['clientPrompt'];
-  /** The tools that Z.AI's other services provide. */
-  readonly serviceTools: readonly Tool[];
+  /** The web and vision tools, as far as the chat's connection has them. */
+  serviceTools(): Tool[];
   mcpTools(request: ToolsRequest): Promise<ServedTool[]>;
   skills(): Promise<Skill[]>;
   configure(change: Partial<ChatConfig>): Promise<void>;

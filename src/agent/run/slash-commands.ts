@@ -5,9 +5,9 @@ import { type Skill, skillInstructions } from '../instructions/skill-file.ts';
 import type { RecordOf } from '../log/records.ts';
 import { modelText, typedText } from '../log/user-content.ts';
 import { newCallId, repairCall } from '../repair/calls.ts';
-import { FailureStreaks } from './failure-streaks.ts';
 import { runCalls } from './gate.ts';
 import { compactRun } from './prepare.ts';
+import { Repeats } from './repeats.ts';
 import type { Run } from './run.ts';
 import { toolDefinition } from './tool-definition.ts';
 import { usageReport } from './usage-report.ts';
@@ -51,8 +51,7 @@ export function findSlashCommand(message: RecordOf<'user'>, skills: readonly Ski
 
 async function compactNow(run: Run, options: Parameters<typeof compactRun>[1]): Promise<void> {
   const hasSteps = run.conversation.ledger.window().some((record) => record.type === 'assistant' && !record.local);
-  if (hasSteps) await compactRun(run, options);
-  else say(run, t('There is nothing to summarize yet.'));
+  if (!hasSteps || !(await compactRun(run, options))) say(run, t('There is nothing to summarize yet.'));
 }
 
 function say({ conversation, scope }: Run, text: string): void {
@@ -68,5 +67,5 @@ async function delegate(run: Run, skill: Skill, task: string): Promise<void> {
   const raw = { id, name: 'use_skill', arguments: JSON.stringify({ name: skill.name, task }) };
   run.conversation.append({ type: 'assistant', id: randomUUID(), thought: '', text: '', calls: [raw] });
   run.show({ sessionUpdate: 'tool_call', toolCallId: id, name: raw.name, title: skill.name, status: 'pending' });
-  await runCalls(run, [repairCall(raw, id, run.tools.map(toolDefinition))], new FailureStreaks());
+  await runCalls(run, [repairCall(raw, id, run.tools.map(toolDefinition))], new Repeats());
 }

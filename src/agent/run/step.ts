@@ -1,12 +1,13 @@
 import { t } from '@vscode/l10n';
+import { sourceOf } from '../../glm/request-body.ts';
 import { failedWith, ServiceError } from '../../glm/service-error.ts';
-import type { Reply, ToolDefinition } from '../../glm/wire.ts';
+import type { Reply } from '../../glm/wire.ts';
 import { contextTokens } from '../context/budget.ts';
 import { FRESH_THOUGHT, imagesIn } from '../context/messages.ts';
 import { type RepairedCall, repairCall } from '../repair/calls.ts';
 import { findLeakedCalls } from '../repair/leaked-calls.ts';
 import { LoopingThought } from '../repair/looping-thought.ts';
-import { compactRun, prepareRequest, reportUsage } from './prepare.ts';
+import { compactRun, type Prepared, prepareRequest, reportUsage } from './prepare.ts';
 import { ReplyView } from './reply-view.ts';
 import type { Run } from './run.ts';
 
@@ -15,6 +16,8 @@ const MAX_OVERFLOWS = 3;
 export interface Step {
   finish: Reply['finish'];
   calls: RepairedCall[];
+  /** The output limit came before the thought's end. */
+  onlyThought?: boolean;
 }
 
 /** One reply of the model: asked for, shown, repaired and logged. */
@@ -23,14 +26,16 @@ export async function takeStep(run: Run): Promise<Step> {
   const view = new ReplyView(run);
   const recovery = { overflows: 0, emptyReplies: 0, loops: 0 };
   for (;;) {
-    const { endpoint, request } = await prepareRequest(run);
+    const prepared = await prepareRequest(run);
+    const { settings, endpoint, request } = prepared;
     try {
       const reply = await scope.models.reply(endpoint, request, {
         signal,
         listener: view,
         onRetry: (retry) => view.retry(retry),
+        onResend: () => view.discard(),
       });
-      const step = finishStep(run, view, reply, request.tools ?? []);
+      const step = finishStep(run, view, reply, prepared);
       if (step) return step;
       run.spend(reply.usage);
       view.discard();
@@ -45,11 +50,14 @@ export async function takeStep(run: Run): Promise<Step> {
       if (failedWith(error, 'filtered')) return { finish: 'filtered', calls: [] };
       if (failedWith(error, 'overflow') && recovery.overflows < MAX_OVERFLOWS) {
         recovery.overflows++;
-        scope.limits.overflowed(request.model.id, contextTokens(run.conversation.ledger));
-        await compactRun(run, { keepRecent: true });
-      } else if (failedWith(error, 'bad_request') && request.model.vision && sendsImages(run)) {
+        const requestTokens = contextTokens(run.conversation.ledger);
+        scope.limits.overflowed(request.model.id, settings, requestTokens, error.facts.contextTokens);
+        // The size is now a guess, so only the last try cuts into what the model has not answered.
+        await compactRun(run, { keepRecent: true, keepUnanswered: recovery.overflows < MAX_OVERFLOWS });
+      } else if (failedWith(error, 'image', 'bad_request') && request.model.vision && sendsImages(run)) {
         // One image that the service dislikes must not block the chat for good.
-        scope.limits.refusedImages(request.model.id);
+        scope.limits.refusedImages(request.model.id, settings);
+        scope.updates.notice('warning', `${error.message} ${t('The chat goes on without sending images.')}`);
       } else if (error instanceof LoopingThought && recovery.loops === 0) {
         recovery.loops++;
         run.conversation.append(FRESH_THOUGHT);
@@ -61,10 +69,11 @@ export async function takeStep(run: Run): Promise<Step> {
 }
 
 /** Undefined for a reply with nothing in it. */
-function finishStep(run: Run, view: ReplyView, reply: Reply, tools: ToolDefinition[]): Step | undefined {
+function finishStep(run: Run, view: ReplyView, reply: Reply, { endpoint, request }: Prepared): Step | undefined {
+  const { tools = [], model } = request;
   view.visible.end();
   const { finish, usage } = reply;
-  const thought = reply.thought + view.visible.thought;
+  const thought = reply.thought.text + view.visible.thought;
   let { text } = view.visible;
   let rawCalls = finish === 'filtered' ? [] : reply.calls;
   if (finish === 'stop' && rawCalls.length === 0) {
@@ -76,17 +85,21 @@ function finishStep(run: Run, view: ReplyView, reply: Reply, tools: ToolDefiniti
   view.settle(text);
   if (finish === 'filtered') view.dropCalls();
   const calls = rawCalls.map((raw, index) => repairCall(raw, view.callId(raw, index), tools));
+  const onlyThought = finish === 'length' && calls.length === 0 && !text.trim() && thought.trim() !== '';
+  const { form = view.visible.thought ? 'tags' : undefined, details } = reply.thought;
   run.conversation.append({
     type: 'assistant',
     id: view.messageId,
     thought,
     thoughtMs: view.thoughtMs,
+    reasoning: form && { source: sourceOf(endpoint, model), form, details },
+    unfinished: onlyThought || undefined,
     text: text.trim() ? text : '',
     calls: calls.map(({ id, name, arguments: json }) => ({ id, name, arguments: json })),
     usage,
   });
   if (!run.parentId) reportUsage(run.scope, run.conversation.ledger, usage);
-  return { finish, calls };
+  return { finish, calls, onlyThought };
 }
 
 /** What the user has already read stays in the chat after Stop. */

@@ -23,7 +23,7 @@ export async function chatTools(
   const { signal } = run;
   const builtIn = [
     ...projectTools(scope.project),
-    ...scope.serviceTools,
+    ...scope.serviceTools(),
     updatePlanTool((entries) => {
       run.conversation.append({ type: 'plan', entries });
       run.show({ sessionUpdate: 'plan', entries });

@@ -1,5 +1,6 @@
 import type { StopReason } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
+import { isSent } from '../context/messages.ts';
 import { modeNote } from '../context/notes.ts';
 import { changedFiles, pathsChangedBy } from '../log/file-changes.ts';
 import type { RecordOf } from '../log/records.ts';
@@ -44,7 +45,7 @@ function logMessage({ saved, config, settings }: TurnScope, message: RecordOf<'u
 /** A request must not end with the model's own words. */
 function prepareResume(saved: Conversation): void {
   const last = saved.ledger.window().findLast((record) => {
-    if (record.type === 'assistant') return !record.local && (record.text || record.calls.length > 0);
+    if (record.type === 'assistant') return isSent(record);
     return record.type === 'user' ? !record.local : record.type === 'compaction';
   });
   if (!last) throw new PromptError(t('There is nothing to continue. Send a message.'));

@@ -15,7 +15,7 @@ export async function usageReport({
   const { limits, config, settings, models } = scope;
   const { input, cached, output } = ledger.spent;
   const count = (tokens: number): string => Math.round(tokens).toLocaleString();
-  const windows = await models.quota();
+  const windows = await models.quota(settings);
   const lines = [
     t(
       'Context: {0} of {1} tokens',
@@ -34,16 +34,19 @@ export async function usageReport({
 }
 
 /** For a client that does not warn by itself: once for each window, and only while the turn lasts. */
-export function warnOfQuota({ updates, models }: Pick<RunScope, 'updates' | 'models'>, ended: AbortSignal): void {
+export function warnOfQuota(
+  { updates, models, settings }: Pick<RunScope, 'updates' | 'models' | 'settings'>,
+  ended: AbortSignal,
+): void {
   if (updates.offer.quotaWarnings) return;
-  void models.quota().then((windows) => {
+  void models.quota(settings).then((windows) => {
     if (ended.aborted) return;
     const low = windows.filter(({ percentUsed }) => percentUsed >= WARN_PERCENT);
     for (const window of low) updates.warnOnce(describeWindow(window), `${window.period} ${window.resetsAt}`);
   });
 }
 
-function describeWindow({ period, percentUsed, resetsAt }: QuotaWindow): string {
+export function describeWindow({ period, percentUsed, resetsAt }: QuotaWindow): string {
   const name = { five_hours: t('Five-hour quota'), week: t('Weekly quota'), month: t('Monthly quota') }[period];
   return resetsAt
     ? t('{0}: {1}% used, resets {2}', name, percentUsed, localTime(resetsAt))

@@ -13,7 +13,8 @@ export type UserQuestion = z.infer<typeof input>;
 export function askUserTool(ask: (question: UserQuestion, callId: string) => Promise<string>): Tool {
   return defineTool({
     name: 'ask_user',
-    description: 'Ask the user to choose between short options, when you cannot decide from the code or the request.',
+    description:
+      'Ask the user to choose between short options, when you cannot decide from the code or the request. Put the one that you advise first.',
     input,
     kind: 'other',
     describe: async (question, { callId }) => ({

@@ -7,7 +7,8 @@ const UNTIL_SECONDS = 60;
 
 export const manageCommandTool = defineTool({
   name: 'manage_command',
-  description: "Get a command's new output by its handle, after waiting for it or stopping it if you ask.",
+  description:
+    "Get a command's new output by its handle, after waiting for it or stopping it if you ask. One long wait is better than many short ones.",
   input: z.object({
     handle: z.string(),
     wait: z.number().min(0).optional().describe('Seconds to wait for its exit'),
@@ -30,7 +31,7 @@ export const manageCommandTool = defineTool({
       async run() {
         await (stop ? job.stop() : job.wait(waitMs(seconds), signal, until));
         const result = await commandResult(job, () => (line ? job.readFrom(Math.trunc(line)) : job.readNew()));
-        return stop || line ? { text: result.text } : result;
+        return stop || line ? { text: result.text } : { ...result, waiting: !job.exit };
       },
     };
   },

@@ -27,6 +27,8 @@ export interface ToolResult {
   seen?: Record<string, string>;
   changed?: string[];
   exitCode?: number;
+  /** It looked in on something that is still running, so the same result again is no loop. */
+  waiting?: boolean;
   /** The cards of a skill's own calls. */
   children?: acp.ToolCall[];
   /** Tokens that the tool itself spent. */

@@ -8,7 +8,8 @@ const step = z.object({ content: z.string().max(1000), status: z.enum(['pending'
 export function updatePlanTool(setPlan: (entries: PlanEntry[]) => void): Tool {
   return defineTool({
     name: 'update_plan',
-    description: 'Show the user a checklist for the task. Send the whole list each time, with one step in_progress.',
+    description:
+      'Show the user a checklist, for a task of three steps or more. Send the whole list each time, with one step in_progress. Complete a step only once it is verified.',
     input: z.object({ steps: z.array(step).max(100) }),
     kind: 'think',
     describe: async ({ steps }) => ({

@@ -1,4 +1,5 @@
 import { Emitter } from '../../system/emitter.ts';
+import { headOf } from '../../system/text/cut.ts';
 
 const KEPT_LINES = 2000;
 const STRING_CHARS = 2000;
@@ -41,7 +42,7 @@ export class Traffic {
 
   record(agent: string, direction: '→' | '←', label: string, payload: unknown): void {
     const json = JSON.stringify(payload ?? null, (name, value) => this.#printable(name, value));
-    const line = `${new Date().toISOString().slice(11, 23)} ${direction} ${agent} ${label} ${json.slice(0, LINE_CHARS)}`;
+    const line = `${new Date().toISOString().slice(11, 23)} ${direction} ${agent} ${label} ${headOf(json, LINE_CHARS)}`;
     if (this.#lines.push(line) > 2 * KEPT_LINES) this.#lines = this.lines;
     this.added.fire(line);
   }
@@ -51,7 +52,7 @@ export class Traffic {
       if (SECRET_NAME.test(name)) return MASK;
       // Masked with room to spare, so that the cut leaves no half of a secret.
       const text = this.mask(value.slice(0, 2 * STRING_CHARS));
-      return value.length > STRING_CHARS ? `${text.slice(0, STRING_CHARS)}… (${value.length})` : text;
+      return value.length > STRING_CHARS ? `${headOf(text, STRING_CHARS)}… (${value.length})` : text;
     }
     // ACP lists environment variables and headers as pairs.
     const isPair = typeof value === 'object' && value !== null && 'name' in value && 'value' in value;

@@ -9,6 +9,7 @@ import { previewDiff } from './view/diff-preview.ts';
 import type { ToolCalls } from './view/tool-calls.ts';
 import { changesOf } from './view/tool-card.ts';
 import type { Review, Reviews } from '../workbench.ts';
+import { headOf } from '../../system/text/cut.ts';
 
 const INPUT_CHARS = 20_000;
 
@@ -180,7 +181,7 @@ function inputBeyond({ title, parts }: ToolItem, input: unknown): string {
   const json = JSON.stringify(input, null, 2);
   const inTitle = Object.values(input).every((value) => typeof value === 'string' && title.includes(value));
   if (inTitle || parts.some((part) => part.type === 'text' && part.text.includes(json))) return '';
-  return json.length > INPUT_CHARS ? `${json.slice(0, INPUT_CHARS)}…` : json;
+  return json.length > INPUT_CHARS ? `${headOf(json, INPUT_CHARS)}…` : json;
 }
 
 function commandIn(input: unknown): string | undefined {

@@ -5,6 +5,7 @@ import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import type { Attachment, Attention, ChatFailure, ChatState } from '../../protocol/panel-state.ts';
 import { within } from '../../system/abort.ts';
+import { headOf } from '../../system/text/cut.ts';
 import { AgentExit, type AgentLink } from '../acp/agent-link.ts';
 import { Approvals } from './approvals.ts';
 import type { ChatAddress, Unsent } from './drafts.ts';
@@ -88,7 +89,7 @@ export class Chat implements SessionPeer, TurnHost {
       this.view.transcript.changed.on((delta) => {
         if (delta.op !== 'put' || delta.item.kind !== 'user') return;
         this.#begun = true;
-        this.#firstWords ||= delta.item.text.slice(0, TITLE_CHARS).replace(/\s+/g, ' ').toWellFormed();
+        this.#firstWords ||= headOf(delta.item.text, TITLE_CHARS).replace(/\s+/g, ' ').toWellFormed();
       }),
     ];
   }
@@ -116,7 +117,7 @@ export class Chat implements SessionPeer, TurnHost {
     if (this.approvals.list.length > 0) return 'waiting';
     if (this.turns.state !== 'idle') return 'running';
     if (this.unread) return 'unread';
-    return this.view.calls.background.length > 0 ? 'running' : undefined;
+    return this.view.calls.background.length > 0 || this.turns.wayOn.isWaiting ? 'running' : undefined;
   }
 
   get state(): ChatState {
@@ -210,8 +211,8 @@ export class Chat implements SessionPeer, TurnHost {
   }
 
   stop(): void {
-    this.turns.stop();
-    this.approvals.cancelAll();
+    this.turns.wayOn.stopWaiting();
+    this.#stopTurn();
   }
 
   async pick(id: string, value: string): Promise<void> {
@@ -252,7 +253,8 @@ export class Chat implements SessionPeer, TurnHost {
 
   /** Ends the turn, the chat's commands and its session. */
   async close(): Promise<void> {
-    this.stop();
+    this.#stopTurn();
+    this.turns.wayOn.dispose();
     this.#phase = { name: 'closed' };
     for (const unsubscribe of this.#subscriptions) unsubscribe();
     const closeSession = async (): Promise<void> => {
@@ -262,6 +264,11 @@ export class Chat implements SessionPeer, TurnHost {
     await Promise.allSettled([within(CLOSE_WAIT_MS, closeSession()), this.project?.stopCommands()]);
     await this.project?.close();
     this.#detach?.();
+  }
+
+  #stopTurn(): void {
+    this.turns.stop();
+    this.approvals.cancelAll();
   }
 
   /** A closed chat stays closed. */

@@ -4,7 +4,7 @@ import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { Attachment } from '../../protocol/panel-state.ts';
 import { describeError } from '../acp/errors.ts';
-import type { Ending } from './turn-endings.ts';
+import { type Ending, spentSchema } from './turn-endings.ts';
 
 const VERSION = 2;
 const SAVE_DELAY_MS = 150;
@@ -29,6 +29,8 @@ const ending: z.ZodType<Ending> = z.object({
   text: z.string(),
   action: z.enum(['retry', 'set_key', 'switch_model', 'new_chat', 'continue']).optional().catch('retry'),
   model: z.string().optional().catch(undefined),
+  spent: spentSchema,
+  waitsUntil: z.number().optional().catch(undefined),
 });
 const unsent = z.object({
   draft: message,

@@ -1,10 +1,16 @@
 import type { StopReason } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import type { ErrorData } from '../../protocol/meta.ts';
+import * as z from 'zod';
+import type { ErrorData, Spent } from '../../protocol/meta.ts';
 import type { NoticeItem } from '../../protocol/panel-items.ts';
 import { describeError, errorData } from '../acp/errors.ts';
 
 export type Ending = Omit<NoticeItem, 'kind' | 'id'>;
+
+export const spentSchema: z.ZodType<Spent | undefined> = z
+  .object({ resetsAt: z.number().optional(), others: z.array(z.object({ name: z.string(), model: z.string() })) })
+  .optional()
+  .catch(undefined);
 
 export function stopNotice(reason: StopReason): Ending | undefined {
   switch (reason) {
@@ -22,6 +28,6 @@ export function stopNotice(reason: StopReason): Ending | undefined {
 }
 
 export function errorNotice(error: unknown): Ending {
-  const { action = 'retry', model }: ErrorData = errorData(error);
-  return { severity: 'error', text: describeError(error), action, model };
+  const { action = 'retry', model, spent }: ErrorData = errorData(error);
+  return { severity: 'error', text: describeError(error), action, model, spent: spentSchema.parse(spent) };
 }

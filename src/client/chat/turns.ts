@@ -18,7 +18,7 @@ export class Turns {
 
   constructor(chat: TurnHost) {
     this.#chat = chat;
-    this.wayOn = new WayOn(chat.view.transcript, chat.outbox);
+    this.wayOn = new WayOn(chat.view.transcript, chat.outbox, () => this.resume());
     this.#state = { name: chat.outbox.queue.length > 0 ? 'held' : 'free' };
   }
 
@@ -78,6 +78,8 @@ export class Turns {
   /** Runs `work` while no turn can start. */
   async whileStill<Result>(work: (project: ChatProject) => Promise<Result>): Promise<Result> {
     const project = this.stillProject();
+    // To go on by itself would do again what the user is taking back.
+    this.wayOn.stopWaiting();
     this.#on('restoreBegan');
     try {
       return await work(project);
@@ -103,7 +105,7 @@ export class Turns {
     const { wentWell, ending, unsaved = false } = await this.#turn.run();
     this.#turn = undefined;
     view.settle();
-    if (ending) this.wayOn.offer(ending, unsaved);
+    this.wayOn.offer(ending, unsaved);
     this.#on(wentWell ? 'endedWell' : 'endedBadly');
     this.ended.fire();
     this.next();

@@ -40,6 +40,7 @@ function chatHandlers(history: History): Handlers<ChatActions> {
       if (model && picker) await chat.pick(picker.id, model);
       chat.turns.resume();
     },
+    waitForQuota: (_, chat) => chat.turns.wayOn.wait(),
     resend: ({ id, text }, chat) => resend(chat, id, text),
     fork: ({ id }, { sessionId }) => sessionId && history.fork(sessionId, id),
     undoRewind: (_, chat) => undoRewind(chat),

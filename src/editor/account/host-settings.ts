@@ -3,6 +3,7 @@ import type { AgentSettings } from '../../protocol/settings.ts';
 
 interface HostSettings {
   baseUrl: string;
+  connections: Record<string, unknown>;
   mcpServers: AgentSettings['mcpServers'];
   agentServers: Record<string, unknown>;
 }

@@ -1,65 +1,85 @@
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
-import type { Connection } from '../../protocol/panel-state.ts';
+import type { KeyCheck } from '../../protocol/agent-methods.ts';
+import { originOf } from '../../protocol/connections.ts';
+import type { Service } from '../../protocol/panel-state.ts';
+import { errorText } from '../../system/errors.ts';
+import { needsKey, pickService, serviceName } from './service-picker.ts';
 
 const CHANGE_SERVICE = Symbol('change service');
 
-/** Asks for a key, which may be empty for a custom URL. A key that was refused often belongs to another service. */
-export async function askForKey(suggested: Connection): Promise<{ key: string; connection: Connection } | undefined> {
-  let connection = suggested;
+export type KeyChecker = (service: Service, key: string, signal: AbortSignal) => Promise<KeyCheck>;
+
+export interface KeyAnswer {
+  service: Service;
+  /** Empty for a server that needs none. */
+  key: string;
+  check: KeyCheck;
+}
+
+/** Asks for a key and tries it at once. A key that was refused often belongs to another service. */
+export async function askForKey(suggested: Service, checkKey: KeyChecker): Promise<KeyAnswer | undefined> {
+  let service = suggested;
   for (;;) {
-    const answer = await showKeyBox(connection);
-    if (answer !== CHANGE_SERVICE) return answer === undefined ? undefined : { key: answer, connection };
-    connection = (await pickService(connection)) ?? connection;
+    const answer = await showKeyBox(service, checkKey);
+    if (answer !== CHANGE_SERVICE) return answer;
+    service = (await pickService(service)) ?? service;
   }
 }
 
-function showKeyBox(connection: Connection): Promise<string | typeof CHANGE_SERVICE | undefined> {
+function showKeyBox(service: Service, checkKey: KeyChecker): Promise<KeyAnswer | typeof CHANGE_SERVICE | undefined> {
   const box = vscode.window.createInputBox();
+  const closed = new AbortController();
   box.title = t('GLM Agent: API key');
-  box.prompt = connection.baseUrl
-    ? t('The key for {0}. Leave it empty if none is needed.', serviceName(connection))
-    : t('The key for {0}. The gear changes the service.', serviceName(connection));
-  box.password = box.ignoreFocusOut = true;
+  box.prompt = needsKey(service)
+    ? t('The key for {0}. The gear changes the service.', serviceName(service))
+    : t('The key for {0}. Leave it empty if none is needed.', serviceName(service));
+  box.password = true;
+  box.ignoreFocusOut = true;
   box.buttons = [{ iconPath: new vscode.ThemeIcon('gear'), tooltip: t('Change service') }];
-  const check = (): string | undefined => (box.validationMessage = faultOf(box.value.trim(), connection));
-  return new Promise<string | typeof CHANGE_SERVICE | undefined>((resolve) => {
-    box.onDidChangeValue(check);
-    box.onDidAccept(() => check() ?? resolve(box.value.trim()));
+  /** The check may be wrong, or the server not started yet, so a second Enter saves this all the same. */
+  let doubted: KeyAnswer | undefined;
+
+  const accept = async (): Promise<KeyAnswer | undefined> => {
+    const key = box.value.trim();
+    box.validationMessage = faultOf(key, service);
+    if (box.validationMessage || box.busy) return undefined;
+    if (doubted?.key === key) return doubted;
+    box.busy = true;
+    const check = await checkKey(service, key, closed.signal).catch((error: unknown): KeyCheck => ({
+      verdict: 'unreachable',
+      text: errorText(error),
+    }));
+    if (closed.signal.aborted) return undefined;
+    box.busy = false;
+    if (box.value.trim() !== key) return undefined;
+    if (check.verdict === 'accepted' || check.verdict === 'unknown') return { service, key, check };
+    doubted = { service, key, check };
+    // The box turns Markdown links into real ones, and this text may quote a server.
+    const message = `${check.text.replaceAll('](', '] (')} ${t('Press Enter again to save it anyway.')}`;
+    box.validationMessage = { message, severity: vscode.InputBoxValidationSeverity.Warning };
+    return undefined;
+  };
+
+  return new Promise<KeyAnswer | typeof CHANGE_SERVICE | undefined>((resolve) => {
+    box.onDidChangeValue(() => {
+      box.validationMessage = faultOf(box.value.trim(), service);
+    });
+    box.onDidAccept(async () => {
+      const answer = await accept();
+      if (answer) resolve(answer);
+    });
     box.onDidTriggerButton(() => resolve(CHANGE_SERVICE));
     box.onDidHide(() => resolve(undefined));
     box.show();
-  }).finally(() => box.dispose());
-}
-
-function faultOf(key: string, { baseUrl }: Connection): string | undefined {
-  if (!key) return baseUrl ? undefined : t('Paste your API key.');
-  return /^[!-~]+$/.test(key) ? undefined : t('This holds a space or a character that no key has. Copy the key again.');
-}
-
-async function pickService(current: Connection): Promise<Connection | undefined> {
-  const services = (['global', 'china'] as const).flatMap((region) =>
-    (['plan', 'payg'] as const).map((billing) => ({ region, billing, baseUrl: '' })),
-  );
-  const choice = await vscode.window.showQuickPick<vscode.QuickPickItem & { service?: Connection }>(
-    [...services.map((service) => ({ label: serviceName(service), service })), { label: t('Custom URL') }],
-    { title: t('Change service'), ignoreFocusOut: true },
-  );
-  if (!choice || choice.service) return choice?.service;
-  const baseUrl = await vscode.window.showInputBox({
-    title: t('Base URL'),
-    value: current.baseUrl,
-    ignoreFocusOut: true,
-    validateInput: (text) =>
-      /^https?:\/\//i.test(text.trim()) && URL.canParse(text)
-        ? undefined
-        : t('Enter a URL that begins with http:// or https://.'),
+  }).finally(() => {
+    closed.abort();
+    box.dispose();
   });
-  return baseUrl ? { ...current, baseUrl: baseUrl.trim() } : undefined;
 }
 
-function serviceName({ region, billing, baseUrl }: Connection): string {
-  if (baseUrl) return URL.canParse(baseUrl) ? new URL(baseUrl).host : baseUrl;
-  const place = region === 'china' ? t('China (bigmodel.cn)') : t('Global (z.ai)');
-  return `${place} · ${billing === 'plan' ? t('Coding Plan') : t('Pay as you go')}`;
+function faultOf(key: string, service: Service): string | undefined {
+  if (service.baseUrl && !originOf(service.baseUrl)) return t('Enter a URL that begins with http:// or https://.');
+  if (!key) return needsKey(service) ? t('Paste your API key.') : undefined;
+  return /^[!-~]+$/.test(key) ? undefined : t('This holds a space or a character that no key has. Copy the key again.');
 }

@@ -3,6 +3,7 @@ import * as vscode from 'vscode';
 import type { Chats } from '../../client/chat/chats.ts';
 import { Emitter } from '../../system/emitter.ts';
 import type { QuotaWindow } from '../../protocol/agent-methods.ts';
+import { FIRST_CONNECTION, readModelChoice } from '../../protocol/connections.ts';
 import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
 
 const LOW_PERCENT = 90;
@@ -16,12 +17,16 @@ export class Quota implements vscode.Disposable {
   readonly #warned = new Set<QuotaWindow['period']>();
   #windows: QuotaWindow[] = [];
   #checkedAt = 0;
+  /** The one that was last asked about. */
+  #connection = '';
 
   constructor(chats: Chats) {
     this.#chats = chats;
     this.dispose = chats.turnEnded.on((chat) => {
-      if (chat.address.agentId === BUILT_IN_AGENT && Date.now() - this.#checkedAt > CHECK_EVERY_MS)
-        void this.#check().then(() => this.#warn());
+      if (chat.address.agentId !== BUILT_IN_AGENT) return;
+      const { connection = FIRST_CONNECTION } = readModelChoice(chat.view.controls.find('model')?.value ?? '');
+      if (connection === this.#connection && Date.now() - this.#checkedAt <= CHECK_EVERY_MS) return;
+      void this.#check(connection).then(() => this.#warn());
     });
   }
 
@@ -33,8 +38,8 @@ export class Quota implements vscode.Disposable {
     return this.#current.some(isLow);
   }
 
-  async show(): Promise<void> {
-    await this.#check();
+  async show(connection: string): Promise<void> {
+    await this.#check(connection);
     void vscode.window.showInformationMessage(
       this.lines.join(' · ') || t('The service reports no plan usage for this key.'),
     );
@@ -44,12 +49,13 @@ export class Quota implements vscode.Disposable {
     return this.#windows.filter(({ resetsAt = Infinity }) => resetsAt > Date.now());
   }
 
-  async #check(): Promise<void> {
+  async #check(connection: string): Promise<void> {
+    this.#connection = connection;
     this.#checkedAt = Date.now();
     // The endpoint is undocumented, so its failure is no news.
     this.#windows = await this.#chats
       .link(BUILT_IN_AGENT)
-      .request('_glm/quota', {})
+      .request('_glm/quota', { connection })
       .then(
         ({ windows }) => windows,
         () => [],

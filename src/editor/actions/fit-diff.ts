@@ -1,4 +1,5 @@
 import { isLikelySecret } from '../../system/secret-files.ts';
+import { headOf } from '../../system/text/cut.ts';
 
 const CUT = '[the rest of this part is left out]\n';
 
@@ -30,5 +31,5 @@ export function fitDiff(diff: string, maxChars: number): string {
     const end = Math.max(part.indexOf('\n'), part.lastIndexOf('\n', share - CUT.length - 1));
     return part.slice(0, end + 1) + CUT;
   });
-  return fitted.join('').slice(0, maxChars).toWellFormed();
+  return headOf(fitted.join(''), maxChars);
 }

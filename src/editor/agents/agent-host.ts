@@ -22,11 +22,10 @@ export function createAgentHost(
         log[/^(1|true|yes)$/i.test(process.env.ACP_GLM_DEBUG ?? '') ? 'info' : 'debug'](traffic.mask(message)),
       warn: (message) => log.warn(traffic.mask(message)),
     },
-    forgetKey: () => account.forget(),
+    forgetKey: () => account.forgetKey(account.nameForNewChats),
     async settings() {
-      const apiKey = await account.key();
-      traffic.hide(apiKey);
-      return { apiKey, ...readSettings(account) };
+      for (const key of await account.allKeys()) traffic.hide(key);
+      return { ...(await account.read()), ...readSettings() };
     },
     onSettingsChanged(listener) {
       const subscriptions = vscode.Disposable.from(
@@ -40,7 +39,7 @@ export function createAgentHost(
 }
 
 /** A setting that is unset falls back on the variable that the CLI reads. */
-function readSettings({ connection }: Account): AgentSettings {
+function readSettings(): Omit<AgentSettings, 'region' | 'billing'> {
   const settings = vscode.workspace.getConfiguration('glmAgent');
   const { env } = process;
   const text = (name: string, variable?: string): string | undefined =>
@@ -49,8 +48,6 @@ function readSettings({ connection }: Account): AgentSettings {
     [settings.get(name), variable].map(Number).find((value) => Number.isInteger(value) && value > 0);
   const defaultMode = settings.get('defaultMode');
   return {
-    ...connection,
-    baseUrl: connection.baseUrl || env.ACP_GLM_BASE_URL?.trim() || undefined,
     model: text('model', env.ACP_GLM_MODEL),
     availableModels: env.ACP_GLM_AVAILABLE_MODELS?.split(/[\s,]+/).filter(Boolean),
     economyModel: text('economyModel', env.ACP_GLM_ECONOMY_MODEL),

@@ -87,7 +87,7 @@ export class OtherAgents {
     const { cwd } = chatFolders();
     await mkdir(cwd, { recursive: true });
     const shell = await detectShell(process.env, vscode.env.shell);
-    const inherited = await userEnvironment({ shell, base: process.env, secrets: [await this.#account.key()] });
+    const inherited = await userEnvironment({ shell, base: process.env, secrets: await this.#account.allKeys() });
     this.#traffic.hideSecretsOf({ ...inherited, ...env });
     return { command, args, cwd, env: { ...inherited, ...env } };
   }

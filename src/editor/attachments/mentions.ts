@@ -7,6 +7,7 @@ import { pendingChanges, pickRepository } from '../actions/git.ts';
 import { copyFromTerminal } from '../actions/terminal-selection.ts';
 import { publishedProblems } from '../language/diagnostics.ts';
 import type { WorkspaceIndex } from './workspace-index.ts';
+import { tailOf } from '../../system/text/cut.ts';
 
 const FILES = 12;
 const SYMBOLS = 8;
@@ -110,5 +111,5 @@ async function terminalText(): Promise<string> {
   if (!vscode.window.activeTerminal) return '';
   await vscode.commands.executeCommand('workbench.action.terminal.selectAll');
   const text = await copyFromTerminal('workbench.action.terminal.copyAndClearSelection');
-  return text.trimEnd().slice(-TERMINAL_CHARS);
+  return tailOf(text.trimEnd(), TERMINAL_CHARS);
 }

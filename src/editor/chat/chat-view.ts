@@ -112,7 +112,7 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
   #editorState(): EditorState {
     return {
       needsSetup: this.#needsSetup,
-      connection: this.#account.connection,
+      connection: this.#account.firstService,
       trusted: vscode.workspace.isTrusted,
       roots: workspaceRoots(),
       activeChip: activeChip(),

@@ -2,13 +2,16 @@ import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
 import type { History } from '../../client/chat/history.ts';
 import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
+import { connectionInUse } from '../account/connection-commands.ts';
 import { chatFolders } from '../files/folders.ts';
 import { showMcpServers } from '../pickers/mcp-picker.ts';
 import { selectAgent, selectMode, selectModel } from '../pickers/option-pickers.ts';
 import { manageRules } from '../pickers/rules-picker.ts';
 import type { ChatParts } from './parts.ts';
 
-export function registerCommands({ account, chats, history, outputs, quota, view }: ChatParts): vscode.Disposable {
+export function registerCommands(parts: ChatParts): vscode.Disposable {
+  const { account, chats, connections, history, outputs, quota, view } = parts;
+
   async function newChat(agentId: string | undefined): Promise<void> {
     if (agentId) await Promise.all([chats.show({ agentId }), view.reveal(true)]);
   }
@@ -27,16 +30,11 @@ export function registerCommands({ account, chats, history, outputs, quota, view
       view.post({ type: 'showHistory' });
     },
     exportChat: () => exportChat(history, chats.active.address.sessionId),
-    setApiKey: () => account.setUp(),
-    clearApiKey: async () => {
-      await account.forget();
-      const inEnvironment = await account.key();
-      void vscode.window.showInformationMessage(
-        inEnvironment
-          ? t('The saved key was removed. The one in Z_AI_API_KEY is used now.')
-          : t('The saved key was removed.'),
-      );
-    },
+    setApiKey: () => connections.setKey(),
+    clearApiKey: () => connections.clearKey(),
+    addConnection: () => connections.add(),
+    manageConnections: () => connections.manage(),
+    checkConnection: () => connections.check(),
     openSettings: () => vscode.commands.executeCommand('workbench.action.openSettings', 'glmAgent.'),
     manageRules: () => manageRules(chats.link(BUILT_IN_AGENT), chatFolders().cwd),
     showMcpServers: async () => {
@@ -44,7 +42,7 @@ export function registerCommands({ account, chats, history, outputs, quota, view
       await chats.active.open();
       await showMcpServers(chats.link(BUILT_IN_AGENT), chatFolders().cwd, (text) => outputs.show(text));
     },
-    showUsage: () => quota.show(),
+    showUsage: () => quota.show(connectionInUse(chats, account).connection),
     showLogs: () => outputs.log.show(),
     showAcpTraffic: () => outputs.showTraffic(),
   };

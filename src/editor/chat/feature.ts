@@ -12,6 +12,7 @@ import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
 import type { ChatApi } from './api.ts';
 import type { Account } from '../account/account.ts';
+import { ConnectionCommands } from '../account/connection-commands.ts';
 import { createAgentHost } from '../agents/agent-host.ts';
 import { ChatView } from './chat-view.ts';
 import { registerCommands } from './commands.ts';
@@ -55,7 +56,8 @@ export function registerChat(
   const view = new ChatView(context.extensionUri, chats, account);
   const index = new WorkspaceIndex();
   const quota = new Quota(chats);
-  const parts: ChatParts = { account, chats, history, index, otherAgents, outputs, quota, view };
+  const connections = new ConnectionCommands(account, chats, traffic);
+  const parts: ChatParts = { account, chats, connections, history, index, otherAgents, outputs, quota, view };
   const dispatch = createDispatcher(chats, history, editorHandlers(parts), (message) => view.post(message));
 
   context.subscriptions.push(

@@ -3,6 +3,7 @@ import * as vscode from 'vscode';
 import type { Chat } from '../../client/chat/chat.ts';
 import type { Handlers } from '../../client/panel/panel-actions.ts';
 import { rewind } from '../../client/chat/rewind.ts';
+import { FIRST_CONNECTION } from '../../protocol/connections.ts';
 import type { RewindScope } from '../../protocol/panel-state.ts';
 import type { EditorActions } from '../../protocol/panel.ts';
 import { activeContext } from '../attachments/active-context.ts';
@@ -15,6 +16,7 @@ import type { ChatParts } from './parts.ts';
 /** The only commands that the page can run. */
 const COMMANDS: Record<EditorActions['command']['name'], string> = {
   setApiKey: 'glmAgent.setApiKey',
+  addConnection: 'glmAgent.addConnection',
   selectModel: 'glmAgent.selectModel',
   showAcpTraffic: 'glmAgent.showAcpTraffic',
   manageTrust: 'workbench.trust.manage',
@@ -22,8 +24,8 @@ const COMMANDS: Record<EditorActions['command']['name'], string> = {
 };
 
 export function editorHandlers({
-  account,
   chats,
+  connections,
   history,
   index,
   otherAgents,
@@ -33,7 +35,7 @@ export function editorHandlers({
   let latestQuery = '';
   let attaching: Promise<unknown> | undefined;
   return {
-    setUp: ({ connection }) => account.setUp(connection),
+    setUp: ({ connection }) => connections.setKey(FIRST_CONNECTION, connection),
     command: ({ name }) => vscode.commands.executeCommand(COMMANDS[name]),
     signIn: ({ methodId }, chat) => otherAgents.signIn(chat, methodId),
     submit: async ({ text, steer, withActive }, chat) => {

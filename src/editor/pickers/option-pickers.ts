@@ -11,9 +11,10 @@ type Choice = vscode.QuickPickItem & { value?: string };
 
 export async function selectModel(chat: Chat): Promise<void> {
   const picker = await pickerOf(chat, 'model');
-  const typed =
-    chat.address.agentId === BUILT_IN_AGENT ? [{ label: `$(edit) ${t('Type a model id…')}`, alwaysShow: true }] : [];
-  const choice = await choose(picker, typed);
+  const add: Choice = { label: `$(add) ${t('Add a connection…')}`, alwaysShow: true };
+  const more = [{ label: `$(edit) ${t('Type a model id…')}`, alwaysShow: true }, add];
+  const choice = await choose(picker, chat.address.agentId === BUILT_IN_AGENT ? more : []);
+  if (choice === add) return vscode.commands.executeCommand('glmAgent.addConnection');
   const value =
     choice &&
     (choice.value ??

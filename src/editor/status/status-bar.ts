@@ -13,16 +13,14 @@ export function createStatusBar(chats: Chats, quota: Quota): vscode.Disposable {
     const waiting = chats.all.some((chat) => chat.attention === 'waiting');
     const running = chats.all.some((chat) => chat.turns.state !== 'idle');
     const bypass = chats.all.some((chat) => chat.view.controls.bypass);
-    const icon = waiting ? 'bell-dot' : running ? 'loading~spin' : 'sparkle';
+    const paused = chats.all.some((chat) => chat.turns.wayOn.isWaiting);
+    const { icon, state } = describeActivity(waiting, running, paused);
+    const model = chats.active.view.controls.find('model');
+    const doing = state ?? model?.options.find(({ value }) => value === model.value)?.name;
     const marks = [bypass && t('bypass'), quota.isLow && t('quota low')].filter(Boolean);
     const text = [`$(${icon}) GLM`, ...marks].join(' · ');
-    const state = waiting
-      ? t('Waiting for you')
-      : running
-        ? t('Working…')
-        : chats.active.view.controls.find('model')?.value;
     const tooltip = [
-      state ? `GLM Agent: ${state}` : 'GLM Agent',
+      doing ? `GLM Agent: ${doing}` : 'GLM Agent',
       bypass && t('Edits and commands run without asking'),
       ...quota.lines,
     ]
@@ -39,4 +37,10 @@ export function createStatusBar(chats: Chats, quota: Quota): vscode.Disposable {
   update();
   item.show();
   return vscode.Disposable.from(item, { dispose: chats.changed.on(update) }, { dispose: quota.changed.on(update) });
+}
+
+function describeActivity(waiting: boolean, running: boolean, paused: boolean): { icon: string; state?: string } {
+  if (waiting) return { icon: 'bell-dot', state: t('Waiting for you') };
+  if (running) return { icon: 'loading~spin', state: t('Working…') };
+  return paused ? { icon: 'watch', state: t('Waiting for the quota to reset') } : { icon: 'sparkle' };
 }

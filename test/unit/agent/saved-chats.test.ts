@@ -21,6 +21,9 @@ import { describeWriteFailure } from '../../../src/agent/log/store-error.ts';
 import { createWorld, startAgent } from '../../support/agent-harness.ts';
 import { agentEnv, IMPATIENT_CLI, spawnAgent } from '../../support/agent-process.ts';
 import { findRefusal } from '../../support/zai-double-rules.ts';
+import { resolveEndpoint } from '../../../src/glm/endpoint.ts';
+import { findModel } from '../../../src/glm/models.ts';
+import { requestBody } from '../../../src/glm/request-body.ts';
 
 const FIXTURE = join(import.meta.dirname, '../../fixtures/chat-log/v1');
 const logOf = (agent, id = agent.sessionId) => join(agent.sessionDir, `${id}.jsonl`);
@@ -295,6 +298,7 @@ describe('stored formats', () => {
   });
 
   test('a log damaged anywhere still replays, and makes a request that the service accepts', () => {
+    const plan = resolveEndpoint({ region: 'global', billing: 'plan' }, '');
     const damage = fc.record({
       at: fc.nat(fixture.length),
       drop: fc.nat(400),
@@ -310,10 +314,9 @@ describe('stored formats', () => {
           { type: 'user', id: 'new', blocks: [{ type: 'text', text: 'hi' }] },
         ]);
         expect([...replay(history.records, { showsNotices: true })].length).toBeGreaterThan(0);
-        const body = {
-          model: vision ? 'glm-5.4' : 'glm-5.3',
-          messages: buildMessages('system', history.window(), vision),
-        };
+        const messages = buildMessages('system', history.window(), vision);
+        const request = { model: findModel(vision ? 'glm-5.4' : 'glm-5.3'), effort: 'high', messages };
+        const { body } = requestBody(plan, request, { dropped: [] });
         expect(findRefusal(body, { plan: true, contextTokens: 1e6, extraModels: [] })).toBeUndefined();
       }),
       { numRuns: 3000 },

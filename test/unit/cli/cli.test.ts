@@ -11,9 +11,11 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import packageJson from '../../../package.json' with { type: 'json' };
 import { build } from '../../../scripts/build.ts';
 import { ROOT } from '../../../scripts/lib/project.ts';
+import { connectionsPath, readConnections } from '../../../src/cli/connections.ts';
 import { readCredentials } from '../../../src/cli/credentials.ts';
-import { createWorld, startAgent } from '../../support/agent-harness.ts';
+import { createWorld, startAgent, startConnection } from '../../support/agent-harness.ts';
 import { agentEnv, spawnAgent } from '../../support/agent-process.ts';
+import { answerCheck } from '../../support/zai-check-script.ts';
 
 const installed = mkdtempSync(join(tmpdir(), 'glm-agent-cli-'));
 const CLI = join(installed, 'dist', 'cli.js');
@@ -47,6 +49,8 @@ describe('flags and variables', () => {
   test.each([
     [['--verbose'], {}, 2, '"--verbose" is not an option'],
     [['--allow-bypass=false'], {}, 2, 'is not an option'],
+    [['--connection'], {}, 2, 'needs the name'],
+    [['--connection', 'nope'], {}, 1, 'no connection "nope". Choose one of: default'],
     [[], { ACP_GLM_MAX_TOKENS: '8k' }, 1, 'ACP_GLM_MAX_TOKENS is "8k"'],
     [[], { ACP_GLM_THINKING: 'hard' }, 1, 'off, low, high or max'],
   ])('%j with %j is refused', async (args, variables, status, words) => {
@@ -175,6 +179,56 @@ describe('the key', () => {
     );
     writeFileSync(credentialsOf(world), '{"version":2}');
     expect(() => readCredentials(world.env)).toThrow('newer');
+  });
+});
+
+describe('connections', () => {
+  /** Unlike `runCli`, it leaves this process free to serve the double. */
+  function runBeside(args, env, input = '') {
+    const running = promisify(execFile)(process.execPath, [CLI, ...args], { env });
+    running.child.stdin.end(input);
+    return running.then((result) => ({ ...result, code: 0 })).catch((failed) => failed);
+  }
+
+  test('--setup --connection tries the key and saves it, and the flag then uses that connection alone', async () => {
+    const world = await createWorld();
+    const home = await startConnection('home', { host: 'vllm', extraModels: ['GLM-4.7'] });
+    const setUp = (key) => runBeside(['--setup', '--connection', 'home'], world.env, `6\n${home.baseUrl}\n${key}\n`);
+    expect(await setUp('wrong.0000')).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/refused.*Nothing was saved/),
+    });
+    expect(await setUp(home.apiKey)).toMatchObject({ code: 0, stderr: expect.not.stringContaining('Coding Plan') });
+    expect(statSync(connectionsPath(world.env)).mode & 0o777).toBe(0o600);
+
+    const agent = await startCli(world, { args: ['--connection=home'] });
+    await agent.chat('hi');
+    expect([home.requests.map(({ model }) => model), world.zai.requests]).toEqual([['GLM-4.7'], []]);
+    expect(JSON.stringify(home.hits)).not.toContain(world.zai.apiKey);
+    await agent.request('logout');
+    expect(readConnections(world.env)).toMatchObject([{ name: 'home', apiKey: undefined }]);
+  });
+
+  test('version 1 of their file is read, a key stays with its origin, and a wrong entry is named', async () => {
+    const { env } = await createWorld();
+    const path = connectionsPath(env);
+    cpSync(join(ROOT, 'test/fixtures/connections/v1/connections.json'), path);
+    expect(readConnections(env)).toMatchObject([{ name: 'home', model: 'zai-org/GLM-4.7', apiKey: 'home.0000' }]);
+    const original = readFileSync(path, 'utf8');
+    writeFileSync(path, original.replace(':8000/v1', ':8001/v1'));
+    expect(readConnections(env)[0].apiKey).toBeUndefined();
+    writeFileSync(path, original.replace('"model"', '"modle"'));
+    expect(() => readConnections(env)).toThrow('correct "modle" of the connection "home"');
+  });
+
+  test('--doctor exits with 1 only if a chat cannot work, and never prints the key', async () => {
+    const world = await createWorld();
+    answerCheck(world.zai);
+    const working = await runBeside(['--doctor'], agentEnv(world));
+    expect(working).toMatchObject({ code: 0, stdout: expect.stringMatching(/ok \] Follow-up[^]*warn\] Web/) });
+    world.zai.fallback = { error: { status: 418, message: `No tea for ${world.zai.apiKey}` } };
+    const broken = await runBeside(['--doctor'], agentEnv(world));
+    expect(broken).toMatchObject({ code: 1, stdout: expect.stringMatching(/FAIL\] Tool call.*No tea for \*\*\*/) });
   });
 });
 

@@ -48,6 +48,10 @@ describe('search', () => {
     expect(await search({ query: 'again' })).toMatch(/the user has been told/);
     expect(web.sessions.size).toBe(2);
     expect(agent.cards().map((card) => card.status)).toEqual(['failed', 'failed']);
+
+    agent.sessionId = (await agent.request('session/new', { cwd: agent.cwd, mcpServers: [] })).sessionId;
+    await agent.prompt('A new chat is not offered them.');
+    expect(JSON.stringify(agent.zai.requests.at(-1).tools)).not.toContain('web_');
   });
 
   test('says so where the endpoint has no such service', async () => {

@@ -1,7 +1,6 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { ContentPart } from '../../../glm/wire.ts';
-import type { AgentHost } from '../../../protocol/settings.ts';
 import type { Effect } from '../../permissions/effect.ts';
 import { locate } from '../../project/locate.ts';
 import type { ProjectAccess } from '../../project/project-access.ts';
@@ -9,7 +8,7 @@ import { missingFile } from '../missing-file.ts';
 import { pathEffects } from '../path-effects.ts';
 import { defineTool, type Tool } from '../tool.ts';
 import { publicUrl } from '../web/public-url.ts';
-import { askVisionModel } from './describe.ts';
+import { askVisionModel, type Eyes } from './describe.ts';
 import { dataUrl, readImage, readVideo } from './media.ts';
 
 const VIDEO = /\.(mp4|m4v|mov)$/i;
@@ -20,7 +19,7 @@ interface Source {
   load(): Promise<ContentPart>;
 }
 
-export function imageAnalysisTool(host: AgentHost): Tool {
+export function imageAnalysisTool(eyes: Eyes): Tool {
   return defineTool({
     name: 'image_analysis',
     description:
@@ -38,7 +37,7 @@ export function imageAnalysisTool(host: AgentHost): Tool {
         title: t('Look at {0}', sources.map((source) => source.name).join(', ')),
         effects: sources.flatMap((source) => source.effects),
         run: async () =>
-          askVisionModel(host, await Promise.all(sources.map((source) => source.load())), prompt, signal),
+          askVisionModel(eyes, await Promise.all(sources.map((source) => source.load())), prompt, signal),
       };
     },
   });

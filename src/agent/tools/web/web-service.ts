@@ -1,47 +1,54 @@
 import { t } from '@vscode/l10n';
-import { resolveEndpoint, serviceHeaders, type Endpoint } from '../../../glm/endpoint.ts';
-import type { AgentHost } from '../../../protocol/settings.ts';
+import { serviceHeaders, type Endpoint } from '../../../glm/endpoint.ts';
 import { abortable } from '../../../system/abort.ts';
 import type { McpConnection } from '../../mcp/connect.ts';
 import { describeError } from '../../mcp/server.ts';
 
 const CALL_TIMEOUT_MS = 60_000;
-/** After a refusal, calls fail without a request for this long, unless the key or the endpoint changes. */
+/** After a refusal, calls fail without a request for this long. */
 const REFUSAL_MS = 600_000;
 /** The service reports a lost session and a useless key alike, under HTTP 200. */
 const KEY_REFUSED = /^MCP error -40[13]|api ?key/i;
 
 class Refusal extends Error {}
 
-/** One of Z.AI's MCP endpoints, each of which has one tool. */
+/** One of Z.AI's MCP endpoints, each of which has one tool, as one account sees it. */
 export class WebService {
-  readonly #host: AgentHost;
+  readonly #endpoint: Endpoint;
+  readonly #version: string;
   readonly #path: string;
   readonly #toolName: RegExp;
   readonly #lifetime = new AbortController();
-  #session: { account: string; connection: Promise<McpConnection> } | undefined;
-  #refusal: { account: string; until: number } | undefined;
+  #session: { connection: Promise<McpConnection> } | undefined;
+  #refusedUntil = 0;
 
-  constructor(host: AgentHost, name: string, toolName: RegExp) {
-    this.#host = host;
+  constructor(endpoint: Endpoint, version: string, name: string, toolName: RegExp) {
+    this.#endpoint = endpoint;
+    this.#version = version;
     this.#path = `/api/mcp/${name}/mcp`;
     this.#toolName = toolName;
   }
 
+  /** The last that the service said of this key was no. */
+  get wasRefused(): boolean {
+    return this.#refusedUntil > 0;
+  }
+
   /** The tool's answer, decoded. Arguments that the tool does not declare are left out. */
-  async call(argumentsFor: (endpoint: Endpoint) => Record<string, unknown>, signal: AbortSignal): Promise<unknown> {
-    const endpoint = resolveEndpoint(await this.#host.settings(), this.#host.version);
-    const account = `${endpoint.origin} ${endpoint.apiKey}`;
-    if (this.#refusal?.account === account && Date.now() < this.#refusal.until) {
+  async call(args: Record<string, unknown>, signal: AbortSignal): Promise<unknown> {
+    const endpoint = this.#endpoint;
+    if (Date.now() < this.#refusedUntil) {
       throw new Error('There is no web access, and the user has been told. Go on without it.');
     }
     const { httpStatusOf, isLostSession } = await import('../../mcp/connect.ts');
     const limited = AbortSignal.any([signal, AbortSignal.timeout(CALL_TIMEOUT_MS)]);
     for (let attempt = 1; ; attempt++) {
-      if (this.#session?.account !== account) this.#open(account, endpoint);
+      if (!this.#session) this.#open();
       const session = this.#session!;
       try {
-        return await this.#callOnce(await abortable(session.connection, limited), argumentsFor(endpoint), limited);
+        const answer = await this.#callOnce(await abortable(session.connection, limited), args, limited);
+        this.#refusedUntil = 0;
+        return answer;
       } catch (cause) {
         signal.throwIfAborted();
         const isRefused =
@@ -55,7 +62,7 @@ export class WebService {
         if ((isRefused || !isConnected) && this.#session === session) void this.#close();
         if (!isRefused) throw new Error(t('The web request failed: {0}', describeError(cause)), { cause });
         if (attempt === 1 && isConnected) continue;
-        this.#refusal = { account, until: Date.now() + REFUSAL_MS };
+        this.#refusedUntil = Date.now() + REFUSAL_MS;
         throw new Error(
           t('{0} gives this key no web access. Web search and reading need a Z.AI Coding Plan key.', endpoint.origin),
           { cause },
@@ -82,13 +89,13 @@ export class WebService {
     return decodeLayers(text);
   }
 
-  #open(account: string, endpoint: Endpoint): void {
-    void this.#close();
+  #open(): void {
+    const endpoint = this.#endpoint;
     const target = { url: endpoint.origin + this.#path, headers: serviceHeaders(endpoint) };
     const connection = import('../../mcp/connect.ts').then(({ connect }) =>
-      connect(target, this.#host.version, this.#lifetime.signal),
+      connect(target, this.#version, this.#lifetime.signal),
     );
-    this.#session = { account, connection };
+    this.#session = { connection };
   }
 
   async #close(): Promise<void> {

@@ -4,6 +4,7 @@ import { readMeta, type ToolCallMeta } from '../../../protocol/meta.ts';
 import type { ToolItem, ToolPart } from '../../../protocol/panel-items.ts';
 import { imageUrl } from './content.ts';
 import { previewDiff } from './diff-preview.ts';
+import { headOf, tailOf } from '../../../system/text/cut.ts';
 
 const TEXT_CHARS = 8000;
 const PARTS = 50;
@@ -23,7 +24,7 @@ export function updateCard(card: ToolItem, update: acp.ToolCallUpdate): ToolItem
   const turnedDown = rejected || (update.status === 'failed' && card.status === 'rejected');
   return {
     ...card,
-    title: update.title?.slice(0, TEXT_CHARS) ?? card.title,
+    title: headOf(update.title ?? card.title, TEXT_CHARS),
     toolKind: update.kind ?? card.toolKind,
     status: turnedDown ? 'rejected' : stopped ? 'stopped' : (update.status ?? card.status),
     location: location ? { path: location.path, line: location.line ?? undefined } : card.location,
@@ -53,5 +54,5 @@ function partsOf(content: acp.ToolCallContent): ToolPart[] {
 function textParts(text: string): ToolPart[] {
   if (!text.trim()) return [];
   const half = TEXT_CHARS / 2;
-  return [{ type: 'text', text: text.length > TEXT_CHARS ? `${text.slice(0, half)}\n…\n${text.slice(-half)}` : text }];
+  return [{ type: 'text', text: text.length > TEXT_CHARS ? `${headOf(text, half)}\n…\n${tailOf(text, half)}` : text }];
 }

@@ -1,0 +1,100 @@
+import { execFile } from 'node:child_process';
+import { readdir } from 'node:fs/promises';
+import { findProgram } from '../../system/process/find-program.ts';
+import type { Env } from '../../system/process/process-tree.ts';
+import { headOf } from '../../system/text/cut.ts';
+
+/** With the tags around it, the note stays within 1,500 bytes. */
+const MAX_BYTES = 1450;
+const STATUS_BYTES = 600;
+const MAX_LINE_CHARS = 120;
+const GIT_WAIT_MS = 2000;
+const MAX_GIT_BYTES = 4 * 1024 * 1024;
+const HEADING = 'The project when this chat began. This is not kept up to date.';
+/** Git only reads: it takes no lock, starts no helper of the repository's choosing and fetches nothing. */
+const READ_ONLY = ['--no-optional-locks', '-c', 'core.fsmonitor=false', '-c', 'protocol.allow=never'];
+
+type Git = (...args: string[]) => Promise<{ code: unknown; text: string }>;
+
+/** The branch, a short status and the top of the tree, which spare the model its first few calls. Empty for an empty folder. */
+export async function glanceAtProject(folder: string, env: Env, signal: AbortSignal): Promise<string> {
+  const [git, names] = await Promise.all([describeGit(folder, env, signal), topOfTree(folder)]);
+  if (!git && names.length === 0) return '';
+  const opening = [HEADING, git, names.length > 0 && 'Top of the tree: '].filter(Boolean).join('\n');
+  return opening + fitList(names, ', ', MAX_BYTES - Buffer.byteLength(opening));
+}
+
+async function topOfTree(folder: string): Promise<string[]> {
+  const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
+  const names = entries
+    .filter(({ name }) => name !== '.git')
+    .map((each) => each.name + (each.isDirectory() ? '/' : ''));
+  const rank = (name: string): number => (name.startsWith('.') ? 2 : name.endsWith('/') ? 0 : 1);
+  return names.sort().sort((a, b) => rank(a) - rank(b));
+}
+
+async function describeGit(folder: string, env: Env, signal: AbortSignal): Promise<string> {
+  const program = await findProgram('git', env);
+  if (!program) return '';
+  const inherited = Object.entries(env).filter(([name]) => !/^GIT_(?!CONFIG_(GLOBAL|SYSTEM|NOSYSTEM)$)/i.test(name));
+  const options = {
+    cwd: folder,
+    env: { ...Object.fromEntries(inherited), GIT_NO_LAZY_FETCH: '1' },
+    timeout: GIT_WAIT_MS,
+    maxBuffer: MAX_GIT_BYTES,
+    windowsHide: true,
+    signal,
+  };
+  const git: Git = (...args) =>
+    new Promise((resolve) => {
+      execFile(program, [...READ_ONLY, '-c', 'core.quotePath=false', ...args], options, (error, text) =>
+        resolve({ code: error ? error.code : 0, text: text.trimEnd() }),
+      );
+    });
+
+  const branch = await git('symbolic-ref', '--short', '--quiet', 'HEAD');
+  // 1 is a detached HEAD. Anything else is no repository, or one that Git does not trust.
+  if (branch.code !== 0 && branch.code !== 1) return '';
+  return `Git branch: ${oneLine(branch.text) || '(detached HEAD)'}\nGit status: ${await shortStatus(git)}`;
+}
+
+async function shortStatus(git: Git): Promise<string> {
+  if (await hasOwnFilters(git)) return 'not read';
+  const { code, text } = await git(
+    '-c',
+    'color.status=false',
+    'status',
+    '--short',
+    '--no-branch',
+    '--ignore-submodules',
+  );
+  if (code !== 0) return 'not read';
+  return text ? `\n${fitList(text.split('\n'), '\n', STATUS_BYTES)}` : 'clean';
+}
+
+/** A status runs the content filters, and those that the repository's own config names could be any program. */
+async function hasOwnFilters(git: Git): Promise<boolean> {
+  const { code, text } = await git('config', '--show-scope', '--get-regexp', '^filter\\..*\\.(clean|process)$');
+  if (code === 1) return false;
+  const harmless = /^(system|global)\s|\sfilter\.lfs\.\w+ git-lfs (clean -- %f|filter-process)$/;
+  return code !== 0 || !text.split('\n').every((line) => harmless.test(line));
+}
+
+function fitList(items: string[], separator: string, maxBytes: number): string {
+  const shown: string[] = [];
+  let bytes = ` and ${items.length} more`.length + separator.length;
+  for (const item of items) {
+    const line = oneLine(item);
+    bytes += Buffer.byteLength(line + separator);
+    if (bytes > maxBytes) break;
+    shown.push(line);
+  }
+  if (shown.length < items.length) shown.push(`and ${items.length - shown.length} more`);
+  return shown.join(separator);
+}
+
+/** A name cannot close the note that it stands in, or begin a line of its own. */
+function oneLine(name: string): string {
+  const plain = name.replace(/[\p{Cc}<]/gu, '?');
+  return plain.length > MAX_LINE_CHARS ? `${headOf(plain, MAX_LINE_CHARS)}…` : plain;
+}
