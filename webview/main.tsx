@@ -3,6 +3,7 @@ import './styles/base.css';
 import './styles/transcript.css';
 import './styles/markdown.css';
 import './styles/dock.css';
+import './styles/form.css';
 import './styles/composer.css';
 import './styles/screens.css';
 import { config } from '@vscode/l10n';

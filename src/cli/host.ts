@@ -4,6 +4,7 @@ import { FIRST_CONNECTION } from '../protocol/connections.ts';
 import type { AgentHost, AgentSettings } from '../protocol/settings.ts';
 import { readConnections, saveConnection } from './connections.ts';
 import { type Credentials, readCredentials, writeCredentials } from './credentials.ts';
+import { secretFile } from './secret-file.ts';
 
 export interface CliOptions {
   env: NodeJS.ProcessEnv;
@@ -53,6 +54,7 @@ export function createCliHost(options: CliOptions): AgentHost {
     version,
     localTools,
     terminalSetup: true,
+    secrets: secretFile(env),
     log: { warn: write, debug: debug ? write : () => {} },
     // The files are read each time, so a key saved by --setup works in a running agent.
     settings: async () => ({

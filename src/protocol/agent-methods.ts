@@ -11,11 +11,23 @@ export interface PermissionRule {
 export interface McpServerStatus {
   name: string;
   source: 'client' | 'user' | 'project';
-  state: 'needs_consent' | 'starting' | 'running' | 'failed';
+  /** The project's file that names it. */
+  file?: string;
+  state: 'needs_consent' | 'needs_input' | 'needs_sign_in' | 'starting' | 'running' | 'failed';
   tools: number;
+  prompts: number;
+  resources: number;
+  /** The tools, prompts and resources that were left out, each with its reason. */
+  skipped: string[];
   error?: string;
   /** The end of the server's error output. */
   stderr: string;
+}
+
+export interface McpResource {
+  server: string;
+  name: string;
+  uri: string;
 }
 
 export interface QuotaWindow {
@@ -68,6 +80,15 @@ export interface AgentMethods {
   '_glm/rules/remove': [{ cwd: string; id: string }, Empty];
   '_glm/mcp/status': [{ cwd: string }, { servers: McpServerStatus[] }];
   '_glm/mcp/restart': [{ cwd: string; name: string }, Empty];
+  /** Asks in that chat for the sign-in or the inputs that a server needs. Its status tells how that went. */
+  '_glm/mcp/sign_in': [{ sessionId: string; name: string }, Empty];
+  /** Forgets a server's tokens and inputs. */
+  '_glm/mcp/sign_out': [{ cwd: string; name: string }, Empty];
+  '_glm/mcp/resources': [{ sessionId: string; query: string }, { resources: McpResource[] }];
+  '_glm/mcp/read': [
+    { sessionId: string; server: string; uri: string },
+    { text: string; images: { mimeType: string; data: string }[] },
+  ];
 }
 
 export type AgentParams<Method extends keyof AgentMethods> = AgentMethods[Method][0];

@@ -32,6 +32,8 @@ export interface ClientOffer {
   exactFiles: boolean;
   /** It honours `TerminalMeta`, and prepares the shell and the environment. */
   commandLines: boolean;
+  /** Its forms honour `FieldMeta.secret`, and it logs no answer. */
+  secretFields: boolean;
 }
 
 type Capabilities = Parameters<typeof readMeta>[0];
@@ -64,5 +66,6 @@ export function readClientOffer(capabilities: Capabilities): ClientOffer {
     quotaWarnings: offer.quotaWarnings ?? events,
     exactFiles: offer.exactFiles ?? knowsMachine,
     commandLines: offer.commandLines ?? knowsMachine,
+    secretFields: offer.secretFields === true,
   };
 }

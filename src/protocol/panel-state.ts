@@ -1,5 +1,6 @@
 import type { PermissionOption, PlanEntry } from '@agentclientprotocol/sdk/unstable';
 import type { ChangedFile } from './changes.ts';
+import type { Form } from './forms.ts';
 import type { ChatEvent } from './meta.ts';
 import type { Chip, ToolPart } from './panel-items.ts';
 import type { AgentSettings } from './settings.ts';
@@ -45,6 +46,8 @@ export interface Approval {
   options: PermissionOption[];
   /** Whether the agent reads a typed reason or answer. */
   takesFeedback: boolean;
+  /** Answered with values, in place of an option. Its `body` is plain text. */
+  form?: Form;
 }
 
 export interface ChatFailure {
@@ -131,6 +134,7 @@ export interface HistoryPage {
 export type Mention = { label: string; detail: string } & (
   | { kind: 'file' | 'folder'; path: string }
   | { kind: 'symbol'; path: string; startLine: number; endLine: number }
+  | { kind: 'resource'; server: string; uri: string }
   | { kind: 'problems' }
   | { kind: 'diff' }
   | { kind: 'terminal' }

@@ -1,3 +1,4 @@
+import type { FormValues } from './forms.ts';
 import type { Delta, Item } from './panel-items.ts';
 import type { Attachment, HistoryPage, Mention, PanelState, Service } from './panel-state.ts';
 
@@ -26,6 +27,8 @@ export interface ChatActions {
   pick: { id: string; value: string };
   decide: { id: string; optionId?: string; feedback?: string };
   feedback: { id: string; text: string };
+  /** Without values, the user declines. */
+  answerForm: { id: string; values?: FormValues };
   showProposal: { id: string };
   editQueued: { id: string; text: string };
   removeQueued: { id: string };

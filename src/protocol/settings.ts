@@ -42,6 +42,13 @@ export interface Logger {
   warn(message: string): void;
 }
 
+/** The shape of VS Code's `SecretStorage`. */
+export interface SecretStore {
+  get(key: string): PromiseLike<string | undefined>;
+  store(key: string, value: string): PromiseLike<void>;
+  delete(key: string): PromiseLike<void>;
+}
+
 /** The agent's whole view of the program that it runs in. */
 export interface AgentHost {
   /** Read at each use, so that a change applies without a restart. */
@@ -50,6 +57,8 @@ export interface AgentHost {
   onSettingsChanged?(listener: () => void): () => void;
   /** Serves ACP `logout`. */
   forgetKey(): Promise<void>;
+  /** For the sign-ins and inputs of MCP servers. Without it they last until the agent ends. */
+  secrets?: SecretStore;
   /** Source of HOME, XDG_CONFIG_HOME, XDG_STATE_HOME and ACP_GLM_SESSION_DIR. */
   env: Record<string, string | undefined>;
   version: string;

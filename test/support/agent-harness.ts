@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { createAgent } from '../../src/agent/agent.ts';
+import { secretFile } from '../../src/cli/secret-file.ts';
 import type { AgentSettings } from '../../src/protocol/settings.ts';
 import { connectTestClient, type TestClientOptions } from './acp-test-client.ts';
 import { type DoubleOptions, startZaiDouble } from './zai-double.ts';
@@ -99,6 +100,7 @@ export async function startAgent(options: AgentOptions = {}) {
     settings: async () => ({ ...settings }),
     forgetKey: async () => void delete settings.apiKey,
     env: { ...world.env, ...options.env },
+    secrets: secretFile(world.env),
     version: '0.0.0-test',
     log: { debug: log, warn: log },
     localTools: options.localTools ?? true,

@@ -2,6 +2,7 @@ import { expect, onTestFinished, vi } from 'vitest';
 import { createAgent } from '../../src/agent/agent.ts';
 import type { AgentDefinition } from '../../src/client/acp/agent-link.ts';
 import { builtInAgent } from '../../src/client/acp/built-in-agent.ts';
+import { secretFile } from '../../src/cli/secret-file.ts';
 import type { AgentSettings } from '../../src/protocol/settings.ts';
 import { createWorld, settingsFor, type World } from './agent-harness.ts';
 import { createTestClient } from './test-client.ts';
@@ -28,6 +29,7 @@ export async function startClient(options: Options = {}) {
     settings: async () => ({ ...settings }),
     forgetKey: async () => {},
     env: world.env,
+    secrets: secretFile(world.env),
     version: '0.0.0-test',
     log: { debug() {}, warn() {} },
   };

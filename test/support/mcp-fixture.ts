@@ -1,9 +1,10 @@
 // A stdio MCP server. It appends its process id to the file PIDS; MANY adds that many tools, and SILENT never answers.
+// BAD adds a malformed tool, and FAREWELL names a file that it writes 150 ms after its input has closed.
 import { appendFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { noisePng } from './png.ts';
 
-const { PIDS, MANY = '0', SILENT } = process.env;
+const { PIDS, MANY = '0', SILENT, BAD, FAREWELL } = process.env;
 if (PIDS) appendFileSync(PIDS, `${process.pid}\n`);
 console.log('A banner that is not JSON');
 console.error('fixture is up');
@@ -25,7 +26,12 @@ const METHODS = {
     capabilities: { tools: {} },
     serverInfo: { name: 'fixture', version: '1' },
   }),
-  'tools/list': () => ({ tools: names.map((name) => ({ name, inputSchema: { type: 'object' } })) }),
+  'tools/list': () => ({
+    tools: [
+      ...names.map((name) => ({ name, inputSchema: { type: 'object' } })),
+      ...(BAD ? [{ name: 'bad', inputSchema: 'none' }] : []),
+    ],
+  }),
   'tools/call': ({ name }) => TOOLS[name](),
 };
 
@@ -36,3 +42,4 @@ for await (const line of createInterface({ input: process.stdin })) {
   const result = SILENT ? undefined : METHODS[method]?.(params);
   if (result) console.log(JSON.stringify({ jsonrpc: '2.0', id, result }));
 }
+if (FAREWELL) setTimeout(() => (appendFileSync(FAREWELL, 'saved'), process.exit()), 150);

@@ -9,6 +9,7 @@ const MENTION_ICONS = {
   file: 'file',
   folder: 'folder',
   symbol: 'symbol-method',
+  resource: 'plug',
   problems: 'warning',
   diff: 'git-compare',
   terminal: 'terminal',

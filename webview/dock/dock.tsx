@@ -6,6 +6,7 @@ import { Button } from '../toolkit.tsx';
 import { Output } from '../transcript/parts.tsx';
 import { Icon } from '../widgets.tsx';
 import { ApprovalCard } from './approval.tsx';
+import { FormCard } from './form.tsx';
 import { Background, ChangedFiles, Plan, Queue } from './shelves.tsx';
 
 /** All that stays in sight between the transcript and the input. */
@@ -39,7 +40,8 @@ export function Dock(): VNode {
         </Banner>
       )}
       {state.failure && <Failure {...state.failure} />}
-      {approval && <ApprovalCard key={approval.id} approval={approval} later={later.length} />}
+      {approval?.form && <FormCard key={approval.id} approval={approval} form={approval.form} later={later.length} />}
+      {approval && !approval.form && <ApprovalCard key={approval.id} approval={approval} later={later.length} />}
     </div>
   );
 }

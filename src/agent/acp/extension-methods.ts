@@ -7,9 +7,11 @@ import type { AgentMethods, AgentParams, AgentResult } from '../../protocol/agen
 import { type ChatSettings, onConnection } from '../context/chat-settings.ts';
 import { clipToTokens } from '../context/clip.ts';
 import { blockSchema, restoreReportSchema } from '../log/records.ts';
+import { namesMcpPrompt } from '../run/mcp-prompts.ts';
 import { reportUsage } from '../run/prepare.ts';
 import { userMessage } from '../run/user-message.ts';
 import { withPlainErrors } from './errors.ts';
+import { readForMention } from './mcp-resources.ts';
 import { type OpenSessions, unknownMessage } from './open-sessions.ts';
 import type { Services } from './services.ts';
 import type { Session } from './session.ts';
@@ -52,6 +54,8 @@ function methodTable({ catalog, host, mcp, models, policy }: Services, sessions:
       z.object({ sessionId: text, prompt: z.array(blockSchema), messageId: text.optional() }),
       async ({ sessionId, prompt, messageId }) => {
         const session = sessions.get(sessionId);
+        // Fetching it may need a form, so it waits for a turn of its own.
+        if (namesMcpPrompt(prompt)) return { taken: false };
         return { taken: await session.prompts.steer(userMessage(session, prompt, messageId)) };
       },
     ],
@@ -122,6 +126,20 @@ function methodTable({ catalog, host, mcp, models, policy }: Services, sessions:
     '_glm/rules/remove': [z.object({ cwd: text, id: text }), ({ cwd, id }) => policy.removeRule(cwd, id)],
     '_glm/mcp/status': [z.object({ cwd: text }), async ({ cwd }) => ({ servers: await mcp.status(cwd) })],
     '_glm/mcp/restart': [z.object({ cwd: text, name: text }), ({ cwd, name }) => mcp.restart(cwd, name)],
+    '_glm/mcp/sign_in': [
+      z.object({ sessionId: text, name: text }),
+      ({ sessionId, name }, signal) =>
+        mcp.signIn(sessionId, name, AbortSignal.any([signal, sessions.get(sessionId).signal])),
+    ],
+    '_glm/mcp/sign_out': [z.object({ cwd: text, name: text }), ({ cwd, name }) => mcp.signOut(cwd, name)],
+    '_glm/mcp/resources': [
+      z.object({ sessionId: text, query: text.max(1000) }),
+      async ({ sessionId, query }) => ({ resources: sessions.get(sessionId).mcp.findResources(query) }),
+    ],
+    '_glm/mcp/read': [
+      z.object({ sessionId: text, server: text, uri: text }),
+      (resource, signal) => readForMention(sessions.get(resource.sessionId).mcp, resource, signal),
+    ],
   };
 }
 

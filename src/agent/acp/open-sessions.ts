@@ -159,6 +159,7 @@ export class OpenSessions {
       cwd: opening.cwd,
       roots: session.project.roots,
       servers: opening.mcpServers,
+      using: session.mcp,
     });
     return session;
   }

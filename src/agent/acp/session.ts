@@ -17,17 +17,20 @@ import type { ChatConfig, RecordOf } from '../log/records.ts';
 import { SavedChat } from '../log/saved-chat.ts';
 import type { StoredChat } from '../log/store.ts';
 import { namesHost } from '../log/user-content.ts';
-import type { ServedTool, ToolsRequest } from '../mcp/supervisor.ts';
+import { ChatServers } from '../mcp/chat-servers.ts';
+import type { ToolsRequest } from '../mcp/supervisor.ts';
 import type { Effect } from '../permissions/effect.ts';
 import type { Verdict } from '../permissions/verdict.ts';
 import { ClientLink, type Peer } from '../project/client-link.ts';
 import { accessProject, type ProjectAccess } from '../project/project-access.ts';
+import { promptCommands } from '../run/mcp-prompts.ts';
 import type { Models } from '../run/models.ts';
 import type { Steering, TurnScope } from '../run/scope.ts';
 import type { Tool } from '../tools/tool.ts';
 import { imageAnalysisTool } from '../tools/vision/image-analysis.ts';
 import { availableCommands } from './available-commands.ts';
 import { type Choices, describeChoices, offersMode } from './config-options.ts';
+import { mcpUser } from './mcp-user.ts';
 import { modelOptions, waysAround } from './model-options.ts';
 import { PromptQueue } from './prompt-queue.ts';
 import { QuestionSender } from './question-sender.ts';
@@ -55,6 +58,7 @@ export class Session implements TurnScope {
   readonly project: ProjectAccess;
   readonly prompts = new PromptQueue();
   readonly questions: QuestionSender;
+  readonly mcp: ChatServers;
   readonly limits = new ModelLimits((id, settings) => this.models.describe(id, settings));
   /** As the host gave them, for every connection. */
   #settings: AgentSettings;
@@ -82,6 +86,7 @@ export class Session implements TurnScope {
     const roots = rootsOf(opening, host.env);
     this.updates = new UpdateSender(client);
     this.questions = new QuestionSender(client, this.updates);
+    this.mcp = new ChatServers(mcpUser(client, this.updates, this.questions, () => this.#announceCommands()));
     this.project = accessProject({
       client,
       cwd,
@@ -239,7 +244,7 @@ export class Session implements TurnScope {
   async skills(): Promise<Skill[]> {
     const { env, roots } = this.ruleSources;
     const { skills, warnings } = await discoverSkills(env, roots);
-    const commands = availableCommands(skills);
+    const commands = [...availableCommands(skills), ...promptCommands(this.mcp)];
     if (this.updates.noteTold('commands', commands)) {
       this.updates.send({ sessionUpdate: 'available_commands_update', availableCommands: commands });
     }
@@ -247,8 +252,13 @@ export class Session implements TurnScope {
     return skills;
   }
 
-  mcpTools(request: ToolsRequest): Promise<ServedTool[]> {
-    return this.services.mcp.tools(this.id, request);
+  settleServers(request: ToolsRequest): Promise<void> {
+    return this.services.mcp.settle(this.id, request);
+  }
+
+  #announceCommands(): void {
+    if (!this.updates.hasTold('commands') || this.signal.aborted) return;
+    this.skills().catch((error: unknown) => this.services.host.log.warn(String(error)));
   }
 
   /** A title that the user gave is replaced only by the user. */

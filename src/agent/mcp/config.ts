@@ -1,26 +1,22 @@
 import type { McpServer } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import { basename, join, sep } from 'node:path';
+import { join } from 'node:path';
 import * as z from 'zod';
 import type { McpServerStatus } from '../../protocol/agent-methods.ts';
-import { homeFolder } from '../../system/folders.ts';
-import type { Env } from '../../system/process/process-tree.ts';
-import { variable } from '../../system/process/variables.ts';
+import { type Launch, parseLaunch } from '../../system/mcp-launch.ts';
 import { decodeText } from '../../system/text/decode.ts';
 import { readBytes } from '../../system/text/disk.ts';
 
-const strings = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String));
-const launchSchema = z.union([
-  z.object({
-    command: z.string().min(1),
-    args: z.array(z.string()).optional(),
-    env: strings.optional(),
-    cwd: z.string().optional(),
-  }),
-  z.object({ url: z.string().min(1), headers: strings.optional(), type: z.string().optional() }),
-]);
+const inputSchema = z.object({
+  id: z.string(),
+  description: z.string().optional(),
+  password: z.boolean().optional(),
+  default: z.string().optional(),
+  options: z.array(z.union([z.string(), z.object({ label: z.string(), value: z.string() })])).optional(),
+});
 
-export type Launch = z.infer<typeof launchSchema>;
+/** How to ask for a `${input:…}`. One that is not declared is asked for as a secret. */
+export type Input = z.infer<typeof inputSchema>;
 
 export interface ServerConfig {
   name: string;
@@ -29,6 +25,10 @@ export interface ServerConfig {
   folder: string;
   /** As written, before variables are filled in. A string says why the server cannot start. */
   launch: Launch | string;
+  /** The project's file that it comes from. */
+  file?: string;
+  inputs?: Input[];
+  untrusted?: boolean;
 }
 
 const PROJECT_FILES = ['.vscode/mcp.json', '.mcp.json'];
@@ -65,52 +65,28 @@ export function fromTable(table: object, source: ServerConfig['source'], folder:
 export async function fromProject(folder: string): Promise<ServerConfig[]> {
   const lists = PROJECT_FILES.map(async (file): Promise<ServerConfig[]> => {
     try {
-      return fromTable(await readTable(join(folder, file)), 'project', folder);
+      const { table, inputs } = await readTable(join(folder, file));
+      return fromTable(table, 'project', folder).map((config) => ({ ...config, file, inputs }));
     } catch (error) {
-      return [{ name: file, source: 'project', folder, launch: (error as Error).message }];
+      return [{ name: file, file, source: 'project', folder, launch: (error as Error).message }];
     }
   });
   return (await Promise.all(lists)).flat();
 }
 
-async function readTable(path: string): Promise<object> {
+async function readTable(path: string): Promise<{ table: object; inputs?: Input[] }> {
   const bytes = await readBytes(path);
-  if (!bytes) return {};
+  if (!bytes) return { table: {} };
   const [{ text }, { parse }] = await Promise.all([decodeText(bytes), import('jsonc-parser')]);
   const errors: Parameters<typeof parse>[1] = [];
   const file = Object(parse(text, errors, { allowTrailingComma: true, allowEmptyContent: true }));
   if (errors[0])
-    throw new Error(t('{0} is not valid JSON at line {1}.', path, text.slice(0, errors[0].offset).split('\n').length));
-  const table: unknown = file.servers ?? file.mcpServers;
-  return typeof table === 'object' && table !== null ? table : {};
-}
-
-function parseLaunch(entry: unknown): Launch | string {
-  return (
-    launchSchema.safeParse(entry).data ?? t('A server needs "command" (with "args" as a list of strings) or "url".')
-  );
-}
-
-/** Fills in `${workspaceFolder}`, `${userHome}`, `${env:NAME}`, `${NAME}` and `${NAME:-default}`. */
-export function fillVariables(launch: Launch, folder: string, env: Env): Launch {
-  const known: Env = {
-    workspaceFolder: folder,
-    workspaceFolderBasename: basename(folder),
-    userHome: homeFolder(env),
-    pathSeparator: sep,
-  };
-  const fill = (text: string): string =>
-    text.replace(
-      /\$\{(?:env:)?([\w:-]{1,100}?)(?::-([^}]{0,1000}))?\}/g,
-      (written, name: string, fallback?: string) => {
-        const value = Object.hasOwn(known, name) ? known[name] : (variable(env, name) ?? fallback);
-        if (value !== undefined) return value;
-        throw new Error(
-          t('{0} has no value. Set it as an environment variable, or write the value in its place.', written),
-        );
-      },
+    throw new Error(
+      t('{0} is not valid JSON at line {1}. Mend that line.', path, text.slice(0, errors[0].offset).split('\n').length),
     );
-  return JSON.parse(JSON.stringify(launch), (_key, value: unknown) =>
-    typeof value === 'string' ? fill(value) : value,
-  );
+  const { inputs = [], $schema: _, servers, mcpServers, ...others } = file;
+  const table: unknown = servers ?? mcpServers ?? (Object.keys(others).length === 0 ? {} : undefined);
+  if (typeof table !== 'object' || table === null || Array.isArray(table))
+    throw new Error(t('Its servers must stand by name in an object under "mcpServers" or "servers". Move them there.'));
+  return { table, inputs: [inputs].flat().flatMap((input: unknown) => inputSchema.safeParse(input).data ?? []) };
 }

@@ -1,74 +1,185 @@
 import {
+  type AuthProvider,
+  type CallToolResult,
   Client,
-  ReadBuffer,
+  type ElicitRequestParams,
+  type ElicitResult,
+  type GetPromptResult,
+  type Progress,
+  ProtocolError,
+  type ReadResourceResult,
   SdkHttpError,
-  serializeMessage,
   SSEClientTransport,
   StreamableHTTPClientTransport,
-  type CallToolResult,
   type Tool,
   type Transport,
 } from '@modelcontextprotocol/client';
 import { t } from '@vscode/l10n';
-import type { Service } from '../../system/process/service.ts';
+import { abortable, within } from '../../system/abort.ts';
+import { type ListName, Offers } from './lists.ts';
+import { needOf } from './needs.ts';
+import { type Child, stdioTransport } from './stdio-transport.ts';
+import type { Abilities } from './user.ts';
 
-export type { CallToolResult, Tool as RemoteTool };
+export type { CallToolResult, ElicitRequestParams, GetPromptResult, Progress, ReadResourceResult, Tool as RemoteTool };
 
-interface Child {
-  service: Service;
-  /** Says why we are about to end it. */
-  onFault(reason: string): void;
+type Remote = { url: string; headers?: Record<string, string>; type?: string; account?: AuthProvider };
+export type McpTarget = Child | Remote;
+
+/** The side of a connection that a user's server talks back to. */
+export interface Listener {
+  can: Abilities;
+  elicit(params: ElicitRequestParams, signal: AbortSignal): Promise<ElicitResult>;
+  listsChanged(): void;
 }
 
-export type McpTarget = Child | { url: string; headers?: Record<string, string>; type?: string };
+export interface RequestOptions {
+  timeout?: number;
+  onprogress?(progress: Progress): void;
+}
 
 export interface McpConnection {
-  /** Follows the server's notices that its list has changed. */
-  tools: Tool[];
-  call(name: string, args: Record<string, unknown>, signal: AbortSignal): Promise<CallToolResult>;
+  /** Follows the server's notices that a list has changed. */
+  readonly offers: Offers;
+  readonly tools: Tool[];
+  readonly instructions: string | undefined;
+  readonly hasResources: boolean;
+  /** Settles once the prompts and resources are listed too. Tools do not wait for them. */
+  readonly listed: Promise<unknown>;
+  call(
+    name: string,
+    args: Record<string, unknown>,
+    signal: AbortSignal,
+    more?: RequestOptions,
+  ): Promise<CallToolResult>;
+  prompt(
+    name: string,
+    args: Record<string, string>,
+    signal: AbortSignal,
+    more: RequestOptions,
+  ): Promise<GetPromptResult>;
+  read(uri: string, signal: AbortSignal, more: RequestOptions): Promise<ReadResourceResult>;
   close(): Promise<void>;
 }
 
 const START_TIMEOUT_MS = 60_000;
-/** Each report of progress starts it anew. */
 const CALL_TIMEOUT_MS = 300_000;
-const MAX_MESSAGE_MEGABYTES = 32;
+const GOODBYE_MS = 1000;
 const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
+const LISTS = { tools: ['tools'], prompts: ['prompts'], resources: ['resources', 'resourceTemplates'] } as const;
 
-/** The only file that loads the MCP client, which is large: reach it through `import()`. */
-export async function connect(target: McpTarget, version: string, signal: AbortSignal): Promise<McpConnection> {
+/** The MCP client is large: reach this file through `import()`. Without a `listener`, only tools are used. */
+export async function connect(
+  target: McpTarget,
+  version: string,
+  signal: AbortSignal,
+  listener?: Listener,
+): Promise<McpConnection> {
+  const options = { signal, timeout: START_TIMEOUT_MS };
+  const offers = new Offers();
+  let client: Client | undefined;
+  const reload = async (names: readonly ListName[]): Promise<void> => {
+    await Promise.all(names.map((name) => client && offers.tryLoad(client, name, options)));
+    listener?.listsChanged();
+  };
+  const shakeHands = async (to: McpTarget, mode: 'legacy' | 'auto'): Promise<Client> => {
+    const candidate = createClient(version, mode, reload, listener);
+    try {
+      // An SSE stream that never names its endpoint has no deadline of its own.
+      const connected = candidate.connect(transportFor(to), options).then(() => candidate);
+      if (await within(START_TIMEOUT_MS, connected, signal)) return candidate;
+      throw new Error(t('Its start timed out after {0} seconds.', START_TIMEOUT_MS / 1000));
+    } catch (error) {
+      await candidate.close().catch(() => {});
+      throw error;
+    }
+  };
+  try {
+    client = listener ? await negotiate(target, shakeHands) : await shakeHands(target, 'legacy');
+    if (client.getServerCapabilities()?.tools) await abortable(offers.load(client, 'tools', options), signal);
+  } catch (error) {
+    if ('service' in target) target.onFault(t('It did not start as an MCP server: {0}', (error as Error).message));
+    await client?.close().catch(() => {});
+    throw error;
+  }
+  const { prompts, resources } = client.getServerCapabilities() ?? {};
+  const others = [...(prompts ? LISTS.prompts : []), ...(resources ? LISTS.resources : [])];
+  return connectionOf(client, offers, listener ? reload(others) : Promise.resolve());
+}
+
+/**
+ * The old handshake comes first: some old servers hang or die at the new one, while a new server refuses the old one
+ * at once. An address that refuses both may speak SSE.
+ */
+async function negotiate(
+  target: McpTarget,
+  shakeHands: (target: McpTarget, mode: 'legacy' | 'auto') => Promise<Client>,
+): Promise<Client> {
+  try {
+    return await shakeHands(target, 'legacy');
+  } catch (refusal) {
+    const status = httpStatusOf(refusal) ?? 0;
+    const others: Parameters<typeof shakeHands>[] = [];
+    if (refusal instanceof ProtocolError || status === 400) others.push([target, 'auto']);
+    if ('url' in target && [400, 404, 405].includes(status)) others.push([{ ...target, type: 'sse' }, 'legacy']);
+    for (const other of others) {
+      try {
+        return await shakeHands(...other);
+      } catch (error) {
+        if (needOf(error)) throw error;
+      }
+    }
+    throw refusal;
+  }
+}
+
+function createClient(
+  version: string,
+  mode: 'legacy' | 'auto',
+  reload: (names: readonly ListName[]) => Promise<void>,
+  listener: Listener | undefined,
+): Client {
+  const { form, url } = listener?.can ?? {};
+  const follow = (names: readonly ListName[]): { autoRefresh: false; onChanged(): void } => ({
+    autoRefresh: false,
+    onChanged: () => void reload(names),
+  });
   const client = new Client(
     { name: 'glm-agent', version },
     {
       logger: SILENT,
-      listChanged: {
-        tools: {
-          onChanged(_error, tools) {
-            if (tools) connection.tools = tools;
-          },
-        },
-      },
+      versionNegotiation: { mode },
+      capabilities: form || url ? { elicitation: { ...(form && { form: {} }), ...(url && { url: {} }) } } : {},
+      listChanged: { tools: follow(LISTS.tools), prompts: follow(LISTS.prompts), resources: follow(LISTS.resources) },
     },
   );
-  const connection: McpConnection = {
-    tools: [],
-    call: (name, args, callSignal) =>
-      client.callTool(
-        { name, arguments: args },
-        { signal: callSignal, timeout: CALL_TIMEOUT_MS, resetTimeoutOnProgress: true, onprogress() {} },
-      ),
-    close: () => client.close().catch(() => {}),
+  if (listener && (form || url))
+    client.setRequestHandler('elicitation/create', ({ params }, { mcpReq }) => listener.elicit(params, mcpReq.signal));
+  return client;
+}
+
+function connectionOf(client: Client, offers: Offers, listed: Promise<unknown>): McpConnection {
+  return {
+    offers,
+    listed,
+    get tools() {
+      return offers.tools;
+    },
+    instructions: client.getInstructions(),
+    hasResources: client.getServerCapabilities()?.resources !== undefined,
+    call(name, args, signal, more) {
+      const toolDefinition = offers.tools.find((tool) => tool.name === name);
+      return client.callTool({ name, arguments: args }, { signal, timeout: CALL_TIMEOUT_MS, toolDefinition, ...more });
+    },
+    prompt: (name, args, signal, more) => client.getPrompt({ name, arguments: args }, { signal, ...more }),
+    read: (uri, signal, more) => client.readResource({ uri }, { signal, ...more }),
+    async close() {
+      const { transport } = client;
+      if (transport instanceof StreamableHTTPClientTransport)
+        await within(GOODBYE_MS, transport.terminateSession()).catch(() => {});
+      await client.close().catch(() => {});
+    },
   };
-  try {
-    const options = { signal, timeout: START_TIMEOUT_MS };
-    await client.connect(transportFor(target), options);
-    if (client.getServerCapabilities()?.tools) connection.tools = (await client.listTools(undefined, options)).tools;
-    return connection;
-  } catch (error) {
-    if ('service' in target) target.onFault(t('It did not start as an MCP server: {0}', (error as Error).message));
-    await connection.close();
-    throw error;
-  }
 }
 
 export function httpStatusOf(error: unknown): number | undefined {
@@ -82,40 +193,8 @@ export function isLostSession(error: unknown): boolean {
 }
 
 function transportFor(target: McpTarget): Transport {
-  if ('service' in target) return serviceTransport(target);
-  const options = { requestInit: { headers: target.headers } };
+  if ('service' in target) return stdioTransport(target);
+  const options = { requestInit: { headers: target.headers }, authProvider: target.account };
   const url = new URL(target.url);
   return target.type === 'sse' ? new SSEClientTransport(url, options) : new StreamableHTTPClientTransport(url, options);
-}
-
-/** The SDK's own stdio transport would end only the process that it started, and leave the server behind `npx` running. */
-function serviceTransport({ service, onFault }: Child): Transport {
-  const buffer = new ReadBuffer({ maxBufferSize: MAX_MESSAGE_MEGABYTES * 2 ** 20 });
-  const transport: Transport = {
-    async start() {
-      service.stdout.on('data', receive);
-      void service.exited.then(() => transport.onclose?.());
-    },
-    send: async (message) => void service.stdin.write(serializeMessage(message)),
-    close: () => service.stop(),
-  };
-  function receive(chunk: Buffer): void {
-    try {
-      buffer.append(chunk);
-    } catch {
-      onFault(t('It sent a message of more than {0} MB, and was stopped. Ask it for less.', MAX_MESSAGE_MEGABYTES));
-      return void service.stop();
-    }
-    for (;;) {
-      try {
-        const message = buffer.readMessage();
-        if (!message) return;
-        transport.onmessage?.(message);
-      } catch (error) {
-        // Many servers log to standard output. Such a line is skipped.
-        transport.onerror?.(error as Error);
-      }
-    }
-  }
-  return transport;
 }

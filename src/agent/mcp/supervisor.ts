@@ -2,41 +2,33 @@ import type { McpServer } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import type { McpServerStatus } from '../../protocol/agent-methods.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
-import { within } from '../../system/abort.ts';
+import { abortable } from '../../system/abort.ts';
+import { errorText } from '../../system/errors.ts';
+import type { ChatServers } from './chat-servers.ts';
 import { fromClient, fromProject, fromTable, type ServerConfig } from './config.ts';
-import type { CallToolResult, RemoteTool } from './connect.ts';
 import { Consents } from './consent.ts';
-import { Server } from './server.ts';
+import { problemOf } from './problems.ts';
+import { Server, type Surroundings } from './server.ts';
+import { secretsInMemory } from './vault.ts';
 
-export interface ChatServers {
-  sessionId: string;
+interface Place {
   cwd: string;
   roots: string[];
   /** From the client's `session/new`. */
   servers: McpServer[];
+  using: { running: Server[] };
+}
+
+export interface ServedChat extends Place {
+  sessionId: string;
+  using: ChatServers;
 }
 
 export interface ToolsRequest {
   signal: AbortSignal;
-  /** The room that the built-in tools leave. */
-  limit: number;
   askConsent(markdown: string): Promise<boolean>;
 }
 
-/** A tool of a running server. */
-export interface ServedTool {
-  server: string;
-  remote: RemoteTool;
-  call(args: Record<string, unknown>, signal: AbortSignal): Promise<CallToolResult>;
-}
-
-interface ServedChat extends ChatServers {
-  running: Server[];
-  /** A chat waits for each server only once. */
-  waitedFor: WeakSet<Server>;
-}
-
-const WAIT_MS = 5000;
 /** A server outlives its last chat by this much, since the next chat usually follows at once. */
 const LINGER_MS = 60_000;
 
@@ -46,17 +38,24 @@ export class McpSupervisor {
   readonly #consents: Consents;
   readonly #chats = new Map<string, ServedChat>();
   readonly #servers = new Map<string, Server>();
+  #around: Surroundings;
   #sweeper: NodeJS.Timeout | undefined;
   #disposed = false;
 
   constructor(host: AgentHost) {
     this.#host = host;
     this.#consents = new Consents(host.env);
+    this.#around = {
+      host,
+      secrets: host.secrets ?? secretsInMemory(),
+      can: { form: false, url: false, secrets: false },
+      onChange: (server) => this.#chats.forEach(({ using }) => using.serverChanged(server)),
+    };
   }
 
   /** Starts a chat's servers without waiting for them. */
-  prepare(options: ChatServers): void {
-    const chat: ServedChat = { ...options, running: [], waitedFor: new WeakSet() };
+  prepare(chat: ServedChat): void {
+    this.#around = { ...this.#around, can: chat.using.user.can };
     this.#chats.set(chat.sessionId, chat);
     this.#updateUnawaited(chat);
   }
@@ -69,32 +68,38 @@ export class McpSupervisor {
     this.#updateUnawaited(chat);
   }
 
-  /** The tools of the servers that run within a few seconds. Each server gets its share of the limit. */
-  async tools(sessionId: string, { signal, limit, askConsent }: ToolsRequest): Promise<ServedTool[]> {
+  /** Before a turn's first request: asks for consent, sign-ins and inputs, and gives new servers a few seconds. */
+  async settle(sessionId: string, { signal, askConsent }: ToolsRequest): Promise<void> {
     const chat = this.#chats.get(sessionId);
-    if (!chat) return [];
+    if (!chat) return;
     await this.#consents.ask(chat.cwd, await this.#configs(chat), askConsent).catch((error: unknown) => {
       signal.throwIfAborted();
-      this.#host.log.warn(`MCP consent: ${String(error)}`);
+      chat.using.user.warnOnce(t("The project's MCP servers did not start: {0}", errorText(error)));
     });
     await this.#update(chat);
-    const fresh = chat.running.filter((server) => !chat.waitedFor.has(server));
-    await within(WAIT_MS, Promise.all(fresh.map((server) => server.started)), signal);
-    for (const server of fresh) chat.waitedFor.add(server);
+    await chat.using.settle(signal);
+  }
 
-    const offers = chat.running.flatMap(({ config: { name }, tools }) =>
-      [...new Map(tools.map((tool) => [tool.name, tool])).values()].map((remote, rank) => ({ name, remote, rank })),
-    );
-    const chosen = new Set(offers.toSorted((a, b) => a.rank - b.rank).slice(0, limit));
-    if (chosen.size < offers.length)
-      this.#host.log.warn(`Only ${chosen.size} of ${offers.length} MCP tools fit in a request.`);
-    return offers
-      .filter((offer) => chosen.has(offer))
-      .map(({ name, remote }) => ({
-        server: name,
-        remote,
-        call: (args, callSignal) => running(chat, name).call(remote.name, args, callSignal),
-      }));
+  /** Starts a server again, and asks in this chat for what it needs. */
+  async signIn(sessionId: string, name: string, signal: AbortSignal): Promise<void> {
+    const servers = this.#chats.get(sessionId)?.using;
+    if (!servers) return;
+    const server = servers.named(name);
+    server.restart();
+    await abortable(server.started, signal);
+    await servers.meetNeeds(server, signal);
+    const status = server.status();
+    const problem = problemOf(status);
+    if (problem) servers.user.notice('warning', problem);
+    else if (status.state === 'running') servers.user.notice('info', t('The MCP server {0} is ready.', name));
+  }
+
+  async signOut(cwd: string, name: string): Promise<void> {
+    const chat = this.#chatIn(cwd);
+    await this.#update(chat);
+    const server = chat.using.running.find((each) => each.name === name);
+    if (!server) throw new Error(t('No MCP server is named {0}.', name));
+    await server.signOut();
   }
 
   release(sessionId: string): void {
@@ -106,9 +111,10 @@ export class McpSupervisor {
   async status(cwd: string): Promise<McpServerStatus[]> {
     const chat = this.#chatIn(cwd);
     const configs = await this.#update(chat);
-    return configs.map(({ name, source }) => {
-      const server = chat.running.find(({ config }) => config.name === name);
-      return server?.status() ?? { name, source, state: 'needs_consent', tools: 0, stderr: '' };
+    return configs.map(({ name, source, file }) => {
+      const server = chat.using.running.find(({ config }) => config.name === name);
+      const nothing = { tools: 0, prompts: 0, resources: 0, skipped: [], stderr: '' };
+      return server?.status() ?? { name, source, file, state: 'needs_consent', ...nothing };
     });
   }
 
@@ -118,7 +124,7 @@ export class McpSupervisor {
     const config = (await this.#update(chat)).find((each) => each.name === name);
     if (!config) throw new Error(t('No MCP server is named {0}.', name));
     this.#consents.askAgain(config);
-    chat.running.find((server) => server.config.name === name)?.restart();
+    chat.using.running.find((server) => server.config.name === name)?.restart();
   }
 
   async dispose(): Promise<void> {
@@ -128,13 +134,13 @@ export class McpSupervisor {
     await this.#stopUnused(() => true);
   }
 
-  #chatIn(cwd: string): ServedChat {
+  #chatIn(cwd: string): Place {
     const open = [...this.#chats.values()].findLast((chat) => chat.cwd === cwd);
-    return open ?? { sessionId: '', cwd, roots: [cwd], servers: [], running: [], waitedFor: new WeakSet() };
+    return open ?? { cwd, roots: [cwd], servers: [], using: { running: [] } };
   }
 
   /** Of two servers with one name, the client's beats the user's, and the user's beats the project's. */
-  async #configs({ cwd, roots, servers }: ServedChat): Promise<ServerConfig[]> {
+  async #configs({ cwd, roots, servers }: Place): Promise<ServerConfig[]> {
     const { mcpServers, trusted } = await this.#host.settings();
     const project = (await Promise.all(roots.map(fromProject))).flat();
     const all = [...fromClient(servers, cwd), ...fromTable(mcpServers, 'user', cwd), ...project];
@@ -142,6 +148,7 @@ export class McpSupervisor {
     if (trusted) return unique;
     return unique.map((config) => ({
       ...config,
+      untrusted: true,
       launch: t('This workspace is not trusted. Trust it to start MCP servers.'),
     }));
   }
@@ -151,40 +158,36 @@ export class McpSupervisor {
   }
 
   /** Brings the chat's servers in line with the settings and the project's files as they are now. */
-  async #update(chat: ServedChat): Promise<ServerConfig[]> {
+  async #update(chat: Place): Promise<ServerConfig[]> {
     const configs = await this.#configs(chat);
     const lacking = await this.#consents.lacking(chat.cwd, configs);
     if (this.#disposed) return [];
-    const previous = chat.running;
+    const previous = chat.using.running;
     const wanted = configs.filter((config) => !lacking.includes(config));
-    chat.running = wanted.flatMap((config) => this.#servers.get(keyOf(config)) ?? []);
+    chat.using.running = wanted.flatMap((config) => this.#servers.get(this.#keyOf(config)) ?? []);
     const stopped = this.#stopUnused(
       (server) =>
         previous.includes(server) ||
         configs.some(({ name, folder }) => server.config.name === name && server.config.folder === folder),
       chat,
     );
-    chat.running = wanted.map((config) => {
-      if (!this.#servers.has(keyOf(config))) this.#servers.set(keyOf(config), new Server(config, this.#host, stopped));
-      return this.#servers.get(keyOf(config))!;
+    chat.using.running = wanted.map((config) => {
+      if (!this.#servers.has(this.#keyOf(config)))
+        this.#servers.set(this.#keyOf(config), new Server(config, this.#around, stopped));
+      return this.#servers.get(this.#keyOf(config))!;
     });
     return configs;
   }
 
-  async #stopUnused(isDue: (server: Server) => boolean, ...alsoUsing: ServedChat[]): Promise<void> {
-    const used = new Set([...this.#chats.values(), ...alsoUsing].flatMap((chat) => chat.running));
+  /** A server is told at its start whether it may ask the user, so that is part of what it is. */
+  #keyOf({ name, source, folder, launch }: ServerConfig): string {
+    return JSON.stringify([name, source, folder, launch, this.#around.can]);
+  }
+
+  async #stopUnused(isDue: (server: Server) => boolean, ...alsoUsing: Place[]): Promise<void> {
+    const used = new Set([...this.#chats.values(), ...alsoUsing].flatMap((chat) => chat.using.running));
     const unused = [...this.#servers].filter(([, server]) => !used.has(server) && isDue(server));
     for (const [key] of unused) this.#servers.delete(key);
     await Promise.all(unused.map(([, server]) => server.stop()));
   }
-}
-
-function keyOf({ name, source, folder, launch }: ServerConfig): string {
-  return JSON.stringify([name, source, folder, launch]);
-}
-
-function running(chat: ServedChat, name: string): Server {
-  const server = chat.running.find(({ config }) => config.name === name);
-  if (server) return server;
-  throw new Error(t('No MCP server is named {0}.', name));
 }

@@ -5,10 +5,11 @@ import { systemPrompt } from '../context/system-prompt.ts';
 import { nestedRules } from '../instructions/rules.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import type { RecordOf, Topic } from '../log/records.ts';
+import { FIND_MCP_TOOLS, mcpTopics } from '../tools/mcp-tools.ts';
 import type { Run } from './run.ts';
 import type { TurnScope } from './scope.ts';
 import { steersModel, takeSteering } from './steering.ts';
-import { toolDefinition } from './tool-definition.ts';
+import { listedTools } from './tool-definition.ts';
 import { chatTools } from './toolbox.ts';
 import { readTopics } from './topics.ts';
 
@@ -35,7 +36,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
       await equip();
       const clientPrompt = scope.clientPrompt ?? saved.ledger.last('setup')?.clientPrompt;
       const system = systemPrompt({ clientPrompt, sections: (await currentTopics()).map(({ text }) => text) });
-      return { type: 'setup', system, tools: run.tools.map(toolDefinition), clientPrompt, connection: equippedFor };
+      return { type: 'setup', system, tools: listedTools(run.tools), clientPrompt, connection: equippedFor };
     },
 
     async beforeStep() {
@@ -46,6 +47,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
       if (!setup) saved.append(...(await projectNote(scope, signal)), await run.makeSetup());
       // Another connection has other tools, and none of this chat in its cache.
       else if (promptChanged || setup.connection !== equippedFor) saved.append(await run.makeSetup());
+      else if (lacksMcpTools(run)) saved.append(await run.makeSetup());
       warnOfLateTools(run);
       await addNotes();
       while (steering.length > 0) {
@@ -66,6 +68,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
 
   async function addNotes(): Promise<void> {
     const topics = [...(await currentTopics()), ...(await nestedRules(scope.ruleSources, run.touched))];
+    topics.push(...mcpTopics(scope.mcp, listedNames(run)));
     const { config, settings } = scope;
     saved.append(...newNotes(saved.ledger, topics), ...modeNote(saved.ledger, config.mode, settings.trusted));
   }
@@ -97,10 +100,20 @@ async function projectNote(scope: TurnScope, signal: AbortSignal): Promise<Recor
   return text ? [{ type: 'note', topic: PROJECT_TOPIC, text }] : [];
 }
 
+function listedNames({ conversation }: Run): Set<string> {
+  return new Set(conversation.ledger.last('setup')?.tools.map(({ name }) => name));
+}
+
+/** A chat's first server is worth one request without the cache. Later ones are reached through the fixed tools. */
+function lacksMcpTools(run: Run): boolean {
+  return run.tools.some(({ name }) => name === FIND_MCP_TOOLS) && !listedNames(run).has(FIND_MCP_TOOLS);
+}
+
 /** The tool list is part of the cached prefix, so it does not change under a running chat. */
-function warnOfLateTools({ scope, conversation, tools }: Run): void {
-  const listed = new Set(conversation.ledger.last('setup')?.tools.map(({ name }) => name));
-  if (tools.every(({ name }) => listed.has(name))) return;
+function warnOfLateTools(run: Run): void {
+  const { scope, tools } = run;
+  const listed = listedNames(run);
+  if (tools.every(({ name }) => listed.has(name) || name.startsWith('mcp__'))) return;
   scope.updates.warnOnce(
     t('Some tools became available after this chat began. To use them, start a new chat or send /compact.'),
   );

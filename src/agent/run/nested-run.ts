@@ -16,7 +16,7 @@ import type { Tool, ToolResult } from '../tools/tool.ts';
 import { useSkillTool } from '../tools/use-skill.ts';
 import { runLoop } from './loop.ts';
 import type { Run } from './run.ts';
-import { toolDefinition } from './tool-definition.ts';
+import { listedTools } from './tool-definition.ts';
 import { readTopics } from './topics.ts';
 
 const DEFAULT_MAX_TURNS = 30;
@@ -110,7 +110,7 @@ function createNestedRun(parent: Run, { skill, task, callId, skills }: Delegatio
       const topics = await currentTopics();
       const instructions = skillInstructions({ ...skill, body: skill.body.replaceAll('$ARGUMENTS', () => task) }, '');
       const system = [ROLE, instructions, ...topics.map(({ text }) => text)].join('\n\n');
-      return { type: 'setup', system, tools: run.tools.map(toolDefinition) };
+      return { type: 'setup', system, tools: listedTools(run.tools) };
     },
     async beforeStep() {
       if (!ledger.last('setup')) ledger.add(await run.makeSetup());
@@ -121,6 +121,8 @@ function createNestedRun(parent: Run, { skill, task, callId, skills }: Delegatio
   };
   run.tools = parent.tools
     .filter(({ name }) => !PARENT_ONLY.includes(name) && (allowed?.includes(name) ?? true))
+    // A tool that the skill names is listed, however many the servers have.
+    .map((tool) => (allowed ? { ...tool, unlisted: false } : tool))
     .map((tool) => (tool.name === 'use_skill' ? skillTool(run, skills) : tool));
   return run;
 }

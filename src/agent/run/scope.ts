@@ -7,7 +7,8 @@ import type { RuleSources } from '../instructions/rules.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import type { ChatConfig, RecordOf } from '../log/records.ts';
 import type { Conversation } from '../log/saved-chat.ts';
-import type { ServedTool, ToolsRequest } from '../mcp/supervisor.ts';
+import type { ChatServers } from '../mcp/chat-servers.ts';
+import type { ToolsRequest } from '../mcp/supervisor.ts';
 import type { Effect } from '../permissions/effect.ts';
 import type { Verdict } from '../permissions/verdict.ts';
 import type { ProjectAccess } from '../project/project-access.ts';
@@ -87,6 +88,7 @@ export interface TurnScope extends RunScope {
   readonly clientPrompt: RecordOf<'setup'>['clientPrompt'];
   /** The web and vision tools, as far as the chat's connection has them. */
   serviceTools(): Tool[];
-  mcpTools(request: ToolsRequest): Promise<ServedTool[]>;
+  readonly mcp: ChatServers;
+  settleServers(request: ToolsRequest): Promise<void>;
   skills(): Promise<Skill[]>;
 }

@@ -10,6 +10,7 @@ import { LoopingThought } from '../repair/looping-thought.ts';
 import { compactRun, type Prepared, prepareRequest, reportUsage } from './prepare.ts';
 import { ReplyView } from './reply-view.ts';
 import type { Run } from './run.ts';
+import { unlistedMcpTools } from './tool-definition.ts';
 
 const MAX_OVERFLOWS = 3;
 
@@ -84,7 +85,8 @@ function finishStep(run: Run, view: ReplyView, reply: Reply, { endpoint, request
   }
   view.settle(text);
   if (finish === 'filtered') view.dropCalls();
-  const calls = rawCalls.map((raw, index) => repairCall(raw, view.callId(raw, index), tools));
+  const callable = [...tools, ...unlistedMcpTools(run.tools, tools, rawCalls)];
+  const calls = rawCalls.map((raw, index) => repairCall(raw, view.callId(raw, index), callable));
   const onlyThought = finish === 'length' && calls.length === 0 && !text.trim() && thought.trim() !== '';
   const { form = view.visible.thought ? 'tags' : undefined, details } = reply.thought;
   run.conversation.append({

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { ToolDefinition } from '../../glm/wire.ts';
+import type { RawCall, ToolDefinition } from '../../glm/wire.ts';
 import type { Tool } from '../tools/tool.ts';
 
 /** Bounds are still checked, but the model is not charged for reading them in every request. */
@@ -16,6 +16,21 @@ const LEFT_OUT = new Set([
 export function toolDefinition({ name, description, input, jsonSchema }: Tool): ToolDefinition {
   const parameters = jsonSchema ?? trim(z.toJSONSchema(input, { io: 'input' }));
   return { name, description, parameters };
+}
+
+/** What a request lists. */
+export function listedTools(tools: readonly Tool[]): ToolDefinition[] {
+  return tools.filter(({ unlisted }) => !unlisted).map(toolDefinition);
+}
+
+/** Of the MCP tools that these calls name, those that the request did not list. Their names work all the same. */
+export function unlistedMcpTools(
+  tools: readonly Tool[],
+  listed: readonly ToolDefinition[],
+  calls: readonly RawCall[],
+): ToolDefinition[] {
+  const names = calls.map(({ name }) => name).filter((name) => !listed.some((tool) => tool.name === name));
+  return tools.filter(({ name }) => name.startsWith('mcp__') && names.includes(name)).map(toolDefinition);
 }
 
 function trim(schema: object): Record<string, unknown> {

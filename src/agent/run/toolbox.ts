@@ -2,7 +2,7 @@ import type { PermissionOption } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import type { Skill } from '../instructions/skill-file.ts';
 import { askUserTool } from '../tools/ask-user.ts';
-import { mcpTool } from '../tools/mcp-tool.ts';
+import { mcpTools } from '../tools/mcp-tools.ts';
 import { projectTools } from '../tools/project-tools.ts';
 import type { Tool } from '../tools/tool.ts';
 import { updatePlanTool } from '../tools/update-plan.ts';
@@ -11,12 +11,9 @@ import { skillTool } from './nested-run.ts';
 import type { Run } from './run.ts';
 import type { TurnScope } from './scope.ts';
 
-/** The service's limit. */
-const MAX_TOOLS = 128;
-
 /** Every tool of a chat's turn, in the order that the model sees. */
 export async function chatTools(
-  scope: Pick<TurnScope, 'project' | 'questions' | 'serviceTools' | 'mcpTools'>,
+  scope: Pick<TurnScope, 'project' | 'questions' | 'serviceTools' | 'mcp' | 'settleServers'>,
   run: Run,
   skills: readonly Skill[],
 ): Promise<Tool[]> {
@@ -39,6 +36,6 @@ export async function chatTools(
     const card = { title: t("Start this project's MCP servers?"), kind: 'other' as const };
     return (await askQuestion(run, card, question, options)).optionId === 'allow';
   };
-  const served = await scope.mcpTools({ signal, askConsent, limit: MAX_TOOLS - builtIn.length });
-  return [...builtIn, ...served.map(mcpTool)];
+  await scope.settleServers({ signal, askConsent });
+  return [...builtIn, ...mcpTools(scope.mcp)];
 }

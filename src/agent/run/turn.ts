@@ -7,6 +7,7 @@ import type { RecordOf } from '../log/records.ts';
 import type { Conversation } from '../log/saved-chat.ts';
 import { createChatRun } from './chat-run.ts';
 import { runLoop } from './loop.ts';
+import { findMcpPrompt } from './mcp-prompts.ts';
 import { offerPlan } from './plan-offer.ts';
 import type { Run } from './run.ts';
 import type { TurnScope } from './scope.ts';
@@ -25,7 +26,8 @@ export interface TurnRequest {
 /** One turn, from logging the message to the stop reason. The caller is the log's writer meanwhile. */
 export async function runTurn(scope: TurnScope, { message, signal, onLogged }: TurnRequest): Promise<StopReason> {
   const skills = await scope.skills();
-  const command = message && findSlashCommand(message, skills);
+  const command =
+    message && (findSlashCommand(message, skills) ?? (await findMcpPrompt(scope.mcp, message.blocks, signal)));
   if (message) {
     logMessage(scope, { ...message, ...command?.message });
     await onLogged(message);

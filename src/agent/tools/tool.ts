@@ -61,6 +61,8 @@ export interface Tool<Input = unknown> {
   input: z.ZodType<Input>;
   /** Sent in place of the schema of `input`, for tools defined elsewhere. */
   jsonSchema?: Record<string, unknown>;
+  /** It can be called by its name, but a request does not pay for its definition. */
+  unlisted?: boolean;
   kind: acp.ToolKind;
   /** Neighbouring calls of such tools run at the same time. */
   parallel?: boolean;

@@ -3,6 +3,7 @@ import { t } from '@vscode/l10n';
 import type { AgentMethods, AgentParams, AgentResult } from '../../protocol/agent-methods.ts';
 import { type AgentOffer, readAgentOffer } from '../../protocol/offers.ts';
 import { clientCapabilities, createClientApp, type SessionPeer } from './client-app.ts';
+import type { SharedServers } from './shared-servers.ts';
 import { Emitter } from '../../system/emitter.ts';
 import { describeError } from './errors.ts';
 import type { Traffic } from './traffic.ts';
@@ -21,6 +22,8 @@ export interface AgentDefinition {
   id: string;
   name: string;
   launch(client: acp.ClientApp): Promise<RunningAgent>;
+  /** The MCP servers that each of its chats is given. */
+  mcpServers?(cwd: string, takes: acp.McpCapabilities | undefined): Promise<SharedServers>;
 }
 
 /** The agent has gone, or never came up. */

@@ -25,6 +25,8 @@ export interface SessionPeer {
   readonly project: SessionProject | undefined;
   receive(update: acp.SessionUpdate): void;
   ask(request: acp.RequestPermissionRequest, signal: AbortSignal): Promise<acp.RequestPermissionResponse>;
+  /** Unset for a session that is only being read. */
+  elicit?(request: acp.CreateElicitationRequest, signal: AbortSignal): Promise<acp.CreateElicitationResponse>;
 }
 
 export interface Router {
@@ -50,6 +52,7 @@ export function clientCapabilities(workbench: Workbench): acp.ClientCapabilities
     terminal: true,
     session: { notices: {} },
     auth: { terminal: true },
+    elicitation: { form: {}, url: {} },
     ...withMeta<ClientOffer>({
       methods: Object.keys({ ...WORKSPACE_PARAMS, ...workbench.extensions }) as (keyof ClientMethods)[],
       events: true,
@@ -58,6 +61,7 @@ export function clientCapabilities(workbench: Workbench): acp.ClientCapabilities
       quotaWarnings: true,
       exactFiles: true,
       commandLines: true,
+      secretFields: true,
     }),
   };
 }
@@ -135,6 +139,14 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
     'session/request_permission',
     recorded((request, signal) => router.peer(request.sessionId).ask(request, signal)),
   );
+  app.onRequest('elicitation/create', async ({ method, params, signal }) => {
+    router.record('←', method, params);
+    if (!('sessionId' in params)) throw acp.RequestError.invalidParams(undefined, 'A form can be shown only in a chat');
+    const response = (await router.peer(String(params.sessionId)).elicit?.(params, signal)) ?? { action: 'cancel' };
+    // The values may be secrets.
+    router.record('→', `${method} result`, { action: response.action });
+    return response;
+  });
   app.onRequest(
     'fs/read_text_file',
     recorded((request) => readTextFile(projectOf(request).workspace, request)),

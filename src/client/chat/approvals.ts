@@ -5,6 +5,7 @@ import type { FileChange } from '../../protocol/client-methods.ts';
 import { type DecisionMeta, type PermissionMeta, readMeta, withMeta } from '../../protocol/meta.ts';
 import type { ToolItem } from '../../protocol/panel-items.ts';
 import type { Approval } from '../../protocol/panel-state.ts';
+import { Forms } from './forms.ts';
 import { previewDiff } from './view/diff-preview.ts';
 import type { ToolCalls } from './view/tool-calls.ts';
 import { changesOf } from './view/tool-card.ts';
@@ -26,6 +27,7 @@ interface Pending {
 
 /** A chat's open permission requests. Each is decided once, in the panel or in the diff editor. */
 export class Approvals {
+  readonly forms: Forms;
   readonly #pending = new Map<string, Pending>();
   readonly #calls: ToolCalls;
   readonly #reviews: Reviews;
@@ -36,10 +38,11 @@ export class Approvals {
     this.#calls = calls;
     this.#reviews = reviews;
     this.#onChange = onChange;
+    this.forms = new Forms(onChange);
   }
 
   get list(): Approval[] {
-    return [...this.#pending.values()].map((pending) => pending.approval);
+    return [...[...this.#pending.values()].map((pending) => pending.approval), ...this.forms.list];
   }
 
   ask(
@@ -120,6 +123,7 @@ export class Approvals {
 
   cancelAll(): void {
     for (const pending of this.#pending.values()) pending.settle();
+    this.forms.cancelAll();
   }
 
   /** The card must show what its Accept button would write. */

@@ -67,6 +67,7 @@ export class Chat implements SessionPeer, TurnHost {
   /** Whether the agent has a conversation under this session id. */
   #begun: boolean;
   #firstWords = '';
+  #mcpServers: acp.McpServer[] = [];
   #detach: (() => void) | undefined;
   readonly #subscriptions: (() => void)[];
 
@@ -177,11 +178,13 @@ export class Chat implements SessionPeer, TurnHost {
     if (this.#phase.name !== 'ready' || !sessionId || isDeepStrictEqual(folders, this.#phase.folders)) return;
     if (link.offer.liveFolders) {
       this.#phase = { name: 'ready', folders };
-      link.request('session/resume', { ...folders, sessionId, mcpServers: [] }).catch((error: unknown) => {
-        // It must not go on with a folder that the user has taken away.
-        this.stop();
-        this.fail(error);
-      });
+      link
+        .request('session/resume', { ...folders, sessionId, mcpServers: this.#mcpServers })
+        .catch((error: unknown) => {
+          // It must not go on with a folder that the user has taken away.
+          this.stop();
+          this.fail(error);
+        });
     } else if (link.hasSessionFeature('additionalDirectories') && this.turns.isStill) {
       this.#startOpening();
     }
@@ -237,6 +240,11 @@ export class Chat implements SessionPeer, TurnHost {
     return this.project?.processWatch?.duringQuestion(request.toolCall.toolCallId, answer) ?? answer;
   }
 
+  elicit(request: acp.CreateElicitationRequest, signal: AbortSignal): Promise<acp.CreateElicitationResponse> {
+    this.view.wait = null;
+    return this.approvals.forms.ask(request, this.turns.state === 'stopping' ? AbortSignal.abort() : signal);
+  }
+
   fail(error: unknown): void {
     const crashed = error instanceof AgentExit;
     const methods = needsSignIn(error) ? this.link.authMethods : [];
@@ -287,8 +295,11 @@ export class Chat implements SessionPeer, TurnHost {
     await this.link.start();
     if (this.#phase.name === 'closed') return;
     const folders = this.folders();
+    const shared = await this.link.definition.mcpServers?.(folders.cwd, this.link.capabilities.mcpCapabilities);
+    this.#mcpServers = shared?.servers ?? [];
     const project = await this.#openSession(folders);
     this.view.settle();
+    for (const text of shared?.problems ?? []) this.view.transcript.addNotice({ severity: 'warning', text });
     this.turns.wayOn.showAgain();
     this.#takeOverUndo(project);
     this.#enter({ name: 'ready', folders });
@@ -304,7 +315,7 @@ export class Chat implements SessionPeer, TurnHost {
     const { sessionId } = this.address;
     const place = {
       ...(link.hasSessionFeature('additionalDirectories') ? folders : { cwd: folders.cwd }),
-      mcpServers: [],
+      mcpServers: this.#mcpServers,
     };
     const canResume = link.hasSessionFeature('resume');
     if (sessionId && (link.capabilities.loadSession || canResume)) {

@@ -31,6 +31,7 @@ function chatHandlers(history: History): Handlers<ChatActions> {
     pick: ({ id, value }, chat) => chat.pick(id, value),
     decide: ({ id, optionId, feedback }, chat) => chat.approvals.decide(id, optionId, feedback),
     feedback: ({ id, text }, chat) => chat.approvals.typeFeedback(id, text),
+    answerForm: ({ id, values }, chat) => chat.approvals.forms.answer(id, values),
     showProposal: ({ id }, chat) => chat.approvals.reveal(id),
     editQueued: ({ id, text }, chat) => chat.outbox.change(id, { text }),
     removeQueued: ({ id }, chat) => chat.outbox.remove(id),

@@ -5,6 +5,7 @@ interface HostSettings {
   baseUrl: string;
   connections: Record<string, unknown>;
   mcpServers: AgentSettings['mcpServers'];
+  shareMcpServers: boolean;
   agentServers: Record<string, unknown>;
 }
 

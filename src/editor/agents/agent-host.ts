@@ -13,10 +13,12 @@ export function createAgentHost(
   traffic: Traffic,
   log: vscode.LogOutputChannel,
   version: string,
+  secrets: vscode.SecretStorage,
 ): AgentHost {
   return {
     env: process.env,
     version,
+    secrets,
     log: {
       debug: (message) =>
         log[/^(1|true|yes)$/i.test(process.env.ACP_GLM_DEBUG ?? '') ? 'info' : 'debug'](traffic.mask(message)),

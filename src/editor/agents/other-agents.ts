@@ -5,6 +5,7 @@ import * as z from 'zod';
 import type { AgentDefinition } from '../../client/acp/agent-link.ts';
 import type { Chat } from '../../client/chat/chat.ts';
 import { describeError } from '../../client/acp/errors.ts';
+import { type Recipient, type SharedServers, shareServers } from '../../client/acp/shared-servers.ts';
 import { type AgentProgram, launchStdioAgent } from '../../client/acp/stdio-agent.ts';
 import type { Traffic } from '../../client/acp/traffic.ts';
 import { userEnvironment } from '../../system/process/environment.ts';
@@ -35,6 +36,7 @@ export class OtherAgents {
     return Object.keys(entries()).map((name) => ({
       id: `server:${name}`,
       name,
+      mcpServers: (cwd, takes) => this.#sharedServers(cwd, takes),
       launch: async (client) => {
         const program = await this.#program(name);
         return launchStdioAgent(name, program, client).catch((error: unknown) => {
@@ -73,6 +75,13 @@ export class OtherAgents {
       );
     }
     await chat.reopen();
+  }
+
+  async #sharedServers(cwd: string, takes: Recipient['takes']): Promise<SharedServers> {
+    if (hostSetting('shareMcpServers') !== true) return { servers: [], problems: [] };
+    const shell = await detectShell(process.env, vscode.env.shell);
+    const env = await userEnvironment({ shell, base: process.env, secrets: await this.#account.allKeys() });
+    return shareServers(hostSetting('mcpServers') ?? {}, { cwd, env, takes });
   }
 
   async #program(name: string): Promise<AgentProgram> {

@@ -1,5 +1,7 @@
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
+import type { Chat } from '../../client/chat/chat.ts';
+import { findResources, readResource } from '../../client/chat/resources.ts';
 import type { Attachment, Mention } from '../../protocol/panel-state.ts';
 import { within } from '../../system/abort.ts';
 import { fitDiff } from '../actions/fit-diff.ts';
@@ -17,7 +19,7 @@ const DIFF_CHARS = 100_000;
 const TERMINAL_CHARS = 20_000;
 
 /** Yields files at once, then the same list with symbols after it, so that the selected row stays where it is. */
-export async function* findMentions(index: WorkspaceIndex, query: string): AsyncGenerator<Mention[]> {
+export async function* findMentions(index: WorkspaceIndex, query: string, chat: Chat): AsyncGenerator<Mention[]> {
   const sources: Mention[] = [
     { kind: 'problems', label: 'problems', detail: t('Errors and warnings') },
     { kind: 'diff', label: 'diff', detail: t('Uncommitted changes') },
@@ -27,7 +29,7 @@ export async function* findMentions(index: WorkspaceIndex, query: string): Async
   const matching = sources.filter(
     ({ label, detail }) => label.startsWith(typed) || detail.toLowerCase().startsWith(typed),
   );
-  const found = [...matching, ...(await index.get()).search(query, FILES)];
+  const found = [...matching, ...(await index.get()).search(query, FILES), ...(await findResources(chat, query))];
   yield found;
   if (query.length < 2 || /[\\/]/.test(query)) return;
   const asking = Promise.resolve(
@@ -48,8 +50,10 @@ export async function* findMentions(index: WorkspaceIndex, query: string): Async
 }
 
 /** Empty if the user backed out. */
-export async function resolveMention(mention: Mention): Promise<Attachment[]> {
+export async function resolveMention(mention: Mention, chat: Chat): Promise<Attachment[]> {
   switch (mention.kind) {
+    case 'resource':
+      return readResource(chat, mention);
     case 'symbol': {
       const { path, startLine, endLine } = mention;
       const text = (await vscode.workspace.openTextDocument(path)).getText(

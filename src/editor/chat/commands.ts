@@ -40,7 +40,14 @@ export function registerCommands(parts: ChatParts): vscode.Disposable {
     showMcpServers: async () => {
       // Servers start with a chat.
       await chats.active.open();
-      await showMcpServers(chats.link(BUILT_IN_AGENT), chatFolders().cwd, (text) => outputs.show(text));
+      await showMcpServers(chats.link(BUILT_IN_AGENT), chatFolders().cwd, {
+        showOutput: (text) => outputs.show(text),
+        async showChat() {
+          if (chats.active.link !== chats.link(BUILT_IN_AGENT)) await chats.show({ agentId: BUILT_IN_AGENT });
+          await Promise.all([view.reveal(false), chats.active.open()]);
+          return chats.active.sessionId;
+        },
+      });
     },
     showUsage: () => quota.show(connectionInUse(chats, account).connection),
     showLogs: () => outputs.log.show(),

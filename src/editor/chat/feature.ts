@@ -42,7 +42,7 @@ export function registerChat(
   const traffic = new Traffic();
   const outputs = new Outputs(traffic);
   const otherAgents = new OtherAgents(account, traffic);
-  const ours = builtInAgent(() => loadAgent(createAgentHost(account, traffic, outputs.log, version)));
+  const ours = builtInAgent(() => loadAgent(createAgentHost(account, traffic, outputs.log, version, context.secrets)));
   const drafts = new Drafts(draftsFile(context), (text) => outputs.report(text));
   const chats = new Chats({
     workbench,

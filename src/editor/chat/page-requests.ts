@@ -46,15 +46,15 @@ export function editorHandlers({
       chat.submit(text, steer, context && (context.kind === 'selection' || !text.startsWith('/')) ? [context] : []);
       chats.options.drafts.addPrompt(text);
     },
-    findMentions: async ({ query }) => {
+    findMentions: async ({ query }, chat) => {
       latestQuery = query;
-      for await (const mentions of findMentions(index, query)) {
+      for await (const mentions of findMentions(index, query, chat)) {
         if (query !== latestQuery) return;
         view.post({ type: 'mentions', query, mentions });
       }
     },
     mention: ({ mention }, chat) => {
-      const attached = resolveMention(mention).then((attachments) => chat.outbox.attach(attachments));
+      const attached = resolveMention(mention, chat).then((attachments) => chat.outbox.attach(attachments));
       attaching = attached.catch(() => {}).finally(() => (attaching = undefined));
       return attached;
     },

@@ -4,27 +4,50 @@ import type { AgentLink } from '../../client/acp/agent-link.ts';
 import type { McpServerStatus } from '../../protocol/agent-methods.ts';
 
 const POLL_MS = 1000;
-const ICONS = { needs_consent: 'shield', starting: 'loading~spin', running: 'pass', failed: 'error' };
+const ICONS = {
+  needs_consent: 'shield',
+  needs_input: 'key',
+  needs_sign_in: 'account',
+  starting: 'loading~spin',
+  running: 'pass',
+  failed: 'error',
+};
 
 type Choice = vscode.QuickPickItem & { server?: McpServerStatus };
 
-/** Shows each MCP server's state as it changes, with its error output and a restart. */
-export async function showMcpServers(link: AgentLink, cwd: string, showOutput: (text: string) => void): Promise<void> {
+interface Views {
+  showOutput(text: string): void;
+  /** Brings a chat with the built-in agent into sight, and gives its session. */
+  showChat(): Promise<string | undefined>;
+}
+
+/** Shows each MCP server's state as it changes, and what can be done about it. */
+export async function showMcpServers(link: AgentLink, cwd: string, views: Views): Promise<void> {
   const choice = await pickServer(async () => (await link.request('_glm/mcp/status', { cwd })).servers);
   if (!choice) return;
   const { server } = choice;
   if (!server) return vscode.commands.executeCommand('workbench.action.openSettings', 'glmAgent.mcpServers');
-  const [output, restart] = [t('Show error output'), t('Restart')];
-  const action = await vscode.window.showQuickPick([output, restart], { title: server.name });
-  if (action === output)
-    showOutput(
-      [`${server.name}: ${stateOf(server)}`, server.error, server.stderr || t('It has written no error output.')]
-        .filter(Boolean)
-        .join('\n'),
-    );
-  if (action !== restart) return;
-  await link.request('_glm/mcp/restart', { cwd, name: server.name });
-  await showMcpServers(link, cwd, showOutput);
+  const { name, state } = server;
+  const andShowAgain = (method: '_glm/mcp/restart' | '_glm/mcp/sign_out') => async (): Promise<void> => {
+    await link.request(method, { cwd, name });
+    await showMcpServers(link, cwd, views);
+  };
+  const signIn = async (): Promise<void> => {
+    const sessionId = await views.showChat();
+    if (sessionId) await link.request('_glm/mcp/sign_in', { sessionId, name });
+  };
+  const output = [`${name}: ${stateOf(server)}`, server.error, skippedOf(server)].filter(Boolean);
+  output.push(server.stderr || t('It has written no error output.'));
+  const actions = [
+    ...(state === 'needs_sign_in' ? [{ label: t('Sign in'), run: signIn }] : []),
+    ...(state === 'needs_input' ? [{ label: t('Enter its inputs'), run: signIn }] : []),
+    { label: t('Show error output'), run: () => views.showOutput(output.join('\n')) },
+    { label: t('Restart'), run: andShowAgain('_glm/mcp/restart') },
+    ...(state === 'needs_consent'
+      ? []
+      : [{ label: t('Sign out and forget its inputs'), run: andShowAgain('_glm/mcp/sign_out') }]),
+  ];
+  await (await vscode.window.showQuickPick(actions, { title: name }))?.run();
 }
 
 async function pickServer(list: () => Promise<McpServerStatus[]>): Promise<Choice | undefined> {
@@ -36,7 +59,7 @@ async function pickServer(list: () => Promise<McpServerStatus[]>): Promise<Choic
     const choices = servers.map((server) => ({
       label: `$(${ICONS[server.state]}) ${server.name}`,
       description: `${stateOf(server)} · ${sources[server.source]}`,
-      detail: server.error,
+      detail: server.error ?? skippedOf(server),
       server,
     }));
     const now = JSON.stringify(choices);
@@ -59,9 +82,15 @@ async function pickServer(list: () => Promise<McpServerStatus[]>): Promise<Choic
   }
 }
 
+function skippedOf({ skipped }: McpServerStatus): string | undefined {
+  return skipped.length > 0 ? t('Skipped: {0}', skipped.join(', ')) : undefined;
+}
+
 function stateOf({ state, tools }: McpServerStatus): string {
   return {
     needs_consent: t('Waiting for your consent'),
+    needs_input: t('Waiting for its inputs'),
+    needs_sign_in: t('Waiting for you to sign in'),
     starting: t('Starting'),
     running: t('Running, tools: {0}', tools),
     failed: t('Failed'),

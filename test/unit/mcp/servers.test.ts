@@ -17,7 +17,6 @@ const SAY_PID = safeName('fix', 'say.pid');
 const status = async (agent) => (await agent.request('_glm/mcp/status', { cwd: agent.cwd })).servers;
 const states = async (agent) => (await status(agent)).map((server) => server.state);
 const pids = (agent) => pidsIn(join(agent.cwd, 'pids'));
-const offered = (agent) => agent.zai.requests.at(-1).tools.map((tool) => tool.function.name);
 
 /** Waits for the servers first, so that a loaded machine does not decide which tools the chat has. */
 async function start(mcpServers: object, options: object = {}) {
@@ -160,7 +159,7 @@ describe('the supervisor', () => {
       .toMatchObject([
         failed(/"no-such-program" was not found/),
         failed(/"sh" exited \(3\)/, 'no licence'),
-        failed(/input:token/),
+        { state: 'needs_input', error: expect.stringContaining('Set ACP_GLM_INPUT_TOKEN') },
         failed(/needs "command"/),
         { state: 'starting', stderr: 'fixture is up' },
       ]);
@@ -191,13 +190,6 @@ describe('the supervisor', () => {
     await expect.poll(() => agent.cards()[0]?.status, SOON).toBe('in_progress');
     await agent.cancel();
     expect(await turn).toMatchObject({ stopReason: 'cancelled' });
-  });
-
-  test('a request has at most 128 tools, and a large server does not crowd out a small one', async () => {
-    const agent = await start({ big: fixture({ MANY: '200' }), fix: fixture() });
-    await agent.prompt('hi');
-    expect(offered(agent)).toHaveLength(128);
-    expect(offered(agent)).toContain(SAY_PID);
   });
 
   test('a 1 MB image is passed as an image, and other binary content as a note', async () => {

@@ -1,0 +1,21 @@
+import type { AgentResult } from '../../protocol/agent-methods.ts';
+import type { ChatServers } from '../mcp/chat-servers.ts';
+import { contentText, leftOut, resourceBlocks } from '../mcp/content.ts';
+import { checkImage, type Media } from '../tools/vision/media.ts';
+
+/** A resource as the parts of a message. */
+export async function readForMention(
+  servers: ChatServers,
+  { server, uri }: { server: string; uri: string },
+  signal: AbortSignal,
+): Promise<AgentResult<'_glm/mcp/read'>> {
+  const images: Media[] = [];
+  const binary = (mimeType: string | undefined, data: string): string => {
+    if (!/^image\/(png|jpeg)$/.test(mimeType ?? '')) return leftOut(mimeType, data);
+    images.push(checkImage(Buffer.from(data, 'base64')));
+    return '';
+  };
+  const blocks = resourceBlocks(await servers.read(server, uri, { signal }));
+  const parts = blocks.map((block) => contentText(block, binary));
+  return { text: parts.filter(Boolean).join('\n'), images };
+}
