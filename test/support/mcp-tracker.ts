@@ -99,7 +99,7 @@ function createSignInService() {
       return { token, clientId: '', scopes: [], expiresAt: Date.now() / 1000 + 3600 };
     },
   };
-  return { provider, grants, access, refresh };
+  return { provider, clients, grants, access, refresh };
 }
 
 /** `/mcp` is open, `/private` wants a sign-in, and `/sse` speaks only the older transport. */

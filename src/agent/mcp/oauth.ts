@@ -62,6 +62,9 @@ export class OAuthAccount implements AuthProvider {
 
   /** False if the user would rather not. Nothing is stored until it has worked. */
   async signIn(name: string, challenge: Challenge, user: McpUser, signal: AbortSignal): Promise<boolean> {
+    // Another window has signed in meanwhile.
+    const stored = (await this.#entry.read()).tokens;
+    if (stored && stored.access_token !== this.#lastSent) return true;
     const { url: serverUrl, oauth } = this.#launch;
     const callback = await listenForCallback(oauth?.callbackPort);
     try {
@@ -134,6 +137,8 @@ function providerFor(attempt: Attempt, redirectUrl: string, state: string): OAut
       response_types: ['code'],
       token_endpoint_auth_method: 'none',
     },
+    // Its only advice is about stored clients, and an attempt starts with none.
+    sdkLogger: { warn() {} },
     state: () => state,
     clientInformation: () => grant.client,
     saveClientInformation: (client) => keep({ client }),

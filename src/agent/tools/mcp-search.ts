@@ -37,7 +37,7 @@ export function searchServers(servers: readonly Server[], query: string): string
   for (const server of servers) {
     const { state, error = '' } = server.status();
     if (state !== 'running') lines.push(`${server.name} is not running (${state}). ${error}`.trim());
-    if (best.some((tool) => tool.server === server)) lines.push(instructionsOf(server));
+    if (server.tools.length === 0 || best.some((tool) => tool.server === server)) lines.push(instructionsOf(server));
   }
   return lines.filter(Boolean).join('\n') || 'No MCP server has any tool.';
 }

@@ -19,7 +19,7 @@ const MAX_OVERVIEW_CHARS = 500;
 
 /** The three fixed tools, which reach whatever the servers have at that moment, then each tool by its own name. */
 export function mcpTools(servers: ChatServers): Tool[] {
-  if (servers.running.length === 0) return [];
+  if (servers.running.every(({ config }) => typeof config.launch === 'string')) return [];
   const own = servers.running.flatMap(({ name, tools }) => tools.map((remote) => mcpTool(servers, name, remote)));
   const size = (): number => JSON.stringify(own.map((tool) => [tool.name, tool.description, tool.jsonSchema])).length;
   const unlisted = own.length > MAX_LISTED_TOOLS || size() > MAX_LISTED_CHARS;

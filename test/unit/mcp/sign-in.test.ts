@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { listenForCallback } from '../../../src/agent/mcp/callback.ts';
 import { digest } from '../../../src/agent/permissions/rule-store.ts';
 import { isSafePage } from '../../../src/protocol/forms.ts';
 import { createWorld, startAgent } from '../../support/agent-harness.ts';
@@ -107,6 +108,42 @@ describe('OAuth', () => {
     await fetch(card.form.url);
     await client.idle(first);
     expect(await client.call(...CLOSE)).toBe('Closed 1');
+  });
+
+  test('a window that was waiting takes the sign-in of another', async () => {
+    const { servers, client } = await startPrivate();
+    const other = await startWithServers(servers, { world: client.world });
+    await Promise.all([other.say('Hello'), signIn(other)]);
+    expect(await client.call(...CLOSE)).toBe('Closed 1');
+  });
+
+  test('a server over SSE can ask for a sign-in too', async () => {
+    expect(await (await startPrivate({ type: 'sse' })).client.states()).toEqual(['needs_sign_in']);
+  });
+
+  test('an app that was registered by hand signs in with its own id and port', async () => {
+    const tracker = await trackerForTest();
+    const spare = await listenForCallback(undefined);
+    spare.close();
+    const callbackPort = Number(new URL(spare.url).port);
+    tracker.clients.set('ours', { client_id: 'ours', redirect_uris: [`http://localhost:${callbackPort}/callback`] });
+    const oauth = { clientId: 'ours', callbackPort };
+    const client = await startWithServers({ t: { url: `${tracker.origin}/private`, oauth } });
+    client.begin(...CLOSE);
+    await signIn(client);
+    expect([await client.result(), tracker.clients.size]).toEqual(['Closed 1', 1]);
+  });
+
+  test('a sign-in that the user refuses in the browser is told, and the turn goes on', async () => {
+    const { client } = await startPrivate();
+    const turn = client.say('Hello');
+    const card = await client.form();
+    client.answer(card, {});
+    const query = new URL(card.form.url).searchParams;
+    await fetch(`${query.get('redirect_uri')}?error=access_denied&state=${query.get('state')}`);
+    await turn;
+    expect(client.notices()).toEqual([expect.stringContaining('refused: access_denied')]);
+    expect(client.zai.requests).toHaveLength(1);
   });
 
   test('a refused Authorization header is named, and starts no sign-in', async () => {
