@@ -1,5 +1,5 @@
 import { basename, resolve, sep } from 'node:path';
-import { parseEnv } from 'node:util';
+import util from 'node:util';
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import { homeFolder } from './folders.ts';
@@ -60,7 +60,8 @@ export async function resolveLaunch(
   const path = resolve(folder, launch.envFile);
   const bytes = await readBytes(path);
   if (!bytes) throw new Error(t('Its envFile {0} does not exist. Create it, or remove "envFile".', path));
-  const fromFile = parseEnv((await decodeText(bytes)).text) as Record<string, string>;
+  // A named import would keep Node before 20.12 from starting at all.
+  const fromFile = util.parseEnv((await decodeText(bytes)).text) as Record<string, string>;
   return { ...launch, env: { ...fromFile, ...launch.env } };
 }
 
