@@ -10,6 +10,7 @@ export const TEST_PROGRAMS: Needs = {
   direnv: ['direnv'],
   rg: ['ripgrep'],
   git: ['git'],
+  ...(process.platform === 'linux' && { bwrap: ['bubblewrap'], nsenter: ['util-linux'] }),
 };
 
 /** Installs what is missing where we may, and otherwise throws: a test that cannot run must not pass. */

@@ -87,7 +87,7 @@ export type ChatEvent =
   | { type: 'retract'; messageId: string; toolCallIds: string[] }
   /** The agent waits until `at` (epoch ms). Any later update or the end of the turn ends the wait. */
   | { type: 'retry'; reason: string; attempt: number; maxAttempts: number; at: number }
-  /** Slow work with no output of its own. Any later update or the end of the turn ends it. */
+  /** Slow work with no output of its own. Any later update, an empty text or the end of the turn ends it. */
   | { type: 'busy'; text: string };
 
 /** On an otherwise empty `session_info_update`, which keeps the event in order with the text around it. */

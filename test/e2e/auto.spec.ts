@@ -2,21 +2,12 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '../support/editor-test.ts';
 import { answerDialog, edit, playTurn, run, startTurn, useMode, write } from '../support/editor-turns.ts';
-import type { EditorWindow } from '../support/editor-window.ts';
 import { commitAll } from '../support/git.ts';
 import { startServer } from '../support/loopback-server.ts';
+import { inEveryTheme } from '../support/themes.ts';
 import { readTree } from '../support/tree.ts';
 
 test.skip(process.platform !== 'linux', 'Only bubblewrap is run.');
-
-async function inEveryTheme(editor: EditorWindow, name: string) {
-  await editor.sidebarWidth(300);
-  for (const theme of ['light', 'contrast', 'dark'] as const) {
-    await editor.theme(theme);
-    expect(await editor.panel.locator('body').evaluate((body) => body.scrollWidth - body.clientWidth)).toBe(0);
-    await editor.screenshot(`${name}-${theme}`);
-  }
-}
 
 test('a task with ten commands and five edits asks nothing, and is reverted exactly', async ({ editor }) => {
   await editor.write({

@@ -14,7 +14,14 @@ export function availableCommands(skills: readonly Skill[]): AvailableCommand[] 
     { name: 'usage', description: t('Show token use and the plan quota') },
   ];
   const fromSkills = skills
-    .filter((skill) => !own.some(({ name }) => name === skill.name))
-    .map(({ name, description, label }) => ({ name, description: label ?? description, input: { hint: t('task') } }));
+    .filter((skill) => skill.onlyFor !== 'model' && !own.some(({ name }) => name === skill.name))
+    .map(({ name, description, label, hint }) => ({
+      name,
+      description: label ?? description,
+      input: { hint: hint ?? t('task') },
+    }));
+  // A skill of this name is older than the command, and keeps it.
+  if (!fromSkills.some(({ name }) => name === 'context'))
+    own.push({ name: 'context', description: t('Show the rules, skills, hooks and servers of this chat') });
   return [...own, ...fromSkills];
 }

@@ -1,6 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { parseEffort } from '../../glm/models.ts';
+import type { McpServerStatus } from '../../protocol/agent-methods.ts';
 import { FIRST_CONNECTION } from '../../protocol/connections.ts';
 import type { WayAround } from '../../protocol/meta.ts';
 import type { AgentSettings } from '../../protocol/settings.ts';
@@ -9,7 +10,8 @@ import type { Env } from '../../system/process/process-tree.ts';
 import { headOf } from '../../system/text/cut.ts';
 import { type ChatSettings, connectionNames, onConnection } from '../context/chat-settings.ts';
 import { ModelLimits } from '../context/model-limits.ts';
-import type { RuleSources } from '../instructions/rules.ts';
+import { HookConsents } from '../instructions/hooks/hook-consent.ts';
+import { type Sources, warnOfSkipped } from '../instructions/places.ts';
 import { discoverSkills } from '../instructions/skill-discovery.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import type { Ledger } from '../log/ledger.ts';
@@ -55,6 +57,8 @@ export class Session implements TurnScope {
   readonly project: ProjectAccess;
   readonly prompts = new PromptQueue();
   readonly questions: QuestionSender;
+  readonly hookConsents: HookConsents;
+  hasStarted = false;
   readonly limits = new ModelLimits((id, settings) => this.models.describe(id, settings));
   /** As the host gave them, for every connection. */
   #settings: AgentSettings;
@@ -82,6 +86,7 @@ export class Session implements TurnScope {
     const roots = rootsOf(opening, host.env);
     this.updates = new UpdateSender(client);
     this.questions = new QuestionSender(client, this.updates);
+    this.hookConsents = new HookConsents(host.env, cwd);
     this.project = accessProject({
       client,
       cwd,
@@ -104,6 +109,10 @@ export class Session implements TurnScope {
     return this.saved.ledger;
   }
 
+  get logPath(): string {
+    return this.services.store.path(this.id);
+  }
+
   get opening(): Opening {
     return this.#opening;
   }
@@ -120,7 +129,7 @@ export class Session implements TurnScope {
     return this.#opening.clientPrompt;
   }
 
-  get ruleSources(): RuleSources {
+  get sources(): Sources {
     return {
       env: this.services.host.env,
       roots: this.settings.trusted ? this.project.roots : [],
@@ -237,18 +246,21 @@ export class Session implements TurnScope {
 
   /** Reads the skills afresh, and tells the client of changes and of broken ones. */
   async skills(): Promise<Skill[]> {
-    const { env, roots } = this.ruleSources;
-    const { skills, warnings } = await discoverSkills(env, roots);
+    const { skills, skipped } = await discoverSkills(this.sources);
     const commands = availableCommands(skills);
     if (this.updates.noteTold('commands', commands)) {
       this.updates.send({ sessionUpdate: 'available_commands_update', availableCommands: commands });
     }
-    for (const warning of warnings) this.updates.warnOnce(warning);
+    warnOfSkipped(this.sources, skipped);
     return skills;
   }
 
   mcpTools(request: ToolsRequest): Promise<ServedTool[]> {
     return this.services.mcp.tools(this.id, request);
+  }
+
+  mcpStatus(): Promise<McpServerStatus[]> {
+    return this.services.mcp.status(this.#opening.cwd);
   }
 
   /** A title that the user gave is replaced only by the user. */

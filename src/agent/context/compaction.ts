@@ -1,9 +1,10 @@
 import { blocksConnection, failedWith } from '../../glm/service-error.ts';
 import { describeRestore } from '../../protocol/changes.ts';
+import { skillNamedIn } from '../instructions/skill-text.ts';
 import { changedFiles, revertedFiles } from '../log/file-changes.ts';
 import { type Ledger, withoutRefused } from '../log/ledger.ts';
 import { type ChatRecord, ofType, type RecordOf } from '../log/records.ts';
-import { modelText } from '../log/user-content.ts';
+import { modelText, typedText } from '../log/user-content.ts';
 import { recordTokens, setupTokens, sumTokens } from './budget.ts';
 import { clip, clipToTokens, estimateTokens } from './clip.ts';
 import { isSent } from './messages.ts';
@@ -66,6 +67,7 @@ export async function compact(ledger: Ledger, options: CompactionOptions): Promi
   const sections = [
     reverted ? `${OPENING}, apart from what the user reverted.` : `${OPENING}: do not do it again.`,
     section('The requests of the user so far, oldest first', listRequests(requests, share(0.2, 24_000))),
+    section('Skills that were used, and may still apply', listUsedSkills(ledger, kept, share(0.12, 16_000))),
     section('The plan', clipToTokens(plan.join('\n'), share(0.04, 2000))),
     section('Files already changed', clipToTokens(changedFiles(ledger.records).join('\n'), share(0.04, 3000))),
     section('Progress', summary),
@@ -184,11 +186,35 @@ function untoldRestores(window: readonly ChatRecord[], kept: ReadonlySet<ChatRec
 
 /** The newest request gets up to half of the budget. If the rest overflow, the middle of the list goes. */
 function listRequests(requests: RecordOf<'user'>[], budget: number): string {
-  const texts = requests.map((request, index) => `${index + 1}. ${modelText(request)}`);
+  const texts = requests.map((request, index) => `${index + 1}. ${requestText(request)}`);
   const newest = clipToTokens(texts.pop() ?? '', texts.length > 0 ? budget / 2 : budget);
   const left = budget - estimateTokens(newest);
   const each = Math.max(300, left / texts.length);
   return [clipToTokens(texts.map((text) => clipToTokens(text, each)).join('\n'), left), newest].join('\n').trim();
+}
+
+/** A skill's instructions have a section of their own. */
+function requestText({ blocks, expansion }: RecordOf<'user'>): string {
+  return modelText({ blocks, expansion: expansion && skillNamedIn(expansion) ? typedText(blocks) : expansion });
+}
+
+/** The last use of each skill that is about to leave the window, newest first. One that does not fit is named. */
+function listUsedSkills(ledger: Ledger, kept: ReadonlySet<ChatRecord>, budget: number): string {
+  const seen = new Set<string>();
+  const texts: string[] = [];
+  let left = budget;
+  for (const record of withoutRefused(ledger.records).toReversed()) {
+    const fromUser = record.type === 'user' && !record.local && record.expansion;
+    const text = fromUser || (record.type === 'result' && record.card.name === 'use_skill' && record.text) || '';
+    const name = skillNamedIn(text);
+    if (!name || seen.has(name)) continue;
+    seen.add(name);
+    if (kept.has(record)) continue;
+    const fits = estimateTokens(text) <= left;
+    texts.push(fits ? text : `The skill ${name} is too long to keep here. If you still need it, read it again.`);
+    if (fits) left -= estimateTokens(text);
+  }
+  return texts.join('\n');
 }
 
 function section(heading: string, body: string): string {

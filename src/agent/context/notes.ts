@@ -1,5 +1,6 @@
 import type { Mode } from '../../protocol/modes.ts';
-import { listSkills, type Skill } from '../instructions/skill-file.ts';
+import type { Skill } from '../instructions/skill-file.ts';
+import { listSkills } from '../instructions/skill-text.ts';
 import type { Ledger } from '../log/ledger.ts';
 import { ofType, type RecordOf, type Topic } from '../log/records.ts';
 import { describeEnvironment, MODE_NOTES } from './system-prompt.ts';
@@ -12,9 +13,10 @@ export interface BriefingFacts {
 }
 
 export function briefing({ shellLabel, roots, skills, rules }: BriefingFacts): Topic[] {
+  const listed = skills.filter(({ onlyFor }) => onlyFor !== 'user');
   return [
     { topic: 'environment', text: describeEnvironment(shellLabel, roots) },
-    ...(skills.length > 0 ? [{ topic: 'skills', text: listSkills(skills) }] : []),
+    ...(listed.length > 0 ? [{ topic: 'skills', text: listSkills(listed) }] : []),
     ...rules,
   ];
 }

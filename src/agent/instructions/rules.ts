@@ -1,59 +1,87 @@
 import { realpath } from 'node:fs/promises';
 import { join, relative, sep } from 'node:path';
-import { t } from '@vscode/l10n';
-import { errorText } from '../../system/errors.ts';
-import { configFolder } from '../../system/folders.ts';
 import { isInside } from '../../system/paths.ts';
+import { parseGlob } from '../../system/search/glob.ts';
 import type { Topic } from '../log/records.ts';
-import { readInstructionFile } from './instruction-file.ts';
+import { type Place, projectPlaces, type Sources, warnOfSkipped } from './places.ts';
+import { discoverRules, type Rule } from './rule-discovery.ts';
 
-const FILE_NAMES = ['AGENTS.md', 'CLAUDE.md'];
-
-export interface RuleSources {
-  env: Record<string, string | undefined>;
-  /** The workspace folders whose rules count: none, where the workspace is not trusted. */
-  roots: readonly string[];
-  /** Told of a file that is skipped. */
-  warn(sentence: string): void;
+/** The rules that hold from the first message on. */
+export async function rootRules(sources: Sources): Promise<Topic[]> {
+  const { rules, skipped } = await discoverRules(sources);
+  warnOfSkipped(sources, skipped);
+  return rules.filter((rule) => !globsOf(rule)).map(ruleTopic);
 }
 
-/** The user's own rules, then those of each workspace root. */
-export async function rootRules(sources: RuleSources): Promise<Topic[]> {
-  const found = await Promise.all([
-    rulesIn(sources, configFolder(sources.env), undefined),
-    ...sources.roots.map((root) => rulesIn(sources, root, root)),
-  ]);
-  return found.flat();
-}
-
-/** The rules of the folders between a root and each touched path, outermost first. It empties `touched`. */
-export async function nestedRules(sources: RuleSources, touched: Set<string>): Promise<Topic[]> {
-  const paths = [...touched];
+/** The rules that these paths bring in, by their folders or by a glob, outermost first. It empties `touched`. */
+export async function touchedRules(sources: Sources, touched: Set<string>): Promise<Topic[]> {
+  const paths = await inWorkspace(sources.roots, [...touched]);
   touched.clear();
   if (paths.length === 0) return [];
-  const rootOf = new Map<string, string>();
-  for (const root of sources.roots) {
-    const realRoot = await realpath(root).catch(() => root);
-    for (const path of paths.filter((each) => each !== realRoot && isInside(realRoot, each))) {
-      const names = relative(realRoot, path).split(sep);
-      // A dependency's rules are for its own developers.
-      const end = names.includes('node_modules') ? names.indexOf('node_modules') : names.length;
-      for (let depth = 1; depth <= end; depth++) rootOf.set(join(root, ...names.slice(0, depth)), root);
-    }
+  const deeper = placesOnTheWay(sources, paths);
+  const { rules, skipped } = await discoverRules(sources, deeper);
+  warnOfSkipped(sources, skipped);
+  const joining = new Map<string, Rule>();
+  for (const rule of rules) {
+    const joins = globsOf(rule) ? await matchesAny(rule, paths) : deeper.includes(rule.place);
+    const key = `${rule.place.folder}\0${rule.text}`;
+    if (joins && !joining.has(key)) joining.set(key, rule);
   }
-  return (await Promise.all([...rootOf].map(([folder, root]) => rulesIn(sources, folder, root)))).flat();
+  return [...joining.values()].map(ruleTopic);
 }
 
-async function rulesIn(sources: RuleSources, folder: string, root: string | undefined): Promise<Topic[]> {
-  for (const name of FILE_NAMES) {
-    const path = join(folder, name);
-    try {
-      const text = await readInstructionFile(path, root);
-      const scope = root ? `for work in ${folder}` : 'of the user, for all work';
-      if (text) return [{ topic: `rules ${folder}`, text: `# Rules ${scope} (${name})\n${text}` }];
-    } catch (error) {
-      sources.warn(t('{0} was skipped: {1}.', path, errorText(error)));
+export function ruleTopic(rule: Rule): Topic {
+  const { path, place, trigger, text } = rule;
+  const topic = `rules ${path}`;
+  if (trigger !== 'always' && 'description' in trigger)
+    return { topic, text: `# Rule to read when it fits\n${path}: ${trigger.description}` };
+  const work = place.project ? `for work in ${place.folder}` : 'of the user, for all work';
+  const files = globsOf(rule) ? ` on ${globsOf(rule)!.join(', ')}` : '';
+  return { topic, text: `# Rules ${work}${files} (${relative(place.folder, path)})\n${text}` };
+}
+
+export function globsOf({ trigger }: Rule): string[] | undefined {
+  return trigger !== 'always' && 'globs' in trigger ? trigger.globs : undefined;
+}
+
+interface Touched {
+  root: string;
+  /** From the root down. */
+  names: string[];
+}
+
+async function inWorkspace(roots: readonly string[], paths: string[]): Promise<Touched[]> {
+  if (paths.length === 0) return [];
+  const found = roots.map(async (root) => {
+    const spellings = [root, await realpath(root).catch(() => root)];
+    return paths.flatMap((path) => {
+      const base = spellings.find((each) => path !== each && isInside(each, path));
+      return base ? { root, names: relative(base, path).split(sep) } : [];
+    });
+  });
+  return (await Promise.all(found)).flat();
+}
+
+function placesOnTheWay(sources: Sources, paths: Touched[]): Place[] {
+  const known = projectPlaces(sources);
+  const places = new Map<string, Place>();
+  for (const { root, names } of paths) {
+    const { project } = known.find(({ folder }) => folder === root)!;
+    // A dependency's rules are for its own developers, and those in a tool's folder are read as that tool's.
+    const end = names.findIndex((name) => name === 'node_modules' || name === '.claude' || name === '.clinerules');
+    for (let depth = 1; depth <= (end < 0 ? names.length : end); depth++) {
+      const folder = join(root, ...names.slice(0, depth));
+      if (!known.some((place) => place.folder === folder)) places.set(folder, { folder, project });
     }
   }
-  return [];
+  return [...places.values()];
+}
+
+/** A project's globs start at the folder that has the rule, and the user's at the workspace root. */
+async function matchesAny(rule: Rule, paths: Touched[]): Promise<boolean> {
+  const glob = await parseGlob(globsOf(rule)!.join(',')).catch(() => undefined);
+  return paths.some(({ root, names }) => {
+    const [base, path] = [rule.place.project ? rule.place.folder : root, join(root, ...names)];
+    return isInside(base, path) && glob?.matches(relative(base, path).replaceAll(sep, '/'));
+  });
 }

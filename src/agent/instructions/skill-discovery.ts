@@ -1,45 +1,66 @@
-import { readdir } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, relative, sep } from 'node:path';
 import { t } from '@vscode/l10n';
 import { errorText } from '../../system/errors.ts';
 import { homeFolder } from '../../system/folders.ts';
 import { builtInSkills } from './built-in-skills.ts';
 import { readInstructionFile } from './instruction-file.ts';
-import { parseSkill, type Skill } from './skill-file.ts';
+import { Finder, type Place, projectPlaces, type Skipped, type Sources } from './places.ts';
+import { parseSkill, type Skill, type SkillFile } from './skill-file.ts';
 
-const SKILL_FOLDERS = [join('.agents', 'skills'), join('.claude', 'skills')];
 const MAX_SKILLS = 200;
 
-/** Of two skills with one name, the project's wins over the home folder's, and that over a built-in one. */
+/** Of two with one name the nearer wins: a workspace root's, the Git root's, the home folder's, a built-in one. */
 export async function discoverSkills(
-  env: Record<string, string | undefined>,
-  roots: readonly string[],
-): Promise<{ skills: Skill[]; warnings: string[] }> {
+  sources: Pick<Sources, 'env' | 'roots'>,
+): Promise<{ skills: Skill[]; skipped: Skipped[] }> {
   const skills = new Map<string, Skill>();
-  const warnings: string[] = [];
-  for (const root of [...roots, undefined]) {
-    for (const folder of await skillFolders(root ?? homeFolder(env))) {
-      const path = join(folder, 'SKILL.md');
+  const skipped: Skipped[] = [];
+  const inProject = projectPlaces(sources);
+  const isRoot = ({ folder }: Place): boolean => sources.roots.includes(folder);
+  const above = inProject.filter((place) => !isRoot(place)).reverse();
+  const home = homeFolder(sources.env);
+  for (const place of [
+    ...inProject.filter(isRoot),
+    ...above,
+    ...(sources.roots.includes(home) ? [] : [{ folder: home }]),
+  ]) {
+    for (const file of await skillFiles(place, skipped)) {
+      const { path } = file;
       if (skills.size === MAX_SKILLS) {
-        warnings.push(t('Only the first {0} skills are loaded. Remove some.', MAX_SKILLS));
+        skipped.push({ path: place.folder, why: t('the skills and commands past the first {0}', MAX_SKILLS) });
         break;
       }
       try {
-        const text = await readInstructionFile(path, root);
-        const skill = text === undefined ? undefined : await parseSkill(text, folder);
-        if (skill && !skills.has(skill.name)) skills.set(skill.name, skill);
+        const text = await readInstructionFile(path, place.project);
+        if (text === undefined) continue;
+        const { skill, unused } = await parseSkill(text, file);
+        const namesake = skills.get(skill.name);
+        const reasons = namesake ? [t('{0} has the same name', namesake.path!)] : unused;
+        skipped.push(...reasons.map((why) => ({ path, why, quiet: true })));
+        if (!namesake) skills.set(skill.name, skill);
       } catch (error) {
-        warnings.push(t('{0} was skipped: {1}.', path, errorText(error)));
+        skipped.push({ path, why: errorText(error) });
       }
     }
   }
-  return { skills: [...skills.values(), ...builtInSkills().filter(({ name }) => !skills.has(name))], warnings };
+  return { skills: [...skills.values(), ...builtInSkills().filter(({ name }) => !skills.has(name))], skipped };
 }
 
-async function skillFolders(base: string): Promise<string[]> {
-  const lists = SKILL_FOLDERS.map(async (name) => {
-    const children = await readdir(join(base, name)).catch(() => []);
-    return children.sort().map((child) => join(base, name, child));
-  });
-  return (await Promise.all(lists)).flat();
+async function skillFiles(place: Place, skipped: Skipped[]): Promise<SkillFile[]> {
+  const finder = new Finder();
+  const project = place.project && place.folder;
+  const files: SkillFile[] = [];
+  for (const name of ['.agents/skills', '.claude/skills']) {
+    for (const folder of await finder.children(place.folder, name)) {
+      const [path] = await finder.find(folder, 'SKILL.md');
+      if (path) files.push({ path, name: basename(folder), folder, isClaudes: name.startsWith('.claude'), project });
+    }
+  }
+  for (const path of await finder.below(place.folder, '.claude/commands', /\.md$/i, skipped)) {
+    const names = relative(place.folder, path).split(sep).slice(2);
+    files.push({ path, name: names.join(':').replace(/\.md$/i, ''), isClaudes: true, project });
+  }
+  for (const path of await finder.children(place.folder, '.claude/agents'))
+    skipped.push({ path, why: t("Claude Code's agents are not supported"), quiet: true });
+  return files;
 }

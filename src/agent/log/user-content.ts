@@ -24,6 +24,15 @@ export function modelText({ blocks, expansion }: Pick<RecordOf<'user'>, 'blocks'
   return [expansion, ...parts].filter(Boolean).join('\n\n');
 }
 
+/** The files that a message carries or names. */
+export function attachedPaths(blocks: readonly ContentBlock[]): string[] {
+  const uris = blocks.flatMap((block) => {
+    if (block.type === 'resource') return block.resource.uri;
+    return block.type === 'resource_link' ? block.uri : [];
+  });
+  return uris.filter((uri) => uri.startsWith('file:')).map((uri) => place(uri.replace(/#.*/, '')));
+}
+
 export function imagesOf(blocks: readonly ContentBlock[]): Image[] {
   return blocks.flatMap((block) => {
     if (block.type === 'image') return { mimeType: block.mimeType, data: block.data };

@@ -18,4 +18,6 @@ export type Effect =
   | { type: 'write'; path: string; warning?: string }
   | CommandEffect
   | { type: 'fetch'; url: string }
+  /** A hook wants the user asked, in any mode. */
+  | { type: 'question'; warning: string }
   | { type: 'mcp'; server: string; tool: string; readOnly: boolean };

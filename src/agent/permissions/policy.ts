@@ -33,19 +33,23 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
       return combine(await Promise.all(effects.map((effect) => judgeEffect(effect, whole))), store);
     },
     async listRules(cwd) {
-      const rules = await new RuleStore(env, cwd).read();
+      const rules = [...(await new RuleStore(env, cwd).read()), ...(await RuleStore.ofUser(env).read())];
       return rules.map((rule) => ({ id: ruleId(rule), effect: rule.effect, text: describeRule(rule) }));
     },
     async addRule(cwd, effect, text) {
       const { formatPattern, parsePattern } = await import('./shell/patterns.ts');
       await new RuleStore(env, cwd).add([{ effect, kind: 'command', text: formatPattern(parsePattern(text.trim())) }]);
     },
-    removeRule: (cwd, id) => new RuleStore(env, cwd).remove(id),
+    async removeRule(cwd, id) {
+      const isUsers = (await RuleStore.ofUser(env).read()).some((rule) => ruleId(rule) === id);
+      await (isUsers ? RuleStore.ofUser(env) : new RuleStore(env, cwd)).remove(id);
+    },
   };
 }
 
 async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
   const { mode, trusted, paths, home, store, undoCovers } = situation;
+  if (effect.type === 'question') return { outcome: 'ask', warning: effect.warning };
   const bypass = mode === 'bypass_permissions' && trusted;
   const acts = effect.type === 'write' || effect.type === 'command' || effect.type === 'mcp';
   if (acts && !trusted) {
@@ -117,6 +121,7 @@ function describeRule({ kind, text, access }: NewRule): string {
   if (access === 'full') return t('{0} (outside the sandbox)', describeRule({ kind, text }));
   if (kind === 'command') return text;
   if (kind === 'line') return t('exactly: {0}', text);
+  if (kind === 'hooks') return t('the hooks in {0}', text);
   if (kind === 'host') return t('web pages on {0}', text);
   return kind === 'mcp_tool' ? t('MCP tool {0}', text) : t('project MCP server {0}', text);
 }

@@ -10,8 +10,8 @@ import { isMissing } from '../../system/text/disk.ts';
 
 const ruleSchema = z.object({
   effect: z.enum(['allow', 'ask', 'deny']),
-  /** A pattern for one command, one whole line, a web host, an MCP tool, or the consent to a project's MCP server. */
-  kind: z.enum(['command', 'line', 'host', 'mcp_tool', 'mcp_server']),
+  /** A pattern for one command, one whole line, a web host, an MCP tool, or the consent to a server or to hooks. */
+  kind: z.enum(['command', 'line', 'host', 'mcp_tool', 'mcp_server', 'hooks']),
   text: z.string(),
   /** What an allowed command may have beyond the sandbox. Since version 2. */
   access: z.enum(['network', 'full']).optional(),
@@ -36,6 +36,11 @@ let lastChange: Promise<unknown> = Promise.resolve();
 export class RuleStore {
   readonly path: string;
   readonly #workspace: string;
+
+  /** For the consents that hold in every workspace. */
+  static ofUser(env: Env): RuleStore {
+    return new RuleStore(env, join(configFolder(env), 'permissions'));
+  }
 
   constructor(env: Env, cwd: string) {
     this.#workspace = resolve(cwd);
@@ -68,7 +73,8 @@ export class RuleStore {
     const change = lastChange.then(async () => {
       const rules = update(await this.read());
       // An older release would take a rule for the network as one for everything, so it must not read that.
-      const file = { version: rules.some(({ access }) => access) ? 2 : 1, workspace: this.#workspace, rules };
+      const version = rules.some(({ access, kind }) => access || kind === 'hooks') ? 2 : 1;
+      const file = { version, workspace: this.#workspace, rules };
       const draft = `${this.path}.${randomUUID()}`;
       await mkdir(dirname(this.path), { recursive: true, mode: 0o700 });
       await writeFile(draft, `${JSON.stringify(file, null, 2)}\n`, { mode: 0o600 });

@@ -2,7 +2,7 @@ import { t } from '@vscode/l10n';
 import { PROJECT_TOPIC } from '../context/messages.ts';
 import { modeNote, newNotes } from '../context/notes.ts';
 import { systemPrompt } from '../context/system-prompt.ts';
-import { nestedRules } from '../instructions/rules.ts';
+import { touchedRules } from '../instructions/rules.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import type { RecordOf, Topic } from '../log/records.ts';
 import type { Run } from './run.ts';
@@ -11,6 +11,7 @@ import { steersModel, takeSteering } from './steering.ts';
 import { toolDefinition } from './tool-definition.ts';
 import { chatTools } from './toolbox.ts';
 import { readTopics } from './topics.ts';
+import { TurnHooks } from './turn-hooks.ts';
 
 /** The run of a chat's own turn. */
 export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal: AbortSignal): Run {
@@ -23,6 +24,8 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
     signal,
     conversation: saved,
     tools: [],
+    hooks: new TurnHooks(),
+    usersCalls: new Set(),
     maxSteps: scope.settings.maxTurns,
     skillPath: [],
     touched: new Set(),
@@ -65,7 +68,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
   }
 
   async function addNotes(): Promise<void> {
-    const topics = [...(await currentTopics()), ...(await nestedRules(scope.ruleSources, run.touched))];
+    const topics = [...(await currentTopics()), ...(await touchedRules(scope.sources, run.touched))];
     const { config, settings } = scope;
     saved.append(...newNotes(saved.ledger, topics), ...modeNote(saved.ledger, config.mode, settings.trusted));
   }
@@ -83,7 +86,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
 
 /** Only of a folder that the user trusts, and that the model could list anyway. */
 async function projectNote(scope: TurnScope, signal: AbortSignal): Promise<RecordOf<'note'>[]> {
-  const { project, settings, ruleSources } = scope;
+  const { project, settings, sources } = scope;
   const [folder] = project.roots;
   if (!folder || !settings.trusted) return [];
   try {
@@ -92,7 +95,7 @@ async function projectNote(scope: TurnScope, signal: AbortSignal): Promise<Recor
     return [];
   }
   const { glanceAtProject } = await import('../context/project-glance.ts');
-  const text = await glanceAtProject(folder, ruleSources.env, signal);
+  const text = await glanceAtProject(folder, sources.env, signal);
   signal.throwIfAborted();
   return text ? [{ type: 'note', topic: PROJECT_TOPIC, text }] : [];
 }

@@ -13,6 +13,7 @@ import { outputContent, storedCard } from '../tools/cards.ts';
 import { storedDiff } from '../tools/editing/diffs.ts';
 import { type Action, MAX_RESULT_CHARS, type Tool, type ToolContext, type ToolResult } from '../tools/tool.ts';
 import { approve } from './approval.ts';
+import { CallHooks } from './call-hooks.ts';
 import type { Repeats } from './repeats.ts';
 import type { Run } from './run.ts';
 import { finishOrAbandon } from './stop-grace.ts';
@@ -56,13 +57,14 @@ export function refuseCalls(run: Run, calls: readonly RepairedCall[], reason: st
   for (const call of calls) new Passage(run, call).finish({ text: reason, failed: true });
 }
 
-/** One call on its way through the gate: parse, describe, ask the policy, watch, run, cap the result. */
+/** One call on its way through the gate: parse, describe, ask the hooks and the policy, watch, run, cap the result. */
 class Passage {
   readonly #run: Run;
   readonly #call: RepairedCall;
   #card: acp.ToolCall;
   /** What the user said with each approval. It reaches the model however the call ends. */
   readonly #feedback: string[] = [];
+  readonly #hooks: CallHooks;
   #observed: Observed | undefined;
   #performed: Action | undefined;
   #started = false;
@@ -71,6 +73,7 @@ class Passage {
   constructor(run: Run, call: RepairedCall) {
     this.#run = run;
     this.#call = call;
+    this.#hooks = new CallHooks(run, call.id);
     this.#card = { toolCallId: call.id, name: call.name, title: call.name };
   }
 
@@ -118,9 +121,16 @@ class Passage {
       if (!this.#finished) this.#update({ content });
     };
     const context = { callId, signal, seen, show, project: scope.project };
-    let action: Action = await abortable(tool.describe(parsed.data, context), signal);
+    let used = parsed.data as Record<string, unknown>;
+    let action: Action = await abortable(tool.describe(used, context), signal);
+    this.#card = { ...this.#card, title: action.title };
+    const changed = await this.#hooks.before(tool, used, action);
+    if (changed) {
+      used = changed;
+      action = await abortable(tool.describe(used, context), signal);
+    }
     for (let proposals = 0; proposals < MAX_PROPOSALS; proposals++) {
-      const rawInput = this.#call.arguments.length <= MAX_RAW_INPUT_CHARS ? input : undefined;
+      const rawInput = this.#call.arguments.length <= MAX_RAW_INPUT_CHARS ? (changed ?? input) : undefined;
       this.#update({
         kind: action.kind ?? tool.kind,
         title: action.title,
@@ -129,7 +139,8 @@ class Passage {
         rawInput,
         ...(action.confinement && withMeta<ToolCallMeta>({ confinement: action.confinement })),
       });
-      const clearance = await approve(this.#run, { ...this.#card, status: 'pending' }, action.effects);
+      const effects = [...action.effects, ...this.#hooks.effects];
+      const clearance = await approve(this.#run, { ...this.#card, status: 'pending' }, effects);
       if (clearance.decision.feedback) this.#feedback.push(clearance.decision.feedback);
       if (!clearance.granted) {
         const { text, rejected } = clearance;
@@ -138,7 +149,10 @@ class Passage {
 
       for (const effect of action.effects) if ('path' in effect) touched.add(effect.path);
       const result = await this.#perform(tool, action, clearance.decision);
-      if (!('again' in result)) return result;
+      if (!('again' in result)) {
+        await this.#hooks.after(tool, used, action, result);
+        return result;
+      }
       action = result.again;
       this.#started = false;
       this.#update({ status: 'pending' });
@@ -159,6 +173,7 @@ class Passage {
       return await finishOrAbandon(action.run(decision), signal);
     } finally {
       if (watchId !== undefined) this.#observed = await endWatch(scope, watchId, signal);
+      for (const { path } of this.#observed?.changes ?? []) this.#run.touched.add(path);
     }
   }
 
@@ -172,7 +187,8 @@ class Passage {
     // A file whose middle was cut out here has not been seen, so it may not be written over.
     const seen = clipped === outcome.text || outcome.changed ? outcome.seen : undefined;
     const changes = observed ? `\n${describeObserved(observed, scope.project.roots)}` : '';
-    const text = clipped + changes + warning;
+    const comments = this.#hooks.comments.map((comment) => `\n[From a hook of the user's: ${comment}]`).join('');
+    const text = clipped + changes + clip(comments, MAX_RESULT_CHARS / 4) + warning;
     const stopped = (outcome.failed && signal.aborted) || undefined;
     const meta = withMeta<ToolCallMeta>({
       ...readMeta<ToolCallMeta>(this.#card),

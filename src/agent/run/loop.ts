@@ -1,6 +1,7 @@
 import type { StopReason } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { GO_ON } from '../context/messages.ts';
+import { isSentBack } from './chat-hooks.ts';
 import { refuseCalls, runCalls } from './gate.ts';
 import { Repeats } from './repeats.ts';
 import type { Run } from './run.ts';
@@ -14,7 +15,9 @@ const MAX_LONG_THOUGHTS = 3;
 export async function runLoop(run: Run): Promise<Exclude<StopReason, 'cancelled'>> {
   const repeats = new Repeats();
   let longThoughts = 0;
+  let sendBacks = 0;
   for (let steps = 0; steps < run.maxSteps; steps++) {
+    if (run.hooks.halted) return 'end_turn';
     const { finish, calls, onlyThought } = await takeStep(run);
     if (finish === 'filtered') return 'refusal';
     longThoughts = onlyThought ? longThoughts + 1 : 0;
@@ -26,7 +29,7 @@ export async function runLoop(run: Run): Promise<Exclude<StopReason, 'cancelled'
       refuseCalls(run, calls, CUT_OFF);
       return 'max_tokens';
     }
-    if (calls.length === 0 && !run.hasSteering()) return 'end_turn';
+    if (calls.length === 0 && !run.hasSteering() && !(await isSentBack(run, sendBacks++))) return 'end_turn';
 
     await runCalls(run, calls, repeats);
     run.signal.throwIfAborted();

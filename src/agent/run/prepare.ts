@@ -11,6 +11,7 @@ import { buildMessages } from '../context/messages.ts';
 import { MIN_WINDOW_TOKENS } from '../context/model-limits.ts';
 import type { Ledger } from '../log/ledger.ts';
 import type { RecordOf } from '../log/records.ts';
+import { mayCompact, runStartHooks } from './chat-hooks.ts';
 import { describeUnseenImages } from './describe-images.ts';
 import type { Run } from './run.ts';
 import type { RunScope } from './scope.ts';
@@ -76,6 +77,7 @@ export async function compactRun(
   const { id } = run.model();
   const windowTokens = scope.limits.of(id, settings).contextTokens;
   const { keepUnanswered = unansweredTokens(conversation.ledger) < windowTokens * MAX_UNANSWERED_SHARE } = options;
+  if (!options.asked && !run.parentId) await mayCompact(run, false);
   const record = await compact(conversation.ledger, {
     ...options,
     keepUnanswered,
@@ -96,6 +98,7 @@ export async function compactRun(
   if (!keepUnanswered && !record.keepFrom) {
     updates.notice('warning', t('The newest message or result does not fit this model, so it was shortened too.'));
   }
+  await runStartHooks(run, 'compact');
   reportUsage(scope, conversation.ledger);
   return true;
 }

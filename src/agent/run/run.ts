@@ -5,6 +5,7 @@ import type { RecordOf } from '../log/records.ts';
 import type { Conversation } from '../log/saved-chat.ts';
 import type { Tool } from '../tools/tool.ts';
 import type { RunScope } from './scope.ts';
+import type { TurnHooks } from './turn-hooks.ts';
 
 /** One agent at work: the chat's own turn, or a skill nested in it. */
 export interface Run {
@@ -12,7 +13,10 @@ export interface Run {
   conversation: Conversation;
   signal: AbortSignal;
   tools: Tool[];
+  hooks: TurnHooks;
   maxSteps: number;
+  /** The calls that a slash command made in the model's place. */
+  usersCalls: Set<string>;
   /** The skill's card, for a nested run. Its text and thoughts stay out of the chat. */
   parentId?: string;
   /** The nested skills that led here, outermost first. */

@@ -1,9 +1,11 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
+import type { McpServerStatus } from '../../protocol/agent-methods.ts';
 import type { ChatEvent, DecisionMeta, PermissionMeta } from '../../protocol/meta.ts';
 import type { ClientOffer } from '../../protocol/offers.ts';
 import type { ChatSettings } from '../context/chat-settings.ts';
 import type { ModelLimits } from '../context/model-limits.ts';
-import type { RuleSources } from '../instructions/rules.ts';
+import type { HookConsents } from '../instructions/hooks/hook-consent.ts';
+import type { Sources } from '../instructions/places.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import type { ChatConfig, RecordOf } from '../log/records.ts';
 import type { Conversation } from '../log/saved-chat.ts';
@@ -55,11 +57,16 @@ export interface Questions {
 
 /** What surrounds any run, nested or not. The user may change it in mid-turn, so read it at each use. */
 export interface RunScope {
+  readonly id: string;
+  readonly logPath: string;
+  /** Aborts when the chat closes. */
+  readonly signal: AbortSignal;
   readonly config: ChatConfig;
   /** As the chat's connection sees them. */
   readonly settings: ChatSettings;
   readonly project: ProjectAccess;
-  readonly ruleSources: RuleSources;
+  readonly sources: Sources;
+  readonly hookConsents: HookConsents;
   readonly models: Models;
   readonly limits: ModelLimits;
   readonly updates: Updates;
@@ -71,6 +78,7 @@ export interface RunScope {
   /** Resolves once enough is known of the connection's models for a request. */
   discover(): Promise<void>;
   judge(effects: Effect[]): Promise<Verdict>;
+  mcpStatus(): Promise<McpServerStatus[]>;
 }
 
 /** A message that the user sent into the running turn. */
@@ -82,6 +90,8 @@ export interface Steering {
 /** What only the chat's own turn may use. */
 export interface TurnScope extends RunScope {
   readonly saved: Conversation;
+  /** Whether the hooks for the start of a chat have run since it was opened. */
+  hasStarted: boolean;
   /** Oldest first. The turn removes those that it settles. */
   readonly steering: Steering[];
   readonly clientPrompt: RecordOf<'setup'>['clientPrompt'];

@@ -1,14 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { t } from '@vscode/l10n';
 import { abortable } from '../../system/abort.ts';
-import { type Skill, skillInstructions } from '../instructions/skill-file.ts';
+import type { Skill } from '../instructions/skill-file.ts';
+import { commandsOf, skillInstructions } from '../instructions/skill-text.ts';
 import type { RecordOf } from '../log/records.ts';
 import { modelText, typedText } from '../log/user-content.ts';
 import { newCallId, repairCall } from '../repair/calls.ts';
+import { mayCompact } from './chat-hooks.ts';
+import { contextReport } from './context-report.ts';
 import { runCalls } from './gate.ts';
 import { compactRun } from './prepare.ts';
 import { Repeats } from './repeats.ts';
 import type { Run } from './run.ts';
+import { adoptModel } from './skill-model.ts';
 import { toolDefinition } from './tool-definition.ts';
 import { usageReport } from './usage-report.ts';
 
@@ -30,7 +34,7 @@ export interface SlashCommand {
 /** A message that begins with an unknown `/word`, such as a path, is an ordinary message. */
 export function findSlashCommand(message: RecordOf<'user'>, skills: readonly Skill[]): SlashCommand | undefined {
   const typed = typedText(message.blocks).trim();
-  const [head, name] = /^\/([\p{L}\p{N}_-]+)(?=\s|$)/u.exec(typed) ?? [];
+  const [head, name] = /^\/([\p{L}\p{N}_.:-]+)(?=\s|$)/u.exec(typed) ?? [];
   if (!head) return undefined;
   const rest = typed.slice(head.length).trim();
   if (name === 'init') return { message: { expansion: `${INIT}\n\n${rest}`.trim() } };
@@ -42,15 +46,35 @@ export function findSlashCommand(message: RecordOf<'user'>, skills: readonly Ski
   if (name === 'usage')
     return { message: { local: true }, start: async (run) => say(run, await abortable(usageReport(run), run.signal)) };
 
-  const skill = skills.find((each) => each.name === name);
-  if (!skill) return undefined;
-  if (!skill.agent) return { message: { expansion: skillInstructions(skill, rest) } };
-  const task = modelText({ blocks: message.blocks, expansion: rest || 'Do your usual job for this workspace.' });
-  return { message: {}, needsOwnTurn: true, start: (run) => delegate(run, skill, task) };
+  const skill = skills.find((each) => each.name === name && each.onlyFor !== 'model');
+  if (skill) return skillCommand(skill, message, rest);
+  if (name !== 'context') return undefined;
+  return { message: { local: true }, start: async (run) => say(run, await abortable(contextReport(run), run.signal)) };
+}
+
+function skillCommand(skill: Skill, { blocks }: RecordOf<'user'>, typed: string): SlashCommand {
+  if (skill.agent) {
+    const task = modelText({ blocks, expansion: typed || 'Do your usual job for this workspace.' });
+    return {
+      message: {},
+      needsOwnTurn: true,
+      start: (run) => callForUser(run, 'use_skill', [{ name: skill.name, task }]),
+    };
+  }
+  const commands = commandsOf(skill, typed).map((command) => ({ command }));
+  return {
+    message: { expansion: skillInstructions(skill, typed) },
+    needsOwnTurn: commands.length > 0,
+    async start(run) {
+      adoptModel(run, skill);
+      if (commands.length > 0) await callForUser(run, 'run_command', commands);
+    },
+  };
 }
 
 async function compactNow(run: Run, options: Parameters<typeof compactRun>[1]): Promise<void> {
   const hasSteps = run.conversation.ledger.window().some((record) => record.type === 'assistant' && !record.local);
+  if (hasSteps && !(await mayCompact(run, true, options.focus))) return;
   if (!hasSteps || !(await compactRun(run, options))) say(run, t('There is nothing to summarize yet.'));
 }
 
@@ -60,12 +84,23 @@ function say({ conversation, scope }: Run, text: string): void {
   scope.updates.text('agent_message_chunk', id, text);
 }
 
-/** Makes the call that the model would have made, and saves that request. */
-async function delegate(run: Run, skill: Skill, task: string): Promise<void> {
+/** Makes the calls that the model would have made, and saves that request. They pass the gate like any other. */
+async function callForUser(run: Run, name: string, inputs: object[]): Promise<void> {
   await run.beforeStep();
-  const id = newCallId('', run.scope.callIds);
-  const raw = { id, name: 'use_skill', arguments: JSON.stringify({ name: skill.name, task }) };
-  run.conversation.append({ type: 'assistant', id: randomUUID(), thought: '', text: '', calls: [raw] });
-  run.show({ sessionUpdate: 'tool_call', toolCallId: id, name: raw.name, title: skill.name, status: 'pending' });
-  await runCalls(run, [repairCall(raw, id, run.tools.map(toolDefinition))], new Repeats());
+  const calls = inputs.map((input) => ({
+    id: newCallId('', run.scope.callIds),
+    name,
+    arguments: JSON.stringify(input),
+  }));
+  run.conversation.append({ type: 'assistant', id: randomUUID(), thought: '', text: '', calls });
+  for (const { id } of calls) {
+    run.usersCalls.add(id);
+    run.show({ sessionUpdate: 'tool_call', toolCallId: id, name, title: name, status: 'pending' });
+  }
+  const definitions = run.tools.map(toolDefinition);
+  await runCalls(
+    run,
+    calls.map((call) => repairCall(call, call.id, definitions)),
+    new Repeats(),
+  );
 }

@@ -1,4 +1,5 @@
 import type { Skill } from '../instructions/skill-file.ts';
+import { vetMessage } from './chat-hooks.ts';
 import type { Run } from './run.ts';
 import type { Steering } from './scope.ts';
 import { findSlashCommand } from './slash-commands.ts';
@@ -20,13 +21,15 @@ export async function takeSteering(run: Run, waiting: Steering[], skills: readon
     waiting.shift();
     return settle(false);
   }
+  const records = await vetMessage(run, { ...message, ...command?.message });
+  run.signal.throwIfAborted();
   // If this fails the message still waits, and the end of the turn answers it as not taken.
-  run.conversation.append({ ...message, ...command?.message });
+  run.conversation.append(...records);
   waiting.shift();
   for (const content of message.blocks) {
     updates.send({ sessionUpdate: 'user_message_chunk', messageId: message.id, content });
   }
   void updates.drain().then(() => settle(true));
   await run.scope.project.markMessage(message.id);
-  await command?.start?.(run, true);
+  if (records[0].local === command?.message.local) await command?.start?.(run, true);
 }

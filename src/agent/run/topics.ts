@@ -6,9 +6,9 @@ import type { RunScope } from './scope.ts';
 
 /** The environment, skills and rules as they are now. */
 export async function readTopics(
-  { project, ruleSources }: Pick<RunScope, 'project' | 'ruleSources'>,
+  { project, sources }: Pick<RunScope, 'project' | 'sources'>,
   skills: readonly Skill[],
 ): Promise<Topic[]> {
-  const [shell, rules] = await Promise.all([project.shell(), rootRules(ruleSources)]);
+  const [shell, rules] = await Promise.all([project.shell(), rootRules(sources)]);
   return briefing({ shellLabel: shell.label, roots: project.roots, skills, rules });
 }

@@ -3,8 +3,10 @@ import { t } from '@vscode/l10n';
 import { isSent } from '../context/messages.ts';
 import { modeNote } from '../context/notes.ts';
 import { changedFiles, pathsChangedBy } from '../log/file-changes.ts';
-import type { RecordOf } from '../log/records.ts';
+import type { ChatRecord, RecordOf } from '../log/records.ts';
 import type { Conversation } from '../log/saved-chat.ts';
+import { attachedPaths } from '../log/user-content.ts';
+import { runStartHooks, vetMessage } from './chat-hooks.ts';
 import { createChatRun } from './chat-run.ts';
 import { runLoop } from './loop.ts';
 import { offerPlan } from './plan-offer.ts';
@@ -25,21 +27,35 @@ export interface TurnRequest {
 /** One turn, from logging the message to the stop reason. The caller is the log's writer meanwhile. */
 export async function runTurn(scope: TurnScope, { message, signal, onLogged }: TurnRequest): Promise<StopReason> {
   const skills = await scope.skills();
-  const command = message && findSlashCommand(message, skills);
-  if (message) {
-    logMessage(scope, { ...message, ...command?.message });
-    await onLogged(message);
-  } else {
-    prepareResume(scope.saved);
-  }
   const run = createChatRun(scope, skills, signal);
+  if (!message) {
+    prepareResume(scope.saved);
+    await run.hooks.allowed(run);
+    return converse(scope, run);
+  }
+  const command = findSlashCommand(message, skills);
+  const records = await vetMessage(run, { ...message, ...command?.message });
+  logMessage(scope, records);
+  await onLogged(message);
+  if (records[0].local) {
+    if (command?.message.local) await command.start?.(run, false);
+    return 'end_turn';
+  }
+  for (const path of attachedPaths(message.blocks)) run.touched.add(path);
+  await startChat(scope, run);
   await command?.start?.(run, false);
-  return command?.message.local ? 'end_turn' : converse(scope, run);
+  return converse(scope, run);
 }
 
-function logMessage({ saved, config, settings }: TurnScope, message: RecordOf<'user'>): void {
+function logMessage({ saved, config, settings }: TurnScope, records: ChatRecord[]): void {
   const firstConfig = saved.ledger.config ? [] : [{ type: 'config' as const, ...config }];
-  saved.append(...firstConfig, ...modeNote(saved.ledger, config.mode, settings.trusted), message);
+  saved.append(...firstConfig, ...modeNote(saved.ledger, config.mode, settings.trusted), ...records);
+}
+
+async function startChat(scope: TurnScope, run: Run): Promise<void> {
+  await run.hooks.allowed(run);
+  if (!scope.hasStarted) await runStartHooks(run, scope.saved.ledger.last('setup') ? 'resume' : 'startup');
+  scope.hasStarted = true;
 }
 
 /** A request must not end with the model's own words. */
@@ -59,7 +75,8 @@ async function converse(scope: TurnScope, run: Run): Promise<StopReason> {
   warnOfQuota(scope, ended.signal);
   try {
     let stopReason = await runLoop(run);
-    while (stopReason === 'end_turn' && (await offerPlan(scope, run))) stopReason = await runLoop(run);
+    while (stopReason === 'end_turn' && !run.hooks.halted && (await offerPlan(scope, run)))
+      stopReason = await runLoop(run);
     if (stopReason === 'refusal') forgetRefusedTurn(scope.saved);
     return stopReason;
   } finally {

@@ -1,6 +1,7 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
-import { type Skill, skillInstructions } from '../instructions/skill-file.ts';
+import type { Skill } from '../instructions/skill-file.ts';
+import { skillInstructions } from '../instructions/skill-text.ts';
 import { defineTool, type Tool, type ToolResult } from './tool.ts';
 
 const MAX_DEPTH = 3;
@@ -9,11 +10,15 @@ export interface SkillRunner {
   skills: readonly Skill[];
   /** The nested skills that led here, outermost first. */
   skillPath: readonly string[];
+  /** The calls that the user made, with a slash command. */
+  usersCalls: ReadonlySet<string>;
+  /** A skill joins the chat. */
+  adopt(skill: Skill): void;
   /** Runs the skill as an agent of its own, inside the card `callId`. */
   delegate(skill: Skill, task: string, callId: string): Promise<ToolResult>;
 }
 
-export function useSkillTool({ skills, skillPath, delegate }: SkillRunner): Tool {
+export function useSkillTool({ skills, skillPath, usersCalls, adopt, delegate }: SkillRunner): Tool {
   return defineTool({
     name: 'use_skill',
     description: 'Use a listed skill. Some run as another agent that sees nothing of this chat, so make task complete.',
@@ -21,10 +26,10 @@ export function useSkillTool({ skills, skillPath, delegate }: SkillRunner): Tool
     kind: 'other',
     async describe({ name, task = '' }, { callId }) {
       const skill = skills.find((each) => each.name === name);
-      if (!skill)
-        throw new Error(
-          `There is no skill named ${name}. The skills are: ${skills.map((each) => each.name).join(', ')}.`,
-        );
+      const names = skills.filter(({ onlyFor }) => onlyFor !== 'user').map((each) => each.name);
+      if (!skill) throw new Error(`There is no skill named ${name}. The skills are: ${names.join(', ')}.`);
+      if (skill.onlyFor === 'user' && !usersCalls.has(callId))
+        throw new Error(`Only the user may start ${name}, with /${name}. Do not carry out its steps another way.`);
       const path = [...skillPath, name].join(' > ');
       if (skillPath.includes(name)) throw new Error(`Refused: ${path} is a cycle. Do the work yourself.`);
       if (skill.agent && skillPath.length >= MAX_DEPTH) {
@@ -35,8 +40,11 @@ export function useSkillTool({ skills, skillPath, delegate }: SkillRunner): Tool
       return {
         title: skill.agent ? `${name}: ${subject}` : t('Use the skill {0}', name),
         effects: [],
-        run: async () =>
-          skill.agent ? delegate(skill, task, callId) : { text: skillInstructions(skill, task), content: [] },
+        async run() {
+          if (skill.agent) return delegate(skill, task, callId);
+          adopt(skill);
+          return { text: skillInstructions(skill, task), content: [] };
+        },
       };
     },
   });

@@ -14,9 +14,9 @@ const system = (request) => request.messages[0].content;
 const toolNames = (request) => request.tools.map((tool) => tool.function.name);
 
 describe('rules', () => {
-  test("come from the user's folder and each root, AGENTS.md before CLAUDE.md", async () => {
+  test("come from the user's folder and each root, in that order", async () => {
     const agent = await startAgent({
-      files: { 'AGENTS.md': 'Root rule', 'CLAUDE.md': 'Shadowed rule' },
+      files: { 'AGENTS.md': 'Root rule', 'CLAUDE.md': 'Rule for Claude' },
       newSession: false,
     });
     agent.write(
@@ -28,8 +28,7 @@ describe('rules', () => {
       await agent.request('session/new', { cwd: agent.cwd, additionalDirectories, mcpServers: [] })
     ).sessionId;
     await agent.prompt('go');
-    expect(system(agent.zai.requests[0])).toMatch(/User rule[^]*Root rule[^]*Second root rule/);
-    expect(system(agent.zai.requests[0])).not.toContain('Shadowed');
+    expect(system(agent.zai.requests[0])).toMatch(/User rule[^]*Root rule[^]*Rule for Claude[^]*Second root rule/);
   });
 
   test('of a nested folder arrive once, when it is first touched', async () => {
@@ -109,17 +108,17 @@ describe('skills', () => {
   test("a broken one is skipped with one warning, and the user's beats a built-in one", async () => {
     const agent = await startAgent({
       files: {
-        '.claude/skills/bare/SKILL.md': 'No header',
-        '.claude/skills/colon/SKILL.md': '---\ndescription: Use when: asked\n---\n',
-        '.claude/skills/nameless/SKILL.md': '---\nname: x\n---\n',
-        '.claude/skills/yaml/SKILL.md': '---\nname: [\n---\n',
+        '.agents/skills/bare/SKILL.md': 'No header',
+        '.agents/skills/colon/SKILL.md': '---\ndescription: Use when: asked\n---\n',
+        '.agents/skills/nameless/SKILL.md': '---\nname: x\n---\n',
+        '.agents/skills/yaml/SKILL.md': '---\nname: [\n---\n',
       },
     });
     agent.write(skill('review'), agent.home);
     await agent.prompt('one');
     await agent.prompt('two');
     expect(agent.notices()).toEqual(
-      [/bare.*must begin/, /nameless.*"description"/, /yaml.*not valid YAML/].map((pattern) =>
+      [/bare.*must begin/, /nameless.*no description/, /yaml.*its name/].map((pattern) =>
         expect.stringMatching(pattern),
       ),
     );

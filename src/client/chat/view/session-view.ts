@@ -74,7 +74,7 @@ export class SessionView {
       this.transcript.retract(event.messageId);
       this.calls.retract(event.toolCallIds);
     } else if (event) {
-      this.wait = event;
+      this.wait = event.type === 'busy' && !event.text ? null : event;
     }
   }
 }
