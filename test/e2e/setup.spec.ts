@@ -46,9 +46,6 @@ test('a project that is set up for four other agents works as it is', async ({ e
   await editor.send('/context');
   await expect(editor.panel.getByRole('listitem').filter({ hasText: 'allowed-tools' })).toBeVisible();
   await inEveryTheme(editor, 'setup-context');
-  await editor.panel
-    .getByRole('textbox', { name: 'Message' })
-    .or(editor.panel.getByRole('combobox', { name: 'Message' }))
-    .fill('/fi');
+  await editor.panel.getByRole('textbox', { name: 'Message', exact: true }).fill('/fi');
   await expect(editor.panel.getByRole('option', { name: /fix.*\[file\] \[level\]/ })).toBeVisible();
 });
