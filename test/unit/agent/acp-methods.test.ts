@@ -97,7 +97,17 @@ test('the commands are announced after the response that names the chat', async 
   expect(agent.ofKind('available_commands_update')).toEqual([]);
   await vi.waitFor(() => expect(agent.ofKind('available_commands_update')).toHaveLength(1));
   const names = agent.ofKind('available_commands_update')[0].availableCommands.map((command) => command.name);
-  expect(names).toEqual(['compact', 'init', 'usage', 'explore', 'review', 'summarize', 'translate', 'new-skill']);
+  expect(names).toEqual([
+    'compact',
+    'init',
+    'usage',
+    'context',
+    'explore',
+    'review',
+    'summarize',
+    'translate',
+    'new-skill',
+  ]);
 });
 
 test('_glm/complete answers outside any chat, with the chat model if the economy one is refused', async () => {
