@@ -12,6 +12,7 @@ import { mcpResult, mcpTool } from './mcp-tool.ts';
 import { defineTool, type Tool } from './tool.ts';
 
 export const FIND_MCP_TOOLS = 'find_mcp_tools';
+export const CALL_MCP_TOOL = 'call_mcp_tool';
 /** With more than this, no server's tool is listed in a request. */
 const MAX_LISTED_TOOLS = 40;
 const MAX_LISTED_CHARS = 30_000;
@@ -21,9 +22,13 @@ const MAX_OVERVIEW_CHARS = 500;
 export function mcpTools(servers: ChatServers): Tool[] {
   if (servers.running.every(({ config }) => typeof config.launch === 'string')) return [];
   const own = servers.running.flatMap(({ name, tools }) => tools.map((remote) => mcpTool(servers, name, remote)));
-  const size = (): number => JSON.stringify(own.map((tool) => [tool.name, tool.description, tool.jsonSchema])).length;
-  const unlisted = own.length > MAX_LISTED_TOOLS || size() > MAX_LISTED_CHARS;
+  const unlisted = areTooMany(own);
   return [findTool(servers), callTool(servers), readTool(servers), ...own.map((tool) => ({ ...tool, unlisted }))];
+}
+
+export function areTooMany(tools: readonly Tool[]): boolean {
+  if (tools.length > MAX_LISTED_TOOLS) return true;
+  return JSON.stringify(tools.map((tool) => [tool.name, tool.description, tool.jsonSchema])).length > MAX_LISTED_CHARS;
 }
 
 /** Which servers there are. The instructions of one whose tools are not `listed` come with a search instead. */
@@ -66,7 +71,7 @@ function findTool(servers: ChatServers): Tool {
 
 function callTool(servers: ChatServers): Tool {
   return defineTool({
-    name: 'call_mcp_tool',
+    name: CALL_MCP_TOOL,
     description: `Calls a tool that ${FIND_MCP_TOOLS} gave you.`,
     input: z.object({ server: z.string(), tool: z.string(), arguments: z.record(z.string(), z.unknown()).optional() }),
     jsonSchema: {

@@ -65,6 +65,28 @@ describe('many tools', () => {
     await expect.poll(() => JSON.stringify(chat.view.transcript.items), SOON).toContain('Plan mode changes nothing');
   });
 
+  test('a nested skill reaches the tools that it names, and no others', async () => {
+    const { write, zai, say } = await start({ extraTools: 200 });
+    const skill = (name: string, tools: string) =>
+      `---\nname: ${name}\ndescription: Works\ntools: ${tools}\n---\nWork.`;
+    const seen = (at: number) => zai.requests.at(at).tools.map((tool) => tool.function.name);
+    const reports = Array.from({ length: 41 }, (_, at) => `mcp__t__report_${at}`).join(', ');
+    write({
+      '.agents/skills/one/SKILL.md': skill('one', 'mcp__t__count'),
+      '.agents/skills/many/SKILL.md': skill('many', reports),
+    });
+    zai.script({ text: 'Nothing to do.' }, { text: 'Done.' });
+    await say('/one');
+    expect(seen(-2)).toEqual(['mcp__t__count']);
+
+    const calls = [through('report_1', { since: 'May' }), through('count')].map(([name, args]) => ({ name, args }));
+    zai.script({ calls }, { text: 'Reported.' }, { text: 'Done.' });
+    await say('/many');
+    expect(seen(-2)).toEqual(['find_mcp_tools', 'call_mcp_tool']);
+    const results = zai.requests.at(-2).messages.filter(({ role }) => role === 'tool');
+    expect(results.map(({ content }) => content)).toEqual(['Report 1', expect.stringContaining('not among the tools')]);
+  });
+
   test('a server that comes in the middle of a turn is used in it, and the prefix stays', async () => {
     const tracker = await trackerForTest();
     const { promise, resolve } = Promise.withResolvers<void>();
