@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { expect, test as base } from '../support/editor-test.ts';
 import { call, playTurn, startTurn, useMode } from '../support/editor-turns.ts';
 import { startTracker } from '../support/mcp-tracker.ts';
@@ -73,9 +74,18 @@ test('a secret input and a sign-in in the browser serve the same turn', async ({
   await secret.fill('core-team');
   await editor.screenshot('mcp-input');
   await editor.button('Submit').click();
-  await expect(editor.button('Open in browser')).toBeVisible();
+  await expect(editor.button('Open page')).toBeVisible();
   await editor.screenshot('mcp-sign-in');
-  await editor.button('Open in browser').click();
+  const address = await editor.panel.locator('.address').innerText();
+  const opened = editor.page.context().waitForEvent('page');
+  await editor.button('Open page').click();
+  const tab = await opened;
+  await tab.waitForURL(/authorize/);
+  expect([...new URL(tab.url()).searchParams]).toEqual([...new URL(address).searchParams]);
+  // code-server sends a loopback link through its port proxy, which the tests turn off.
+  await tab.goto(address);
+  await expect(tab.getByText('You can close this page')).toBeVisible();
+  await tab.close();
   expect((await turn.finished()).at(-1)).toBe('Closed 1');
   expect(tracker.requests.findLast(({ path }) => path === '/private').headers['x-team']).toBe('core-team');
 
@@ -84,4 +94,23 @@ test('a secret input and a sign-in in the browser serve the same turn', async ({
   await editor.openChat();
   expect((await playTurn(editor, call('mcp__t__close_ticket', { id: 2 }))).at(-1)).toBe('Closed 2');
   expect(tracker.grants).toEqual(['code', 'refresh']);
+});
+
+test('another agent gets the servers only once that is turned on, and never a secret input', async ({ editor }) => {
+  const other = { command: process.execPath, args: [join(import.meta.dirname, '../support/stdio-agent-fixture.ts')] };
+  await editor.settings({
+    'glmAgent.agentServers': { Other: other },
+    'glmAgent.mcpServers': { plain: { command: 'true' }, locked: { command: 'true', args: ['${input:key}'] } },
+  });
+  await editor.openChat();
+  await editor.panel.getByRole('combobox', { name: 'Agent' }).click();
+  await editor.panel.getByRole('option', { name: 'Other' }).click();
+  await expect(editor.panel.getByRole('combobox', { name: 'Agent' }).locator('.selected-value')).toHaveText('Other');
+  await editor.send('servers');
+  await editor.answered('Servers: none');
+  await editor.settings({ 'glmAgent.shareMcpServers': true });
+  await editor.command('glmAgent.newChat');
+  await expect(editor.panel.getByText('The MCP server locked was not given').first()).toBeVisible();
+  await editor.send('servers');
+  await editor.answered('Servers: plain');
 });

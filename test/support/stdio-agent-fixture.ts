@@ -1,5 +1,5 @@
 // A plain ACP agent for tests of the stdio link. It wants a sign-in if WANTS_SIGN_IN is set, and its prompts are
-// orders: "crash", "env", "noise", or anything else to have it echoed.
+// orders: "crash", "env", "noise", "servers", or anything else to have it echoed.
 import * as acp from '@agentclientprotocol/sdk/unstable';
 import { spawn } from 'node:child_process';
 import { existsSync, writeFileSync } from 'node:fs';
@@ -12,6 +12,7 @@ if (process.argv.includes('--sign-in')) {
 }
 const helper = spawn(process.execPath, ['-e', 'setTimeout(() => {}, 120_000)'], { stdio: 'ignore' });
 let sessions = 0;
+let servers = '';
 
 acp
   .agent()
@@ -23,7 +24,8 @@ acp
     ],
   }))
   .onRequest('authenticate', () => writeFileSync(ticket, ''))
-  .onRequest('session/new', () => {
+  .onRequest('session/new', ({ params }) => {
+    servers = params.mcpServers.map(({ name }) => name).join() || 'none';
     if (ticket && !existsSync(ticket)) throw acp.RequestError.authRequired();
     return { sessionId: `session-${++sessions}` };
   })
@@ -36,6 +38,7 @@ acp
       await new Promise(() =>
         process.stderr.write(`Out of cheese. ${process.env.SERVICE_TOKEN}\n`, () => process.exit(3)),
       );
+    if (order === 'servers') await update('agent_message_chunk', `Servers: ${servers}. `);
     if (order === 'noise') {
       process.stdout.write('Warning: not JSON\n');
       await client.notify('vendor/news', { sessionId });

@@ -66,7 +66,7 @@ export function FormCard({ approval, form, later }: { approval: Approval; form: 
       <div class="buttons">
         {/* The second click of a double click would answer the next form unseen. */}
         <Button primary onClick={(event) => event.detail < 2 && submit()}>
-          {url ? t('Open in browser') : t('Submit')}
+          {url ? t('Open page') : t('Submit')}
         </Button>
         <Button onClick={(event) => event.detail < 2 && answer()}>{t('Decline')}</Button>
       </div>

@@ -73,7 +73,8 @@ export function editorHandlers({
         uris.map((uri) => vscode.Uri.parse(uri)),
       ),
     openFile: ({ path, line }) => openFile(index, path, line),
-    openLink: ({ url }) => /^(https?|mailto):/i.test(url) && vscode.env.openExternal(vscode.Uri.parse(url)),
+    // As text, which VS Code takes too: a Uri decodes the query, and so breaks a signed link.
+    openLink: ({ url }) => /^(https?|mailto):/i.test(url) && vscode.env.openExternal(url as unknown as vscode.Uri),
     copy: ({ text }) => vscode.env.clipboard.writeText(text),
     insert: ({ text }) => insertAtCursor(text),
     rewind: ({ id }, chat) => askAndRewind(chat, id),
