@@ -65,8 +65,8 @@ export function shortName(roots: string[], path: string): string {
 function withOwnSlashes(given: string, cwd: string): string {
   if (sep !== '/' || !given.includes('\\') || existsSync(resolve(cwd, given))) return given;
   if (/^([a-z]:|\\)\\/i.test(given)) throw new Error(`${given} is a Windows path, and the workspace is at ${cwd}.`);
-  // Before a space, it is a shell's escape.
-  return given.replace(/\\ /g, ' ').replaceAll('\\', '/');
+  // In a path that has slashes too, it is a shell's escape.
+  return given.replace(given.includes('/') ? /\\([ ()[\]])/g : /\\( )/g, '$1').replaceAll('\\', '/');
 }
 
 function expand(given: string, home: string): string {

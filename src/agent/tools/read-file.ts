@@ -1,7 +1,8 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
+import { isNotebookPath } from '../../system/notebook/cell-text.ts';
 import { locateExisting, type Location } from '../project/locate.ts';
-import { isNotebookPath, readEditable } from './editing/editable.ts';
+import { readEditable } from './editing/editable.ts';
 import { sawSpan } from './editing/seen.ts';
 import { missingFile } from './missing-file.ts';
 import { pathEffects } from './path-effects.ts';

@@ -2,6 +2,7 @@ import { t } from '@vscode/l10n';
 import { stat } from 'node:fs/promises';
 import { join, relative, sep } from 'node:path';
 import * as z from 'zod';
+import { isNotebookPath } from '../../system/notebook/cell-text.ts';
 import { isInside, resolveLinks } from '../../system/paths.ts';
 import { findLines, type FoundLine, type Wanted } from '../../system/search/match-text.ts';
 import { compilePattern, type Query } from '../../system/search/pattern.ts';
@@ -11,7 +12,7 @@ import { readBytes } from '../../system/text/disk.ts';
 import { readPieces } from '../../system/text/pieces.ts';
 import type { Location } from '../project/locate.ts';
 import type { ProjectAccess } from '../project/project-access.ts';
-import { editableOf, isNotebookPath } from './editing/editable.ts';
+import { editableOf } from './editing/editable.ts';
 import { pathEffects } from './path-effects.ts';
 import { documentText, isDocumentPath } from './reading/document.ts';
 import { LeftOut } from './reading/left-out.ts';
@@ -85,9 +86,13 @@ async function* search(
     return;
   }
   const unsaved = await unsavedBelow(project, place.path, signal);
+  const notebooks: string[] = [];
   const cellsOrText = async (path: string): Promise<string> => {
-    const saved = async (): Promise<string> => (await decodeText((await readBytes(join(place.path, path)))!)).text;
-    return (await editableOf(path, unsaved.get(path) ?? (await saved()))).text;
+    const saved = async (): Promise<string> =>
+      (await decodeText((await readBytes(join(place.path, path))) ?? Buffer.alloc(0))).text;
+    const file = await editableOf(path, unsaved.get(path) ?? (await saved()));
+    if (file.notebook) notebooks.push(path);
+    return file.text;
   };
   const findings = searchFiles({
     ...request,
@@ -98,6 +103,7 @@ async function* search(
     standIn: (path) => (unsaved.has(path) || isNotebookPath(path) ? () => cellsOrText(path) : undefined),
   });
   for await (const finding of findings) yield { ...finding, path: prefixOf(place) + finding.path || '.' };
+  for (const path of notebooks.sort()) yield { path: prefixOf(place) + path, skipped: 'outputs' };
 }
 
 /** The text that `read_file` numbers. */

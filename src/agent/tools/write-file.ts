@@ -1,8 +1,9 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
+import { isNotebookPath } from '../../system/notebook/cell-text.ts';
 import { toLf } from '../../system/text/lines.ts';
 import { locate, type Location } from '../project/locate.ts';
-import { editableOf, isNotebookPath, readEditable } from './editing/editable.ts';
+import { editableOf, readEditable } from './editing/editable.ts';
 import { checkForLineNumbers } from './editing/line-numbers.ts';
 import { propose, type Change } from './editing/proposal.ts';
 import { lossWarning, placeholderWarning } from './editing/risks.ts';

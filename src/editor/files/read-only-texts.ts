@@ -24,3 +24,8 @@ export class ReadOnlyTexts implements vscode.Disposable {
     this.#registration.dispose();
   }
 }
+
+/** The name under which a notebook is shown as text. Under its own, it would open in the notebook editor. */
+export function notebookTextPath(path: string, form: 'cells' | 'json'): string {
+  return `${path}.${form === 'cells' ? 'py' : 'json'}`;
+}

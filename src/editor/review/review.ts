@@ -3,10 +3,11 @@ import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import type { Review, ReviewOptions, ReviewOutcome } from '../../client/workbench.ts';
 import type { FileChange } from '../../protocol/client-methods.ts';
+import { isNotebookPath } from '../../system/notebook/cell-text.ts';
 import { keepLineEndings, toLf } from '../../system/text/lines.ts';
 import { closeTabs, tabsOf } from '../files/documents.ts';
 import { findHunks, linesOf } from '../../system/text/hunks.ts';
-import type { ReadOnlyTexts } from '../files/read-only-texts.ts';
+import { notebookTextPath, type ReadOnlyTexts } from '../files/read-only-texts.ts';
 import type { ProposalFiles } from './proposal-files.ts';
 
 const TYPING_PAUSE_MS = 150;
@@ -142,10 +143,9 @@ export class OpenReview implements Review {
   }
 }
 
-/** Under its own name, a notebook would open in the notebook editor. Our agent proposes its cells as text, and others JSON. */
+/** Our agent proposes the cells of a notebook as text, and other agents its JSON. */
 function textPath({ path, newText }: FileChange): string {
-  if (!/\.ipynb$/i.test(path)) return path;
-  return newText.trimStart().startsWith('{') ? `${path}.json` : `${path}.py`;
+  return isNotebookPath(path) ? notebookTextPath(path, newText.trimStart().startsWith('{') ? 'json' : 'cells') : path;
 }
 
 async function closeDiff({ right }: Proposal): Promise<void> {

@@ -4,13 +4,14 @@ import * as vscode from 'vscode';
 import type { ChangeViews } from '../../client/workbench.ts';
 import type { Comparison, Side } from '../../workspace/checkpoints/change-list.ts';
 import { allTabs, closeTabs, editorUri } from '../files/documents.ts';
-import type { ReadOnlyTexts } from '../files/read-only-texts.ts';
+import { notebookTextPath, type ReadOnlyTexts } from '../files/read-only-texts.ts';
 import { confirmRestore } from './confirm-restore.ts';
 
 /** A chat's changes in VS Code's diff editors. */
 export function createChangeViews(texts: ReadOnlyTexts): ChangeViews {
-  function sides({ path, before, now }: Comparison): [before: vscode.Uri, now: vscode.Uri] {
-    const uriOf = ({ text, key }: Side): vscode.Uri => texts.add(path, text, key);
+  function sides({ path, before, now, form }: Comparison): [before: vscode.Uri, now: vscode.Uri] {
+    const shownAs = form ? notebookTextPath(path, form) : path;
+    const uriOf = ({ text, key }: Side): vscode.Uri => texts.add(shownAs, text, key);
     return [uriOf(before), now ? uriOf(now) : editorUri(path)];
   }
 

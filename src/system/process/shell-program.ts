@@ -38,8 +38,11 @@ const GIT_BASH_START = 'printf -v GLM_LINE %b "${@# }"; set --; eval "unset GLM_
 export function gitBashProgram(path: string, line: string): Program {
   if (/>\s*nul(?=$|[\s;&|)])/i.test(line))
     throw new Error(t('In Git Bash, "> nul" makes a file that Windows cannot delete. Use /dev/null.'));
+  // It drops them, even between quotes.
+  if (line.includes('\r'))
+    throw new Error(t("Git Bash cannot take a carriage return in a command. Write it as $'\\r'."));
   const escape = (character: string): string => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
-  const pieces = (line.match(/[^]{1,1000}/gu) ?? []).map((piece) => ` ${piece.replace(/["'\\\r\n]/g, escape)}`);
+  const pieces = (line.match(/[^]{1,1000}/gu) ?? []).map((piece) => ` ${piece.replace(/["'\\\n]/g, escape)}`);
   checkLength(pieces.join('').length, MAX_WINDOWS_CHARS);
   return { command: path, args: ['-c', GIT_BASH_START, 'bash', ...pieces] };
 }

@@ -16,7 +16,7 @@ export interface Search extends Scope, Query, Wanted {
   standIn?(path: string): (() => Promise<string>) | undefined;
 }
 
-export type SkipReason = Exclude<Entry['kind'], 'file'> | 'secret' | 'binary' | 'slow';
+export type SkipReason = Exclude<Entry['kind'], 'file'> | 'secret' | 'binary' | 'slow' | 'outputs';
 
 /** Paths are relative, with `/`. */
 export type Finding = { path: string; lines: FoundLine[] } | { path: string; skipped: SkipReason };

@@ -1,6 +1,6 @@
 import type { Dirent } from 'node:fs';
 import { readdir } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { join, resolve, sep } from 'node:path';
 import type { Env } from '../process/process-tree.ts';
 import { ignores, inherit, inheritedAt, rulesIn, type FolderRules, type RuleContext } from './folder-rules.ts';
 import { EVERYTHING, type Glob } from './glob.ts';
@@ -55,12 +55,13 @@ async function look(visit: Visit, glob: Glob, context: RuleContext): Promise<{ e
   if (!children) return { entries: [{ path: prefix, kind: 'unreadable' }], below: [] };
   const has = (name: string): boolean => children.some((child) => child.name === name);
   const rules = await rulesIn(folder, visit.inherited, { has, named: visit.named }, context);
+  const base = join(folder, sep);
   const entries: Entry[] = [];
   const below: Visit[] = [];
   for (const child of children.sort(byName)) {
     const named = glob.names(child.name);
     if (VERSION_CONTROL.has(child.name) && !named) continue;
-    const [full, path] = [join(folder, child.name), prefix + child.name];
+    const [full, path] = [base + child.name, prefix + child.name];
     if (child.isDirectory()) {
       const skipped = !named && (child.name === 'node_modules' || ignores(rules, full, true));
       if (skipped) entries.push({ path: `${path}/`, kind: 'ignored' });

@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import type { ChangedFile } from '../../protocol/changes.ts';
+import { isNotebookPath } from '../../system/notebook/cell-text.ts';
 import { decodeText } from '../../system/text/decode.ts';
 import { countChangedLines } from '../../system/text/hunks.ts';
 import type { ChatFolders } from '../chat-folders.ts';
@@ -20,6 +21,8 @@ export interface Comparison {
   before: Side;
   /** Unset where the file itself can be shown. */
   now: Side | undefined;
+  /** Set for a notebook: whether the sides are the text of its cells, or its JSON. */
+  form?: 'cells' | 'json';
 }
 
 type Counts = Pick<ChangedFile, 'added' | 'removed'>;
@@ -58,7 +61,15 @@ export class ChangeList {
         text: () =>
           state?.kind === 'file' && !onlyMode ? read().catch(() => describe(state)) : Promise.resolve(describe(state)),
       });
+      const form = isNotebookPath(path) ? 'json' : undefined;
+      const cells = await this.#cellTexts(path, old);
+      if (cells) {
+        const [before, after] = cells.map((text) => ({ key: hashOf(path + text), text: async () => text }));
+        comparisons.push({ path: folders.shown(path), before: before!, now: after, form: 'cells' });
+        continue;
+      }
       const isText =
+        !form &&
         now?.kind === 'file' &&
         !onlyMode &&
         (await this.#presentText(path).then(
@@ -69,6 +80,7 @@ export class ChangeList {
         path: folders.shown(path),
         before: side(old, () => this.#oldText(path, old)),
         now: isText ? undefined : side(now, () => this.#presentText(path)),
+        form,
       });
     }
     return comparisons;
@@ -77,11 +89,25 @@ export class ChangeList {
   async #count({ path, from: now }: Difference, old: PathState): Promise<Counts> {
     if (now?.kind === 'file' && old?.kind === 'file' && now.hash === old.hash) return { added: 0, removed: 0 };
     try {
-      return await countChangedLines(await this.#oldText(path, old), await this.#presentText(path));
+      const [before, after] = (await this.#cellTexts(path, old)) ?? (await this.#texts(path, old));
+      return await countChangedLines(before, after);
     } catch {
       // It is still listed. Opening or reverting it gives the reason.
       return { added: 0, removed: 0 };
     }
+  }
+
+  /** Undefined for what is no notebook on both sides, and where only outputs or metadata differ. */
+  async #cellTexts(path: string, old: PathState): Promise<[string, string] | undefined> {
+    if (!isNotebookPath(path)) return undefined;
+    const { Notebook } = await import('../../system/notebook/notebook.ts');
+    const texts = await this.#texts(path, old).catch(() => []);
+    const [before, after] = texts.map((json) => json && Notebook.parse(json)?.text);
+    return before === undefined || after === undefined || before === after ? undefined : [before, after];
+  }
+
+  #texts(path: string, old: PathState): Promise<[string, string]> {
+    return Promise.all([this.#oldText(path, old), this.#presentText(path)]);
   }
 
   async #oldText(path: string, state: PathState): Promise<string> {

@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
-import { chmod, lstat, mkdir, rmdir, symlink, unlink } from 'node:fs/promises';
-import { basename, dirname } from 'node:path';
+import { chmod, lstat, mkdir, rmdir, stat, symlink, unlink } from 'node:fs/promises';
+import { basename, dirname, isAbsolute } from 'node:path';
 import { whenFree } from '../../system/busy-files.ts';
 import { errorCode, errorText } from '../../system/errors.ts';
 import { sweepStaged } from '../files/staging.ts';
@@ -10,7 +10,8 @@ import type { Step } from './entries.ts';
 import { type PathState, sameState } from './path-state.ts';
 import type { Recorder } from './recorder.ts';
 
-const OWNER_ALL = 0o700;
+/** Windows has no bit for entering a folder, so a plan that set it would never match the disk. */
+const OWNER_ALL = process.platform === 'win32' ? 0o600 : 0o700;
 
 /** Carries out the plan of one restore. It can be run again after a kill: what is done already is passed over. */
 export class Restore {
@@ -97,7 +98,7 @@ export class Restore {
   async #put(path: string, found: PathState, state: NonNullable<PathState>, bytes: Buffer | undefined): Promise<void> {
     if (found === null && (await lstat(path).catch(() => undefined)))
       throw new Error(t('{0} was left alone, because its name is taken in another letter case.', basename(path)));
-    if (state.kind === 'link') return symlink(state.target, path);
+    if (state.kind === 'link') return makeLink(state.target, path);
     if (state.kind === 'folder') {
       if (found === null) await mkdir(path, state.mode);
       if (state.mode !== undefined) await chmod(path, state.mode);
@@ -111,6 +112,17 @@ export class Restore {
 /** Only a file can be written over a file, and only a folder can stay a folder. */
 function mustGoFirst({ from, to }: Step): boolean {
   return from !== null && to !== null && (from.kind !== to.kind || to.kind === 'link');
+}
+
+/** On Windows only an administrator may make a link, but anyone a junction, which is what npm and pnpm make. */
+async function makeLink(target: string, path: string): Promise<void> {
+  try {
+    await symlink(target, path);
+  } catch (error) {
+    const toFolder = isAbsolute(target) && !(await stat(target).catch(() => undefined))?.isFile();
+    if (process.platform !== 'win32' || errorCode(error) !== 'EPERM' || !toFolder) throw error;
+    await symlink(target, path, 'junction');
+  }
 }
 
 async function hasTwin(path: string): Promise<boolean> {

@@ -103,6 +103,7 @@ describe('Windows, as pure functions', () => {
   test('a line for Git Bash has nothing that its runtime would change, and Bash reads it back', () => {
     fc.assert(
       fc.property(awkwardText, fc.constantFrom(1, 300), (text, times) => {
+        fc.pre(!text.includes('\r'));
         const { args } = shellProgram(gitBash, `printf %s ${bashQuoted(text.repeat(times))}`);
         expect(args.filter((arg) => arg.length > 8000 || /\\\\|\\$|\\"|[\r\n]/.test(arg))).toEqual([]);
         expect(run({ command: '/bin/bash', args })).toBe(text.repeat(times));
@@ -111,9 +112,10 @@ describe('Windows, as pure functions', () => {
     );
   });
 
-  test('a line that a shell would cut, or that would make a file named nul, is refused', () => {
+  test('a line that a shell would cut or change, or that would make a file named nul, is refused', () => {
     expect(() => shellProgram(gitBash, 'x'.repeat(31_001))).toThrow(/too long/);
     expect(() => shellProgram(describeShell('cmd.exe'), 'x'.repeat(8101))).toThrow(/too long/);
+    expect(() => shellProgram(gitBash, 'ec\rho')).toThrow(/carriage return/);
     expect(() => shellProgram(gitBash, 'where git 2>NUL')).toThrow(/Use \/dev\/null/);
     expect(() => shellProgram(gitBash, 'echo > null.txt')).not.toThrow();
   });

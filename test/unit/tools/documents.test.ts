@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -42,7 +43,10 @@ test('an Excel file gives every sheet, with its row numbers, dates, long numbers
 test('a document that cannot be read says why, and a zip bomb is not unpacked', async () => {
   const long = docxOf(paragraph('x'.repeat(1e6)));
   const answers = {
-    'bomb.docx': [declaring(long, 100 * 2 ** 20 + 1), /unpacks to more than 100 MB/],
+    'bomb.docx': [
+      declaring(docxOf(paragraph(randomBytes(200_000).toString('hex'))), 100 * 2 ** 20 + 1),
+      /unpacks to more than 100 MB/,
+    ],
     'liar.docx': [declaring(long, 200), /damaged/],
     'text.xlsx': ['a,b\n', /damaged/],
     'locked.xlsx': [Buffer.from('d0cf11e0a1b11ae1', 'hex'), /password/],

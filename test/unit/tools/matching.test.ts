@@ -129,7 +129,7 @@ describe('properties', () => {
       fc.property(fc.array(line, { minLength: 1, maxLength: 6 }), (lines) => {
         const read = lines.map(() => '');
         for (let next: object | undefined = {}; next;) {
-          const page = pageOf(lines.join('\n'), next);
+          const page = pageOf(lines.join('\n'), next).text;
           expect(Buffer.byteLength(page)).toBeLessThan(41_000);
           for (const [, number, content] of page.matchAll(/^(\d+)\|(.*)$/gm)) read[Number(number) - 1] += content;
           const hint = /Continue with offset (\d+)(?:, column (\d+))?/.exec(page);

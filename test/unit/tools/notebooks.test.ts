@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { fromCellText } from '../../../src/agent/tools/editing/notebook/cell-text.ts';
-import { Notebook } from '../../../src/agent/tools/editing/notebook/notebook.ts';
+import { fromCellText } from '../../../src/system/notebook/cell-text.ts';
+import { Notebook } from '../../../src/system/notebook/notebook.ts';
 import { choose, startAgent } from '../../support/agent-harness.ts';
 import { codeCell, markdownCell, notebookOf, PLOT, SALES, SALES_CELLS } from '../../support/notebooks.ts';
 import { callTool, editFile } from '../../support/tool-calls.ts';
@@ -45,6 +45,7 @@ describe('reading', () => {
     expect(await callTool(agent, 'search_files', { pattern: '^print\\("total"' })).toBe(
       'a.ipynb\n6|print("total", total)',
     );
+    expect(await callTool(agent, 'search_files', { pattern: 'total 10' })).toMatch(/without their outputs.*a\.ipynb/);
   });
 
   test('a damaged notebook is plain text, and can be mended', async () => {

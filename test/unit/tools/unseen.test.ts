@@ -70,6 +70,15 @@ describe('nothing that the model has not seen is lost by a write', () => {
     expect(await write()).toBe('Changed a.');
   });
 
+  test('a compaction forgets the pages that it drops, even if a later edit stays', async () => {
+    const agent = await startAgent({ files: { a: numbered(300, 45) } });
+    await callTool(agent, 'read_file', { path: 'a' });
+    await editFile(agent, 'a', 'line 7;', 'seven');
+    await agent.prompt('/compact');
+    expect(await callTool(agent, 'write_file', { path: 'a', content: 'x' })).toMatch(/^Nothing was written.*not read/);
+    expect(JSON.stringify(agent.zai.requests.at(-1))).not.toContain('line 200;');
+  });
+
   test('a very long line counts once all its columns are read', async () => {
     const agent = await startAgent({ files: { a: 'x'.repeat(50_000) } });
     const write = () => callTool(agent, 'write_file', { path: 'a', content: 'y'.repeat(50_000) });

@@ -3,6 +3,9 @@
 const { spawn } = require('node:child_process');
 const fs = require('node:fs');
 
+// Node itself looks at these whenever a socket closes.
+for (const name of ['stdout', 'stderr']) Object.defineProperty(process, name, { value: undefined });
+
 const env = { ...process.env };
 // Windows has none of these, and spells the first one Path.
 for (const name of ['PATH', 'HOME', 'SHELL', 'LANG', 'WIN_ENV']) delete env[name];

@@ -1,4 +1,5 @@
 import { appearance, deceptiveCharacters } from '../../../system/text/look-alikes.ts';
+import { findAllText } from './find-all.ts';
 
 const MAX_SHOWN_LINES = 40;
 const MAX_COMPARED_CHARS = 200;
@@ -28,7 +29,7 @@ export function describeClosest(lines: string[], wanted: string[]): string {
 function describeDeceptive(lines: string[], wanted: string[], start: number): string | undefined {
   for (const [index, line] of wanted.entries()) {
     const actual = lines[start + index] ?? '';
-    if (actual.includes(line) || !squeeze(actual).includes(squeeze(line))) continue;
+    if (!squeeze(line) || holds(actual, line) || !holds(squeeze(actual), squeeze(line))) continue;
     const [inFile, inEdit] = [deceptiveCharacters(actual), deceptiveCharacters(line)];
     const onlyInFile = inFile.filter((each) => !inEdit.includes(each)).join(', ');
     const onlyInEdit = inEdit.filter((each) => !inFile.includes(each)).join(', ');
@@ -36,6 +37,10 @@ function describeDeceptive(lines: string[], wanted: string[], start: number): st
     if (onlyInEdit) return `old_text has ${onlyInEdit}, which line ${start + index + 1} lacks`;
   }
   return undefined;
+}
+
+function holds(text: string, part: string): boolean {
+  return findAllText(text, part).length > 0;
 }
 
 function squeeze(line: string): string {

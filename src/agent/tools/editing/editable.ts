@@ -1,5 +1,6 @@
+import { isNotebookPath } from '../../../system/notebook/cell-text.ts';
+import type { Notebook } from '../../../system/notebook/notebook.ts';
 import type { ProjectAccess } from '../../project/project-access.ts';
-import type { Notebook } from './notebook/notebook.ts';
 
 /** A file as the model reads and edits it and the user reviews it: its text or, for a notebook, that of its cells. */
 export interface Editable {
@@ -11,14 +12,10 @@ export interface Editable {
   store(text: string): string;
 }
 
-export function isNotebookPath(path: string): boolean {
-  return /\.ipynb$/i.test(path);
-}
-
 /** A damaged notebook is plain text, so that it can be mended. An empty file is a notebook with no cells. */
 export async function editableOf(path: string, stored: string): Promise<Editable> {
   if (isNotebookPath(path)) {
-    const { EMPTY_NOTEBOOK, Notebook } = await import('./notebook/notebook.ts');
+    const { EMPTY_NOTEBOOK, Notebook } = await import('../../../system/notebook/notebook.ts');
     const notebook = Notebook.parse(stored.trim() ? stored : EMPTY_NOTEBOOK);
     if (notebook) return { text: notebook.text, stored, notebook, store: (text) => notebook.withText(text) };
   }

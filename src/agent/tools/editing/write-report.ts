@@ -4,7 +4,7 @@ import { describeProblems } from '../problems.ts';
 import type { ToolContext, ToolResult } from '../tool.ts';
 import { storedDiff, tellDiff } from './diffs.ts';
 import { readEditable } from './editable.ts';
-import { fromCellText, toCellText } from './notebook/cell-text.ts';
+import { fromCellText, toCellText } from '../../../system/notebook/cell-text.ts';
 import { sawChange } from './seen.ts';
 
 export interface Written {

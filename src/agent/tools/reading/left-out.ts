@@ -8,6 +8,7 @@ const LABELS: Record<SkipReason, string> = {
   ignored: 'Ignored, unless named as the path',
   link: 'Links, followed only when named as the path',
   secret: 'Likely secrets, searched only when named as the path',
+  outputs: 'Notebooks, searched without their outputs and metadata',
   binary: 'Not text (read_file opens PDF, .docx and .xlsx)',
 };
 /** The others are the rule, and worth their tokens only where nothing was found. */

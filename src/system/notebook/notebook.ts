@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
-import { toLf } from '../../../../system/text/lines.ts';
+import { toLf } from '../text/lines.ts';
 import { findOrigins, fromCellText, toCellText, type TextCell } from './cell-text.ts';
 import { findLayout, type CellLayout, type Layout } from './layout.ts';
 

@@ -1,4 +1,4 @@
-import { toLf } from '../../../../system/text/lines.ts';
+import { toLf } from '../text/lines.ts';
 
 export type CellType = 'code' | 'markdown' | 'raw';
 
@@ -12,6 +12,10 @@ export interface TextCell {
 const MARKER = /^# %% (?:cell(?: (\d+))? )?\[(code|markdown|raw)\] *$/;
 /** A line of a cell that would read as a marker is shown with one more backslash before it. */
 const LIKE_MARKER = new RegExp(`^\\\\*${MARKER.source.slice(1)}`);
+
+export function isNotebookPath(path: string): boolean {
+  return /\.ipynb$/i.test(path);
+}
 
 /** The form in which the model and the review see a notebook. */
 export function toCellText(cells: readonly TextCell[]): string {

@@ -1,5 +1,9 @@
 import { visit } from 'jsonc-parser';
-import type { Span } from '../../reading/page.ts';
+
+interface Span {
+  start: number;
+  end: number;
+}
 
 export interface CellLayout {
   whole: Span;
