@@ -61,7 +61,7 @@ test('a notebook is reviewed and compared as cell text, and its open editor foll
 
   await editor.panel.getByRole('button', { name: /1 file changed/ }).click();
   await editor.button('Show all changes').click();
-  await expect(editor.page.locator('.multiDiffEntry')).toContainText('# %% cell 4 [markdown]');
+  await expect(editor.page.locator('.multiDiffEntry')).toContainText('# %% [markdown]');
   await editor.screenshot('notebook-changes');
 });
 
@@ -79,7 +79,8 @@ test('unsaved cells are read, searched, kept through an edit, and brought back b
   const mine = SALES.replace('# 销售', '# My 销售');
   const { cells } = JSON.parse(await editor.read(name));
   expect(cells).toEqual([
-    ...JSON.parse(mine.replace('0.1', '0.2')).cells,
+    // VS Code clears the count of a cell whose text changes, as it does when the user types.
+    ...JSON.parse(mine.replace('0.1', '0.2').replace('"execution_count": 1', '"execution_count": null')).cells,
     { cell_type: 'markdown', id: expect.any(String), metadata: {}, source: ['The rate has doubled.'] },
   ]);
   await editor.screenshot('notebook-unsaved');

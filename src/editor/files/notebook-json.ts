@@ -40,7 +40,8 @@ export function sourceOf({ source }: CellJson): string {
 function cellJson({ kind, document, metadata, outputs, executionSummary }: vscode.NotebookCell): CellJson {
   const isCode = kind === vscode.NotebookCellKind.Code && document.languageId !== 'raw';
   const otherType = kind === vscode.NotebookCellKind.Markup ? 'markdown' : 'raw';
-  const count: unknown = executionSummary?.executionOrder ?? metadata.execution_count ?? null;
+  const count: unknown =
+    'execution_count' in metadata ? metadata.execution_count : (executionSummary?.executionOrder ?? null);
   return {
     attachments: isCode ? undefined : metadata.attachments,
     cell_type: isCode ? 'code' : otherType,

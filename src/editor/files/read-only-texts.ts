@@ -1,3 +1,4 @@
+import { t } from '@vscode/l10n';
 import { randomUUID } from 'node:crypto';
 import * as vscode from 'vscode';
 
@@ -27,5 +28,5 @@ export class ReadOnlyTexts implements vscode.Disposable {
 
 /** The name under which a notebook is shown as text. Under its own, it would open in the notebook editor. */
 export function notebookTextPath(path: string, form: 'cells' | 'json'): string {
-  return `${path}.${form === 'cells' ? 'py' : 'json'}`;
+  return form === 'cells' ? `${path} (${t('cells')}).py` : `${path}.json`;
 }

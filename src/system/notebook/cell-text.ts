@@ -22,6 +22,11 @@ export function toCellText(cells: readonly TextCell[]): string {
   return cells.map(({ type, source }, index) => `# %% cell ${index + 1} [${type}]\n${escaped(source)}\n`).join('');
 }
 
+/** For a diff, in which one new cell would otherwise change the marker of each that follows. */
+export function withoutNumbers(text: string): string {
+  return text.replace(/^# %% cell \d+ (?=\[)/gm, '# %% ');
+}
+
 /** Any text is a list of cells: what stands before the first marker is a code cell. */
 export function fromCellText(text: string): TextCell[] {
   const cells: (Omit<TextCell, 'source'> & { lines: string[] })[] = [];

@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 import type { ChangedFile } from '../../protocol/changes.ts';
-import { isNotebookPath } from '../../system/notebook/cell-text.ts';
+import { isNotebookPath, withoutNumbers } from '../../system/notebook/cell-text.ts';
 import { decodeText } from '../../system/text/decode.ts';
 import { countChangedLines } from '../../system/text/hunks.ts';
 import type { ChatFolders } from '../chat-folders.ts';
@@ -103,7 +103,9 @@ export class ChangeList {
     const { Notebook } = await import('../../system/notebook/notebook.ts');
     const texts = await this.#texts(path, old).catch(() => []);
     const [before, after] = texts.map((json) => json && Notebook.parse(json)?.text);
-    return before === undefined || after === undefined || before === after ? undefined : [before, after];
+    return before === undefined || after === undefined || before === after
+      ? undefined
+      : [withoutNumbers(before), withoutNumbers(after)];
   }
 
   #texts(path: string, old: PathState): Promise<[string, string]> {
