@@ -1,3 +1,4 @@
+import { t } from '@vscode/l10n';
 import { randomUUID } from 'node:crypto';
 import * as vscode from 'vscode';
 
@@ -23,4 +24,9 @@ export class ReadOnlyTexts implements vscode.Disposable {
   dispose(): void {
     this.#registration.dispose();
   }
+}
+
+/** The name under which a notebook is shown as text. Under its own, it would open in the notebook editor. */
+export function notebookTextPath(path: string, form: 'cells' | 'json'): string {
+  return form === 'cells' ? `${path} (${t('cells')}).py` : `${path}.json`;
 }
