@@ -1,5 +1,6 @@
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { renameWhenFreeSync } from '../system/busy-files.ts';
 import { t } from '@vscode/l10n';
 
 /** Undefined where there is no such file. `damaged` stands for the parser's message, which would quote the key. */
@@ -24,5 +25,5 @@ export function writePrivateJson(path: string, content: object): void {
   const draft = `${path}.${process.pid}`;
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   writeFileSync(draft, `${JSON.stringify(content, null, 2)}\n`, { mode: 0o600 });
-  renameSync(draft, path);
+  renameWhenFreeSync(draft, path);
 }

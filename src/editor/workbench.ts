@@ -71,7 +71,7 @@ export function createWorkbench(
 }
 
 /** Where VS Code keeps its ripgrep is no API, and has changed. The agent manages without it. */
-export function bundledRipgrep(): string | undefined {
+function bundledRipgrep(): string | undefined {
   const program = process.platform === 'win32' ? 'rg.exe' : 'rg';
   const places = [`ripgrep-universal/bin/${process.platform}-${process.arch}`, 'ripgrep/bin'];
   return ['node_modules', 'node_modules.asar.unpacked']

@@ -1,6 +1,5 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { rgPath } from '@vscode/ripgrep';
 import { FileIndex } from '../../src/client/panel/file-index.ts';
 import { listFiles } from '../../src/system/search/list-files.ts';
 import { ms, type Row, timed } from './report.ts';
@@ -19,9 +18,9 @@ export async function measureMentions({ scratch }): Promise<Row[]> {
     writeFileSync(join(parent, `${word(index)}-${word(index >> 4)}-${index}.ts`), '');
   }
   const { signal } = new AbortController();
-  const listing = await timed(() => Array.fromAsync(listFiles({ folder, ripgrep: rgPath, signal })));
+  const listing = await timed(() => Array.fromAsync(listFiles({ folder, signal })));
   let index: FileIndex;
-  const building = await timed(async () => (index = await FileIndex.build([folder], rgPath, signal)));
+  const building = await timed(async () => (index = await FileIndex.build([folder], signal)));
   let slowest = 0;
   for (const text of TYPED) {
     for (let length = 1; length <= text.length; length++)

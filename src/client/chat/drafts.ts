@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { Attachment } from '../../protocol/panel-state.ts';
+import { renameWhenFreeSync } from '../../system/busy-files.ts';
 import { describeError } from '../acp/errors.ts';
 import { type Ending, spentSchema } from './turn-endings.ts';
 
@@ -113,7 +114,7 @@ export class Drafts {
       const scratch = `${this.#file}.${process.pid}.tmp`;
       mkdirSync(dirname(this.#file), { recursive: true });
       writeFileSync(scratch, JSON.stringify({ ...this.#data, version: VERSION }), { mode: 0o600 });
-      renameSync(scratch, this.#file);
+      renameWhenFreeSync(scratch, this.#file);
       this.#failing = false;
     } catch (error) {
       if (!this.#failing)

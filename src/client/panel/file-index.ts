@@ -23,7 +23,7 @@ export class FileIndex {
     this.#entries = entries;
   }
 
-  static async build(roots: string[], ripgrep: string | undefined, signal: AbortSignal): Promise<FileIndex> {
+  static async build(roots: string[], signal: AbortSignal): Promise<FileIndex> {
     const entries: Entry[] = [];
     for (const root of roots) {
       const prefix = roots.length > 1 ? `${basename(root)}/` : '';
@@ -31,7 +31,7 @@ export class FileIndex {
       const add = (kind: Entry['kind'], relative: string): void =>
         void entries.push({ kind, root, relative, target: fuzzysort.prepare(prefix + relative) });
       let files = 0;
-      for await (const relative of listFiles({ folder: root, ripgrep, signal })) {
+      for await (const relative of listFiles({ folder: root, signal })) {
         add('file', relative);
         for (let folder = parentOf(relative); folder && !folders.has(folder); folder = parentOf(folder)) {
           folders.add(folder);

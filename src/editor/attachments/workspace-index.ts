@@ -1,8 +1,6 @@
 import * as vscode from 'vscode';
 import type { FileIndex } from '../../client/panel/file-index.ts';
 import { within } from '../../system/abort.ts';
-import { findRipgrep } from '../../system/search/ripgrep.ts';
-import { bundledRipgrep } from '../workbench.ts';
 import { workspaceRoots } from '../files/folders.ts';
 
 /** A small workspace is listed again within this time. A large one answers from its last list meanwhile. */
@@ -33,7 +31,7 @@ export class WorkspaceIndex implements vscode.Disposable {
     const { signal } = this.#closing;
     this.#stale = false;
     const { FileIndex } = await import('../../client/panel/file-index.ts');
-    this.#built = await FileIndex.build(workspaceRoots(), await findRipgrep(process.env, bundledRipgrep()), signal);
+    this.#built = await FileIndex.build(workspaceRoots(), signal);
     return this.#built;
   }
 

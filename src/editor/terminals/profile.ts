@@ -4,6 +4,7 @@ import * as vscode from 'vscode';
 import { commandEnvironment } from '../../system/process/environment.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { detectShell, type Shell } from '../../system/process/shell.ts';
+import { variable } from '../../system/process/variables.ts';
 import { editorUri } from '../files/documents.ts';
 
 type Variables = Record<string, string | null>;
@@ -40,7 +41,7 @@ function expand(value: string, env: Env, folder: vscode.WorkspaceFolder | undefi
     pathSeparator: PLATFORM === 'windows' ? '\\' : '/',
   };
   return String(value).replace(/\$\{(env:)?(\w+)\}/g, (whole, isVariable, name: string) =>
-    isVariable ? (env[name] ?? process.env[name] ?? '') : (known[name] ?? whole),
+    isVariable ? (variable(env, name) ?? variable(process.env, name) ?? '') : (known[name] ?? whole),
   );
 }
 

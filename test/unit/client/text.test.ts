@@ -103,7 +103,7 @@ test('the file index finds files and folders fuzzily in every root, and not igno
     'api/src/用户/index.ts': '',
     'ui/index.ts': '',
   });
-  const index = await FileIndex.build([`${cwd}/ui`, `${cwd}/api`], undefined, new AbortController().signal);
+  const index = await FileIndex.build([`${cwd}/ui`, `${cwd}/api`], new AbortController().signal);
   expect(index.search('usrcrd', 10)).toEqual([
     { kind: 'file', label: 'UserCard.tsx', detail: 'ui/src', path: `${cwd}/ui/src/UserCard.tsx` },
   ]);

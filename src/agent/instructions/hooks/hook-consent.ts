@@ -49,9 +49,9 @@ function question({ path, hooks }: HookFile): string {
   const blocks = hooks.map(({ event, matcher, command, args = [] }) =>
     [`# ${event} ${matcher ?? ''}`.trim(), [command, ...args].join(' ')].join('\n'),
   );
-  const text = [path, ...blocks]
+  const text = [...blocks, `# ${path}`]
     .join('\n\n')
     .replace(/[^\P{C}\n]/gu, (mark) => `\\u{${mark.codePointAt(0)!.toString(16)}}`);
-  const warning = t('These commands would run by themselves as the agent works, outside any sandbox.');
+  const warning = t('These commands ({0} in all) would run by themselves, outside any sandbox.', hooks.length);
   return `${warning}\n\n${text.replace(/^/gm, '    ')}`;
 }
