@@ -1,4 +1,4 @@
-import { toLf } from '../../../../system/text/lines.ts';
+import { toLf } from '../text/lines.ts';
 
 export type CellType = 'code' | 'markdown' | 'raw';
 
@@ -13,9 +13,18 @@ const MARKER = /^# %% (?:cell(?: (\d+))? )?\[(code|markdown|raw)\] *$/;
 /** A line of a cell that would read as a marker is shown with one more backslash before it. */
 const LIKE_MARKER = new RegExp(`^\\\\*${MARKER.source.slice(1)}`);
 
+export function isNotebookPath(path: string): boolean {
+  return /\.ipynb$/i.test(path);
+}
+
 /** The form in which the model and the review see a notebook. */
 export function toCellText(cells: readonly TextCell[]): string {
   return cells.map(({ type, source }, index) => `# %% cell ${index + 1} [${type}]\n${escaped(source)}\n`).join('');
+}
+
+/** For a diff, in which one new cell would otherwise change the marker of each that follows. */
+export function withoutNumbers(text: string): string {
+  return text.replace(/^# %% cell \d+ (?=\[)/gm, '# %% ');
 }
 
 /** Any text is a list of cells: what stands before the first marker is a code cell. */
