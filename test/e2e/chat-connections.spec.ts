@@ -81,6 +81,7 @@ test('a chat moves between two connections, waits for a quota, and each key stay
     await editor.screenshot('connections-check');
 
     await panel.getByRole('combobox', { name: 'Model' }).click();
+    await expect(panel.getByRole('option', { name: 'glm-5.3 · Coding Plan' })).toBeInViewport({ ratio: 1 });
     await inEveryTheme('connections-picker');
     await panel.getByRole('option', { name: 'glm-5.3 · Coding Plan' }).click();
     await expect(panel.getByRole('combobox', { name: 'Model' })).toHaveJSProperty('value', 'default::glm-5.3');

@@ -49,7 +49,11 @@ export function findRefusal(body, { plan, contextTokens, plainOpenAi, extraModel
 
 /** What every host asks of a conversation. */
 export function findMalformed(body) {
-  return checkTools(body.tools ?? []) ?? checkMessages(body.messages, { images: true }) ?? checkPairs(body.messages);
+  return (
+    checkTools(body.tools ?? []) ??
+    checkMessages(body.messages, { images: true, thinkingParts: true }) ??
+    checkPairs(body.messages)
+  );
 }
 
 function checkOptions(body, model, plan) {
@@ -81,7 +85,8 @@ function checkMessages(messages, model) {
       return refuse('1214', 'Incorrect role information');
     }
     const parts = Array.isArray(message.content) ? message.content : [];
-    if (parts.some((part) => part.type !== 'text') && !(model.images && message.role === 'user')) {
+    const isPlain = ({ type }) => type === 'text' || (type === 'thinking' && model.thinkingParts);
+    if (!parts.every(isPlain) && !(model.images && message.role === 'user')) {
       return refuse('1210', "messages.content.type is invalid, allowed values: ['text']");
     }
     if (!message.content?.length && !message.tool_calls?.length) return refuse('1214', `${ILLEGAL} (empty message)`);

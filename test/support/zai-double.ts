@@ -91,7 +91,7 @@ export async function startZaiDouble(options: DoubleOptions = {}) {
     if (apiKey !== null && authorization !== `Bearer ${apiKey}` && !isPublic) {
       return sendError(response, {
         status: 401,
-        code: authorization ? '1000' : '1001',
+        code: host ? 401 : authorization ? '1000' : '1001',
         message: 'Authentication failed',
       });
     }

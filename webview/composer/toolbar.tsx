@@ -8,13 +8,14 @@ import { IconButton } from '../widgets.tsx';
 
 const OTHER_MODEL = '\0other';
 const NEARLY_FULL = 0.8;
+const LONG_NAME_CHARS = 20;
 
 export function Toolbar({ canSend, onSend }: { canSend: boolean; onSend(): void }): VNode {
   const running = state.turn !== 'idle';
   return (
     <div class="toolbar">
       <div class="pickers">
-        {state.pickers.map((picker) => (
+        {longOnesLast(state.pickers).map((picker) => (
           <PickerView key={picker.id} picker={picker} />
         ))}
       </div>
@@ -30,6 +31,13 @@ export function Toolbar({ canSend, onSend }: { canSend: boolean; onSend(): void 
       </div>
     </div>
   );
+}
+
+/** In a narrow panel the short ones then share a line, instead of each taking one. */
+function longOnesLast(pickers: Picker[]): Picker[] {
+  const isLong = ({ category, options }: Picker): boolean =>
+    category === 'model' && options.some(({ name }) => name.length >= LONG_NAME_CHARS);
+  return pickers.toSorted((a, b) => Number(isLong(a)) - Number(isLong(b)));
 }
 
 function PickerView({ picker: { id, name, category, value, options } }: { picker: Picker }): VNode | null {

@@ -51,7 +51,8 @@ function QuotaCountdown({ until }: { until: number }): VNode {
 function actionsOf({ action, model, spent, waitsUntil }: NoticeItem): Action[] {
   const retry: Action = [t('Retry'), { type: 'resume' }];
   const chooseModel: Action = [t('Switch model'), { type: 'command', name: 'selectModel' }];
-  if (spent && waitsUntil) return [[t('Stop'), { type: 'stop' }], ...waysAround(spent)];
+  // Nothing else, so that a double click on the wait cannot land on a paid connection.
+  if (waitsUntil) return [[t('Stop'), { type: 'stop' }]];
   if (spent) {
     const canWait = spent.resetsAt !== undefined && spent.resetsAt > Date.now();
     const add: Action[] =

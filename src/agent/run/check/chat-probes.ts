@@ -54,7 +54,7 @@ export class ChatProbes {
     const form = this.#replies
       .map((reply) => reply.thought.form ?? (reply.text.includes('</think>') && 'tags'))
       .find(Boolean);
-    if (form) return ok(t('It arrives as {0}.', form));
+    if (form) return ok(t('It arrives, in the form "{0}".', form));
     if (this.#model.efforts.length === 0) return skipped(t('This model is not known to think.'));
     return limited(t('None arrived. On a server of your own, turn on its reasoning parser.'));
   }
