@@ -35,11 +35,12 @@ export async function runCli(args: string[], env: NodeJS.ProcessEnv, version: st
   try {
     if (values.help) console.log(help());
     else if (values.version) console.log(version);
-    else if (values.setup) await (await import('./setup.ts')).setup(env, version, connection);
-    else if (values.doctor) return (await (await import('./doctor.ts')).doctor(options)) ? 0 : 1;
     else {
       cacheCompiledCode(env);
-      await (await import('./serve.ts')).serve(options);
+      const { doctor, serve, setup } = await import('./commands.ts');
+      if (values.setup) await setup(env, version, connection);
+      else if (values.doctor) return (await doctor(options)) ? 0 : 1;
+      else await serve(options);
     }
     return 0;
   } catch (error) {
