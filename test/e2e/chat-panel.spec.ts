@@ -99,7 +99,7 @@ test('the selection goes with a message unless its chip is removed, and a picked
   await editor.openChat();
   await editor.button('Remove a.txt:2').click();
   await playTurn(editor);
-  expect(told(editor)).not.toContain('a.txt');
+  expect(told(editor).replace('Top of the tree: a.txt', '')).not.toMatch(/a\.txt|second line/);
 
   await editor.show('a.txt', 1);
   await editor.button('Attach files').click();
@@ -220,9 +220,10 @@ test('a question, a skill and the offer to carry out a plan', async ({ editor })
     }),
     { text: '1. Add the table\n2. Move the carts' },
   );
+  // While the skill runs its card is open, and a click would close it.
+  await editor.button('Postgres').waitFor();
   await editor.panel.locator('.tool.other .fold').first().click();
   await expect(editor.panel.locator('.tool .tool')).toContainText('a.txt');
-  await editor.button('Postgres').waitFor();
   await expect(editor.panel.locator('.approval').getByText('Which store')).toHaveCount(1);
   await editor.screenshot('question');
   await editor.button('Postgres').click();
