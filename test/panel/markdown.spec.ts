@@ -50,7 +50,9 @@ test('tables, lists and entities render, and code is coloured, copied and insert
       .locator('pre span')
       .filter({ hasText: text })
       .evaluate((span) => getComputedStyle(span).color);
-  expect(new Set(await Promise.all(['const', 'add', '"two"', '// sum'].map(colour))).size).toBe(4);
+  await expect
+    .poll(async () => new Set(await Promise.all(['const', 'add', '"two"', '// sum'].map(colour))).size)
+    .toBe(4);
   expect(await panel.log.locator('pre').textContent()).toBe(code);
   await panel.button('Copy').click();
   await panel.button('Insert at cursor').click();
