@@ -10,7 +10,7 @@ let chat: ChatFeature | undefined;
 export function activate(context: vscode.ExtensionContext): void {
   if (vscode.l10n.bundle) config({ contents: vscode.l10n.bundle });
   const account = new Account(context);
-  const workbench = createWorkbench(context, () => account.key());
+  const workbench = createWorkbench(context, () => account.allKeys());
   chat = registerChat(context, account, workbench, async (host) =>
     (await import('./agent/agent.ts')).createAgent(host),
   );

@@ -17,17 +17,17 @@ import { userShell } from './terminals/profile.ts';
 import { EditorTerminals } from './terminals/terminals.ts';
 import { createChangeViews } from './undo/change-views.ts';
 
-/** `storedKey` gives the API key, so that it can be kept out of every command's environment. */
+/** `storedKeys` gives the API keys, so that they can be kept out of every command's environment. */
 export function createWorkbench(
   context: vscode.ExtensionContext,
-  storedKey: () => PromiseLike<string | undefined>,
+  storedKeys: () => Promise<string[]>,
 ): Workbench & vscode.Disposable {
   const ripgrepPath = bundledRipgrep();
   const texts = new ReadOnlyTexts();
   const diagnostics = new DiagnosticsWatch();
   const newProblems = new NewProblems(diagnostics);
   const reviews = new EditorReviews(texts);
-  const terminals = new EditorTerminals(storedKey);
+  const terminals = new EditorTerminals(storedKeys);
   const workspace = new Workspace({
     env: process.env,
     buffers: editorBuffers,

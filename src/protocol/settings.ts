@@ -59,3 +59,8 @@ export interface AgentHost {
   /** Offer `--setup` as a way to sign in. */
   terminalSetup?: boolean;
 }
+
+/** Of every connection. No command, hook or server may see one. */
+export function keysOf({ apiKey, connections = [] }: Pick<AgentSettings, 'apiKey' | 'connections'>): string[] {
+  return [apiKey, ...connections.map((connection) => connection.apiKey)].flatMap((key) => key || []);
+}

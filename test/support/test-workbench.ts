@@ -23,7 +23,7 @@ export interface TestReview {
 /** The real workspace layer, with the test in the place of the user at the diff editor and the restore dialog. */
 export function createTestWorkbench(home: string, { limits = {}, env: moreEnv = {} } = {}) {
   const env = { PATH: process.env.PATH, SHELL: '/bin/sh', HOME: home, USERPROFILE: home, ...moreEnv };
-  const terminal = plainTerminal(env, async () => undefined);
+  const terminal = plainTerminal(env, async () => []);
   const ports = { env, buffers: NO_BUFFERS, terminal, version1Folder: join(home, 'checkpoints-v1') };
   const user = {
     reviews: [] as TestReview[],

@@ -3,7 +3,7 @@ import { BUILT_IN_AGENT } from '../../src/protocol/panel-state.ts';
 import { plainWorkspace } from '../../src/workspace/plain-workspace.ts';
 
 const [sessionId, folder, action] = process.argv.slice(2);
-const workspace = plainWorkspace(process.env, async () => undefined);
+const workspace = plainWorkspace(process.env, async () => []);
 const { undo } = workspace.openChat({ agentId: BUILT_IN_AGENT, sessionId }, () => [folder]);
 const { preview, carryOut } = await undo.propose({ action });
 const { failures } = await carryOut('keep');

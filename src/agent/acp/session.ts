@@ -4,7 +4,7 @@ import { parseEffort } from '../../glm/models.ts';
 import type { McpServerStatus } from '../../protocol/agent-methods.ts';
 import { FIRST_CONNECTION } from '../../protocol/connections.ts';
 import type { WayAround } from '../../protocol/meta.ts';
-import type { AgentSettings } from '../../protocol/settings.ts';
+import { type AgentSettings, keysOf } from '../../protocol/settings.ts';
 import { noFolder } from '../../system/folders.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { headOf } from '../../system/text/cut.ts';
@@ -151,6 +151,10 @@ export class Session implements TurnScope {
 
   get settings(): ChatSettings {
     return onConnection(this.#settings, this.#connection);
+  }
+
+  get keys(): string[] {
+    return keysOf(this.#settings);
   }
 
   get config(): ChatConfig {

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { headOf } from '../../system/text/cut.ts';
 import { lacksCapability, type ClientLink } from './client-link.ts';
 import { Job } from './job.ts';
 import type { LocalProject } from './local-project.ts';
@@ -66,7 +67,7 @@ export class Jobs {
   }
 
   #list(): string {
-    const running = this.#running().map((job) => `${job.handle} (${job.line.slice(0, 80)})`);
+    const running = this.#running().map((job) => `${job.handle} (${headOf(job.line, 80)})`);
     return running.length > 0 ? `Running: ${running.join(', ')}` : 'None is running.';
   }
 }

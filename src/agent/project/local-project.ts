@@ -1,4 +1,4 @@
-import type { AgentHost } from '../../protocol/settings.ts';
+import { type AgentHost, keysOf } from '../../protocol/settings.ts';
 import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
 import type { ChatWorkspace } from '../../workspace/chat-workspace.ts';
 import type { Workspace } from '../../workspace/workspace.ts';
@@ -15,7 +15,7 @@ export class LocalWorkspace {
 
   get(): Promise<Workspace> {
     this.#loaded ??= import('../../workspace/plain-workspace.ts').then(({ plainWorkspace }) =>
-      plainWorkspace(this.#host.env, async () => (await this.#host.settings()).apiKey),
+      plainWorkspace(this.#host.env, async () => keysOf(await this.#host.settings())),
     );
     return this.#loaded;
   }

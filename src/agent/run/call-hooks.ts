@@ -1,4 +1,5 @@
 import { t } from '@vscode/l10n';
+import { headOf } from '../../system/text/cut.ts';
 import { hookCalls } from '../instructions/hooks/hook-calls.ts';
 import type { Effect } from '../permissions/effect.ts';
 import type { Action, Tool, ToolResult } from '../tools/tool.ts';
@@ -36,7 +37,7 @@ export class CallHooks {
       const parsed = tool.input.safeParse(call.readBack(said.updatedInput));
       if (!parsed.success) throw new Error('Not run. A hook changed the call in a way that this tool cannot follow.');
       changed = parsed.data as Input;
-      this.comments.push(`The call was changed to ${JSON.stringify(said.updatedInput).slice(0, 1000).toWellFormed()}`);
+      this.comments.push(`The call was changed to ${headOf(JSON.stringify(said.updatedInput), 1000)}`);
     }
     return changed;
   }

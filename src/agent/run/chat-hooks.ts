@@ -1,4 +1,5 @@
 import { t } from '@vscode/l10n';
+import { headOf } from '../../system/text/cut.ts';
 import type { RecordOf } from '../log/records.ts';
 import { typedText } from '../log/user-content.ts';
 import type { Run } from './run.ts';
@@ -59,7 +60,7 @@ export async function isSentBack(run: Run, sendBacks: number): Promise<boolean> 
   const sentence = goesOn
     ? t('A hook sent the agent back to work.')
     : t('A hook still objects after {0} more rounds, so the agent stopped.', MAX_SEND_BACKS);
-  scope.updates.notice(goesOn ? 'info' : 'warning', `${sentence} ${block.slice(0, 500).toWellFormed()}`.trim());
+  scope.updates.notice(goesOn ? 'info' : 'warning', `${sentence} ${headOf(block, 500)}`.trim());
   if (goesOn) conversation.append(...notesOf(`You are not done yet. ${block}`.trim()));
   return goesOn;
 }

@@ -1,6 +1,7 @@
 import { t } from '@vscode/l10n';
 import type { McpServerStatus } from '../../protocol/agent-methods.ts';
 import { isInside } from '../../system/paths.ts';
+import { headOf } from '../../system/text/cut.ts';
 import { contextTokens } from '../context/budget.ts';
 import { estimateTokens } from '../context/clip.ts';
 import { discoverHooks } from '../instructions/hooks/hook-files.ts';
@@ -100,7 +101,7 @@ function section(heading: string, lines: string[]): string {
 
 /** Names come from files, and stay text. */
 function code(text: string): string {
-  return `\`${text.replace(/\s+/g, ' ').replaceAll('`', "'").slice(0, 300).toWellFormed()}\``;
+  return `\`${headOf(text.replace(/\s+/g, ' ').replaceAll('`', "'"), 300)}\``;
 }
 
 function plain(text: string): string {

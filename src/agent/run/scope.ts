@@ -64,6 +64,8 @@ export interface RunScope {
   readonly config: ChatConfig;
   /** As the chat's connection sees them. */
   readonly settings: ChatSettings;
+  /** Of every connection. */
+  readonly keys: string[];
   readonly project: ProjectAccess;
   readonly sources: Sources;
   readonly hookConsents: HookConsents;

@@ -135,7 +135,7 @@ export class TurnHooks {
       folder,
       payload,
       env: scope.sources.env,
-      apiKey: scope.settings.apiKey,
+      secrets: scope.keys,
       signal,
     }).then(
       (output) => readAnswer(event, output),

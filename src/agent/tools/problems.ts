@@ -1,5 +1,6 @@
 import type { Place, ProblemReport } from '../../protocol/client-methods.ts';
 import { isLikelySecret } from '../../system/secret-files.ts';
+import { headOf } from '../../system/text/cut.ts';
 import { shortName } from '../project/locate.ts';
 
 const MAX_LISTED = 60;
@@ -7,7 +8,7 @@ const MAX_LISTED = 60;
 /** One line for each place, up to a limit. Places in likely secrets show no text. */
 export function listPlaces<Item extends Place>(items: Item[], roots: string[], text: (item: Item) => string): string {
   const lines = items.slice(0, MAX_LISTED).map((item) => {
-    const detail = isLikelySecret(item.path) ? '' : text(item).trim().slice(0, 400);
+    const detail = isLikelySecret(item.path) ? '' : headOf(text(item).trim(), 400);
     return `${shortName(roots, item.path)}:${item.line}:${item.column} ${detail}`;
   });
   return [...lines, ...(items.length > MAX_LISTED ? [`… and at least ${items.length - MAX_LISTED} more`] : [])].join(

@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
+import { tailOf } from '../../system/text/cut.ts';
 import type { Job } from '../project/job.ts';
 import { locate, needFolder, shortName } from '../project/locate.ts';
 import { textContent } from './cards.ts';
@@ -70,5 +71,5 @@ export const runCommandTool = defineTool({
 async function showTail({ terminal }: Job, context: ToolContext): Promise<void> {
   const { totalLines } = await terminal.page(1, 0);
   const { text } = await terminal.page(Math.max(1, totalLines - 19), 20);
-  if (text) context.show([textContent(text.slice(-2000).toWellFormed())]);
+  if (text) context.show([textContent(tailOf(text, 2000))]);
 }

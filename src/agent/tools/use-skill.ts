@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
+import { headOf } from '../../system/text/cut.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import { skillInstructions } from '../instructions/skill-text.ts';
 import { defineTool, type Tool, type ToolResult } from './tool.ts';
@@ -36,7 +37,7 @@ export function useSkillTool({ skills, skillPath, usersCalls, adopt, delegate }:
         throw new Error(`Refused: ${path} nests deeper than ${MAX_DEPTH} skills. Do the work yourself.`);
       }
       if (skill.agent && !task.trim()) throw new Error(`${name} runs as another agent. Give it a task.`);
-      const subject = task.trim().split('\n', 1)[0]!.slice(0, 80).toWellFormed();
+      const subject = headOf(task.trim().split('\n', 1)[0]!, 80);
       return {
         title: skill.agent ? `${name}: ${subject}` : t('Use the skill {0}', name),
         effects: [],

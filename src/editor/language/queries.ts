@@ -2,6 +2,7 @@ import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
 import type { ClientParams, ClientResult, FileChange, Place, ProblemReport } from '../../protocol/client-methods.ts';
 import { within } from '../../system/abort.ts';
+import { headOf } from '../../system/text/cut.ts';
 import { keepLineEndings, toLf } from '../../system/text/lines.ts';
 import { canonicalPath, editorUri, shortPath } from '../files/documents.ts';
 import { TextFile } from '../../workspace/files/text-file.ts';
@@ -44,7 +45,7 @@ export async function locate(
         : placeOf(each.targetUri, each.targetSelectionRange ?? each.targetRange);
     if (!lines.has(place.path))
       lines.set(place.path, toLf((await readText(place.path).catch(() => '')) ?? '').split('\n'));
-    places.push({ ...place, preview: lines.get(place.path)?.[place.line - 1]?.trim().slice(0, 200) ?? '' });
+    places.push({ ...place, preview: headOf(lines.get(place.path)?.[place.line - 1]?.trim() ?? '', 200) });
   }
   return { places };
 }

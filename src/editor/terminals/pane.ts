@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
+import { headOf, tailOf } from '../../system/text/cut.ts';
 import type { Command } from '../../workspace/commands/command.ts';
 import type { ExitStatus } from '../../system/process/process-tree.ts';
 
@@ -51,7 +52,7 @@ export class Pane implements vscode.Disposable {
   begin(commandLine: string, background: boolean): void {
     this.busy = true;
     const shown = commandLine.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
-    this.#title = background ? `${NAME}: ${shown.replace(/\s+/g, ' ').slice(0, 40)}` : NAME;
+    this.#title = background ? `${NAME}: ${headOf(shown.replace(/\s+/g, ' '), 40)}` : NAME;
     this.write(`\x1b[1m$ ${shown}\x1b[0m\n`);
   }
 
@@ -60,7 +61,7 @@ export class Pane implements vscode.Disposable {
     this.#pending += text;
     this.#atLineStart = text.endsWith('\n');
     if (this.#pending.length > 2 * FLUSH_CHARS) {
-      this.#pending = this.#pending.slice(-FLUSH_CHARS);
+      this.#pending = tailOf(this.#pending, FLUSH_CHARS);
       this.#skipped = true;
     }
     this.#flushSoon();

@@ -17,7 +17,12 @@ export function userShell(): Promise<Shell> {
 }
 
 /** What the user's own terminal would have in `cwd`, less the key. `extra` comes from the agent. */
-export async function terminalEnvironment(shell: Shell, cwd: string, extra: Variables, apiKey?: string): Promise<Env> {
+export async function terminalEnvironment(
+  shell: Shell,
+  cwd: string,
+  extra: Variables,
+  secrets: string[],
+): Promise<Env> {
   const folder = vscode.workspace.getWorkspaceFolder(editorUri(cwd)) ?? vscode.workspace.workspaceFolders?.[0];
   const settings = vscode.workspace.getConfiguration('terminal.integrated', folder);
   const profiles = settings.get<Record<string, { env?: Variables } | null>>(`profiles.${PLATFORM}`);
@@ -25,7 +30,7 @@ export async function terminalEnvironment(shell: Shell, cwd: string, extra: Vari
     ...settings.get<Variables>(`env.${PLATFORM}`),
     ...profiles?.[settings.get<string>(`defaultProfile.${PLATFORM}`) ?? '']?.env,
   };
-  const options = { shell, cwd, base: process.env, secrets: [apiKey], python: selectedPython(folder) };
+  const options = { shell, cwd, base: process.env, secrets, python: selectedPython(folder) };
   const plain = await commandEnvironment(options);
   if (Object.keys({ ...configured, ...extra }).length === 0) return plain;
   const expanded = Object.entries(configured).map(([name, value]) => [name, value && expand(value, plain, folder)]);

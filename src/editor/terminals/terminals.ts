@@ -8,13 +8,13 @@ import { terminalEnvironment, userShell } from './profile.ts';
 
 /** The user's terminal profile, and as few VS Code terminals as can show the commands that run. */
 export class EditorTerminals implements Terminal, vscode.Disposable {
-  readonly #apiKey: () => PromiseLike<string | undefined>;
+  readonly #keys: () => Promise<string[]>;
   /** Each pane, with the id of its last command. */
   readonly #panes = new Map<Pane, string | undefined>();
 
-  /** `apiKey` gives the stored key, which no command may see. */
-  constructor(apiKey: () => PromiseLike<string | undefined>) {
-    this.#apiKey = apiKey;
+  /** `keys` gives the stored keys, which no command may see. */
+  constructor(keys: () => Promise<string[]>) {
+    this.#keys = keys;
   }
 
   shell(): Promise<Shell> {
@@ -22,7 +22,7 @@ export class EditorTerminals implements Terminal, vscode.Disposable {
   }
 
   async environment(shell: Shell, cwd: string, extra: Record<string, string>): Promise<Env> {
-    return terminalEnvironment(shell, cwd, extra, await this.#apiKey());
+    return terminalEnvironment(shell, cwd, extra, await this.#keys());
   }
 
   show(commandLine: string, background: boolean): CommandView {

@@ -1,4 +1,5 @@
 import { createContext, Script } from 'node:vm';
+import { headOf } from '../text/cut.ts';
 
 export interface FoundLine {
   line: number;
@@ -62,8 +63,8 @@ export async function findLines(
 }
 
 function excerpt(line: string, index: number): string {
-  const start = line.length > EXCERPT_CHARS ? Math.max(0, index - EXCERPT_CHARS / 3) : 0;
-  const end = start + EXCERPT_CHARS;
+  const start = line.length > EXCERPT_CHARS ? headOf(line, index - EXCERPT_CHARS / 3).length : 0;
+  const end = headOf(line, start + EXCERPT_CHARS).length;
   return `${start > 0 ? '…' : ''}${line.slice(start, end).trimEnd()}${end < line.length ? '…' : ''}`.toWellFormed();
 }
 

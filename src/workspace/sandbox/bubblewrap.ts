@@ -7,6 +7,7 @@ import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { findProgram } from '../../system/process/find-program.ts';
 import type { Env, Program } from '../../system/process/process-tree.ts';
+import { headOf } from '../../system/text/cut.ts';
 import type { Backend, Confining } from './backend.ts';
 import { mountArguments } from './bubblewrap-mounts.ts';
 
@@ -104,7 +105,7 @@ async function whenReady(child: ChildProcess): Promise<number> {
     throw new Error(
       t(
         'Bubblewrap cannot run here ({0}). It needs user namespaces, which Ubuntu 24.04 grants only through an AppArmor profile for bwrap, and which most containers refuse.',
-        (await errors).trim().slice(0, 300),
+        headOf((await errors).trim(), 300),
       ),
     );
   }

@@ -7,6 +7,7 @@ import { rm } from 'node:fs/promises';
 import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import type { Env, Program } from '../../system/process/process-tree.ts';
+import { headOf } from '../../system/text/cut.ts';
 
 const PROBE_MS = 20_000;
 
@@ -57,7 +58,7 @@ function report({ command, args }: Program, env: Env): Promise<{ connected: bool
   return new Promise((resolve, reject) => {
     execFile(command, args, { env, timeout: PROBE_MS, killSignal: 'SIGKILL' }, (error, output, errors) => {
       if (!error && output.startsWith('{')) return resolve(JSON.parse(output));
-      const cause = errors.trim().slice(0, 300) || String(error?.signal ?? error?.code ?? output);
+      const cause = headOf(errors.trim(), 300) || String(error?.signal ?? error?.code ?? output);
       reject(new Error(t('A test command could not run in the sandbox: {0}', cause)));
     });
   });

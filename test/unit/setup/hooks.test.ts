@@ -289,3 +289,11 @@ describe('consent', () => {
     expect(ran(agent)).toBe('home\n');
   });
 });
+
+test("neither a hook nor a command sees another connection's key", async () => {
+  const apiKey = 'the-key-of-another-connection';
+  const agent = await withHooks([on('PreToolUse', 'echo "[$OTHER]" > ~/env')], { env: { OTHER: apiKey } });
+  agent.settings.connections = [{ name: 'other', baseUrl: agent.zai.baseUrl, apiKey }];
+  expect(await runCommand(agent, 'echo "[$OTHER]"')).toContain('[]');
+  expect(agent.read('../home/env')).toBe('[]\n');
+});

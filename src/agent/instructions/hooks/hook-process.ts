@@ -17,19 +17,19 @@ export interface HookLaunch {
   /** What the hook reads on its input. */
   payload: object;
   env: Env;
-  apiKey: string | undefined;
+  secrets: string[];
   signal: AbortSignal;
 }
 
 /** Throws where the hook cannot start or passes its deadline. Then, and on Stop, its whole process tree is ended. */
 export async function runHook(
   hook: Hook,
-  { folder, payload, env: given, apiKey, signal }: HookLaunch,
+  { folder, payload, env: given, secrets, signal }: HookLaunch,
 ): Promise<HookOutput> {
   const base = { ...process.env, ...given };
   const shell = await detectShell(base);
   // With no virtual environment of the project's on its PATH, since a confined command can write that.
-  const env = { ...(await userEnvironment({ shell, base, secrets: [apiKey] })), CLAUDE_PROJECT_DIR: folder };
+  const env = { ...(await userEnvironment({ shell, base, secrets })), CLAUDE_PROJECT_DIR: folder };
   const program = await programOf(hook, shell, env, folder);
   signal.throwIfAborted();
 

@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import { statsOf } from '../../../system/control-files.ts';
 import { isInside, resolveLinks } from '../../../system/paths.ts';
 import { isLikelySecret } from '../../../system/secret-files.ts';
+import { headOf } from '../../../system/text/cut.ts';
 import type { Situation } from '../verdict.ts';
 import { REMOVERS } from './catastrophes.ts';
 import { lossInGit } from './hazards.ts';
@@ -123,5 +124,5 @@ async function uncoveredAmong(
   // Outside the workspace, the sandbox refuses the write.
   for (const [path, word] of [...paths].slice(0, MAX_UNDO_CHECKS))
     if ((await reach.paths.isInside(path)) && !(await undoCovers(path))) lost.push(word);
-  return lost.length > 0 ? t('Undo will not bring back {0}.', lost.join(', ').slice(0, 200).toWellFormed()) : undefined;
+  return lost.length > 0 ? t('Undo will not bring back {0}.', headOf(lost.join(', '), 200)) : undefined;
 }

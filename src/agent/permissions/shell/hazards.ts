@@ -1,4 +1,5 @@
 import { t } from '@vscode/l10n';
+import { headOf } from '../../../system/text/cut.ts';
 import { isRecursive, operands, REMOVERS } from './catastrophes.ts';
 import { argumentsOf, programOf, type Part } from './parts.ts';
 
@@ -66,7 +67,7 @@ export function findRemoval(part: Part): { plain: string; forGood: string } | un
   if (!REMOVERS.has(program)) return undefined;
   const recursive = isRecursive(argumentsOf(part)) || program === 'rimraf';
   if (program === 'rmdir' && !recursive) return undefined;
-  const targets = operands(part).join(', ').slice(0, 200) || '…';
+  const targets = headOf(operands(part).join(', '), 200) || '…';
   if (!recursive) return { plain: t('This deletes {0}.', targets), forGood: t('This deletes {0} for good.', targets) };
   return {
     plain: t('This deletes {0} and everything in it.', targets),

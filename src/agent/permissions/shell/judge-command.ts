@@ -1,6 +1,7 @@
 import { t } from '@vscode/l10n';
 import type { Mode } from '../../../protocol/modes.ts';
 import type { Access } from '../../../protocol/sandbox.ts';
+import { headOf } from '../../../system/text/cut.ts';
 import type { CommandEffect } from '../effect.ts';
 import type { PathJudge } from '../path-judge.ts';
 import type { NewRule, Rule } from '../rule-store.ts';
@@ -128,7 +129,7 @@ async function warningFor(
     downloads &&
       every.some((part) => isShell(part) || programOf(part) === 'iex') &&
       t('This may run a script from the network that you have not seen.'),
-    ...written.map(({ target }) => t('This writes to {0}, with no review.', target.value.slice(0, 200).toWellFormed())),
+    ...written.map(({ target }) => t('This writes to {0}, with no review.', headOf(target.value, 200))),
     !(await setting.paths.isInside(command.cwd)) && t('It runs in {0}, outside the workspace.', command.cwd),
   ];
   const saidAlready = others.some((each) => each && first && each.includes(first));

@@ -1,4 +1,5 @@
 import { t } from '@vscode/l10n';
+import { headOf } from '../../../system/text/cut.ts';
 import type { Situation } from '../verdict.ts';
 import { operands } from './catastrophes.ts';
 import { findRemoval } from './hazards.ts';
@@ -27,7 +28,7 @@ export async function removalWarnings(
     // After `--`, what looks like an option is a path too.
     const allChecked = !opaque && named.length === operands(part).length && !argumentsOf(part).includes('--');
     const deed = allChecked ? removal.plain : removal.forGood;
-    const loss = lost.length > 0 ? t('Undo will not bring back {0}.', lost.join(', ').slice(0, 200)) : '';
+    const loss = lost.length > 0 ? t('Undo will not bring back {0}.', headOf(lost.join(', '), 200)) : '';
     warnings.set(part, `${deed} ${loss}`.trim());
   }
   return warnings;

@@ -1,3 +1,4 @@
+import { headOf } from '../../../system/text/cut.ts';
 import { appearance, deceptiveCharacters } from '../../../system/text/look-alikes.ts';
 import { findAllText } from './find-all.ts';
 
@@ -16,7 +17,7 @@ export function describeClosest(lines: string[], wanted: string[]): string {
   const from = Math.max(0, start - 1, start + firstDifference - MAX_SHOWN_LINES / 2);
   const shown = lines
     .slice(from, Math.min(start + wanted.length + 1, from + MAX_SHOWN_LINES))
-    .map((line, index) => `${from + index + 1}|${line.length > 500 ? `${line.slice(0, 500)}…` : line}`);
+    .map((line, index) => `${from + index + 1}|${line.length > 500 ? `${headOf(line, 500)}…` : line}`);
   const onlySpace = wanted.every((line, index) => squeeze(line) === squeeze(lines[start + index] ?? ''));
   const hint = onlySpace
     ? 'It differs only in white space (tabs, spaces or indentation)'

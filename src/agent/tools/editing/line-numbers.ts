@@ -1,3 +1,5 @@
+import { headOf } from '../../../system/text/cut.ts';
+
 const NUMBER = /^\d+\|/;
 const PAGE_ENDING = /^\[Lines? \d+(-\d+)? of \d+.* Continue with offset \d+.*\]$/;
 const TABLE_FILE = /\.(psv|csv|tsv|dat|tbl|unl)$/i;
@@ -18,7 +20,7 @@ export function checkForLineNumbers(written: string, oldText: string, name: stri
   const copied = repeatsOldLine || isListing ? numbered[0] : added.find((line) => PAGE_ENDING.test(line));
   if (copied === undefined) return;
   throw new Error(
-    `Nothing was written: the text has line numbers or notes that read_file adds, as in "${copied.slice(0, 80)}". Send it without them. If they do belong in the file, write it with a command.`,
+    `Nothing was written: the text has line numbers or notes that read_file adds, as in "${headOf(copied, 80)}". Send it without them. If they do belong in the file, write it with a command.`,
   );
 }
 

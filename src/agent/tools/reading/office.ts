@@ -1,3 +1,5 @@
+import { headOf } from '../../../system/text/cut.ts';
+
 /** Where the worker finds this file. It must be reached only through `import()`, so that the build keeps it a chunk. */
 export const moduleUrl = import.meta.url;
 
@@ -11,7 +13,7 @@ export async function officeText(bytes: Uint8Array, kind: 'word' | 'excel', maxB
     if (kind === 'word') return { text: await (await import('./word-text.ts')).wordText(archive) };
     return { text: await (await import('./excel-text.ts')).excelText(archive) };
   } catch (error) {
-    return { damage: (error as Error).message.slice(0, 300) };
+    return { damage: headOf((error as Error).message, 300) };
   }
 }
 

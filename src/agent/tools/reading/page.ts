@@ -1,3 +1,5 @@
+import { headOf } from '../../../system/text/cut.ts';
+
 export interface PageWanted {
   offset?: number;
   limit?: number;
@@ -39,7 +41,8 @@ export function pageOf(text: string, wanted: PageWanted, notes?: ReadonlyMap<num
     room -= Buffer.byteLength(content + note) + 8;
     if (room < 0 && shown.length > 0) break;
     if (Buffer.byteLength(content) > PAGE_BYTES) {
-      const { read } = new TextEncoder().encodeInto(content, new Uint8Array(PAGE_BYTES));
+      const fitting = new TextEncoder().encodeInto(content, new Uint8Array(PAGE_BYTES)).read;
+      const read = headOf(content, fitting).length;
       const next = `offset ${number}, column ${skipped + 1 + read}`;
       const ending = `[Line ${number} of ${lines.length} has ${lines[number - 1]!.length} characters. Continue with ${next}.]`;
       return { text: `${number}|${content.slice(0, read)}\n${ending}`, span: { start, end: start + read } };
