@@ -265,7 +265,8 @@ function stateOf({ need, error, connection }: Life): McpServerStatus['state'] {
 
 async function serverEnvironment(host: AgentHost): Promise<Env> {
   const base = { ...process.env, ...host.env };
-  const secrets = [(await host.settings()).apiKey];
+  const { apiKey, connections = [] } = await host.settings();
+  const secrets = [apiKey, ...connections.map((connection) => connection.apiKey)];
   // Z.AI's vision server would take this token for its key and send it to Z.AI.
   const { ANTHROPIC_AUTH_TOKEN: _, ...env } = await userEnvironment({ shell: await detectShell(base), base, secrets });
   return env;

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { safeName } from '../../../src/agent/mcp/schema.ts';
-import { choose, createWorld, startAgent } from '../../support/agent-harness.ts';
+import { choose, createWorld, startAgent, startConnection } from '../../support/agent-harness.ts';
 import { isRunning, pidsIn } from '../../support/is-running.ts';
 import { noisePng } from '../../support/png.ts';
 import { callTool } from '../../support/tool-calls.ts';
@@ -28,10 +28,15 @@ async function start(mcpServers: object, options: object = {}) {
 describe('real servers', () => {
   test('server-everything, from session/new: a call asks, "always" is kept, and it does not get our key', async () => {
     const { command, args } = node('node_modules/@modelcontextprotocol/server-everything/dist/index.js');
+    const { entry } = await startConnection('second', {});
     const mcpServers = [{ name: 'all', command, args, env: [{ name: 'GIVEN', value: 'by the client' }] }];
     const agent = await start(
       {},
-      { newSession: { mcpServers }, env: { Z_AI_API_KEY: 'test.0000', ANTHROPIC_AUTH_TOKEN: 'other.token' } },
+      {
+        newSession: { mcpServers },
+        settings: { connections: [entry] },
+        env: { SECOND: entry.apiKey, Z_AI_API_KEY: 'test.0000', ANTHROPIC_AUTH_TOKEN: 'other.token' },
+      },
     );
     agent.onPermission = choose('allow_always');
     expect(await callTool(agent, 'mcp__all__echo', { message: '你好' })).toBe('Echo: 你好');
@@ -39,6 +44,7 @@ describe('real servers', () => {
     expect(agent.permissions.map((request) => request._meta.glm.rules)).toEqual([['MCP tool all/echo']]);
     const env = JSON.parse(await callTool(agent, 'mcp__all__get-env', {}));
     expect([env.GIVEN, env.Z_AI_API_KEY, env.ANTHROPIC_AUTH_TOKEN]).toEqual(['by the client', undefined, undefined]);
+    expect(env.SECOND).toBeUndefined();
   });
 
   test("Z.AI's vision server, from the user's settings", async () => {
