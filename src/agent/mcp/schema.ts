@@ -1,3 +1,4 @@
+import { headOf } from '../../system/text/cut.ts';
 import { digest } from '../permissions/rule-store.ts';
 
 type Schema = Record<string, unknown>;
@@ -41,7 +42,7 @@ export function safeSchema(root: Schema): Schema {
       return { ...(inline(target, depth, [...within, $ref]) as Schema), ...(inline(own, depth, within) as Schema) };
     }
     const convert = (key: string, value: unknown): unknown => {
-      if (key === 'description') return String(value).slice(0, MAX_DESCRIPTION_CHARS).toWellFormed();
+      if (key === 'description') return headOf(String(value), MAX_DESCRIPTION_CHARS);
       if (!MAPS_OF_SCHEMAS.has(key)) return SCHEMAS.has(key) ? inline(value, depth + 1, within) : value;
       const entries = Object.entries(isObject(value) ? value : {});
       return Object.fromEntries(entries.map(([name, each]) => [name, inline(each, depth + 1, within)]));

@@ -12,7 +12,7 @@ import { type Service, startService } from '../../system/process/service.ts';
 import { withVariables } from '../../system/process/variables.ts';
 import { userEnvironment } from '../../system/process/environment.ts';
 import { detectShell } from '../../system/process/shell.ts';
-import { headOf } from '../../system/text/cut.ts';
+import { headOf, tailOf } from '../../system/text/cut.ts';
 import type { ServerConfig } from './config.ts';
 import type { Listener, McpConnection, RemoteTool, RequestOptions } from './connect.ts';
 import { Inputs } from './inputs.ts';
@@ -165,7 +165,9 @@ export class Server {
     } catch (cause) {
       signal.throwIfAborted();
       if (!isRetry && (await this.#recover(life, cause, caller))) return this.request(caller, send, true);
-      const details = life.error ? `${life.error}\n${life.service?.stderr().slice(-1000) ?? ''}` : describeError(cause);
+      const details = life.error
+        ? `${life.error}\n${tailOf(life.service?.stderr() ?? '', 1000)}`
+        : describeError(cause);
       throw new Error(t('The MCP server {0} failed: {1}', this.name, this.#inputs.mask(details.trim())), { cause });
     }
   }
@@ -279,5 +281,5 @@ export function describeError(error: unknown): string {
     cause?: { message?: string; code?: string };
   };
   const reason = cause?.message || cause?.code;
-  return (reason && !message.includes(reason) ? `${message} (${reason})` : message).slice(0, 1000);
+  return headOf(reason && !message.includes(reason) ? `${message} (${reason})` : message, 1000);
 }

@@ -51,13 +51,15 @@ export async function contextReport({ scope, conversation: { ledger } }: Run): P
     );
 
   const tools = ledger.last('setup')?.tools ?? [];
-  const describeServer = ({ name, source, tools: count, error, state }: McpServerStatus): string => {
-    const own = tools.filter((tool) => tool.name.startsWith(`mcp__${name}__`));
-    const running = `${t('{0} tools', count)}, ${cost(own.map((tool) => JSON.stringify(tool)).join(''))}`;
-    const states = { running, starting: t('starting'), needs_consent: t('waits for your consent') };
+  const serverLines = servers.map((server) => {
     const from = { client: t('from the editor'), user: t('from your settings'), project: t('from the project') };
-    return `${code(name)}, ${from[source]}: ${Object.hasOwn(states, state) ? states[state as keyof typeof states] : code(error ?? state)}`;
-  };
+    const listed = tools.filter(({ name }) => name.startsWith(`mcp__${server.name}__`));
+    return `${code(server.name)}, ${server.file ? place(server.file) : from[server.source]}: ${describeServer(server, listed)}`;
+  });
+  const skippedLines = [
+    ...skipped.map(({ path, why }) => `${place(path)}: ${plain(why)}`),
+    ...servers.flatMap((server) => server.skipped.map((why) => `${code(server.name)}: ${plain(why)}`)),
+  ];
   const size = limits.of(config.model, settings).contextTokens;
   return [
     t('Context: {0} of {1} tokens', Math.round(contextTokens(ledger)).toLocaleString(), size.toLocaleString()),
@@ -69,11 +71,8 @@ export async function contextReport({ scope, conversation: { ledger } }: Run): P
       ),
     ),
     section(t('Hooks'), hookLines),
-    section(t('MCP servers'), servers.map(describeServer)),
-    section(
-      t('Skipped'),
-      skipped.map(({ path, why }) => `${place(path)}: ${plain(why)}`),
-    ),
+    section(t('MCP servers'), serverLines),
+    section(t('Skipped'), skippedLines),
   ]
     .filter(Boolean)
     .join('\n\n');
@@ -84,6 +83,16 @@ function describeRule(rule: Rule, hasJoined: boolean): string {
   const tokens = cost(ruleTopic(rule).text);
   if (globs && !hasJoined) return t('{0} once {1} is touched', tokens, code(globs.join(', ')));
   return globs || rule.trigger === 'always' ? tokens : t('{0}, and {1} when used', tokens, cost(rule.text));
+}
+
+/** `listed` are those of its tools that each request carries. */
+function describeServer({ state, tools, error }: McpServerStatus, listed: object[]): string {
+  if (state === 'running')
+    return `${t('{0} tools', tools)}, ${cost(listed.map((tool) => JSON.stringify(tool)).join(''))}`;
+  if (state === 'starting') return t('starting');
+  if (state === 'needs_consent') return t('waits for your consent');
+  if (state === 'needs_sign_in') return t('waits for you to sign in');
+  return state === 'needs_input' ? t('waits for a value from you') : code(error ?? state);
 }
 
 function describeSkill(skill: Skill): string {

@@ -20,7 +20,7 @@ export function mcpTool(servers: ChatServers, server: string, remote: RemoteTool
   const readOnly = remote.annotations?.readOnlyHint === true;
   return defineTool({
     name: safeName(server, remote.name),
-    description: (remote.description || remote.name).slice(0, MAX_DESCRIPTION_CHARS).toWellFormed(),
+    description: headOf(remote.description || remote.name, MAX_DESCRIPTION_CHARS),
     input: z.record(z.string(), z.unknown()),
     jsonSchema: safeSchema(remote.inputSchema),
     kind: 'other',

@@ -224,3 +224,14 @@ describe('forms', () => {
     expect(await result()).toContain('Slow start');
   });
 });
+
+test('a hook sees a call through the fixed pair as a call of that tool, and /context lists the server', async () => {
+  const { call, write, home, read, say, lines } = await start({ extraTools: 50 });
+  const hooks = { PreToolUse: [{ matcher: 'mcp__t__.*', hooks: [{ command: 'cat > seen; exit 2' }] }] };
+  write({ '.config/glm-agent/settings.json': JSON.stringify({ hooks }) }, home);
+  expect(await call(...through('report_1', { since: 'May' }))).toMatch(/^Not run/);
+  const { tool_name, tool_input } = JSON.parse(read('seen'));
+  expect([tool_name, tool_input]).toEqual(['mcp__t__report_1', { since: 'May' }]);
+  await say('/context');
+  expect(lines().at(-1)).toMatch(/`t`, from your settings: 54 tools, 0 tokens/);
+});

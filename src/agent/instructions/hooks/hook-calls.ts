@@ -29,7 +29,13 @@ const SPELLINGS: Record<string, [name: string, fields: Record<string, string>]> 
 /** Several where a tool that Claude Code lacks writes files: a guard of edits must see each. */
 export function hookCalls(tool: string, input: Input, effects: readonly Effect[]): HookCall[] {
   const mcp = effects.find((effect) => effect.type === 'mcp');
-  if (mcp) return [{ names: [`mcp__${mcp.server}__${mcp.tool}`], input, readBack: (updated) => updated }];
+  if (mcp) {
+    const names: HookCall['names'] = [`mcp__${mcp.server}__${mcp.tool}`];
+    if (tool !== 'call_mcp_tool') return [{ names, input, readBack: (updated) => updated }];
+    return [
+      { names, input: (input.arguments ?? {}) as Input, readBack: (updated) => ({ ...input, arguments: updated }) },
+    ];
+  }
   const paths = [...new Set(effects.flatMap((effect) => ('path' in effect ? effect.path : [])))];
   if (Object.hasOwn(SPELLINGS, tool)) return [respelled(tool, input, paths[0])];
   const written = paths.filter((path) => effects.some((effect) => effect.type === 'write' && effect.path === path));
