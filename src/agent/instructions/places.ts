@@ -28,12 +28,15 @@ export interface Skipped {
   path: string;
   /** Finishes the sentence "… was skipped:". */
   why: string;
+  /** The rest of it is used. */
+  partly?: boolean;
   /** Nothing is broken, so only `/context` tells of it. */
   quiet?: boolean;
 }
 
 export function warnOfSkipped({ warn }: Sources, skipped: readonly Skipped[]): void {
-  for (const { path, why } of skipped.filter(({ quiet }) => !quiet)) warn(t('{0} was skipped: {1}.', path, why));
+  for (const { path, why, partly } of skipped.filter(({ quiet }) => !quiet))
+    warn(partly ? t('Part of {0} was skipped: {1}.', path, why) : t('{0} was skipped: {1}.', path, why));
 }
 
 /** From each root's Git root down to it. A repository of the whole home folder is no project. */
@@ -78,8 +81,8 @@ export class Finder {
     for (let depth = 0, seen = 0; level.length > 0; depth++) {
       seen += level.length;
       if (depth === MAX_DEPTH || seen > MAX_ENTRIES) {
-        const why = t('a part of it, past {0} levels or {1} files', MAX_DEPTH, MAX_ENTRIES);
-        skipped.push({ path: join(folder, name), why });
+        const why = t('all past {0} levels or {1} files', MAX_DEPTH, MAX_ENTRIES);
+        skipped.push({ path: join(folder, name), why, partly: true });
         break;
       }
       const next: string[] = [];

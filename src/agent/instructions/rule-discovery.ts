@@ -74,7 +74,11 @@ class RuleSearch {
   async #addImports(importer: Rule, boundary: string, depth: number): Promise<void> {
     const names = importsOf(importer.text);
     if (names.length > MAX_IMPORTS_IN_FILE)
-      this.skipped.push({ path: importer.path, why: t('its imports past the first {0}', MAX_IMPORTS_IN_FILE) });
+      this.skipped.push({
+        path: importer.path,
+        why: t('its imports past the first {0}', MAX_IMPORTS_IN_FILE),
+        partly: true,
+      });
     for (const name of names.slice(0, MAX_IMPORTS_IN_FILE)) {
       const bases = [dirname(importer.path), importer.place.folder];
       const paths = name.startsWith('~/')

@@ -27,7 +27,11 @@ export async function discoverSkills(
     for (const file of await skillFiles(place, skipped)) {
       const { path } = file;
       if (skills.size === MAX_SKILLS) {
-        skipped.push({ path: place.folder, why: t('the skills and commands past the first {0}', MAX_SKILLS) });
+        skipped.push({
+          path: place.folder,
+          why: t('the skills and commands past the first {0}', MAX_SKILLS),
+          partly: true,
+        });
         break;
       }
       try {

@@ -50,7 +50,8 @@ export async function parseSkill(text: string, file: SkillFile): Promise<{ skill
   const given = folder ? header.text('name') : undefined;
   // Claude Code takes a name with spaces as one to display.
   const name = given && (NAME.test(given) || !isClaudes) ? given : file.name;
-  if (!NAME.test(name)) throw new Error(t('its name "{0}" may have only letters, digits, - and _', headOf(name, 100)));
+  if (!NAME.test(name))
+    throw new Error(t('its name "{0}" may have only letters, digits, - and _, up to 100', headOf(name, 100)));
   const description = header.text('description') ?? (isClaudes ? firstLine(header.body) : undefined);
   if (!description) throw new Error(t('it has no description'));
 

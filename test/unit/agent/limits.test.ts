@@ -14,24 +14,19 @@ test('the 201st skill is left out with a warning', async () => {
   await agent.prompt('hi');
   expect(systemPrompt(agent)).toContain('s1200');
   expect(systemPrompt(agent)).not.toContain('s1201');
-  expect(agent.notices()).toEqual([expect.stringContaining('first 200 skills')]);
+  expect(agent.notices()).toEqual([expect.stringMatching(/^Part of .*past the first 200/)]);
 });
 
-test('a skill with a field just past its limit is skipped, and the field is named', async () => {
+test('a skill with a name or max_turns just past its limit is skipped, and a long description is cut', async () => {
   const files = Object.fromEntries([
-    skill('n'.repeat(64), `description: ${'d'.repeat(1024)}\nmax_turns: 200`),
-    skill('o'.repeat(65)),
-    skill('p', `description: ${'d'.repeat(1025)}`),
+    skill('n'.repeat(100), `description: ${'d'.repeat(1537)}\nmax_turns: 200`),
+    skill('o'.repeat(101)),
     skill('q', 'description: d\nmax_turns: 201'),
   ]);
   const agent = await startAgent({ files });
   await agent.prompt('hi');
-  expect(systemPrompt(agent)).toContain('n'.repeat(64));
-  expect(agent.notices().map((notice) => /field "(\w+)"/.exec(notice)[1])).toEqual([
-    'name',
-    'description',
-    'max_turns',
-  ]);
+  expect(systemPrompt(agent)).toContain(`${'n'.repeat(100)}: ${'d'.repeat(1536)}\n`);
+  expect(agent.notices().map((notice) => /skipped: its (\w+)/.exec(notice)[1])).toEqual(['name', 'max_turns']);
 });
 
 test('a command line runs up to 100,000 characters, and a longer one is refused unasked', async () => {

@@ -159,8 +159,8 @@ describe('the version of the log', () => {
   const versions = (agent) =>
     logLines(agent).flatMap((line) => /^{"type":"chat","version":(\d+)/.exec(line)?.[1] ?? []);
 
-  async function openFixture(version: string) {
-    const world = await createWorld();
+  async function openFixture(version: string, double = {}) {
+    const world = await createWorld(double);
     cpSync(join(import.meta.dirname, '../../fixtures/chat-log', version), world.sessionDir, { recursive: true });
     const agent = await startAgent({ world, newSession: false });
     await agent.load('sample');
@@ -189,9 +189,12 @@ describe('the version of the log', () => {
   });
 
   test('a log of version 2 opens whole', async () => {
-    const agent = await openFixture('v2');
+    const agent = await openFixture('v2', { host: 'openrouter', extraModels: ['z-ai/glm-5.3'] });
     expect(agent.notices()).toEqual([expect.stringContaining('summarized')]);
     expect(agent.cards().at(-1)._meta.glm.observed.changes).toMatchObject([{ kind: 'moved' }]);
+    agent.settings.connections = [
+      { name: 'router', baseUrl: agent.zai.baseUrl, apiKey: agent.zai.apiKey, host: 'openrouter' },
+    ];
     await agent.prompt('more');
     expect(sent(agent).join('\n')).toMatch(/Stored summary[^]*moved sum.js[^]*reverted your changes[^]*more/);
   });

@@ -80,7 +80,7 @@ export async function discoverHooks(
       if (settings?.permissions)
         skipped.push({ path, why: t('its permissions. Add such rules with Manage Permission Rules'), quiet: true });
       if (settings?.disableAllHooks) disabled.add(origin.owner);
-      const hooks = hooksIn(settings?.hooks ?? {}, (why, quiet) => skipped.push({ path, why, quiet }));
+      const hooks = hooksIn(settings?.hooks ?? {}, (why, quiet) => skipped.push({ path, why, quiet, partly: true }));
       if (hooks.length > 0) files.push({ path, ...origin, hooks });
     } catch (error) {
       skipped.push({ path, why: errorText(error) });
