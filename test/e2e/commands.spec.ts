@@ -1,4 +1,5 @@
 import { execFileSync, spawn } from 'node:child_process';
+import { mkdtempSync, symlinkSync } from 'node:fs';
 import { chmod } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from '../support/editor-test.ts';
@@ -75,15 +76,17 @@ test("a command has the user's PATH, terminal settings and virtual environment, 
 });
 
 test('the default terminal profile is the shell that runs, and the one that the model is told', async ({ editor }) => {
+  const path = join(mkdtempSync(join(editor.scratch, 'shell-')), 'bash');
+  symlinkSync('/bin/bash', path);
   await editor.settings({
-    'terminal.integrated.profiles.linux': { plain: { path: '/bin/sh', env: { FROM_PROFILE: 'yes' } } },
+    'terminal.integrated.profiles.linux': { plain: { path, env: { FROM_PROFILE: 'yes' } } },
     'terminal.integrated.defaultProfile.linux': 'plain',
   });
-  await expect.poll(() => editor.evaluate((vscode) => vscode.env.shell)).toBe('/bin/sh');
+  await expect.poll(() => editor.evaluate((vscode) => vscode.env.shell)).toBe(path);
   await editor.command('glmAgent.newChat');
   const [told] = await playTurn(editor, run('echo $0 $FROM_PROFILE'));
-  expect(told).toContain('/bin/sh yes');
-  expect(JSON.stringify(editor.zai.requests[0].messages)).toMatch(/shell\W+sh\b/i);
+  expect(told).toContain(`${path} yes`);
+  expect(JSON.stringify(editor.zai.requests[0].messages)).toMatch(/shell\W+bash\b/i);
 });
 
 test('a server keeps its own terminal, answers the next command, and stops from the panel', async ({ editor }) => {
