@@ -1,5 +1,6 @@
 import { headOf } from '../../system/text/cut.ts';
 import { digest } from '../permissions/rule-store.ts';
+import { isObject } from '../repair/arguments.ts';
 
 type Schema = Record<string, unknown>;
 
@@ -93,10 +94,6 @@ function lookUp(root: Schema, reference: string): Schema {
     .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
   const found = steps.reduce<unknown>((node, step) => Object(node)[step], root);
   return reference.startsWith('#/') && isObject(found) ? found : {};
-}
-
-function isObject(value: unknown): value is Schema {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 function listOf(value: unknown): unknown[] {

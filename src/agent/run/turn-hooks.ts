@@ -78,7 +78,7 @@ export class TurnHooks {
   }
 
   async #obtainConsent(run: Run): Promise<Placed[]> {
-    const { sources, hookConsents, project, questions, updates } = run.scope;
+    const { sources, hookConsents, project, questions } = run.scope;
     const { files, skipped } = await this.#find(run);
     warnOfSkipped(sources, skipped);
     const options: PermissionOption[] = [
@@ -94,7 +94,7 @@ export class TurnHooks {
         'allow';
       const isGiven = await hookConsents.obtain(file, ask).catch((error: unknown) => {
         run.signal.throwIfAborted();
-        updates.warnOnce(t('{0} was skipped: {1}.', file.path, errorText(error)));
+        warnOfSkipped(sources, [{ path: file.path, why: errorText(error) }]);
       });
       const folder = file.folder ?? project.roots[0] ?? project.home;
       if (isGiven) placed.push(...file.hooks.map((hook) => ({ hook, folder })));

@@ -1,7 +1,7 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import { headOf } from '../../../system/text/cut.ts';
-import type { HookEvent } from './hook-files.ts';
+import { type HookEvent, wrongField } from './hook-files.ts';
 
 const MAX_TEXT_CHARS = 10_000;
 const BLOCKING_EXIT = 2;
@@ -72,10 +72,7 @@ function jsonObjectIn(printed: string): object | undefined {
 
 function fromJson(json: object): HookAnswer {
   const parsed = outputSchema.safeParse(json);
-  if (!parsed.success) {
-    const [issue] = parsed.error.issues;
-    return { failure: t('its field "{0}" is missing or wrong ({1})', issue!.path.join('.'), issue!.message) };
-  }
+  if (!parsed.success) return { failure: wrongField(parsed.error) };
   const { decision, reason, stopReason, systemMessage, hookSpecificOutput: specific } = parsed.data;
   const decisions = [specific?.permissionDecision, decision];
   const why = cut(specific?.permissionDecisionReason ?? reason) ?? '';

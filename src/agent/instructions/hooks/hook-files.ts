@@ -135,6 +135,6 @@ function isPattern(matcher: string | undefined): boolean {
   }
 }
 
-function wrongField({ issues: [issue] }: z.ZodError, ...within: string[]): string {
+export function wrongField({ issues: [issue] }: z.ZodError, ...within: string[]): string {
   return t('its field "{0}" is missing or wrong ({1})', [...within, ...issue!.path].join('.'), issue!.message);
 }
