@@ -1,4 +1,5 @@
 import type { Observed } from './changes.ts';
+import type { Goal, GoalEnd } from './goal.ts';
 import type { Confinement } from './sandbox.ts';
 
 /** The fields that GLM Agent adds to standard ACP messages. Each stands under `_meta.glm`. */
@@ -9,6 +10,13 @@ export interface PromptMeta {
   messageId?: string;
   /** Go on from the saved history without a new message: Retry and Continue. */
   resume?: boolean;
+  /** Sets the chat's goal along with this message. */
+  goal?: Goal;
+}
+
+/** On the response to `session/prompt`. */
+export interface TurnEndMeta {
+  goal?: GoalEnd;
 }
 
 /** On `session/fork`. */

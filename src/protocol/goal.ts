@@ -1,0 +1,14 @@
+/** The condition for ending a chat's work: a command that must pass (`/until`), or words that must hold (`/goal`). */
+export interface Goal {
+  kind: 'command' | 'words';
+  text: string;
+}
+
+/** Why work on a goal ended. After all but `met`, the goal stays until it is cleared. */
+export type GoalVerdict = 'met' | 'stalled' | 'round_limit' | 'token_limit' | 'unchecked';
+
+export interface GoalEnd {
+  verdict: GoalVerdict;
+  /** The verdict as a sentence for the user. */
+  text: string;
+}
