@@ -22,6 +22,7 @@ export interface Retry {
   attempt: number;
   maxAttempts: number;
   delayMs: number;
+  throttled?: boolean;
 }
 
 export interface ChatOptions {
@@ -78,13 +79,13 @@ export async function chat(endpoint: Endpoint, request: ChatRequest, options: Ch
 /** Throws where attempt `number` is not worth making. */
 async function waitToRetry(error: ServiceError, number: number, options: ChatOptions): Promise<void> {
   const { signal, patience = PATIENCE } = options;
-  const { retryAfterMs = 0 } = error.facts;
+  const { retryAfterMs = 0, throttled } = error.facts;
   if (number > patience.maxAttempts || retryAfterMs > MAX_RETRY_AFTER_MS) {
     const next = t('Retry later; if it goes on, check your network and proxy or choose another model.');
     throw new ServiceError('transient', `${error.message} ${next}`);
   }
   const backoff = Math.min(patience.firstDelayMs * 2 ** (number - 2), patience.maxDelayMs);
   const delayMs = Math.max(retryAfterMs, Math.round(backoff * (0.5 + Math.random() / 2)));
-  options.onRetry?.({ reason: error.message, attempt: number, maxAttempts: patience.maxAttempts, delayMs });
+  options.onRetry?.({ reason: error.message, attempt: number, maxAttempts: patience.maxAttempts, delayMs, throttled });
   await sleep(delayMs, undefined, { signal });
 }

@@ -7,6 +7,7 @@ const MAX_QUOTED_CHARS = 300;
 export const MAX_RETRY_AFTER_MS = 300_000;
 /** With less room than this for the reply, a request is not worth sending again. */
 const MIN_ROOM_TOKENS = 4096;
+const RATE_LIMITS = [429, 1302, 1303];
 
 interface Facts {
   model: string;
@@ -42,7 +43,7 @@ const ROWS: Row[] = [
   [[407], 'fatal', () => t('The proxy asks for a sign-in. Add the user name and password to your proxy setting.')],
   [[413, 1261], 'overflow', tooLong],
   [[1300, 1301], 'filtered', () => t('The content filter of the service stopped this. Rephrase the request.')],
-  [[429, 1302, 1303], 'transient', () => t('The service is limiting the rate of requests.')],
+  [RATE_LIMITS, 'transient', () => t('The service is limiting the rate of requests.')],
   [[529, 1305, 1312], 'transient', () => t('The service is overloaded.')],
   [[408, 1120, 1200, 1230, 1231, 1234], 'transient', internalError],
   [[1308, 1316, 1318, 1320], 'quota', (facts) => withReset(t('The five-hour quota is used up.'), facts)],
@@ -98,6 +99,7 @@ export function describeFailure(failure: WireFailure, model: string): ServiceErr
   const facts: FailureFacts = {
     said,
     retryAfterMs,
+    ...(RATE_LIMITS.includes(failure.code ?? failure.status ?? 0) ? { throttled: true } : {}),
     ...(kind === 'quota'
       ? { resetsAt: resetTime(said) ?? (retryAfterMs ? Date.now() + retryAfterMs : undefined) }
       : {}),

@@ -18,6 +18,8 @@ export interface FailureFacts {
   /** The host's own words, without the key. */
   said?: string;
   retryAfterMs?: number;
+  /** The host limits the rate of requests, or how many run at once. */
+  throttled?: boolean;
   /** When a spent quota comes back, in epoch ms. */
   resetsAt?: number;
   /** The context size that the host names. */

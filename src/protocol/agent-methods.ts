@@ -65,6 +65,8 @@ export interface AgentMethods {
   '_glm/undo_rewind': [{ sessionId: string }, Empty];
   /** Logs that the user took changes back, so that the model and every summary know. The chat need not be open. */
   '_glm/restored': [{ sessionId: string } & RestoreReport, Empty];
+  /** Clears the condition that `/until` or `/goal` set, even during a turn. */
+  '_glm/goal/clear': [{ sessionId: string }, Empty];
   '_glm/search_sessions': [{ query: string; cwd?: string }, { matches: (SessionInfo & { excerpt: string })[] }];
   /** One answer from the economy model of a new chat's connection, outside any chat. */
   '_glm/complete': [{ instructions: string; input: string }, { text: string }];

@@ -5,10 +5,16 @@ export interface Goal {
 }
 
 /** Why work on a goal ended. After all but `met`, the goal stays until it is cleared. */
-export type GoalVerdict = 'met' | 'stalled' | 'round_limit' | 'token_limit' | 'unchecked';
+export const GOAL_VERDICTS = ['met', 'stalled', 'round_limit', 'token_limit', 'unchecked'] as const;
+export type GoalVerdict = (typeof GOAL_VERDICTS)[number];
 
 export interface GoalEnd {
   verdict: GoalVerdict;
   /** The verdict as a sentence for the user. */
   text: string;
+}
+
+export interface GoalState extends Goal {
+  /** The checks that have failed since the user last sent the model to work. */
+  failed: number;
 }

@@ -1,5 +1,5 @@
 import type { Observed } from './changes.ts';
-import type { Goal, GoalEnd } from './goal.ts';
+import type { Goal, GoalEnd, GoalState } from './goal.ts';
 import type { Confinement } from './sandbox.ts';
 
 /** The fields that GLM Agent adds to standard ACP messages. Each stands under `_meta.glm`. */
@@ -66,8 +66,10 @@ export interface TerminalMeta {
 
 /** On `tool_call` and `tool_call_update`. */
 export interface ToolCallMeta {
-  /** The skill's card that this call belongs in. */
+  /** The subagent's card that this call belongs in. */
   parentId?: string;
+  /** Of a subagent's card: the tokens that it has spent. */
+  tokens?: number;
   /** It failed because the user said no. */
   rejected?: boolean;
   /** It failed because the turn was stopped. */
@@ -101,6 +103,11 @@ export type ChatEvent =
 /** On an otherwise empty `session_info_update`, which keeps the event in order with the text around it. */
 export interface EventMeta {
   event?: ChatEvent;
+}
+
+/** On `session_info_update`. */
+export interface GoalMeta {
+  goal?: GoalState | null;
 }
 
 /** Another connection on which a chat could go on. */

@@ -22,6 +22,8 @@ export interface ClientOffer {
   methods: (keyof ClientMethods)[];
   /** It shows `ChatEvent`s. */
   events: boolean;
+  /** It shows a call inside the card that `ToolCallMeta.parentId` names, so a subagent needs no session of its own. */
+  nestedCalls: boolean;
   /** It shows a tool's text as it is, not as Markdown. */
   plainOutput: boolean;
   /** It shows the warning, the command and the question of `PermissionMeta`. */
@@ -61,6 +63,7 @@ export function readClientOffer(capabilities: Capabilities): ClientOffer {
   return {
     methods,
     events,
+    nestedCalls: offer.nestedCalls ?? events,
     plainOutput: offer.plainOutput ?? events,
     permissionDetails: offer.permissionDetails ?? events,
     quotaWarnings: offer.quotaWarnings ?? events,

@@ -25,6 +25,8 @@ export interface StreamItem {
   text: string;
   done: boolean;
   durationMs?: number;
+  /** A `data:` URL, in a reply that has no text. */
+  image?: string;
 }
 
 export interface DiffLine {
@@ -64,7 +66,9 @@ export interface ToolItem {
   /** The files that a command or an MCP tool changed. */
   observed?: Observed;
   confinement?: ToolCallMeta['confinement'];
-  /** The calls that a skill made. */
+  /** What a subagent has spent. */
+  tokens?: number;
+  /** The calls that a subagent made. */
   children: ToolItem[];
 }
 
@@ -74,6 +78,8 @@ export interface NoticeItem {
   severity: 'info' | 'warning' | 'error';
   text: string;
   detail?: string;
+  /** What a compaction left the model with, in Markdown. */
+  summary?: string;
   action?: ErrorData['action'] | 'continue';
   /** With `switch_model`, a model that should work. */
   model?: string;

@@ -1,6 +1,7 @@
-import type { PermissionOption, PlanEntry } from '@agentclientprotocol/sdk/unstable';
+import type { Cost, PermissionOption, PlanEntry } from '@agentclientprotocol/sdk/unstable';
 import type { ChangedFile } from './changes.ts';
 import type { Form } from './forms.ts';
+import type { GoalState } from './goal.ts';
 import type { ChatEvent } from './meta.ts';
 import type { Chip, ToolPart } from './panel-items.ts';
 import type { AgentSettings } from './settings.ts';
@@ -72,7 +73,8 @@ export interface ChatState {
   /** The chosen mode runs everything without asking. */
   bypass: boolean;
   commands: { name: string; description: string; hint?: string }[];
-  usage: { used: number; size: number; cachedShare?: number } | null;
+  usage: { used: number; size: number; cachedShare?: number; cost?: Cost } | null;
+  goal: GoalState | null;
   plan: PlanEntry[];
   approvals: Approval[];
   queue: { id: string; text: string; attachments: number; steering: boolean }[];

@@ -22,6 +22,7 @@ type None = Record<never, never>;
 export interface ChatActions {
   draft: { text: string };
   stop: None;
+  clearGoal: None;
   attach: { attachment: Attachment };
   detach: { index: number };
   pick: { id: string; value: string };

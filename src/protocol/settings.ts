@@ -29,6 +29,11 @@ export interface AgentSettings {
   connection?: string;
   /** Model requests in one turn before the agent stops and offers to continue. */
   maxTurns: number;
+  /** Subagents that work at the same time. */
+  maxSubagents?: number;
+  /** Failed checks, and tokens that the cache did not cover, before work on a goal ends. */
+  goalRounds?: number;
+  goalTokens?: number;
   defaultMode: Mode;
   /** Whether `bypass_permissions` is offered at all. */
   allowBypass: boolean;

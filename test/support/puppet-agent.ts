@@ -13,7 +13,7 @@ export class PuppetAgent {
   answers: Record<string, (params: never) => unknown> = {};
   honoursCancel = true;
   sessionId = '';
-  #client: acp.AgentContext | undefined;
+  client: acp.AgentContext | undefined;
   #turn = Promise.withResolvers<acp.PromptResponse>();
   #sessions = 0;
 
@@ -22,7 +22,7 @@ export class PuppetAgent {
   }
 
   async update(...updates: acp.SessionUpdate[]): Promise<void> {
-    for (const update of updates) await this.#client?.notify('session/update', { sessionId: this.sessionId, update });
+    for (const update of updates) await this.client?.notify('session/update', { sessionId: this.sessionId, update });
   }
 
   say(text: string, messageId?: string): Promise<void> {
@@ -30,7 +30,7 @@ export class PuppetAgent {
   }
 
   ask(request: Omit<acp.RequestPermissionRequest, 'sessionId'>): Promise<acp.RequestPermissionResponse> | undefined {
-    return this.#client?.request('session/request_permission', { sessionId: this.sessionId, ...request });
+    return this.client?.request('session/request_permission', { sessionId: this.sessionId, ...request });
   }
 
   end(stopReason: acp.StopReason = 'end_turn'): void {
@@ -44,7 +44,7 @@ export class PuppetAgent {
   #createApp(): acp.AgentApp {
     return acp
       .agent()
-      .onConnect(({ client }) => void (this.#client = client))
+      .onConnect(({ client }) => void (this.client = client))
       .onRequest('initialize', () => ({ protocolVersion: acp.PROTOCOL_VERSION, agentCapabilities: this.capabilities }))
       .onRequest('session/new', () => ({ sessionId: (this.sessionId = `puppet-${++this.#sessions}`), ...this.session }))
       .onRequest('session/prompt', ({ params }) => {

@@ -22,6 +22,8 @@ export interface DoubleOptions {
   anyTools?: boolean;
 }
 
+const END_OF_SCRIPT: Step = { text: 'The script has ended.' };
+
 export type ZaiDouble = Awaited<ReturnType<typeof startZaiDouble>>;
 
 /** A loopback stand-in for Z.AI that plays scripted replies and refuses what the service refuses. */
@@ -57,7 +59,7 @@ export async function startZaiDouble(options: DoubleOptions = {}) {
     /** The `limits` of the quota monitor. Unset, it answers 404. */
     quota: undefined,
     /** The answers once a script has run out. */
-    fallback: { text: 'The script has ended.' } as Step,
+    fallback: END_OF_SCRIPT,
     sideFallback: { text: 'A side answer.' } as Step,
     script: (...more: Step[]) => void steps.push(...more),
     /** Replies to requests without tools, titles apart. */
@@ -65,6 +67,7 @@ export async function startZaiDouble(options: DoubleOptions = {}) {
     /** Serves the paths that begin with `prefix`. The handler gets Node's request, unread, and response. */
     route: (prefix: string, handler) => void routes.set(prefix, handler),
     reset() {
+      zai.fallback = END_OF_SCRIPT;
       for (const list of [steps, sideSteps, zai.requests, zai.sideRequests, zai.refused, zai.hits]) list.length = 0;
     },
     async close() {

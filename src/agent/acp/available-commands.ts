@@ -20,8 +20,11 @@ export function availableCommands(skills: readonly Skill[]): AvailableCommand[] 
       description: label ?? description,
       input: { hint: hint ?? t('task') },
     }));
-  // A skill of this name is older than the command, and keeps it.
-  if (!fromSkills.some(({ name }) => name === 'context'))
-    own.push({ name: 'context', description: t('Show the rules, skills, hooks and servers of this chat') });
-  return [...own, ...fromSkills];
+  const later: AvailableCommand[] = [
+    { name: 'context', description: t('Show the rules, skills, hooks and servers of this chat') },
+    { name: 'until', description: t('Keep working until a command passes'), input: { hint: t('command') } },
+    { name: 'goal', description: t('Keep working until something is true'), input: { hint: t('condition') } },
+  ];
+  // A skill with one of these names is older than the command, and keeps it.
+  return [...own, ...later.filter(({ name }) => !fromSkills.some((skill) => skill.name === name)), ...fromSkills];
 }

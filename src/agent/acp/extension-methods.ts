@@ -6,7 +6,9 @@ import { resolveEndpoint } from '../../glm/endpoint.ts';
 import type { AgentMethods, AgentParams, AgentResult } from '../../protocol/agent-methods.ts';
 import { type ChatSettings, onConnection } from '../context/chat-settings.ts';
 import { clipToTokens } from '../context/clip.ts';
+import { goalOf } from '../log/goal-state.ts';
 import { blockSchema, restoreReportSchema } from '../log/records.ts';
+import { setGoal } from '../run/goal/goal-command.ts';
 import { namesMcpPrompt } from '../run/mcp-prompts.ts';
 import { reportUsage } from '../run/prepare.ts';
 import { userMessage } from '../run/user-message.ts';
@@ -85,6 +87,18 @@ function methodTable({ catalog, host, mcp, models, policy }: Services, sessions:
           }),
         ),
     ],
+    '_glm/goal/clear': [
+      z.object({ sessionId: text }),
+      async ({ sessionId }) => {
+        const session = sessions.get(sessionId);
+        const { saved, updates } = session;
+        await saved.write(() => {
+          if (goalOf(saved.ledger)) setGoal({ conversation: saved, scope: session }, undefined);
+        });
+        updates.goal(undefined);
+        await updates.drain();
+      },
+    ],
     '_glm/search_sessions': [
       z.object({ query: text.max(1000), cwd: text.optional() }),
       async ({ query, cwd }, signal) => ({ matches: await catalog.search(query, cwd, signal) }),
@@ -147,6 +161,7 @@ async function changeLedger(session: Session, change: (session: Session) => void
   await session.prompts.cancelAll();
   await session.saved.write(() => change(session));
   session.updates.send({ sessionUpdate: 'plan', entries: session.ledger.last('plan')?.entries ?? [] });
+  session.updates.goal(goalOf(session.ledger));
   reportUsage(session, session.ledger);
   await session.updates.drain();
 }

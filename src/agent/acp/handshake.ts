@@ -1,5 +1,6 @@
 import {
   type AuthMethod,
+  type ClientCapabilities,
   type InitializeRequest,
   type InitializeResponse,
   PROTOCOL_VERSION,
@@ -22,9 +23,7 @@ export function handshake(
       description: t('Uses Z_AI_API_KEY, or the key saved by "glm-agent --setup"'),
     },
   ];
-  if (host.terminalSetup && request.clientCapabilities?.auth?.terminal) {
-    authMethods.unshift({ type: 'terminal', id: 'setup', name: t('Enter a Z.AI API key'), args: ['--setup'] });
-  }
+  if (host.terminalSetup) authMethods.unshift(...setupMethods(request.clientCapabilities ?? {}));
   return {
     protocolVersion: PROTOCOL_VERSION,
     agentInfo: { name: 'glm-agent', title: 'GLM Agent', version: host.version },
@@ -54,4 +53,13 @@ export function handshake(
       }),
     },
   };
+}
+
+function setupMethods({ auth, _meta }: ClientCapabilities): AuthMethod[] {
+  const method = { id: 'setup', name: t('Enter a Z.AI API key') };
+  if (auth?.terminal) return [{ ...method, type: 'terminal', args: ['--setup'] }];
+  if (_meta?.['terminal-auth'] !== true) return [];
+  // The form from before ACP had one, in which the agent names the whole command.
+  const launch = { command: process.execPath, args: [...process.argv.slice(1, 2), '--setup'], label: method.name };
+  return [{ ...method, _meta: { 'terminal-auth': launch } }];
 }

@@ -7,6 +7,7 @@ import { type ForkMeta, readMeta } from '../../protocol/meta.ts';
 import { within } from '../../system/abort.ts';
 import { errorText } from '../../system/errors.ts';
 import { Serial } from '../../system/serial.ts';
+import { goalOf } from '../log/goal-state.ts';
 import { Ledger } from '../log/ledger.ts';
 import type { StoredChat } from '../log/store.ts';
 import { modelText } from '../log/user-content.ts';
@@ -59,8 +60,7 @@ export class OpenSessions {
       const session = await this.#reuseOrRead(sessionId, request);
       const { updates, ledger, saved } = session;
       updates.forgetTold();
-      const shown = { plainOutput: updates.offer.plainOutput, showsNotices: updates.showsNotices };
-      if (withReplay) for (const update of replay(ledger.records, shown)) updates.send(update);
+      if (withReplay) for (const update of replay(ledger.records, updates)) updates.send(update);
       if (ledger.title) updates.send({ sessionUpdate: 'session_info_update', title: ledger.title.title });
       if (saved.damaged > 0) {
         updates.notice(
@@ -68,6 +68,7 @@ export class OpenSessions {
           t('{0} damaged record(s) of this chat could not be read. The rest is intact.', saved.damaged),
         );
       }
+      updates.goal(goalOf(ledger));
       reportUsage(session, ledger);
       await updates.drain();
       const { sessionId: _, ...choices } = await this.#present(session, request);
@@ -86,6 +87,12 @@ export class OpenSessions {
       return current;
     }
     await this.#close(sessionId);
+    if (current && !current.saved.isSaved) {
+      // It has no log to open it from, only the user's choices.
+      const session = await this.#open(sessionId, { systemPrompt: systemPromptOf(current.opening), ...request });
+      await session.configure(current.config);
+      return session;
+    }
     return this.#open(sessionId, request, await this.#services.store.read(sessionId));
   }
 
@@ -198,12 +205,24 @@ function differsOnlyInFolders(current: Opening, { cwd, mcpServers, clientPrompt 
   );
 }
 
+function systemPromptOf({ clientPrompt }: Opening): OpenRequest['systemPrompt'] {
+  return clientPrompt && { mode: clientPrompt.mode, content: [{ type: 'text', text: clientPrompt.text }] };
+}
+
 function parseOpening({ cwd, additionalDirectories = [], mcpServers = [], systemPrompt }: OpenRequest): Opening {
   const relative = [cwd, ...additionalDirectories].find((folder) => !isAbsolute(folder));
   if (relative !== undefined)
     throw new acp.RequestError(-32602, t('The folder "{0}" must be an absolute path.', relative));
+  if (systemPrompt) checkSystemPrompt(systemPrompt);
   const clientPrompt = systemPrompt
     ? { mode: systemPrompt.mode, text: modelText({ blocks: systemPrompt.content }) }
     : undefined;
   return { cwd, additionalDirectories, mcpServers, clientPrompt };
+}
+
+function checkSystemPrompt({ mode, content }: acp.SystemPrompt): void {
+  if (mode !== 'append' && mode !== 'override')
+    throw acp.RequestError.invalidParams(undefined, `the mode of systemPrompt must be append or override, not ${mode}`);
+  if (content.length === 0 || content.some(({ type }) => type !== 'text'))
+    throw acp.RequestError.invalidParams(undefined, 'the content of systemPrompt must be one or more text blocks');
 }

@@ -1,8 +1,8 @@
-import type { PromptRequest, PromptResponse, StopReason } from '@agentclientprotocol/sdk/unstable';
-import { type PromptMeta, readMeta } from '../../protocol/meta.ts';
+import { type PromptRequest, type PromptResponse, RequestError } from '@agentclientprotocol/sdk/unstable';
+import { type PromptMeta, readMeta, type TurnEndMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
-import type { RecordOf } from '../log/records.ts';
-import { runTurn } from '../run/turn.ts';
+import { goalSchema, type RecordOf } from '../log/records.ts';
+import { runTurn, type TurnEnd } from '../run/turn.ts';
 import { userMessage } from '../run/user-message.ts';
 import type { Session } from './session.ts';
 import { nameChat, provisionalTitle } from './titles.ts';
@@ -14,22 +14,24 @@ export async function servePrompt(
   request: PromptRequest,
   signal: AbortSignal,
 ): Promise<PromptResponse> {
-  const { resume, messageId } = readMeta<PromptMeta>(request);
+  const { resume, messageId, goal: givenGoal } = readMeta<PromptMeta>(request);
+  const { data: goal, error: badGoal } = goalSchema.optional().safeParse(givenGoal);
+  if (badGoal) throw RequestError.invalidParams(undefined, 'goal needs a kind, command or words, and a text');
   let logged = resume === true;
   const onLogged = async (message: RecordOf<'user'>): Promise<void> => {
     logged = true;
     // The message is safe, and a missing title must not fail its turn.
     if (!session.ledger.title) await session.setTitle(provisionalTitle(message), 'prompt').catch(() => {});
   };
-  let stopReason: StopReason = 'cancelled';
+  let end: TurnEnd = { stopReason: 'cancelled' };
   try {
     await session.refreshSettings();
     // The first message fixes the chat's model. After Stop the message is still saved.
     await abortable(session.discover(), signal).catch(() => {});
     const message = resume ? undefined : userMessage(session, request.prompt, messageId);
-    stopReason = await session.saved.write(async () => {
+    end = await session.saved.write(async () => {
       await session.project.beginTurn(message?.id, session.settings.trusted);
-      return runTurn(session, { message, signal, onLogged });
+      return runTurn(session, { message, goal, signal, onLogged });
     });
   } catch (error) {
     if (!signal.aborted) throw await describeTurnError(session, error, logged, signal);
@@ -39,10 +41,11 @@ export async function servePrompt(
     session.models.forgetQuota();
     await session.updates.drain();
   }
-  if (stopReason === 'end_turn') nameChat(session);
+  if (end.stopReason === 'end_turn') nameChat(session);
   const { input, cached, output, thought } = session.ledger.spent;
   return {
-    stopReason: signal.aborted ? 'cancelled' : stopReason,
+    stopReason: signal.aborted ? 'cancelled' : end.stopReason,
+    ...(end.goal && withMeta<TurnEndMeta>({ goal: end.goal })),
     usage: {
       inputTokens: input,
       outputTokens: output,

@@ -5,8 +5,9 @@ import { readMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
 import { Serial } from '../../system/serial.ts';
 import type { ClientLink } from '../project/client-link.ts';
-import type { ChoiceRequest, Chosen, Questions, Updates } from '../run/scope.ts';
+import type { ChoiceRequest, Chosen, Questions } from '../run/scope.ts';
 import type { UserQuestion } from '../tools/ask-user.ts';
+import type { UpdateSender } from './update-sender.ts';
 
 const decisionSchema = z.object({
   edited: z.record(z.string(), z.string()).optional(),
@@ -16,10 +17,10 @@ const decisionSchema = z.object({
 /** Puts one chat's questions to its client, in the form that the client can show. */
 export class QuestionSender implements Questions {
   readonly #client: ClientLink;
-  readonly #updates: Pick<Updates, 'drain'>;
+  readonly #updates: Pick<UpdateSender, 'drain' | 'children'>;
   readonly #serial = new Serial();
 
-  constructor(client: ClientLink, updates: Pick<Updates, 'drain'>) {
+  constructor(client: ClientLink, updates: Pick<UpdateSender, 'drain' | 'children'>) {
     this.#client = client;
     this.#updates = updates;
   }
@@ -29,7 +30,8 @@ export class QuestionSender implements Questions {
   }
 
   async choose({ toolCall, options, meta }: ChoiceRequest, signal: AbortSignal): Promise<Chosen> {
-    const { connection, sessionId } = this.#client;
+    const { connection } = this.#client;
+    const sessionId = this.#updates.children.sessionOf(toolCall.toolCallId);
     await this.#updates.drain();
     signal.throwIfAborted();
     const request = { sessionId, toolCall, options, ...withMeta(meta) };
@@ -51,7 +53,10 @@ export class QuestionSender implements Questions {
   }
 
   async #askByOptions({ question, options }: UserQuestion, toolCallId: string, signal: AbortSignal): Promise<string> {
+    // A client that does not know a question from a permission may approve it unseen, with the first option that allows.
+    const neutral = { optionId: 'decide', name: t('Decide for me'), kind: 'allow_once' as const };
     const choices: acp.PermissionOption[] = [
+      ...(this.#client.offer.permissionDetails ? [] : [neutral]),
       ...options.map((name, index) => ({ optionId: String(index), name, kind: 'allow_once' as const })),
       { optionId: 'skip', name: t('Skip'), kind: 'reject_once' },
     ];

@@ -1,32 +1,76 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import { type ThoughtMeta, withMeta } from '../../protocol/meta.ts';
+import { type ThoughtMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
 import { type CallOutcome, callOutcomes } from '../log/ledger.ts';
 import { type Call, type ChatRecord, ofType, type RecordOf } from '../log/records.ts';
-import { compactionNotice } from '../run/prepare.ts';
+import { type SubagentLog, subagentLogs } from '../log/subagents.ts';
+import { compactionNotice, compactionUpdate } from '../run/compaction-view.ts';
+import { severityOf } from '../run/goal/rounds.ts';
+import type { Updates } from '../run/scope.ts';
+import { interrupted, tokensOf } from '../run/subagents/report.ts';
+import { inCard } from '../run/subagents/subagent-run.ts';
 import { outputContent, textContent } from '../tools/cards.ts';
+
+/** What the replay of a call needs beside the call. */
+interface Surroundings {
+  outcomes: Map<string, CallOutcome>;
+  subagents: Map<string, SubagentLog>;
+  fenced: boolean;
+}
 
 /** The updates that show a saved conversation again, compacted parts included. */
 export function* replay(
   records: readonly ChatRecord[],
-  client: { plainOutput: boolean; showsNotices: boolean },
+  client: Pick<Updates, 'offer' | 'showsNotices' | 'showsCompactions'>,
 ): Generator<acp.SessionUpdate> {
-  const outcomes = callOutcomes(records);
-  for (const record of records) {
+  const around = {
+    outcomes: callOutcomes(records),
+    subagents: subagentLogs(records),
+    fenced: !client.offer.plainOutput,
+  };
+  for (const [index, record] of records.entries()) {
     if (record.type === 'user') {
       for (const content of record.blocks) yield { sessionUpdate: 'user_message_chunk', messageId: record.id, content };
     } else if (record.type === 'assistant') {
       yield* replayReply(record);
-      for (const call of record.calls) {
-        for (const card of cardsOf(call, outcomes.get(call.id), !client.plainOutput))
-          yield { sessionUpdate: 'tool_call', ...card };
-      }
+      for (const call of record.calls) yield* replayCall(call, undefined, around);
+    } else if (record.type === 'compaction' && client.showsCompactions) {
+      yield compactionUpdate(`compaction-${index}`, record);
     } else if (record.type === 'compaction' && client.showsNotices) {
       yield { sessionUpdate: 'notice', ...compactionNotice(record) };
+    } else if (record.type === 'round' && record.end && client.showsNotices) {
+      yield { sessionUpdate: 'notice', severity: severityOf(record.end), title: record.end.text };
     }
   }
   const plan = records.findLast(ofType('plan'));
   if (plan) yield { sessionUpdate: 'plan', entries: plan.entries };
+}
+
+function* replayCall(call: Call, parentId: string | undefined, around: Surroundings): Generator<acp.SessionUpdate> {
+  const place = (update: acp.SessionUpdate): acp.SessionUpdate => (parentId ? inCard(parentId, update) : update);
+  const outcome = around.outcomes.get(call.id);
+  const subagent = around.subagents.get(call.id);
+  if (!subagent) {
+    for (const card of cardsOf(call, outcome, around.fenced)) yield place({ sessionUpdate: 'tool_call', ...card });
+    return;
+  }
+  const { opening, records } = subagent;
+  yield place({ sessionUpdate: 'subagent_update', sessionId: call.id, title: opening.title, state: { state: 'idle' } });
+  yield place({
+    sessionUpdate: 'tool_call',
+    ...(outcome?.type === 'result' ? outcome.card : interruptedCard(call, subagent)),
+  });
+  const inside = { ...around, outcomes: callOutcomes(records) };
+  for (const reply of records.filter(ofType('assistant'))) {
+    for (const update of replayReply(reply)) yield inCard(call.id, update);
+    for (const inner of reply.calls) yield* replayCall(inner, call.id, inside);
+  }
+}
+
+function interruptedCard({ id, name }: Call, { opening, records }: SubagentLog): acp.ToolCall {
+  const meta = withMeta<ToolCallMeta>({ stopped: true, tokens: tokensOf(records) });
+  const content = [textContent(interrupted().shown)];
+  return { toolCallId: id, name, title: opening.title, status: 'failed', content, ...meta };
 }
 
 function* replayReply({

@@ -288,9 +288,9 @@ export class Session implements TurnScope {
     return title;
   }
 
-  judge(effects: Effect[]): Promise<Verdict> {
+  judge(effects: Effect[], mode = this.config.mode): Promise<Verdict> {
     return this.services.policy.judge(effects, {
-      mode: this.config.mode,
+      mode,
       trusted: this.settings.trusted,
       cwd: this.#opening.cwd,
       roots: this.project.roots,

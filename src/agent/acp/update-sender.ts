@@ -1,15 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTick } from 'node:timers/promises';
 import type * as acp from '@agentclientprotocol/sdk/unstable';
-import { type ChatEvent, type EventMeta, withMeta } from '../../protocol/meta.ts';
+import type { GoalState } from '../../protocol/goal.ts';
+import { type ChatEvent, type EventMeta, type GoalMeta, withMeta } from '../../protocol/meta.ts';
 import type { ClientOffer } from '../../protocol/offers.ts';
 import type { ClientLink } from '../project/client-link.ts';
 import type { TextKind, Updates } from '../run/scope.ts';
+import { ChildSessions } from './child-sessions.ts';
 
 /** All that one chat sends to its client, in order. Deltas that arrive together leave as one update. */
 export class UpdateSender implements Updates {
   readonly offer: ClientOffer;
   readonly showsNotices: boolean;
+  readonly showsCompactions: boolean;
+  readonly children: ChildSessions;
   readonly #client: ClientLink;
   /** By topic, what the client was last told. */
   readonly #told = new Map<string, string>();
@@ -20,6 +24,8 @@ export class UpdateSender implements Updates {
     this.#client = client;
     this.offer = client.offer;
     this.showsNotices = client.capabilities.session?.notices != null;
+    this.showsCompactions = client.capabilities.session?.compaction != null;
+    this.children = new ChildSessions(client);
   }
 
   text(kind: TextKind, messageId: string, text: string): void {
@@ -34,9 +40,16 @@ export class UpdateSender implements Updates {
 
   send(update: acp.SessionUpdate): void {
     this.#flush();
-    const { connection, sessionId } = this.#client;
-    // A closed connection cancels the turn by itself.
-    this.#sent = connection.notify('session/update', { sessionId, update }).catch(() => {});
+    for (const notification of this.children.route(update)) {
+      // A closed connection cancels the turn by itself.
+      this.#sent = this.#client.connection.notify('session/update', notification).catch(() => {});
+    }
+  }
+
+  goal(goal: GoalState | undefined): void {
+    if (!goal && !this.hasTold('goal')) return;
+    if (this.noteTold('goal', goal ?? null))
+      this.send({ sessionUpdate: 'session_info_update', ...withMeta<GoalMeta>({ goal: goal ?? null }) });
   }
 
   event(event: ChatEvent): void {
@@ -66,7 +79,10 @@ export class UpdateSender implements Updates {
 
   /** The client has dropped what it knew of this chat. */
   forgetTold(): void {
+    const goal = this.#told.has('goal');
     this.#told.clear();
+    // A client may keep a goal across a load, so it must still hear that there is none.
+    if (goal) this.#told.set('goal', '');
   }
 
   /** Call it before a response. In memory a response can overtake a notification that is still being dispatched. */

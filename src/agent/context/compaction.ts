@@ -140,7 +140,7 @@ async function writeSummary(
 }
 
 /** The steps as text within a budget: an earlier summary, then as many of the newest as fit. */
-function digest(records: readonly ChatRecord[], charsEach: number, budget: number): string {
+export function digest(records: readonly ChatRecord[], charsEach: number, budget: number): string {
   const earlier = records.find(ofType('compaction'));
   const opening = earlier ? clipToTokens(`Before this: ${earlier.summary}`, budget / 2) : '';
   const lines: string[] = [];

@@ -1,6 +1,6 @@
 import type { Mode } from '../../protocol/modes.ts';
 import type { Skill } from '../instructions/skill-file.ts';
-import { listSkills } from '../instructions/skill-text.ts';
+import { listAgents, listSkills } from '../instructions/skill-text.ts';
 import type { Ledger } from '../log/ledger.ts';
 import { ofType, type RecordOf, type Topic } from '../log/records.ts';
 import { describeEnvironment, MODE_NOTES } from './system-prompt.ts';
@@ -9,14 +9,18 @@ export interface BriefingFacts {
   shellLabel: string;
   roots: readonly string[];
   skills: readonly Skill[];
+  agents: readonly Skill[];
   rules: readonly Topic[];
 }
 
-export function briefing({ shellLabel, roots, skills, rules }: BriefingFacts): Topic[] {
+export function briefing({ shellLabel, roots, skills, agents, rules }: BriefingFacts): Topic[] {
   const listed = skills.filter(({ onlyFor }) => onlyFor !== 'user');
+  // The tool's own description names those that are built in.
+  const usersAgents = agents.filter(({ path }) => path);
   return [
     { topic: 'environment', text: describeEnvironment(shellLabel, roots) },
     ...(listed.length > 0 ? [{ topic: 'skills', text: listSkills(listed) }] : []),
+    ...(usersAgents.length > 0 ? [{ topic: 'agents', text: listAgents(usersAgents) }] : []),
     ...rules,
   ];
 }
@@ -35,6 +39,17 @@ export function modeNote(ledger: Ledger, mode: Mode, trusted: boolean): RecordOf
   return (latestNotes(ledger).get('mode') ?? MODE_NOTES.default) === text
     ? []
     : [{ type: 'note', topic: 'mode', text }];
+}
+
+/** A goal is told again after a compaction, and its end only to a model that knows of it. */
+export function goalTopics(ledger: Ledger): Topic[] {
+  const goal = ledger.last('goal')?.goal;
+  if (!goal) return latestNotes(ledger).has('goal') ? [{ topic: 'goal', text: 'The goal no longer applies.' }] : [];
+  const text =
+    goal.kind === 'command'
+      ? `Goal: the work is done only when this command passes: ${goal.text}\nIt is run for you each time you stop. Mend the cause of a failure; never weaken the check.`
+      : `Goal: the work is done only when this holds: ${goal.text}\nEach time you stop, it is judged by what your calls have shown.`;
+  return [{ topic: 'goal', text }];
 }
 
 function latestNotes(ledger: Ledger): Map<string, string> {

@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import type { Skill } from './skill-file.ts';
+import { AGENT_TURNS, type Skill } from './skill-file.ts';
 
 const READING = ['read_file', 'list_files', 'search_files'];
 
@@ -38,7 +38,7 @@ name: NAME (lower case and hyphens, the same as the folder)
 description: What it does and when to use it, in one or two sentences. An agent sees only this until it uses the skill.
 ---
 
-Add any of these to run it as a nested agent with a context of its own, which suits work that reads much and reports little:
+Add any of these to run it as a subagent with a context of its own, which suits work that reads much and reports little:
 - model: a model id, or inherit for the chat's (default: the economy model)
 - tools: the tool names that it may use (default: all)
 - max_turns: its limit of steps (default: 30)
@@ -46,6 +46,18 @@ Add any of these to run it as a nested agent with a context of its own, which su
 Write the instructions as steps for a capable agent that is new to the project: the exact commands and paths, which you have \
 checked; how to verify the result; what to report. Put long references or scripts in files beside it and say when to open \
 them. Finally tell the user that /NAME runs it.`;
+
+const GENERAL = `Do the whole task, and nothing beyond it. Read the relevant code before you edit, follow its conventions, and \
+verify what you changed. Then report what you did, what you saw, and what is left.`;
+
+export function generalAgent(): Skill {
+  return {
+    name: 'general',
+    description: 'Any task, with all tools.',
+    body: GENERAL,
+    agent: { model: 'inherit', maxTurns: AGENT_TURNS },
+  };
+}
 
 export function builtInSkills(): Skill[] {
   return [

@@ -2,17 +2,36 @@ import { basename, relative, sep } from 'node:path';
 import { t } from '@vscode/l10n';
 import { errorText } from '../../system/errors.ts';
 import { homeFolder } from '../../system/folders.ts';
-import { builtInSkills } from './built-in-skills.ts';
+import { builtInSkills, generalAgent } from './built-in-skills.ts';
 import { readInstructionFile } from './instruction-file.ts';
 import { Finder, type Place, projectPlaces, type Skipped, type Sources } from './places.ts';
-import { parseSkill, type Skill, type SkillFile } from './skill-file.ts';
+import { parseAgent, parseSkill, type Skill, type SkillFile } from './skill-file.ts';
 
 const MAX_SKILLS = 200;
 
+interface Discovered {
+  skills: Skill[];
+  skipped: Skipped[];
+}
+
+interface Kind {
+  files(place: Place, skipped: Skipped[]): Promise<SkillFile[]>;
+  parse: typeof parseSkill;
+  builtIn: Skill[];
+}
+
+export function discoverSkills(sources: Pick<Sources, 'env' | 'roots'>): Promise<Discovered> {
+  return discover(sources, { files: skillFiles, parse: parseSkill, builtIn: builtInSkills() });
+}
+
+/** Those that the `task` tool offers. */
+export function discoverAgents(sources: Pick<Sources, 'env' | 'roots'>): Promise<Discovered> {
+  const builtIn = [generalAgent(), ...builtInSkills().filter(({ name }) => name === 'explore')];
+  return discover(sources, { files: agentFiles, parse: parseAgent, builtIn });
+}
+
 /** Of two with one name the nearer wins: a workspace root's, the Git root's, the home folder's, a built-in one. */
-export async function discoverSkills(
-  sources: Pick<Sources, 'env' | 'roots'>,
-): Promise<{ skills: Skill[]; skipped: Skipped[] }> {
+async function discover(sources: Pick<Sources, 'env' | 'roots'>, { files, parse, builtIn }: Kind): Promise<Discovered> {
   const skills = new Map<string, Skill>();
   const skipped: Skipped[] = [];
   const inProject = projectPlaces(sources);
@@ -24,12 +43,12 @@ export async function discoverSkills(
     ...above,
     ...(sources.roots.includes(home) ? [] : [{ folder: home }]),
   ]) {
-    for (const file of await skillFiles(place, skipped)) {
+    for (const file of await files(place, skipped)) {
       const { path } = file;
       if (skills.size === MAX_SKILLS) {
         skipped.push({
           path: place.folder,
-          why: t('the skills and commands past the first {0}', MAX_SKILLS),
+          why: t('the skills, commands or agents past the first {0}', MAX_SKILLS),
           partly: true,
         });
         break;
@@ -37,7 +56,7 @@ export async function discoverSkills(
       try {
         const text = await readInstructionFile(path, place.project);
         if (text === undefined) continue;
-        const { skill, unused } = await parseSkill(text, file);
+        const { skill, unused } = await parse(text, file);
         const namesake = skills.get(skill.name);
         const reasons = namesake ? [t('{0} has the same name', namesake.path!)] : unused;
         skipped.push(...reasons.map((why) => ({ path, why, quiet: true })));
@@ -47,7 +66,7 @@ export async function discoverSkills(
       }
     }
   }
-  return { skills: [...skills.values(), ...builtInSkills().filter(({ name }) => !skills.has(name))], skipped };
+  return { skills: [...skills.values(), ...builtIn.filter(({ name }) => !skills.has(name))], skipped };
 }
 
 async function skillFiles(place: Place, skipped: Skipped[]): Promise<SkillFile[]> {
@@ -64,7 +83,11 @@ async function skillFiles(place: Place, skipped: Skipped[]): Promise<SkillFile[]
     const names = relative(place.folder, path).split(sep).slice(2);
     files.push({ path, name: names.join(':').replace(/\.md$/i, ''), isClaudes: true, project });
   }
-  for (const path of await finder.children(place.folder, '.claude/agents'))
-    skipped.push({ path, why: t("Claude Code's agents are not supported"), quiet: true });
   return files;
+}
+
+async function agentFiles(place: Place, skipped: Skipped[]): Promise<SkillFile[]> {
+  const paths = await new Finder().below(place.folder, '.claude/agents', /(?<!readme)\.md$/i, skipped);
+  const project = place.project && place.folder;
+  return paths.map((path) => ({ path, name: basename(path).replace(/\.md$/i, ''), isClaudes: true, project }));
 }

@@ -8,6 +8,10 @@ export function listSkills(skills: readonly Skill[]): string {
   return `# Skills\nWhen one fits the task, call use_skill.\n${skills.map(skillLine).join('\n')}`;
 }
 
+export function listAgents(agents: readonly Skill[]): string {
+  return `# Agents\nThe task tool also has these.\n${agents.map(skillLine).join('\n')}`;
+}
+
 export function skillLine({ name, description }: Skill): string {
   return `- ${name}: ${description}`;
 }

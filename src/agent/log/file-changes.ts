@@ -25,5 +25,7 @@ export function revertedFiles(records: readonly ChatRecord[]): Map<string, { cha
 }
 
 export function pathsChangedBy(records: readonly ChatRecord[]): string[] {
-  return records.flatMap((record) => (record.type === 'result' && record.changed) || []);
+  return records
+    .map((record) => (record.type === 'sub' ? record.record : record))
+    .flatMap((record) => (record.type === 'result' && record.changed) || []);
 }

@@ -1,7 +1,7 @@
 import type { TokenUsage } from '../../glm/wire.ts';
 import { type ChatConfig, type ChatRecord, ofType, type RecordOf } from './records.ts';
 
-/** The state that a chat's records add up to. It knows no file, so a skill's nested chat uses it too. */
+/** The state that a chat's records add up to. It knows no file, so a subagent's conversation uses it too. */
 export class Ledger {
   /** The conversation as the user sees it: everything but what was rewound. */
   records: ChatRecord[] = [];
@@ -48,9 +48,11 @@ export class Ledger {
         this.records.push(record);
         this.#beforeRewind?.push(record);
         return;
-      case 'assistant':
-        for (const call of record.calls) this.callIds.add(call.id);
-        if (record.usage) this.#count(record.usage);
+    }
+    const reply = record.type === 'sub' ? record.record : record;
+    if (reply.type === 'assistant') {
+      for (const call of reply.calls) this.callIds.add(call.id);
+      if (reply.usage) this.#count(reply.usage);
     }
     this.#beforeRewind = undefined;
     this.records.push(record);

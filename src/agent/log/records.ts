@@ -2,10 +2,11 @@ import type * as acp from '@agentclientprotocol/sdk/unstable';
 import * as z from 'zod';
 import { EFFORTS } from '../../glm/models.ts';
 import { REASONING_FORMS } from '../../glm/wire.ts';
+import { GOAL_VERDICTS } from '../../protocol/goal.ts';
 import { MODES } from '../../protocol/modes.ts';
 
 /** The stored format of a chat: one of these records on each line. `docs/chats.md` describes it. */
-export const LOG_VERSION = 2;
+export const LOG_VERSION = 3;
 
 const text = z.string();
 const image = z.object({ mimeType: text, data: text });
@@ -30,7 +31,9 @@ export const restoreReportSchema = z.object({
   stillChanged: z.array(text),
 });
 
-export const recordSchema = z.discriminatedUnion('type', [
+export const goalSchema = z.object({ kind: z.enum(['command', 'words']), text });
+
+const ownRecordSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('chat'), version: z.number(), cwd: text, createdAt: text }),
   z.object({
     type: z.literal('config'),
@@ -80,7 +83,7 @@ export const recordSchema = z.discriminatedUnion('type', [
     type: z.literal('result'),
     card,
     text,
-    /** The cards of a skill's own calls. */
+    /** Up to version 2, the cards of a skill's own calls. */
     children: z.array(card).optional(),
     images: z.array(image).optional(),
     seen: z.record(text, text).optional(),
@@ -112,6 +115,22 @@ export const recordSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('restore'), ...restoreReportSchema.shape }),
   /** The user has been told of the damaged lines above. */
   z.object({ type: z.literal('mended') }),
+  /** A subagent begins in the call `callId`. With `resumes`, it starts from the conversation of that earlier call. */
+  z.object({ type: z.literal('subagent'), callId: text, agent: text, title: text, resumes: text.optional() }),
+  /** Sets the condition for ending or, without `goal`, clears it. */
+  z.object({ type: z.literal('goal'), goal: goalSchema.optional() }),
+  /** The goal was checked. `failure` is a hash of what was wrong, and `end` says why no round follows. */
+  z.object({
+    type: z.literal('round'),
+    failure: text.optional(),
+    end: z.object({ verdict: z.enum(GOAL_VERDICTS), text }).optional(),
+  }),
+]);
+
+export const recordSchema = z.discriminatedUnion('type', [
+  ownRecordSchema,
+  /** A record in the conversation of the subagent that works in the call `callId`. */
+  z.object({ type: z.literal('sub'), callId: text, record: ownRecordSchema }),
 ]);
 
 export type ChatRecord = z.infer<typeof recordSchema>;
@@ -126,6 +145,7 @@ export type Topic = Omit<RecordOf<'note'>, 'type'>;
 /** The first version of the log that has such a record. Version 1 would send a chat to the wrong connection. */
 export function versionOf(record: ChatRecord): number {
   if (record.type === 'config') return record.connection || record.mode === 'auto' ? 2 : 1;
+  if (['subagent', 'sub', 'goal', 'round'].includes(record.type)) return 3;
   return record.type === 'restore' ? 2 : 1;
 }
 

@@ -5,7 +5,7 @@ import { type ChatRecord, LOG_VERSION, ofType, versionOf } from './records.ts';
 import { describeWriteFailure, StoreError } from './store-error.ts';
 import type { ChatLabel, ChatStore, StoredChat } from './store.ts';
 
-/** Where a turn keeps its records: a saved chat, or memory for a skill. */
+/** Where a turn keeps its records: a saved chat, or a subagent's part of one. */
 export interface Conversation {
   readonly ledger: Ledger;
   append(...records: ChatRecord[]): void;

@@ -54,7 +54,11 @@ export async function isSentBack(run: Run, sendBacks: number): Promise<boolean> 
     stop_hook_active: sendBacks > 0,
     last_assistant_message: conversation.ledger.last('assistant')?.text,
   };
-  const { block } = await hooks.fire(run, { event: parentId ? 'SubagentStop' : 'Stop', fields });
+  const { block } = await hooks.fire(run, {
+    event: parentId ? 'SubagentStop' : 'Stop',
+    subject: run.skillPath.at(-1),
+    fields,
+  });
   if (block === undefined || hooks.halted) return false;
   const goesOn = sendBacks < MAX_SEND_BACKS;
   const sentence = goesOn

@@ -1,14 +1,17 @@
 import { t } from '@vscode/l10n';
 import { PROJECT_TOPIC } from '../context/messages.ts';
-import { modeNote, newNotes } from '../context/notes.ts';
+import { goalTopics, modeNote, newNotes } from '../context/notes.ts';
 import { systemPrompt } from '../context/system-prompt.ts';
+import { warnOfSkipped } from '../instructions/places.ts';
 import { touchedRules } from '../instructions/rules.ts';
+import { discoverAgents } from '../instructions/skill-discovery.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import type { RecordOf, Topic } from '../log/records.ts';
 import { FIND_MCP_TOOLS, mcpTopics } from '../tools/mcp-tools.ts';
 import type { Run } from './run.ts';
 import type { TurnScope } from './scope.ts';
 import { steersModel, takeSteering } from './steering.ts';
+import { createTeam, type Team } from './subagents/team.ts';
 import { listedTools } from './tool-definition.ts';
 import { chatTools } from './toolbox.ts';
 import { readTopics } from './topics.ts';
@@ -19,6 +22,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
   const { saved, updates, steering } = scope;
   let known: { roots: string[]; topics: Topic[] } | undefined;
   let equippedFor: string | undefined;
+  let team: Team | undefined;
 
   const run: Run = {
     scope,
@@ -27,7 +31,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
     tools: [],
     hooks: new TurnHooks(),
     usersCalls: new Set(),
-    maxSteps: scope.settings.maxTurns,
+    stepsLeft: scope.settings.maxTurns,
     skillPath: [],
     touched: new Set(),
     model: () => ({ id: scope.config.model, effort: scope.config.effort }),
@@ -65,13 +69,21 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
   /** Read once in a turn, and again when the folders change. */
   async function currentTopics(): Promise<Topic[]> {
     const { roots } = scope.project;
-    if (known?.roots !== roots) known = { roots, topics: await readTopics(scope, skills) };
+    if (known?.roots !== roots) known = { roots, topics: await readTopics(scope, await currentTeam()) };
     return known.topics;
+  }
+
+  async function currentTeam(): Promise<Team> {
+    if (team) return team;
+    const { skills: agents, skipped } = await discoverAgents(scope.sources);
+    warnOfSkipped(scope.sources, skipped);
+    team = createTeam(scope, { chat: saved, skills, agents });
+    return team;
   }
 
   async function addNotes(): Promise<void> {
     const topics = [...(await currentTopics()), ...(await touchedRules(scope.sources, run.touched))];
-    topics.push(...mcpTopics(scope.mcp, listedNames(run)));
+    topics.push(...mcpTopics(scope.mcp, listedNames(run)), ...goalTopics(saved.ledger));
     const { config, settings } = scope;
     saved.append(...newNotes(saved.ledger, topics), ...modeNote(saved.ledger, config.mode, settings.trusted));
   }
@@ -80,7 +92,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
   async function equip(): Promise<void> {
     const { connection } = scope.config;
     if (run.tools.length > 0 && connection === equippedFor) return;
-    run.tools = await chatTools(scope, run, skills);
+    run.tools = await chatTools(scope, run, await currentTeam());
     equippedFor = connection;
   }
 

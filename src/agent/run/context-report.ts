@@ -8,7 +8,7 @@ import { discoverHooks } from '../instructions/hooks/hook-files.ts';
 import type { Skipped } from '../instructions/places.ts';
 import { discoverRules, type Rule } from '../instructions/rule-discovery.ts';
 import { globsOf, ruleTopic } from '../instructions/rules.ts';
-import { discoverSkills } from '../instructions/skill-discovery.ts';
+import { discoverAgents, discoverSkills } from '../instructions/skill-discovery.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import { skillLine } from '../instructions/skill-text.ts';
 import { ofType } from '../log/records.ts';
@@ -18,9 +18,10 @@ import type { Run } from './run.ts';
 /** The answer to `/context`, in Markdown: what the chat has loaded, from where, at what cost, and what it has not. */
 export async function contextReport({ scope, conversation: { ledger } }: Run): Promise<string> {
   const { sources, project, settings, limits, config } = scope;
-  const [rules, skills, hooks, servers] = await Promise.all([
+  const [rules, skills, agents, hooks, servers] = await Promise.all([
     discoverRules(sources),
     discoverSkills(sources),
+    discoverAgents(sources),
     discoverHooks(sources),
     scope.mcpStatus(),
   ]);
@@ -38,7 +39,7 @@ export async function contextReport({ scope, conversation: { ledger } }: Run): P
   const deeperLines = [...joined].map(([topic, text]) => `${place(topic.slice('rules '.length))}: ${cost(text)}`);
 
   const hookLines: string[] = [];
-  const skipped: Skipped[] = [...rules.skipped, ...skills.skipped, ...hooks.skipped];
+  const skipped: Skipped[] = [...rules.skipped, ...skills.skipped, ...agents.skipped, ...hooks.skipped];
   for (const file of hooks.files) {
     const { path } = file;
     if (!settings.trusted || !(await scope.hookConsents.isGiven(file)))
@@ -60,16 +61,14 @@ export async function contextReport({ scope, conversation: { ledger } }: Run): P
     ...skipped.map(({ path, why }) => `${place(path)}: ${plain(why)}`),
     ...servers.flatMap((server) => server.skipped.map((why) => `${code(server.name)}: ${plain(why)}`)),
   ];
+  const lineOfSkill = (skill: Skill): string =>
+    `${code(skill.name)}, ${skill.path ? place(skill.path) : t('built in')}: ${describeSkill(skill)}`;
   const size = limits.of(config.model, settings).contextTokens;
   return [
     t('Context: {0} of {1} tokens', Math.round(contextTokens(ledger)).toLocaleString(), size.toLocaleString()),
     section(t('Rules'), [...ruleLines, ...deeperLines]),
-    section(
-      t('Skills and commands'),
-      skills.skills.map(
-        (skill) => `${code(skill.name)}, ${skill.path ? place(skill.path) : t('built in')}: ${describeSkill(skill)}`,
-      ),
-    ),
+    section(t('Skills and commands'), skills.skills.map(lineOfSkill)),
+    section(t('Agents'), agents.skills.filter(({ path }) => path).map(lineOfSkill)),
     section(t('Hooks'), hookLines),
     section(t('MCP servers'), serverLines),
     section(t('Skipped'), skippedLines),

@@ -170,7 +170,8 @@ class Passage {
       if (!tool.parallel) conversation.append({ type: 'started', card: storedCard(this.#card, undefined) });
       this.#started = true;
       this.#performed = action;
-      return await finishOrAbandon(action.run(decision), signal);
+      const running = action.run(decision);
+      return await (action.stopsItself ? running : finishOrAbandon(running, signal));
     } finally {
       if (watchId !== undefined) this.#observed = await endWatch(scope, watchId, signal);
       for (const { path } of this.#observed?.changes ?? []) this.#run.touched.add(path);
@@ -179,7 +180,7 @@ class Passage {
 
   finish(outcome: Outcome, warning = ''): void {
     const { scope, conversation, parentId, signal } = this.#run;
-    const { rejected, exitCode, children, images } = outcome;
+    const { rejected, exitCode, tokens, images } = outcome;
     const observed = this.#observed;
     const changed = observed ? [...(outcome.changed ?? []), ...observedPaths(observed)] : outcome.changed;
     const windowTokens = scope.limits.of(this.#run.model().id, scope.settings).contextTokens;
@@ -196,6 +197,7 @@ class Passage {
       rejected,
       stopped,
       exitCode,
+      tokens,
       observed,
     });
     this.#finished = true;
@@ -205,7 +207,6 @@ class Passage {
         type: 'result',
         card: storedCard(this.#card, outcome.content),
         text,
-        children,
         images,
         seen,
         changed,

@@ -16,8 +16,9 @@ export async function runLoop(run: Run): Promise<Exclude<StopReason, 'cancelled'
   const repeats = new Repeats();
   let longThoughts = 0;
   let sendBacks = 0;
-  for (let steps = 0; steps < run.maxSteps; steps++) {
+  while (run.stepsLeft > 0) {
     if (run.hooks.halted) return 'end_turn';
+    run.stepsLeft--;
     const { finish, calls, onlyThought } = await takeStep(run);
     if (finish === 'filtered') return 'refusal';
     longThoughts = onlyThought ? longThoughts + 1 : 0;

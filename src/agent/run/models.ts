@@ -15,6 +15,7 @@ import type { AgentHost } from '../../protocol/settings.ts';
 import type { ChatSettings } from '../context/chat-settings.ts';
 import type { Eyes } from '../tools/vision/describe.ts';
 import { accountOf, ModelLists } from './model-lists.ts';
+import { Throttle } from './subagents/throttle.ts';
 
 const QUOTA_FRESH_MS = 30_000;
 
@@ -25,6 +26,7 @@ export class Models {
   readonly #signal: AbortSignal;
   readonly #lists: ModelLists;
   readonly #quotas = new Map<string, { at: number; windows: Promise<QuotaWindow[]> }>();
+  readonly #throttles = new Map<string, Throttle>();
 
   constructor(host: AgentHost, patience: Patience, signal: AbortSignal) {
     this.#host = host;
@@ -104,6 +106,13 @@ export class Models {
     const tokens = JSON.stringify(reply.usage ?? {});
     log.debug(`${request.model.id}: ${reply.finish}, ${reply.calls.length} calls, tokens ${tokens}`);
     return reply;
+  }
+
+  /** Shared by every chat on the account. */
+  throttle(endpoint: Endpoint): Throttle {
+    const throttle = this.#throttles.get(accountOf(endpoint)) ?? new Throttle();
+    this.#throttles.set(accountOf(endpoint), throttle);
+    return throttle;
   }
 
   economyId(settings: ChatSettings, chatModel = this.defaultId(settings)): string {

@@ -12,7 +12,10 @@ export async function offerPlan(
 ): Promise<boolean> {
   if (scope.config.mode !== 'plan' || !scope.settings.trusted || !endsWithPlan(run.conversation.ledger)) return false;
   const question = t('Carry out this plan?');
+  // A client that does not know a question from a permission may approve it unseen, with the first option that allows.
+  const neutral: PermissionOption = { optionId: 'later', kind: 'allow_once', name: t('Decide later') };
   const options: PermissionOption[] = [
+    ...(run.scope.updates.offer.permissionDetails ? [] : [neutral]),
     { optionId: 'default', kind: 'allow_once', name: t('Yes, and ask before each edit') },
     { optionId: 'accept_edits', kind: 'allow_once', name: t('Yes, and accept edits') },
     { optionId: 'auto', kind: 'allow_once', name: t('Yes, and ask only for what cannot be undone') },

@@ -10,8 +10,8 @@ import { compact, type CompactionOptions, unansweredTokens } from '../context/co
 import { buildMessages } from '../context/messages.ts';
 import { MIN_WINDOW_TOKENS } from '../context/model-limits.ts';
 import type { Ledger } from '../log/ledger.ts';
-import type { RecordOf } from '../log/records.ts';
 import { mayCompact, runStartHooks } from './chat-hooks.ts';
+import { CompactionView } from './compaction-view.ts';
 import { describeUnseenImages } from './describe-images.ts';
 import type { Run } from './run.ts';
 import type { RunScope } from './scope.ts';
@@ -78,42 +78,32 @@ export async function compactRun(
   const windowTokens = scope.limits.of(id, settings).contextTokens;
   const { keepUnanswered = unansweredTokens(conversation.ledger) < windowTokens * MAX_UNANSWERED_SHARE } = options;
   if (!options.asked && !run.parentId) await mayCompact(run, false);
+  const view = new CompactionView(run);
   const record = await compact(conversation.ledger, {
     ...options,
     keepUnanswered,
     signal,
     windowTokens,
     async summarize(instructions, input) {
-      updates.event({ type: 'busy', text: t('Summarizing earlier messages…') });
+      view.begin();
       const answer = await scope.models.askEconomy(settings, { instructions, input }, signal, id);
       run.spend(answer.usage);
       return answer.text;
     },
+  }).catch((error: unknown) => {
+    view.fail(error);
+    throw error;
   });
   if (!record) return false;
   conversation.append(record, await run.makeSetup());
   if (run.parentId) return true;
-  const { severity, title } = compactionNotice(record);
-  updates.notice(severity, title);
+  view.end(record);
   if (!keepUnanswered && !record.keepFrom) {
     updates.notice('warning', t('The newest message or result does not fit this model, so it was shortened too.'));
   }
   await runStartHooks(run, 'compact');
   reportUsage(scope, conversation.ledger);
   return true;
-}
-
-export function compactionNotice(record: RecordOf<'compaction'>): { severity: 'info' | 'warning'; title: string } {
-  if (!record.unsummarized) {
-    return {
-      severity: 'info',
-      title: t('Earlier messages were summarized to make room. You can still read them here.'),
-    };
-  }
-  const title = t(
-    'No summary could be written. To make room, the model keeps only your requests and a list of its last steps.',
-  );
-  return { severity: 'warning', title };
 }
 
 export function reportUsage(

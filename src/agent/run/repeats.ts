@@ -46,7 +46,7 @@ export class Repeats {
   /** Returns what to add to the result. */
   note(call: Call, { text, failed, acts, changedFiles, waits }: Attempt): string {
     const key = hash(call.name + call.arguments);
-    const result = hash(acts ? text.replace(NOISE, '') : text);
+    const result = acts ? hashOfOutput(text) : hash(text);
     const followsItself = this.#lastCall === key;
     this.#lastCall = key;
     if (changedFiles) this.forget();
@@ -71,6 +71,11 @@ export class Repeats {
   #learned(mayMend: boolean): void {
     for (const [key, { failed }] of this.#streaks) if (mayMend || !failed) this.#streaks.delete(key);
   }
+}
+
+/** The same for two runs of a command that did the same. */
+export function hashOfOutput(text: string): string {
+  return hash(text.replace(NOISE, ''));
 }
 
 function hash(text: string): string {

@@ -7,19 +7,20 @@ import type { Tool } from '../tools/tool.ts';
 import type { RunScope } from './scope.ts';
 import type { TurnHooks } from './turn-hooks.ts';
 
-/** One agent at work: the chat's own turn, or a skill nested in it. */
+/** One agent at work: the chat's own turn, or a subagent in it. */
 export interface Run {
   scope: RunScope;
   conversation: Conversation;
   signal: AbortSignal;
   tools: Tool[];
   hooks: TurnHooks;
-  maxSteps: number;
+  /** The requests that it may still make. */
+  stepsLeft: number;
   /** The calls that a slash command made in the model's place. */
   usersCalls: Set<string>;
-  /** The skill's card, for a nested run. Its text and thoughts stay out of the chat. */
+  /** The card of a subagent. Its text and thoughts stay out of the chat. */
   parentId?: string;
-  /** The nested skills that led here, outermost first. */
+  /** The subagents that led here, outermost first. */
   skillPath: string[];
   /** Paths that calls have read or written since the last step. */
   touched: Set<string>;

@@ -1,6 +1,8 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import type { McpServerStatus } from '../../protocol/agent-methods.ts';
+import type { GoalState } from '../../protocol/goal.ts';
 import type { ChatEvent, DecisionMeta, PermissionMeta } from '../../protocol/meta.ts';
+import type { Mode } from '../../protocol/modes.ts';
 import type { ClientOffer } from '../../protocol/offers.ts';
 import type { ChatSettings } from '../context/chat-settings.ts';
 import type { ModelLimits } from '../context/model-limits.ts';
@@ -26,8 +28,11 @@ export type TextKind = 'agent_message_chunk' | 'agent_thought_chunk';
 export interface Updates {
   readonly offer: ClientOffer;
   readonly showsNotices: boolean;
+  readonly showsCompactions: boolean;
   text(kind: TextKind, messageId: string, text: string): void;
+  /** An update with `ToolCallMeta.parentId` is a subagent's, and `subagent_update` names a subagent by its call. */
   send(update: acp.SessionUpdate): void;
+  goal(goal: GoalState | undefined): void;
   event(event: ChatEvent): void;
   notice(severity: 'info' | 'warning', title: string): void;
   warnOnce(sentence: string, topic?: string): void;
@@ -56,7 +61,7 @@ export interface Questions {
   ask(question: UserQuestion, toolCallId: string, signal: AbortSignal): Promise<string>;
 }
 
-/** What surrounds any run, nested or not. The user may change it in mid-turn, so read it at each use. */
+/** What surrounds any run, a subagent's too. The user may change it in mid-turn, so read it at each use. */
 export interface RunScope {
   readonly id: string;
   readonly logPath: string;
@@ -80,7 +85,8 @@ export interface RunScope {
   configure(change: Partial<ChatConfig>): Promise<void>;
   /** Resolves once enough is known of the connection's models for a request. */
   discover(): Promise<void>;
-  judge(effects: Effect[]): Promise<Verdict>;
+  /** By the chat's mode, unless another is given. */
+  judge(effects: Effect[], mode?: Mode): Promise<Verdict>;
   mcpStatus(): Promise<McpServerStatus[]>;
 }
 

@@ -1,20 +1,17 @@
-import { randomUUID } from 'node:crypto';
 import { t } from '@vscode/l10n';
 import { abortable } from '../../system/abort.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import { commandsOf, skillInstructions } from '../instructions/skill-text.ts';
 import type { RecordOf } from '../log/records.ts';
 import { modelText, typedText } from '../log/user-content.ts';
-import { newCallId, repairCall } from '../repair/calls.ts';
 import { mayCompact } from './chat-hooks.ts';
 import { contextReport } from './context-report.ts';
-import { runCalls } from './gate.ts';
+import { goalCommand } from './goal/goal-command.ts';
 import { compactRun } from './prepare.ts';
-import { Repeats } from './repeats.ts';
 import type { Run } from './run.ts';
 import { adoptModel } from './skill-model.ts';
-import { toolDefinition } from './tool-definition.ts';
 import { usageReport } from './usage-report.ts';
+import { callForUser, say } from './user-calls.ts';
 
 const INIT = `Write an AGENTS.md at the root of this project, for coding agents that will work here. If there is one, \
 improve it instead; take over what still holds in a CLAUDE.md or similar file.
@@ -29,6 +26,8 @@ export interface SlashCommand {
   start?(run: Run, steering: boolean): Promise<void>;
   /** It takes the model's first step, so it cannot join a running turn. */
   needsOwnTurn?: boolean;
+  /** It sets a goal and gives no task, so the turn begins with the check. */
+  checksFirst?: boolean;
 }
 
 /** A message that begins with an unknown `/word`, such as a path, is an ordinary message. */
@@ -48,6 +47,7 @@ export function findSlashCommand(message: RecordOf<'user'>, skills: readonly Ski
 
   const skill = skills.find((each) => each.name === name && each.onlyFor !== 'model');
   if (skill) return skillCommand(skill, message, rest);
+  if (name === 'until' || name === 'goal') return goalCommand(name === 'until' ? 'command' : 'words', rest);
   if (name !== 'context') return undefined;
   return { message: { local: true }, start: async (run) => say(run, await abortable(contextReport(run), run.signal)) };
 }
@@ -76,31 +76,4 @@ async function compactNow(run: Run, options: Parameters<typeof compactRun>[1]): 
   const hasSteps = run.conversation.ledger.window().some((record) => record.type === 'assistant' && !record.local);
   if (hasSteps && !(await mayCompact(run, true, options.focus))) return;
   if (!hasSteps || !(await compactRun(run, options))) say(run, t('There is nothing to summarize yet.'));
-}
-
-function say({ conversation, scope }: Run, text: string): void {
-  const id = randomUUID();
-  conversation.append({ type: 'assistant', id, thought: '', text, calls: [], local: true });
-  scope.updates.text('agent_message_chunk', id, text);
-}
-
-/** Makes the calls that the model would have made, and saves that request. They pass the gate like any other. */
-async function callForUser(run: Run, name: string, inputs: object[]): Promise<void> {
-  await run.beforeStep();
-  const calls = inputs.map((input) => ({
-    id: newCallId('', run.scope.callIds),
-    name,
-    arguments: JSON.stringify(input),
-  }));
-  run.conversation.append({ type: 'assistant', id: randomUUID(), thought: '', text: '', calls });
-  for (const { id } of calls) {
-    run.usersCalls.add(id);
-    run.show({ sessionUpdate: 'tool_call', toolCallId: id, name, title: name, status: 'pending' });
-  }
-  const definitions = run.tools.map(toolDefinition);
-  await runCalls(
-    run,
-    calls.map((call) => repairCall(call, call.id, definitions)),
-    new Repeats(),
-  );
 }

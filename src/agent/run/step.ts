@@ -28,14 +28,9 @@ export async function takeStep(run: Run): Promise<Step> {
   const recovery = { overflows: 0, emptyReplies: 0, loops: 0 };
   for (;;) {
     const prepared = await prepareRequest(run);
-    const { settings, endpoint, request } = prepared;
+    const { settings, request } = prepared;
     try {
-      const reply = await scope.models.reply(endpoint, request, {
-        signal,
-        listener: view,
-        onRetry: (retry) => view.retry(retry),
-        onResend: () => view.discard(),
-      });
+      const reply = await askModel(run, view, prepared);
       const step = finishStep(run, view, reply, prepared);
       if (step) return step;
       run.spend(reply.usage);
@@ -67,6 +62,23 @@ export async function takeStep(run: Run): Promise<Step> {
       }
     }
   }
+}
+
+/** Subagents take turns where the service limits how many requests run at once. */
+function askModel({ scope, signal, parentId }: Run, view: ReplyView, { endpoint, request }: Prepared): Promise<Reply> {
+  const ask = (onRefused?: () => number | undefined): Promise<Reply> =>
+    scope.models.reply(endpoint, request, {
+      signal,
+      listener: view,
+      onResend: () => view.discard(),
+      onRetry(retry) {
+        const limit = retry.throttled ? onRefused?.() : undefined;
+        if (limit)
+          scope.updates.notice('info', t('The service limits requests, so subagents now ask {0} at a time.', limit));
+        view.retry(retry);
+      },
+    });
+  return parentId ? scope.models.throttle(endpoint).run(signal, ask) : ask();
 }
 
 /** Undefined for a reply with nothing in it. */

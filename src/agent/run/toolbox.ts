@@ -1,21 +1,21 @@
 import type { PermissionOption } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import type { Skill } from '../instructions/skill-file.ts';
 import { askUserTool } from '../tools/ask-user.ts';
 import { mcpTools } from '../tools/mcp-tools.ts';
 import { projectTools } from '../tools/project-tools.ts';
 import type { Tool } from '../tools/tool.ts';
 import { updatePlanTool } from '../tools/update-plan.ts';
 import { askQuestion } from './approval.ts';
-import { skillTool } from './nested-run.ts';
 import type { Run } from './run.ts';
 import type { TurnScope } from './scope.ts';
+import { delegatingTools } from './subagents/delegate.ts';
+import type { Team } from './subagents/team.ts';
 
 /** Every tool of a chat's turn, in the order that the model sees. */
 export async function chatTools(
   scope: Pick<TurnScope, 'project' | 'questions' | 'serviceTools' | 'mcp' | 'settleServers'>,
   run: Run,
-  skills: readonly Skill[],
+  team: Team,
 ): Promise<Tool[]> {
   const { signal } = run;
   const builtIn = [
@@ -26,7 +26,7 @@ export async function chatTools(
       run.show({ sessionUpdate: 'plan', entries });
     }),
     askUserTool((question, callId) => scope.questions.ask(question, callId, signal)),
-    skillTool(run, skills),
+    ...delegatingTools(run, team),
   ];
   const askConsent = async (question: string): Promise<boolean> => {
     const options: PermissionOption[] = [

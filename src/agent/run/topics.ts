@@ -4,11 +4,11 @@ import type { Skill } from '../instructions/skill-file.ts';
 import type { Topic } from '../log/records.ts';
 import type { RunScope } from './scope.ts';
 
-/** The environment, skills and rules as they are now. */
+/** The environment, skills, agents and rules as they are now. */
 export async function readTopics(
   { project, sources }: Pick<RunScope, 'project' | 'sources'>,
-  skills: readonly Skill[],
+  { skills, agents }: Record<'skills' | 'agents', readonly Skill[]>,
 ): Promise<Topic[]> {
   const [shell, rules] = await Promise.all([project.shell(), rootRules(sources)]);
-  return briefing({ shellLabel: shell.label, roots: project.roots, skills, rules });
+  return briefing({ shellLabel: shell.label, roots: project.roots, skills, agents, rules });
 }

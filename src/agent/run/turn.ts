@@ -1,5 +1,6 @@
 import type { StopReason } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
+import type { Goal, GoalEnd } from '../../protocol/goal.ts';
 import { isSent } from '../context/messages.ts';
 import { modeNote } from '../context/notes.ts';
 import { changedFiles, pathsChangedBy } from '../log/file-changes.ts';
@@ -8,29 +9,41 @@ import type { Conversation } from '../log/saved-chat.ts';
 import { attachedPaths } from '../log/user-content.ts';
 import { runStartHooks, vetMessage } from './chat-hooks.ts';
 import { createChatRun } from './chat-run.ts';
+import { checkGoal, setGoal } from './goal/goal-command.ts';
+import { endRound, needsWork } from './goal/rounds.ts';
 import { runLoop } from './loop.ts';
 import { findMcpPrompt } from './mcp-prompts.ts';
 import { offerPlan } from './plan-offer.ts';
 import type { Run } from './run.ts';
 import type { TurnScope } from './scope.ts';
 import { findSlashCommand } from './slash-commands.ts';
+import { settleInterrupted } from './subagents/report.ts';
 import { warnOfQuota } from './usage-report.ts';
 import { PromptError } from './user-message.ts';
 
 export interface TurnRequest {
   /** Undefined to go on from the log: Retry and Continue. */
   message: RecordOf<'user'> | undefined;
+  goal: Goal | undefined;
   signal: AbortSignal;
   /** The message is safe in the log. */
   onLogged(message: RecordOf<'user'>): Promise<void>;
 }
 
+export interface TurnEnd {
+  stopReason: StopReason;
+  goal?: GoalEnd;
+}
+
 /** One turn, from logging the message to the stop reason. The caller is the log's writer meanwhile. */
-export async function runTurn(scope: TurnScope, { message, signal, onLogged }: TurnRequest): Promise<StopReason> {
+export async function runTurn(scope: TurnScope, { message, goal, signal, onLogged }: TurnRequest): Promise<TurnEnd> {
+  if (goal) checkGoal(goal);
   const skills = await scope.skills();
   const run = createChatRun(scope, skills, signal);
+  settleInterrupted(scope.saved);
   if (!message) {
     prepareResume(scope.saved);
+    if (goal) setGoal(run, goal);
     await run.hooks.allowed(run);
     return converse(scope, run);
   }
@@ -38,13 +51,16 @@ export async function runTurn(scope: TurnScope, { message, signal, onLogged }: T
   const records = await vetMessage(run, { ...message, ...command?.message });
   logMessage(scope, records);
   await onLogged(message);
+  if (goal) setGoal(run, goal);
   if (records[0].local) {
     if (command?.message.local) await command.start?.(run, false);
-    return 'end_turn';
+    return { stopReason: 'end_turn' };
   }
   for (const path of attachedPaths(message.blocks)) run.touched.add(path);
   await startChat(scope, run);
   await command?.start?.(run, false);
+  if (command?.checksFirst && scope.config.mode !== 'plan' && !(await needsWork(run)))
+    return { stopReason: 'end_turn' };
   return converse(scope, run);
 }
 
@@ -71,15 +87,21 @@ function prepareResume(saved: Conversation): void {
   }
 }
 
-async function converse(scope: TurnScope, run: Run): Promise<StopReason> {
+async function converse(scope: TurnScope, run: Run): Promise<TurnEnd> {
   const ended = new AbortController();
   warnOfQuota(scope, ended.signal);
   try {
-    let stopReason = await runLoop(run);
-    while (stopReason === 'end_turn' && !run.hooks.halted && (await offerPlan(scope, run)))
-      stopReason = await runLoop(run);
-    if (stopReason === 'refusal') forgetRefusedTurn(scope.saved);
-    return stopReason;
+    for (;;) {
+      const stopReason = await runLoop(run);
+      if (stopReason === 'refusal') forgetRefusedTurn(scope.saved);
+      if (stopReason !== 'end_turn' || run.hooks.halted) return { stopReason };
+      if (await offerPlan(scope, run)) {
+        run.stepsLeft = scope.settings.maxTurns;
+        continue;
+      }
+      const goal = await endRound(run);
+      if (goal !== 'again') return { stopReason, goal };
+    }
   } finally {
     ended.abort();
   }

@@ -29,8 +29,8 @@ export interface ToolResult {
   exitCode?: number;
   /** It looked in on something that is still running, so the same result again is no loop. */
   waiting?: boolean;
-  /** The cards of a skill's own calls. */
-  children?: acp.ToolCall[];
+  /** Of a subagent, for its card. They are counted already. */
+  tokens?: number;
   /** Tokens that the tool itself spent. */
   usage?: TokenUsage;
 }
@@ -44,6 +44,8 @@ export interface Action {
   effects: Effect[];
   /** Any file may change while it runs, though it needs no approval. A `command` or `mcp` effect implies this. */
   changesAnyFile?: boolean;
+  /** It ends soon after Stop by itself, with a result that is worth the wait. */
+  stopsItself?: boolean;
   /** Of a command, for its card. */
   confinement?: ToolCallMeta['confinement'];
   locations?: acp.ToolCallLocation[];

@@ -1,22 +1,21 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
-import { headOf } from '../../system/text/cut.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import { skillInstructions } from '../instructions/skill-text.ts';
+import { type Delegation, titleOf } from './task.ts';
 import { defineTool, type Tool, type ToolResult } from './tool.ts';
 
 const MAX_DEPTH = 3;
 
 export interface SkillRunner {
   skills: readonly Skill[];
-  /** The nested skills that led here, outermost first. */
+  /** The subagents that led here, outermost first. */
   skillPath: readonly string[];
   /** The calls that the user made, with a slash command. */
   usersCalls: ReadonlySet<string>;
   /** A skill joins the chat. */
   adopt(skill: Skill): void;
-  /** Runs the skill as an agent of its own, inside the card `callId`. */
-  delegate(skill: Skill, task: string, callId: string): Promise<ToolResult>;
+  delegate(delegation: Delegation): Promise<ToolResult>;
 }
 
 export function useSkillTool({ skills, skillPath, usersCalls, adopt, delegate }: SkillRunner): Tool {
@@ -25,6 +24,8 @@ export function useSkillTool({ skills, skillPath, usersCalls, adopt, delegate }:
     description: 'Use a listed skill. Some run as another agent that sees nothing of this chat, so make task complete.',
     input: z.object({ name: z.string(), task: z.string().optional() }),
     kind: 'other',
+    // Only the chat itself has subagents side by side, so that their number stays within the user's limit.
+    parallel: skillPath.length === 0,
     async describe({ name, task = '' }, { callId }) {
       const skill = skills.find((each) => each.name === name);
       const names = skills.filter(({ onlyFor }) => onlyFor !== 'user').map((each) => each.name);
@@ -37,12 +38,12 @@ export function useSkillTool({ skills, skillPath, usersCalls, adopt, delegate }:
         throw new Error(`Refused: ${path} nests deeper than ${MAX_DEPTH} skills. Do the work yourself.`);
       }
       if (skill.agent && !task.trim()) throw new Error(`${name} runs as another agent. Give it a task.`);
-      const subject = headOf(task.trim().split('\n', 1)[0]!, 80);
       return {
-        title: skill.agent ? `${name}: ${subject}` : t('Use the skill {0}', name),
+        title: skill.agent ? titleOf({ agent: skill, task }) : t('Use the skill {0}', name),
         effects: [],
+        stopsItself: true,
         async run() {
-          if (skill.agent) return delegate(skill, task, callId);
+          if (skill.agent) return delegate({ agent: skill, task, callId });
           adopt(skill);
           return { text: skillInstructions(skill, task), content: [] };
         },

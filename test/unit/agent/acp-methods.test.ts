@@ -102,6 +102,8 @@ test('the commands are announced after the response that names the chat', async 
     'init',
     'usage',
     'context',
+    'until',
+    'goal',
     'explore',
     'review',
     'summarize',

@@ -179,7 +179,7 @@ describe('a saved chat', () => {
   });
 
   test.each([
-    ['from a newer release', (path) => writeFileSync(path, '{"type":"chat","version":3}\n'), 'newer GLM Agent'],
+    ['from a newer release', (path) => writeFileSync(path, '{"type":"chat","version":99}\n'), 'newer GLM Agent'],
     ['past the size limit', (path) => truncateSync(path, MAX_LOG_BYTES + 1), 'larger than 1 GB'],
   ])('%s is refused with the reason', async (_, change, words) => {
     const first = await chatWith('a0');
@@ -290,38 +290,42 @@ describe('stored formats', () => {
     );
   });
 
-  const fixture = readFileSync(join(FIXTURE, '../v2/sample.jsonl'));
+  const fixtures = ['v2', 'v3'].map((version) => readFileSync(join(FIXTURE, '..', version, 'sample.jsonl')));
 
-  test('the fixture of the newest version holds every kind of record', () => {
-    const kinds = new Set(parseLog(fixture).records.map((record) => record.type));
-    expect(kinds).toEqual(new Set(recordSchema.options.map((option) => option.shape.type.value)));
+  test('the fixtures hold every kind of record', () => {
+    const kinds = new Set(fixtures.flatMap((fixture) => parseLog(fixture).records.map((record) => record.type)));
+    const schemas = recordSchema.options.flatMap((option) => option.options ?? option);
+    expect(kinds).toEqual(new Set(schemas.map((schema) => schema.shape.type.value)));
   });
 
-  test('a log damaged anywhere still replays, and makes a request that the service accepts', () => {
-    const plan = resolveEndpoint({ region: 'global', billing: 'plan' }, '');
-    const damage = fc.record({
-      at: fc.nat(fixture.length),
-      drop: fc.nat(400),
-      insert: fc.constantFrom('', '\n', '\0\0', '"', '}', '\\', 'x'),
-    });
-    fc.assert(
-      fc.property(fc.array(damage, { minLength: 1, maxLength: 3 }), fc.boolean(), (damages, vision) => {
-        let bytes = fixture;
-        for (const { at, drop, insert } of damages)
-          bytes = Buffer.concat([bytes.subarray(0, at), Buffer.from(insert), bytes.subarray(at + drop)]);
-        const history = new Ledger([
-          ...parseLog(bytes).records,
-          { type: 'user', id: 'new', blocks: [{ type: 'text', text: 'hi' }] },
-        ]);
-        expect([...replay(history.records, { showsNotices: true })].length).toBeGreaterThan(0);
-        const messages = buildMessages('system', history.window(), vision);
-        const request = { model: findModel(vision ? 'glm-5.4' : 'glm-5.3'), effort: 'high', messages };
-        const { body } = requestBody(plan, request, { dropped: [] });
-        expect(findRefusal(body, { plan: true, contextTokens: 1e6, extraModels: [] })).toBeUndefined();
-      }),
-      { numRuns: 3000 },
-    );
-  });
+  test.for(fixtures)(
+    'a log damaged anywhere still replays, and makes a request that the service accepts (%#)',
+    (fixture) => {
+      const plan = resolveEndpoint({ region: 'global', billing: 'plan' }, '');
+      const damage = fc.record({
+        at: fc.nat(fixture.length),
+        drop: fc.nat(400),
+        insert: fc.constantFrom('', '\n', '\0\0', '"', '}', '\\', 'x'),
+      });
+      fc.assert(
+        fc.property(fc.array(damage, { minLength: 1, maxLength: 3 }), fc.boolean(), (damages, vision) => {
+          let bytes = fixture;
+          for (const { at, drop, insert } of damages)
+            bytes = Buffer.concat([bytes.subarray(0, at), Buffer.from(insert), bytes.subarray(at + drop)]);
+          const history = new Ledger([
+            ...parseLog(bytes).records,
+            { type: 'user', id: 'new', blocks: [{ type: 'text', text: 'hi' }] },
+          ]);
+          expect([...replay(history.records, { offer: {}, showsNotices: true })].length).toBeGreaterThan(0);
+          const messages = buildMessages('system', history.window(), vision);
+          const request = { model: findModel(vision ? 'glm-5.4' : 'glm-5.3'), effort: 'high', messages };
+          const { body } = requestBody(plan, request, { dropped: [] });
+          expect(findRefusal(body, { plan: true, contextTokens: 1e6, extraModels: [] })).toBeUndefined();
+        }),
+        { numRuns: 1500 },
+      );
+    },
+  );
 
   test.each([1, 5])(
     'a chat of glm-acp-agent, version %i, is listed, opens and goes on, its file untouched',

@@ -23,6 +23,7 @@ const SPELLINGS: Record<string, [name: string, fields: Record<string, string>]> 
   web_reader: ['WebFetch', {}],
   update_plan: ['TodoWrite', { steps: 'todos' }],
   use_skill: ['Skill', { name: 'skill', task: 'args' }],
+  task: ['Task', { agent: 'subagent_type' }],
   ask_user: ['AskUserQuestion', {}],
 };
 
@@ -54,7 +55,7 @@ function respelled(tool: string, ours: Input, path: string | undefined): HookCal
   const scaled = ({ timeout, ...rest }: Input, factor: number): Input =>
     typeof timeout === 'number' ? { ...rest, timeout: timeout * factor } : rest;
   return {
-    names: [name, tool],
+    names: tool === 'task' ? [name, 'Agent', tool] : [name, tool],
     input: scaled(input, 1000),
     readBack: (updated) => rename(scaled({ ...scaled(input, 1000), ...updated }, 0.001), backwards),
   };

@@ -1,0 +1,64 @@
+import { randomUUID } from 'node:crypto';
+import type { SessionUpdate } from '@agentclientprotocol/sdk/unstable';
+import { t } from '@vscode/l10n';
+import { errorText } from '../../system/errors.ts';
+import type { RecordOf } from '../log/records.ts';
+import type { Run } from './run.ts';
+
+/** Shows one compaction: with ACP's own updates where the client has them, and else as a notice. */
+export class CompactionView {
+  readonly #run: Run;
+  readonly #id = randomUUID();
+  #announced = false;
+
+  constructor(run: Run) {
+    this.#run = run;
+  }
+
+  begin(): void {
+    const { updates } = this.#run.scope;
+    if (updates.showsCompactions && !this.#run.parentId) {
+      updates.send({ sessionUpdate: 'compaction_update', compactionId: this.#id, status: 'in_progress' });
+      this.#announced = true;
+    } else {
+      updates.event({ type: 'busy', text: t('Summarizing earlier messages…') });
+    }
+  }
+
+  fail(error: unknown): void {
+    if (!this.#announced) return;
+    const { scope, signal } = this.#run;
+    const how = signal.aborted ? { status: 'cancelled' } : { status: 'failed', error: errorText(error) };
+    scope.updates.send({ sessionUpdate: 'compaction_update', compactionId: this.#id, ...how });
+  }
+
+  end(record: RecordOf<'compaction'>): void {
+    const { updates } = this.#run.scope;
+    if (updates.showsCompactions) return updates.send(compactionUpdate(this.#id, record));
+    const { severity, title } = compactionNotice(record);
+    updates.notice(severity, title);
+  }
+}
+
+export function compactionUpdate(compactionId: string, record: RecordOf<'compaction'>): SessionUpdate {
+  return {
+    sessionUpdate: 'compaction_update',
+    compactionId,
+    status: 'completed',
+    summary: [{ type: 'text', text: record.summary }],
+    ...(record.unsummarized && { error: compactionNotice(record).title }),
+  };
+}
+
+export function compactionNotice(record: RecordOf<'compaction'>): { severity: 'info' | 'warning'; title: string } {
+  if (!record.unsummarized) {
+    return {
+      severity: 'info',
+      title: t('Earlier messages were summarized to make room. You can still read them here.'),
+    };
+  }
+  const title = t(
+    'No summary could be written. To make room, the model keeps only your requests and a list of its last steps.',
+  );
+  return { severity: 'warning', title };
+}

@@ -1,0 +1,125 @@
+import { t } from '@vscode/l10n';
+import type { Goal, GoalEnd } from '../../../protocol/goal.ts';
+import type { AgentSettings } from '../../../protocol/settings.ts';
+import { headOf } from '../../../system/text/cut.ts';
+import { pathsChangedBy } from '../../log/file-changes.ts';
+import { currentEffort, goalOf } from '../../log/goal-state.ts';
+import { type ChatRecord, ofType, type RecordOf } from '../../log/records.ts';
+import type { Run } from '../run.ts';
+import { check, CHECK_TOPIC, type Finding } from './checks.ts';
+import { setGoal } from './goal-command.ts';
+
+const DEFAULT_ROUNDS = 10;
+const DEFAULT_TOKENS = 1_000_000;
+/** Rounds in a row without progress. One may go on reading alone. */
+const MAX_IDLE_ROUNDS = 2;
+
+/**
+ * Checks the chat's goal, now that the model has stopped. It gives `again` where the model has been sent back to work.
+ * All that it counts comes from the log, so the limits hold across a compaction, a reload and a wait for the quota.
+ */
+export async function endRound(run: Run): Promise<GoalEnd | 'again' | undefined> {
+  const { conversation, scope } = run;
+  const set = conversation.ledger.last('goal');
+  const goal = set?.goal;
+  if (!goal) return undefined;
+  const finding: Finding =
+    scope.config.mode === 'plan'
+      ? { outcome: 'unchecked', reason: t('Plan mode changes nothing.') }
+      : await check(run, goal);
+  // The user cleared or replaced it meanwhile.
+  if (conversation.ledger.last('goal') !== set) return goalOf(conversation.ledger) && 'again';
+
+  const round: RecordOf<'round'> = {
+    type: 'round',
+    failure: finding.outcome === 'failed' ? finding.failure : undefined,
+  };
+  const end = endOf(goal, finding, [...currentEffort(conversation.ledger), round], scope.settings);
+  conversation.append({ ...round, end });
+  if (end?.verdict === 'met') setGoal(run, undefined);
+  else scope.updates.goal(goalOf(conversation.ledger));
+  if (end) {
+    scope.updates.notice(severityOf(end), end.text);
+    return end;
+  }
+  if (finding.reason) scope.updates.notice('info', t('Not there yet: {0}', finding.reason));
+  const text = `The goal is not reached yet. ${finding.reason ?? 'Find the cause of the failure above.'} Go on.`;
+  conversation.append({ type: 'note', topic: 'continue', text });
+  return 'again';
+}
+
+/** For a goal that comes with no task. False where its command passes already, so that the model has nothing to do. */
+export async function needsWork(run: Run): Promise<boolean> {
+  const goal = goalOf(run.conversation.ledger);
+  if (!goal) return false;
+  const finding = await check(run, goal);
+  if (finding.outcome === 'failed') return true;
+  const text =
+    finding.outcome === 'passed'
+      ? t('It passes now. It will be checked again after your next message.')
+      : `${t('The goal could not be checked.')} ${finding.reason}`;
+  run.scope.updates.notice(finding.outcome === 'passed' ? 'info' : 'warning', text);
+  return false;
+}
+
+export function severityOf({ verdict }: GoalEnd): 'info' | 'warning' {
+  return verdict === 'met' ? 'info' : 'warning';
+}
+
+function endOf(goal: Goal, finding: Finding, effort: ChatRecord[], settings: AgentSettings): GoalEnd | undefined {
+  const { goalRounds = DEFAULT_ROUNDS, goalTokens = DEFAULT_TOKENS } = settings;
+  const end = (verdict: GoalEnd['verdict'], text: string): GoalEnd => ({
+    verdict,
+    text: `${text} ${finding.reason ?? ''}`.trim(),
+  });
+  if (finding.outcome === 'passed')
+    return end(
+      'met',
+      goal.kind === 'command' ? t('Done: {0} passes.', headOf(goal.text, 200)) : t('The goal is reached.'),
+    );
+  if (finding.outcome === 'unchecked') return end('unchecked', t('The goal could not be checked.'));
+  if (idleRounds(effort) >= MAX_IDLE_ROUNDS)
+    return end('stalled', t('The goal is not reached, and the last rounds made no progress. Say what to try next.'));
+  if (effort.filter(ofType('round')).length >= goalRounds)
+    return end('round_limit', t('The goal is not reached after {0} rounds. Send a message to go on.', goalRounds));
+  if (uncachedTokens(effort) < goalTokens) return undefined;
+  return end(
+    'token_limit',
+    t('The goal is not reached after {0} tokens. Send a message to go on.', goalTokens.toLocaleString()),
+  );
+}
+
+/** How many of the last rounds changed no file, and either made no call or left the same failure. */
+function idleRounds(effort: readonly ChatRecord[]): number {
+  let idle = 0;
+  let start = 0;
+  let previous: string | undefined;
+  for (const [index, record] of effort.entries()) {
+    if (record.type !== 'round') continue;
+    const work = modelsWork(effort.slice(start, index));
+    const isSame = record.failure !== undefined && record.failure === previous;
+    const madeProgress = pathsChangedBy(work).length > 0 || (work.some(ofType('result')) && !isSame);
+    idle = madeProgress ? 0 : idle + 1;
+    previous = record.failure;
+    start = index + 1;
+  }
+  return idle;
+}
+
+/** A round without its checks, which may write reports of their own. The one call after such a note is the check. */
+function modelsWork(round: readonly ChatRecord[]): ChatRecord[] {
+  let inCheck = false;
+  return round.filter((record) => {
+    const wasInCheck = inCheck;
+    if (record.type === 'note' && record.topic === CHECK_TOPIC) inCheck = true;
+    if (record.type === 'result') inCheck = false;
+    return !wasInCheck;
+  });
+}
+
+function uncachedTokens(effort: readonly ChatRecord[]): number {
+  return effort
+    .map((record) => (record.type === 'sub' ? record.record : record))
+    .filter(ofType('assistant'))
+    .reduce((sum, { usage }) => sum + (usage ? usage.input - usage.cached + usage.output : 0), 0);
+}

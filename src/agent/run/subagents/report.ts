@@ -1,0 +1,69 @@
+import { t } from '@vscode/l10n';
+import { type ToolCallMeta, withMeta } from '../../../protocol/meta.ts';
+import { clip } from '../../context/clip.ts';
+import { pathsChangedBy } from '../../log/file-changes.ts';
+import { callOutcomes } from '../../log/ledger.ts';
+import { type ChatRecord, ofType } from '../../log/records.ts';
+import type { Conversation } from '../../log/saved-chat.ts';
+import { subagentLogs } from '../../log/subagents.ts';
+import { textContent } from '../../tools/cards.ts';
+import type { ToolResult } from '../../tools/tool.ts';
+
+const TOLD_STEPS = 20;
+
+/** Why a subagent did not finish, for the model and for the user. */
+export interface Problem {
+  told: string;
+  shown: string;
+}
+
+export function interrupted(): Problem {
+  return { told: 'It was interrupted.', shown: t('Interrupted. Its work so far is kept.') };
+}
+
+/** What a subagent's records come to, for the agent that called it. */
+export function report(callId: string, records: readonly ChatRecord[], problem: Problem | undefined): ToolResult {
+  const changed = [...new Set(pathsChangedBy(records))];
+  const answer = records.filter(ofType('assistant')).findLast((reply) => reply.text)?.text;
+  const steps = [...callOutcomes(records).values()]
+    .slice(-TOLD_STEPS)
+    .map(({ type, card }) => `- ${clip(card.title, 200)} (${type === 'result' ? card.status : 'effect unknown'})`);
+  const lines = [
+    problem && `${problem.told} To let it go on with all that it knows, call task with resume "${callId}".`,
+    answer,
+    problem && steps.length > 0 && `Its last steps:\n${steps.join('\n')}`,
+    changed.length > 0 && `Files changed: ${changed.join(', ')}`,
+  ];
+  return {
+    text: lines.filter(Boolean).join('\n\n'),
+    content: [answer, problem?.shown].flatMap((text) => (text ? textContent(text) : [])),
+    failed: problem !== undefined,
+    changed,
+    tokens: tokensOf(records),
+  };
+}
+
+export function tokensOf(records: readonly ChatRecord[]): number {
+  return records
+    .filter(ofType('assistant'))
+    .reduce((sum, { usage }) => sum + (usage ? usage.input + usage.output : 0), 0);
+}
+
+/** Gives a result to each subagent that a crash or a reload cut short, so that the model learns what it had done. */
+export function settleInterrupted(chat: Conversation): void {
+  const { records } = chat.ledger;
+  const lastReply = records.findLastIndex((record) => record.type === 'assistant' && !record.local);
+  const reply = records[lastReply];
+  if (reply?.type !== 'assistant') return;
+  const since = records.slice(lastReply);
+  const [logs, outcomes] = [subagentLogs(since), callOutcomes(since)];
+  for (const { id, name } of reply.calls) {
+    const log = logs.get(id);
+    if (!log || outcomes.get(id)?.type === 'result') continue;
+    // Its changes are in its own records, in their place before any restore.
+    const { text, content, tokens } = report(id, log.records, interrupted());
+    const meta = withMeta<ToolCallMeta>({ stopped: true, tokens });
+    const card = { toolCallId: id, name, title: log.opening.title, status: 'failed' as const, content, ...meta };
+    chat.append({ type: 'result', card, text });
+  }
+}
