@@ -50,7 +50,7 @@ function PickerView({ picker: { id, name, category, value, options } }: { picker
   return <Dropdown label={name} value={value} options={[...known, ...typed]} onChange={pick} />;
 }
 
-function Gauge({ used, size, cachedShare }: NonNullable<ChatState['usage']>): VNode {
+function Gauge({ used, size, cachedShare, cost }: NonNullable<ChatState['usage']>): VNode {
   const share = Math.min(1, used / size);
   const context = t(
     'Context: {0} of {1} tokens ({2}%)',
@@ -58,7 +58,10 @@ function Gauge({ used, size, cachedShare }: NonNullable<ChatState['usage']>): VN
     compactNumber(size),
     Math.round(share * 100),
   );
-  const label = cachedShare === undefined ? context : `${context} · ${t('{0}% cached', Math.round(cachedShare * 100))}`;
+  const cached = cachedShare !== undefined && t('{0}% cached', Math.round(cachedShare * 100));
+  const spent =
+    cost && t('Cost: {0} {1}', cost.amount.toLocaleString(undefined, { maximumFractionDigits: 4 }), cost.currency);
+  const label = [context, cached, spent].filter(Boolean).join(' · ');
   return (
     <span class={share >= NEARLY_FULL ? 'gauge full' : 'gauge'} role="img" aria-label={label} tabIndex={0}>
       <svg viewBox="0 0 16 16" aria-hidden="true">

@@ -7,6 +7,7 @@ import { Output } from '../transcript/parts.tsx';
 import { Icon } from '../widgets.tsx';
 import { ApprovalCard } from './approval.tsx';
 import { FormCard } from './form.tsx';
+import { GoalShelf } from './goal.tsx';
 import { Background, ChangedFiles, Plan, Queue } from './shelves.tsx';
 
 /** All that stays in sight between the transcript and the input. */
@@ -15,6 +16,7 @@ export function Dock(): VNode {
   return (
     <div class="dock">
       <div class="shelves">
+        <GoalShelf />
         <Plan />
         <ChangedFiles />
         <Background />

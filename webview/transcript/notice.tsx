@@ -7,7 +7,7 @@ import { countdown } from '../format.ts';
 import { Markdown } from '../markdown/markdown.tsx';
 import { post } from '../store.ts';
 import { Button } from '../toolkit.tsx';
-import { Icon, useNow } from '../widgets.tsx';
+import { FoldButton, Icon, useFold, useNow } from '../widgets.tsx';
 
 /** The picker has the rest. */
 const MAX_WAYS_AROUND = 3;
@@ -23,6 +23,7 @@ export function Notice({ item }: { item: NoticeItem }): VNode {
       <div>
         {waitsUntil ? <QuotaCountdown until={waitsUntil} /> : <div class="verbatim">{item.text}</div>}
         {item.detail && <Markdown text={item.detail} />}
+        {item.summary && <Summary id={item.id} text={item.summary} />}
         {actions.length > 0 && (
           <div class="buttons">
             {actions.map(([label, request], index) => (
@@ -34,6 +35,18 @@ export function Notice({ item }: { item: NoticeItem }): VNode {
         )}
       </div>
     </div>
+  );
+}
+
+function Summary({ id, text }: { id: string; text: string }): VNode {
+  const [open, toggle] = useFold(id, false);
+  return (
+    <>
+      <FoldButton open={open} onClick={toggle}>
+        {t('Summary')}
+      </FoldButton>
+      {open && <Markdown text={text} />}
+    </>
   );
 }
 

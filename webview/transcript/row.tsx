@@ -37,6 +37,7 @@ function ItemView({ item: { value: item } }: { item: Signal<Item> }): VNode {
     case 'notice':
       return <Notice item={item} />;
     case 'reply':
+      if (item.image) return <img class="picture" src={item.image} alt={t('An image from the agent')} />;
       return (
         <div class="reply">
           <Markdown text={item.text} done={item.done} />

@@ -3,12 +3,14 @@ import type { VNode } from 'preact';
 import type { Observed } from '../../src/protocol/changes.ts';
 import type { ToolItem } from '../../src/protocol/panel-items.ts';
 import { ChangedPath } from '../changed-path.tsx';
+import { compactNumber } from '../format.ts';
 import { post } from '../store.ts';
 import { Spinner } from '../toolkit.tsx';
 import { FoldButton, Icon, IconButton, LineCounts, useFold } from '../widgets.tsx';
 import { hasContent, Parts } from './parts.tsx';
 
 const FIRST_FILES = 4;
+const NEWEST_CALLS = 2;
 const ICONS: Record<ToolItem['toolKind'], string> = {
   read: 'file',
   edit: 'edit',
@@ -32,9 +34,13 @@ export function ToolCard({ tool }: { tool: ToolItem }): VNode {
   const worthSeeing =
     framed || status === 'failed' || parts.some((part) => part.type === 'link') || (running && children.length > 0);
   const [open, toggle] = useFold(tool.id, worthSeeing && status !== 'rejected');
+  const isSubagent = children.length > 0 || tool.tokens !== undefined;
   const foldable = parts.length + children.length > 0;
   const target = diffs[0] ?? tool.location;
-  const face = [running ? <Spinner /> : <Icon name={ICONS[toolKind]} />, <span class="title">{tool.title}</span>];
+  const face = [
+    running ? <Spinner /> : <Icon name={isSubagent ? 'hubot' : ICONS[toolKind]} />,
+    <span class="title">{tool.title}</span>,
+  ];
 
   return (
     <div class={`tool ${toolKind}${framed ? ' framed' : ''}`} data-status={status}>
@@ -73,14 +79,30 @@ export function ToolCard({ tool }: { tool: ToolItem }): VNode {
       </div>
       {open && foldable && (
         <div class={framed ? 'tool-body' : 'nested'}>
-          {children.map((child) => (
-            <ToolCard key={child.id} tool={child} />
-          ))}
-          <Parts parts={parts} prose={toolKind === 'think' || toolKind === 'switch_mode' || children.length > 0} />
+          <InnerCalls tool={tool} running={running} />
+          <Parts parts={parts} prose={toolKind === 'think' || toolKind === 'switch_mode' || isSubagent} />
         </div>
       )}
       {tool.observed && diffs.length === 0 && <ObservedFiles id={tool.id} {...tool.observed} />}
     </div>
+  );
+}
+
+/** A subagent at work shows only its newest calls, so that several fit on the screen. */
+function InnerCalls({ tool: { id, children }, running }: { tool: ToolItem; running: boolean }): VNode {
+  const [all, toggle] = useFold(`${id} calls`, false);
+  const earlier = running ? Math.max(0, children.length - NEWEST_CALLS) : 0;
+  return (
+    <>
+      {earlier > 0 && (
+        <FoldButton open={all} onClick={toggle}>
+          <span class="muted">{t('{0} earlier', earlier)}</span>
+        </FoldButton>
+      )}
+      {children.slice(all ? 0 : earlier).map((child) => (
+        <ToolCard key={child.id} tool={child} />
+      ))}
+    </>
   );
 }
 
@@ -114,10 +136,11 @@ function ObservedFiles({ id, changes, total }: Observed & { id: string }): VNode
   );
 }
 
-function outcomeOf({ status, exitCode }: ToolItem): string | undefined {
+function outcomeOf({ status, exitCode, tokens }: ToolItem): string | undefined {
   if (status === 'waiting') return t('Waiting');
   if (status === 'rejected') return t('Rejected');
   if (status === 'stopped') return t('Stopped');
   if (exitCode !== undefined) return t('Exit {0}', exitCode);
-  return status === 'failed' ? t('Failed') : undefined;
+  if (status === 'failed') return t('Failed');
+  return tokens ? t('{0} tokens', compactNumber(tokens)) : undefined;
 }

@@ -3,6 +3,7 @@ import { t } from '@vscode/l10n';
 import type { AgentMethods, AgentParams, AgentResult } from '../../protocol/agent-methods.ts';
 import { type AgentOffer, readAgentOffer } from '../../protocol/offers.ts';
 import { clientCapabilities, createClientApp, type SessionPeer } from './client-app.ts';
+import { SessionRoutes } from './session-routes.ts';
 import type { SharedServers } from './shared-servers.ts';
 import { Emitter } from '../../system/emitter.ts';
 import { describeError } from './errors.ts';
@@ -10,7 +11,6 @@ import type { Traffic } from './traffic.ts';
 import type { Workbench } from '../workbench.ts';
 
 const START_SECONDS = 120;
-const EARLY_UPDATES = 200;
 
 export interface RunningAgent {
   connection: acp.ClientConnection;
@@ -50,9 +50,7 @@ export class AgentLink {
   #info: acp.InitializeResponse | undefined;
   #launched: Promise<Run> | undefined;
   #ready: Promise<Run> | undefined;
-  /** Updates that overtook the answer which names their session. */
-  #early: acp.SessionNotification[] = [];
-  readonly #peers = new Map<string, SessionPeer>();
+  readonly #routes = new SessionRoutes();
   readonly #workbench: Workbench;
   readonly #traffic: Traffic;
   readonly #version: string;
@@ -116,17 +114,12 @@ export class AgentLink {
 
   /** Routes a session's messages to `peer`. Returns the function that ends this. */
   attach(sessionId: string, peer: SessionPeer): () => void {
-    this.#peers.set(sessionId, peer);
-    for (const early of this.#early) if (early.sessionId === sessionId) peer.receive(early.update);
-    this.forgetEarly(sessionId);
-    return () => {
-      if (this.#peers.get(sessionId) === peer) this.#peers.delete(sessionId);
-    };
+    return this.#routes.attach(sessionId, peer);
   }
 
   /** Before a replay, which repeats whatever came before it. */
   forgetEarly(sessionId: string): void {
-    this.#early = this.#early.filter((early) => early.sessionId !== sessionId);
+    this.#routes.forgetEarly(sessionId);
   }
 
   async stop(): Promise<void> {
@@ -184,7 +177,7 @@ export class AgentLink {
         output && this.#traffic.mask(output),
       );
       this.#ready = undefined;
-      this.#early = [];
+      this.#routes.forgetEarly();
       this.exited.fire(error);
       return error;
     });
@@ -195,16 +188,7 @@ export class AgentLink {
     return createClientApp(this.#workbench, {
       agentId: this.definition.id,
       record: (direction, label, payload) => this.#record(direction, label, payload),
-      deliver: (notification) => {
-        const peer = this.#peers.get(notification.sessionId);
-        if (peer) peer.receive(notification.update);
-        else if (this.#early.push(notification) > EARLY_UPDATES) this.#early.shift();
-      },
-      peer: (sessionId) => {
-        const peer = this.#peers.get(sessionId);
-        if (!peer) throw acp.RequestError.invalidParams(undefined, `No open session has the id ${sessionId}`);
-        return peer;
-      },
+      routes: this.#routes,
     });
   }
 

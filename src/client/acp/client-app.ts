@@ -11,6 +11,7 @@ import type { Command } from '../../workspace/commands/command.ts';
 import type { CommandRequest } from '../../workspace/commands/commands.ts';
 import type { Workbench } from '../workbench.ts';
 import { absolute, readTextFile, writeTextFile } from './file-methods.ts';
+import type { SessionRoutes } from './session-routes.ts';
 
 /** What an agent may do to the project in one session. */
 export interface SessionProject {
@@ -31,9 +32,7 @@ export interface SessionPeer {
 
 export interface Router {
   agentId: string;
-  deliver(notification: acp.SessionNotification): void;
-  /** Throws for a session that is not open here. */
-  peer(sessionId: string): SessionPeer;
+  routes: SessionRoutes;
   record(direction: '→' | '←', label: string, payload: unknown): void;
 }
 
@@ -50,12 +49,15 @@ export function clientCapabilities(workbench: Workbench): acp.ClientCapabilities
   return {
     fs: { readTextFile: true, writeTextFile: true },
     terminal: true,
-    session: { notices: {} },
+    session: { notices: {}, compaction: {} },
+    subagents: {},
+    plan: {},
     auth: { terminal: true },
     elicitation: { form: {}, url: {} },
     ...withMeta<ClientOffer>({
       methods: Object.keys({ ...WORKSPACE_PARAMS, ...workbench.extensions }) as (keyof ClientMethods)[],
       events: true,
+      nestedCalls: true,
       plainOutput: true,
       permissionDetails: true,
       quotaWarnings: true,
@@ -88,13 +90,17 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
   }
 
   function projectOf({ sessionId }: { sessionId: string }): SessionProject {
-    const { project } = router.peer(sessionId);
+    const { project } = router.routes.peer(sessionId);
     if (project) return project;
     throw acp.RequestError.invalidParams(undefined, `The session ${sessionId} is open only to be read`);
   }
 
+  function chatOf(sessionId: string): string {
+    return chatIdOf(router.agentId, router.routes.rootOf(sessionId));
+  }
+
   function commandOf({ sessionId, terminalId }: { sessionId: string; terminalId: string }): Command {
-    return commands.get(chatIdOf(router.agentId, sessionId), terminalId);
+    return commands.get(chatOf(sessionId), terminalId);
   }
 
   async function createTerminal(request: acp.CreateTerminalRequest): Promise<acp.CreateTerminalResponse> {
@@ -105,7 +111,7 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
       {
         // Agents send a whole line as `command` when they give no arguments.
         run: commandLine ?? (args.length > 0 ? { command, args } : command),
-        cwd: request.cwd ?? router.peer(request.sessionId).cwd,
+        cwd: request.cwd ?? router.routes.peer(request.sessionId).cwd,
         env: Object.fromEntries((request.env ?? []).map(({ name, value }) => [name, value])),
         background,
         outputByteLimit,
@@ -132,17 +138,19 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
   // Handlers are tried in turn, with a wait between them. As the first, this one is never overtaken by a response.
   app.onNotification('session/update', ({ method, params }) => {
     router.record('←', method, params);
-    router.deliver(params);
+    router.routes.deliver(params);
   });
   app.onNotification('*', ({ method, params }) => router.record('←', method, params));
   app.onRequest(
     'session/request_permission',
-    recorded((request, signal) => router.peer(request.sessionId).ask(request, signal)),
+    recorded((request, signal) => router.routes.peer(request.sessionId).ask(request, signal)),
   );
   app.onRequest('elicitation/create', async ({ method, params, signal }) => {
     router.record('←', method, params);
     if (!('sessionId' in params)) throw acp.RequestError.invalidParams(undefined, 'A form can be shown only in a chat');
-    const response = (await router.peer(String(params.sessionId)).elicit?.(params, signal)) ?? { action: 'cancel' };
+    const response = (await router.routes.peer(String(params.sessionId)).elicit?.(params, signal)) ?? {
+      action: 'cancel',
+    };
     // The values may be secrets.
     router.record('→', `${method} result`, { action: response.action });
     return response;
@@ -170,7 +178,7 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
   );
   app.onRequest(
     'terminal/release',
-    recorded(({ sessionId, terminalId }) => commands.release(chatIdOf(router.agentId, sessionId), terminalId)),
+    recorded(({ sessionId, terminalId }) => commands.release(chatOf(sessionId), terminalId)),
   );
   serveWorkspace('_glm/terminal/page', async (request) => commandOf(request).log.page(request.line, request.limit));
   serveWorkspace('_glm/watch/start', async (request) => ({

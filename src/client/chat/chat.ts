@@ -137,6 +137,7 @@ export class Chat implements SessionPeer, TurnHost {
       bypass: view.controls.bypass,
       commands: view.commands,
       usage: view.usage,
+      goal: view.goal,
       plan: view.plan,
       approvals: this.approvals.list,
       queue: outbox.queue.map(({ id, text, attachments, steering }) => ({

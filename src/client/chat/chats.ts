@@ -63,6 +63,10 @@ export class Chats {
     this.changed.fire();
   }
 
+  isInSight(chat: Chat): boolean {
+    return chat === this.#active && this.#visible;
+  }
+
   link(agentId: string): AgentLink {
     const known = this.#links.get(agentId);
     if (known) return known;
@@ -139,7 +143,7 @@ export class Chats {
       this.changed.fire();
     });
     chat.turns.ended.on(() => {
-      chat.unread = chat !== this.#active || !this.#visible;
+      chat.unread = !this.isInSight(chat);
       this.turnEnded.fire(chat);
       this.changed.fire();
     });

@@ -136,6 +136,10 @@ export class History {
   async #replay(sessionId: string): Promise<SessionView> {
     const link = this.#link;
     const cwd = this.#cwd;
+    if (!link.capabilities.loadSession)
+      throw new Error(
+        t('{0} cannot show a saved chat again, so only an open chat can be exported.', link.definition.name),
+      );
     const view = new SessionView();
     link.forgetEarly(sessionId);
     const detach = link.attach(sessionId, {

@@ -28,6 +28,7 @@ function chatHandlers(history: History): Handlers<ChatActions> {
     attach: ({ attachment }, chat) => chat.outbox.attach([attachment]),
     detach: ({ index }, chat) => chat.outbox.detach(index),
     stop: (_, chat) => chat.stop(),
+    clearGoal: (_, { link, sessionId }) => sessionId && link.request('_glm/goal/clear', { sessionId }),
     pick: ({ id, value }, chat) => chat.pick(id, value),
     decide: ({ id, optionId, feedback }, chat) => chat.approvals.decide(id, optionId, feedback),
     feedback: ({ id, text }, chat) => chat.approvals.typeFeedback(id, text),

@@ -18,6 +18,7 @@ import { ChatView } from './chat-view.ts';
 import { registerCommands } from './commands.ts';
 import { chatFolders } from '../files/folders.ts';
 import { OtherAgents } from '../agents/other-agents.ts';
+import { notifyOfChats } from '../status/notifications.ts';
 import { Outputs } from '../status/outputs.ts';
 import { editorHandlers } from './page-requests.ts';
 import { Quota } from '../account/quota.ts';
@@ -67,6 +68,7 @@ export function registerChat(
     outputs,
     registerCommands(parts),
     createStatusBar(chats, quota),
+    notifyOfChats(chats, () => view.reveal(true)),
     vscode.workspace.onDidChangeWorkspaceFolders(() => chats.updateFolders()),
     vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration('glmAgent') && chats.retryFailed()),
     { dispose: account.changed.on(() => chats.retryFailed()) },

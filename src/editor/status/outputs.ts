@@ -2,6 +2,7 @@ import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
 import { describeError } from '../../client/acp/errors.ts';
 import type { Traffic } from '../../client/acp/traffic.ts';
+import { withoutLinks } from './notifications.ts';
 
 /** Where the chat's errors and diagnostics go. Everything is masked on the way. */
 export class Outputs implements vscode.Disposable {
@@ -17,8 +18,7 @@ export class Outputs implements vscode.Disposable {
   report(error: unknown): void {
     const text = this.#traffic.mask(describeError(error));
     this.log.error(text);
-    // A notification turns Markdown links, `command:` ones too, into buttons, and this text may quote an agent.
-    void vscode.window.showErrorMessage(text.replaceAll('](', '] ('));
+    void vscode.window.showErrorMessage(withoutLinks(text));
   }
 
   show(text: string): void {

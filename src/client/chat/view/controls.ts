@@ -77,7 +77,12 @@ function pickersOf({ configOptions, modes, models }: SessionSetup): Picker[] {
 
 function pickerOf(option: acp.SessionConfigOption): Picker[] {
   if (option.type !== 'select') return [];
-  const options = option.options.flatMap((entry) => ('group' in entry ? entry.options : [entry])).map(optionOf);
+  // Two groups may well hold options of one name, such as a model at two providers.
+  const inGroup = (group: string, each: acp.SessionConfigSelectOption): acp.SessionConfigSelectOption =>
+    option.options.length > 1 ? { ...each, name: `${each.name} · ${group}` } : each;
+  const options = option.options
+    .flatMap((entry) => ('group' in entry ? entry.options.map((each) => inGroup(entry.name, each)) : [entry]))
+    .map(optionOf);
   return [
     { id: option.id, name: option.name, category: option.category ?? option.id, value: option.currentValue, options },
   ];

@@ -1,9 +1,11 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
-import { type ChatEvent, type EventMeta, readMeta, type UsageMeta } from '../../../protocol/meta.ts';
+import { t } from '@vscode/l10n';
+import { type ChatEvent, type EventMeta, type GoalMeta, readMeta, type UsageMeta } from '../../../protocol/meta.ts';
 import type { ChatState } from '../../../protocol/panel-state.ts';
+import { Compactions } from './compactions.ts';
 import { Controls } from './controls.ts';
 import { ToolCalls } from './tool-calls.ts';
-import { Transcript } from './transcript.ts';
+import { textOf, Transcript } from './transcript.ts';
 
 /** All that an agent's `session/update`s add up to. */
 export class SessionView {
@@ -15,6 +17,11 @@ export class SessionView {
   plan: ChatState['plan'] = [];
   usage: ChatState['usage'] = null;
   commands: ChatState['commands'] = [];
+  goal: ChatState['goal'] = null;
+  readonly #compactions = new Compactions(this.transcript);
+  /** The checklists that an agent has named. `plan` shows them together. */
+  readonly #plans = new Map<string, acp.PlanEntry[]>();
+  readonly #messages = new Map<string, string>();
 
   /** `live` is false in a replay. */
   apply(update: acp.SessionUpdate, live: boolean): void {
@@ -42,9 +49,30 @@ export class SessionView {
       case 'plan':
         this.plan = update.entries;
         return;
-      case 'usage_update':
-        this.usage = { used: update.used, size: update.size, cachedShare: readMeta<UsageMeta>(update).cachedShare };
+      case 'plan_update':
+        return this.#replacePlan(update.plan.planId, update.plan);
+      case 'plan_removed':
+        return this.#replacePlan(update.planId, undefined);
+      case 'compaction_update':
+        if (update.status === 'in_progress') this.#showSummarizing();
+        return this.#compactions.update(update);
+      case 'compaction_summary_chunk':
+        this.#showSummarizing();
+        return this.#compactions.addChunk(update);
+      case 'session_message':
+        if (update.content !== undefined)
+          this.#showMessage(update.messageId, (update.content ?? []).map(textOf).join(''));
         return;
+      case 'session_message_chunk':
+        return this.#showMessage(
+          update.messageId,
+          (this.#messages.get(update.messageId) ?? '') + textOf(update.content),
+        );
+      case 'usage_update': {
+        const { used, size, cost = this.usage?.cost } = update;
+        this.usage = { used, size, cost: cost ?? undefined, cachedShare: readMeta<UsageMeta>(update).cachedShare };
+        return;
+      }
       case 'available_commands_update':
         this.commands = update.availableCommands.map(({ name, description, input }) => ({
           name,
@@ -56,9 +84,12 @@ export class SessionView {
         return this.controls.showMode(update.currentModeId);
       case 'config_option_update':
         return this.controls.adopt(update);
-      case 'session_info_update':
-        this.title = update.title ?? this.title;
-        return this.#applyEvent(readMeta<EventMeta>(update).event);
+      case 'session_info_update': {
+        const { event, goal = this.goal } = readMeta<EventMeta & GoalMeta>(update);
+        if (update.title !== undefined) this.title = update.title ?? '';
+        this.goal = goal;
+        return this.#applyEvent(event);
+      }
     }
   }
 
@@ -67,6 +98,36 @@ export class SessionView {
     this.transcript.endStream();
     this.calls.stopAll();
     this.wait = null;
+    this.#messages.clear();
+  }
+
+  #showSummarizing(): void {
+    this.wait = { type: 'busy', text: t('Summarizing earlier messages…') };
+  }
+
+  #replacePlan(planId: string, plan: acp.PlanUpdateContent | undefined): void {
+    const cardId = `plan ${planId}`;
+    const wasChecklist = this.#plans.has(planId);
+    if (plan?.type === 'items') this.#plans.set(planId, plan.entries);
+    else this.#plans.delete(planId);
+    if (wasChecklist || plan?.type === 'items') this.plan = [...this.#plans.values()].flat();
+    if (plan?.type !== 'markdown') return this.calls.retract([cardId]);
+    const locations = plan.path ? [{ path: plan.path }] : [];
+    this.#showText({ toolCallId: cardId, title: t('Plan'), kind: 'switch_mode', locations }, plan.content);
+  }
+
+  /** One that the agent has sent to a subagent, or got from one. */
+  #showMessage(messageId: string, text: string): void {
+    this.#messages.set(messageId, text);
+    this.#showText({ toolCallId: `message ${messageId}`, title: t('Message between agents'), kind: 'think' }, text);
+  }
+
+  #showText(card: acp.ToolCallUpdate, text: string): void {
+    this.calls.update({
+      ...card,
+      status: 'completed',
+      content: [{ type: 'content', content: { type: 'text', text } }],
+    });
   }
 
   #applyEvent(event: ChatEvent | undefined): void {

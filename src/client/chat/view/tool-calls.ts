@@ -14,7 +14,7 @@ export interface CallDetails {
 /** Keeps the cards of a transcript in step with the agent's tool calls and their terminals. */
 export class ToolCalls {
   readonly #transcript: Transcript;
-  /** By call id, the card ids from the outermost skill down to the call's own. */
+  /** By call id, the card ids from the outermost subagent down to the call's own. */
   readonly #paths = new Map<string, string[]>();
   /** Whole file texts are held only while an approval may still need them. */
   readonly #unfinished = new Map<string, CallDetails>();

@@ -19,16 +19,18 @@ export function newCard(id: string): ToolItem {
 
 /** An update replaces the fields that it names, and leaves the others. */
 export function updateCard(card: ToolItem, update: acp.ToolCallUpdate): ToolItem {
-  const { rejected, stopped, exitCode, observed, confinement } = readMeta<ToolCallMeta>(update);
+  const { rejected, stopped, exitCode, observed, confinement, tokens } = readMeta<ToolCallMeta>(update);
   const location = update.locations?.[0];
   const turnedDown = rejected || (update.status === 'failed' && card.status === 'rejected');
+  const parts = update.content?.slice(0, PARTS).flatMap(partsOf) ?? card.parts;
   return {
     ...card,
     title: headOf(update.title ?? card.title, TEXT_CHARS),
     toolKind: update.kind ?? card.toolKind,
     status: turnedDown ? 'rejected' : stopped ? 'stopped' : (update.status ?? card.status),
     location: location ? { path: location.path, line: location.line ?? undefined } : card.location,
-    parts: update.content?.slice(0, PARTS).flatMap(partsOf) ?? card.parts,
+    parts: parts.length > 0 ? parts : rawParts(update.rawOutput),
+    tokens: tokens ?? card.tokens,
     exitCode: exitCode ?? card.exitCode,
     confinement: confinement ?? card.confinement,
     observed: Array.isArray(observed?.changes) ? observed : card.observed,
@@ -50,6 +52,14 @@ function partsOf(content: acp.ToolCallContent): ToolPart[] {
   if (block.type === 'resource') return textParts('text' in block.resource ? block.resource.text : block.resource.uri);
   if (block.type === 'resource_link') return [{ type: 'link', url: block.uri, title: block.title || block.name }];
   return block.type === 'image' ? [{ type: 'image', url: imageUrl(block) }] : [];
+}
+
+/** Some agents give a call no content, only its raw result. */
+function rawParts(output: unknown): ToolPart[] {
+  if (output === undefined || output === null) return [];
+  const values: unknown[] = typeof output === 'object' ? Object.values(output) : [output];
+  if (values.length === 0) return [];
+  return textParts(values.length === 1 && typeof values[0] === 'string' ? values[0] : JSON.stringify(output, null, 2));
 }
 
 function textParts(text: string): ToolPart[] {

@@ -1,7 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { readMeta, type ThoughtMeta } from '../../../protocol/meta.ts';
 import type { Delta, Item, NoticeItem, StreamItem } from '../../../protocol/panel-items.ts';
-import { chipOf, isHidden, toMessage } from './content.ts';
+import { chipOf, imageUrl, isHidden, toMessage } from './content.ts';
 import { Emitter } from '../../../system/emitter.ts';
 
 interface OpenStream {
@@ -74,6 +74,8 @@ export class Transcript {
   }
 
   addChunk(kind: StreamItem['kind'], chunk: acp.ContentChunk, live: boolean): void {
+    if (chunk.content.type === 'image' && !isHidden(chunk.content))
+      return this.put({ kind: 'reply', id: this.#newId(), text: '', done: true, image: imageUrl(chunk.content) });
     const text = textOf(chunk.content);
     const messageId = chunk.messageId ?? undefined;
     const stream = this.#stream;
@@ -135,7 +137,7 @@ export class Transcript {
   }
 }
 
-function textOf(block: acp.ContentBlock): string {
+export function textOf(block: acp.ContentBlock): string {
   if (isHidden(block)) return '';
   if (block.type === 'text') return block.text;
   if (block.type === 'resource_link') return `[${block.title || block.name}](<${block.uri}>)`;
