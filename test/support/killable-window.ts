@@ -12,17 +12,20 @@ export function startWindow({ cwd, home, zai, env }: World, options: { limits?: 
     [JSON.stringify({ cwd, home, settings, ...options })],
     {
       env: { ...env, SHELL: '/bin/sh', NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE },
-      execArgv: [],
+      execArgv: ['--expose-gc'],
     },
   );
   const exited = once(child, 'exit').then(() => undefined);
   const kill = () => (child.kill('SIGKILL'), exited);
   onTestFinished(kill);
+  let answer = (_reply?) => {};
+  child.on('message', (reply) => answer(reply)).on('exit', () => answer());
   return {
     kill,
+    stop: () => child.send({ action: 'stop' }),
     ask(action: string, argument?: unknown, more: { answer?: string; dieAt?: number } = {}) {
       child.send({ action, argument, answer: 'keep', ...more });
-      return Promise.race([once(child, 'message').then(([reply]) => reply), exited]);
+      return new Promise((resolve) => (answer = resolve));
     },
   };
 }

@@ -92,7 +92,7 @@ async function opencode({ baseUrl, apiKey, model }: PeerOptions): Promise<PeerPr
   };
 }
 
-async function install(name: string, version: string): Promise<string> {
+export async function install(name: string, version: string): Promise<string> {
   const folder = join(CACHE, 'peers', `${name.replace(/.*\//, '')}-${version}`);
   const finished = join(folder, 'installed');
   if (!existsSync(finished)) {

@@ -8,7 +8,7 @@ import { seededRandom } from './seeded-random.ts';
 import { startZaiDouble } from './zai-double.ts';
 
 const TURNS_PER_CHAT = 25;
-const FAULTS = [
+export const FAULTS = [
   { error: { status: 429, code: '1302' } },
   { error: { status: 500 } },
   { error: { status: 429, code: '1308' } },

@@ -5,18 +5,27 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { createWorld } from './agent-harness.ts';
 import { commitAll } from './git.ts';
+import { isRunning, pidsIn } from './is-running.ts';
 import { startWindow } from './killable-window.ts';
 import { seededRandom } from './seeded-random.ts';
+import { FAULTS } from './soak.ts';
+import { tasks } from './team-script.ts';
 import { readTree } from './tree.ts';
 import { edit, run, write } from './undo-harness.ts';
 import { TreeModel } from './undo-model.ts';
 
 const NAMES = ['a', 'b', 'c', 'd', 'd/a', 'd/b', 'd/e', 'd/e/a', 'f', 'f/a', '.env'];
 const QUOTA = { error: { status: 429, code: '1308' } };
+const TURNS_PER_CHAT = 25;
 const RESTORE_NOTE = /The user (reverted|restored|undid)/g;
 
-/** Plays random edits, commands, user changes, restores, retries, forks and kills against a real window. */
-export async function playUndo({ seed, moves, sabotage = undefined }) {
+/**
+ * Plays random edits, commands, user changes, restores, retries, forks and kills against a real window.
+ *
+ * With `soakTurns` it plays that many turns, in ever new chats, and adds faults of the service, Stop, subagents and
+ * compactions. Kills are then rarer and end at half time, so that one process lives long enough to show a leak.
+ */
+export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage = undefined }) {
   const random = seededRandom(seed);
   const pick = (list) => list[Math.floor(random() * list.length)];
   const world = await createWorld();
@@ -36,6 +45,13 @@ export async function playUndo({ seed, moves, sabotage = undefined }) {
   const log: string[] = [];
   const problems: string[] = [];
   const counts = { restores: 0, conflicts: 0, undos: 0, retries: 0, forks: 0, kills: 0 };
+  const soaked = { turns: 0, faults: 0, stops: 0, subagents: 0, compactions: 0 };
+  const heap: number[] = [];
+  const inSoak = (chance: number) => soakTurns > 0 && random() < chance;
+  const killChance = (usual: number) => (soakTurns ? (soaked.turns < soakTurns / 2 ? usual / 4 : 0) : usual);
+  const pids = join(world.scratch, 'pids');
+  /** By chat, the messages that it last showed. */
+  const messagesOf = new Map<string, string[]>();
   /** By chat, the restores that changed something. */
   const restoresOf = new Map<string, number>();
   let window = startWindow(world, options);
@@ -79,7 +95,14 @@ export async function playUndo({ seed, moves, sabotage = undefined }) {
     counts.kills++;
     await window.kill();
     window = startWindow(world, options);
+    await open(sessionId);
+  }
+
+  async function open(sessionId: string) {
     view = await window.ask('open', sessionId);
+    const shown = view.messages.map(({ text }) => text);
+    const expected = messagesOf.get(sessionId);
+    if (expected && !isDeepStrictEqual(shown, expected)) problems.push(`the chat shows ${shown}, not ${expected}`);
   }
 
   /** Steps are made one at a time, since each depends on the tree that the last one left. */
@@ -88,34 +111,48 @@ export async function playUndo({ seed, moves, sabotage = undefined }) {
     const start = model.events.length;
     const known = restoresOf.get(chat) ?? 0;
     const marker = join(world.scratch, 'reached');
-    const dies = random() < 0.06;
+    const dies = random() < killChance(0.06);
+    const stops = !dies && inSoak(0.08);
+    const subagents = inSoak(0.2) ? pick([['one'], ['one', 'two']]) : [];
     const step = (make) => () => {
       model.record(chat, readTree(cwd));
-      if (random() < 0.1) userActs();
+      // Beside a second subagent's command, the user's change could not be told from the chat's.
+      if (random() < 0.1 && subagents.length < 2) userActs();
       const reply = make();
       log.push(`  ${JSON.stringify(reply.calls?.[0].args ?? reply)}`);
       return reply;
     };
     zai.reset();
-    zai.script(...Array.from({ length: 1 + Math.floor(random() * 3) }, () => step(modelStep)));
-    zai.script(
-      step(() =>
-        dies ? run(`${shellLine('chat')}; touch ${marker}; sleep 60`) : random() < 0.25 ? QUOTA : { text: 'Done.' },
-      ),
-    );
+    // Subagents take the next steps from the same script.
+    if (subagents.length > 0) zai.script(step(() => tasks(...subagents)));
+    for (let steps = 1 + Math.floor(random() * 3); steps > 0; steps--) {
+      if (inSoak(0.15) && ++soaked.faults) zai.script(step(() => pick(FAULTS)));
+      zai.script(step(modelStep));
+    }
+    const endless = () => run(`${shellLine('chat')}; sleep 600 & echo $! >> ${pids}; touch ${marker}; wait`);
+    zai.script(step(() => (dies || stops ? endless() : random() < 0.25 ? QUOTA : { text: 'Done.' })));
     const text = `Message ${++tokens}`;
-    const asked = window.ask(action, text);
-    if (dies) {
-      while (!existsSync(marker) && zai.requests.length < 9) await sleep(5);
-      rmSync(marker, { force: true });
+    if (action === 'send') messagesOf.get(chat)?.push(text);
+    let ended = false;
+    const asked = window.ask(action, text).finally(() => (ended = true));
+    const isWaiting = () => (dies || stops) && !ended && !existsSync(marker);
+    while (isWaiting()) await sleep(5);
+    rmSync(marker, { force: true });
+    if (dies && !ended) {
       await restart(chat);
       model.record(chat, readTree(cwd), { unsure: true });
     } else {
+      if (!ended && stops && ++soaked.stops) window.stop();
       view = await asked;
+      if (soakTurns) model.record(chat, readTree(cwd));
     }
+    soaked.turns++;
+    soaked.subagents += subagents.length;
     chats.add(chat);
     if (action === 'send') model.events[start].messageId = view.messages.find((message) => message.text === text).id;
-    const heard = JSON.stringify(zai.requests[0].messages).match(RESTORE_NOTE)?.length ?? 0;
+    const first = JSON.stringify(zai.requests[0].messages);
+    // A summary names the reverted files in words of its own.
+    const heard = first.includes('was compacted') ? known : (first.match(RESTORE_NOTE)?.length ?? 0);
     if (heard < known) problems.push(`the model knows of ${heard} of ${known} restores`);
     if (view.error || zai.refused.length > 0) problems.push(`the turn failed: ${view.error ?? zai.refused[0].message}`);
     if (view.state.undoable) problems.push('Undo is offered after a turn');
@@ -134,11 +171,13 @@ export async function playUndo({ seed, moves, sabotage = undefined }) {
     log.push(`  ${JSON.stringify(argument)} from event ${start}, ${answer}`);
     const reply = await window.ask(action, argument, {
       answer,
-      dieAt: random() < 0.15 ? 2 + Math.floor(random() * 8) : undefined,
+      dieAt: random() < killChance(0.15) ? 2 + Math.floor(random() * 8) : undefined,
     });
     if (reply) view = reply;
     else {
       log.push('  killed');
+      // It may have died before or after it rewound the conversation.
+      messagesOf.delete(chat);
       await restart(chat);
       if (view.state.unfinishedRestore) view = await window.ask('finish');
     }
@@ -190,11 +229,14 @@ export async function playUndo({ seed, moves, sabotage = undefined }) {
       chats.add(view.sessionId);
     },
     async switchChat() {
-      if (chats.size > 0) view = await window.ask('open', pick([...chats]));
+      if (chats.size > 0) await open(pick([...chats]));
+    },
+    async compact() {
+      if (view.messages.length > 0 && ++soaked.compactions) view = await window.ask('send', '/compact');
     },
   };
   const weights = {
-    send: 7,
+    send: soakTurns ? 20 : 7,
     user: seed % 4 === 0 ? 0 : 4,
     retry: 4,
     revertAll: 2,
@@ -203,16 +245,50 @@ export async function playUndo({ seed, moves, sabotage = undefined }) {
     undo: 5,
     fork: seed % 2,
     switchChat: 1,
+    compact: soakTurns ? 1 : 0,
   };
   const deck = Object.entries(weights).flatMap(([name, weight]) => Array(weight).fill(name));
 
-  for (let move = 0; move < moves && problems.length === 0; move++) {
+  async function startAfresh() {
+    for (const chat of chats) await open(chat);
+    await window.ask('open');
+    view = await window.ask('collect');
+    if (soaked.turns >= soakTurns / 2) heap.push(view.heapBytes);
+    if (problems.length > 0) return;
+    chats.clear();
+    log.length = model.events.length = 0;
+  }
+
+  const goesOn = (move: number) => move < moves && problems.length === 0 && (!soakTurns || soaked.turns < soakTurns);
+  for (let move = 0, freshAt = TURNS_PER_CHAT; goesOn(move); move++) {
+    if (soakTurns && soaked.turns >= freshAt) {
+      freshAt += TURNS_PER_CHAT;
+      await startAfresh();
+    }
     const name = pick(deck);
     log.push(`${name} at event ${model.events.length}`);
     await plays[name]();
+    messagesOf.set(
+      view.sessionId,
+      view.messages.map(({ text }) => text),
+    );
     if (view.state.phase !== 'ready') problems.push(`the chat did not open: ${view.state.failure?.text}`);
     if (!isDeepStrictEqual(readTree(cwd), model.tree)) problems.push('the tree changed by itself');
   }
+  for (let waits = 0; waits < 100 && pidsIn(pids).some(isSleeping); waits++) await sleep(100);
+  problems.push(
+    ...pidsIn(pids)
+      .filter(isSleeping)
+      .map((pid) => `process ${pid} is still running`),
+  );
   await window.kill();
-  return { problems, counts, log };
+  return { problems, counts: soakTurns ? { ...soaked, ...counts } : counts, log, heap };
+}
+
+/** In a long play, the system gives an id to another process again. */
+function isSleeping(pid: number): boolean {
+  return (
+    isRunning(pid) &&
+    spawnSync('ps', ['-o', 'args=', '-p', String(pid)], { encoding: 'utf8' }).stdout.trim() === 'sleep 600'
+  );
 }

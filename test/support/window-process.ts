@@ -28,7 +28,9 @@ const host = {
   version: '0.0.0-test',
   log,
 };
-const agent = builtInAgent(async () => createAgent(host));
+const agent = builtInAgent(async () =>
+  createAgent(host, { maxAttempts: 4, firstDelayMs: 2, maxDelayMs: 10, stallMs: 30_000 }),
+);
 const { chats, history, user, close } = createTestClient([agent], { cwd, home }, { limits });
 
 const actions = {
@@ -41,10 +43,13 @@ const actions = {
   finish: () => finishRestore(chats.active),
   fork: (id) => history.fork(chats.active.sessionId, id),
   close,
+  collect: () => globalThis.gc(),
 };
 
 process.on('disconnect', () => process.exit());
 process.on('message', async ({ action, argument, answer, dieAt = Infinity }) => {
+  // The turn that it ends gives the reply.
+  if (action === 'stop') return chats.active.stop();
   Object.assign(user, { answer, previews: [] });
   momentsLeft = dieAt;
   const known = new Set(chats.active.view.transcript.items.map(({ id }) => id));
@@ -68,6 +73,7 @@ process.on('message', async ({ action, argument, answer, dieAt = Infinity }) => 
     notices: items
       .filter(({ kind, id }) => kind === 'notice' && (action === 'open' || !known.has(id)))
       .map(({ text }) => text),
+    heapBytes: process.memoryUsage().heapUsed,
     offersRetry: items.some((item) => item.action === 'retry'),
   });
 });
