@@ -11,6 +11,7 @@ import { formatTable, holds, mb, median, ms, type Row } from './report.ts';
 const PARTS: Record<string, (bench) => Promise<Row[]>> = {
   start: async (bench) => (await import('./relay.ts')).measureStartUp(bench),
   relay: async (bench) => (await import('./relay.ts')).measureRelay(bench),
+  task: async (bench) => (await import('./task.ts')).measureTask(bench),
   steps: async (bench) => (await import('./steps.ts')).measureSteps(bench),
   store: async (bench) => (await import('./store.ts')).measureStore(bench),
   checkpoints: async (bench) => (await import('./checkpoints.ts')).measureCheckpoints(bench),

@@ -2,13 +2,14 @@ import { execFile } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { PEERS, preparePeer } from '../support/peers.ts';
+import { install, PEERS, preparePeer } from '../support/peers.ts';
 import { startBareClient } from './bare-client.ts';
 import { mb, median, ms, type Row, timed } from './report.ts';
 
 const DELTAS = 20_000;
 const ROUNDS = 5;
 const STARTS = 21;
+const OLDEST_NODE = '20.19.5';
 const run = promisify(execFile);
 
 const event = (choice, rest = {}) =>
@@ -44,22 +45,27 @@ const FLOOR = `
   console.log(performance.now() - start);`;
 
 export async function measureStartUp({ ours, cwd }): Promise<Row[]> {
+  const oldest = join(await install(`node-linux-${process.arch}`, OLDEST_NODE), 'bin', 'node');
+  return [
+    await startUpOn({ ...ours, command: oldest }, cwd, `Node ${OLDEST_NODE}`, 4),
+    await startUpOn(ours, cwd, `Node ${process.versions.node}`, 3),
+  ];
+}
+
+async function startUpOn(launch, cwd, name, atMost): Promise<Row> {
   const [bare, own] = [[], []];
   for (let round = 0; round < STARTS; round++) {
-    bare.push(await timed(() => run(process.execPath, ['-e', '0'], { env: ours.env })));
+    bare.push(await timed(() => run(launch.command, ['-e', '0'], { env: launch.env })));
     let client;
-    own.push(await timed(() => (client = startBareClient(ours, cwd)).initialize()));
+    own.push(await timed(() => (client = startBareClient(launch, cwd)).initialize()));
     await client.stop();
   }
-  const detail = `${ms(median(own))} against ${ms(median(bare))}`;
-  return [
-    {
-      measure: 'Spawn to `initialize`, times a bare `node -e 0`',
-      value: median(own) / median(bare),
-      atMost: 4,
-      detail,
-    },
-  ];
+  return {
+    measure: `Spawn to \`initialize\` on ${name}, times a bare \`node -e 0\``,
+    value: median(own) / median(bare),
+    atMost,
+    detail: `${ms(median(own))} against ${ms(median(bare))}`,
+  };
 }
 
 export async function measureRelay({ ours, cwd, zai, scratch }): Promise<Row[]> {
