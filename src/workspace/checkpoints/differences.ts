@@ -51,10 +51,23 @@ export function judgeWays(ways: WayBack[], states: PathState[]): Differences {
     else if (from?.kind === 'unkept' && to === null) gaps.push({ path, why: from.why });
     else differences.push({ path, from, to, conflict, origin: left.origin });
   }
+  flagOnlyCopies(differences, ways);
   const deleted = new Set(differences.filter(({ from }) => from === null).map(({ path }) => path));
   for (const each of differences)
     if (each.to === null && deleted.delete(each.origin ?? '')) each.movedFrom = each.origin;
   return { differences: differences.sort((a, b) => (a.path < b.path ? -1 : 1)), gaps };
+}
+
+/** A file that may have been moved and edited in one go is the only copy, if its old place is now someone else's. */
+function flagOnlyCopies(differences: Difference[], ways: WayBack[]): void {
+  const taken = new Set(differences.filter(({ conflict }) => conflict).map(({ path }) => path));
+  if (taken.size === 0) return;
+  const groups = [...new Set(ways.flatMap(({ left }) => left.suspects ?? []))];
+  const atRisk = new Set(groups.filter((group) => group.some((path) => taken.has(path))));
+  const paths = new Set(
+    ways.filter(({ left }) => left.suspects?.some((group) => atRisk.has(group))).map(({ path }) => path),
+  );
+  for (const each of differences) each.conflict ||= paths.has(each.path);
 }
 
 /** A folder that the chat made stays for as long as it holds something that the chat did not make. */

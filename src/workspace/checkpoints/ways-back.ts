@@ -10,6 +10,8 @@ interface Version {
   mixed: boolean;
   /** The path where its bytes were before the chat moved them. */
   origin?: string;
+  /** Groups of files that vanished as this one was written. Any of them may have been moved here and edited. */
+  suspects?: string[][];
 }
 
 /** How one path gets back to where a stretch of the journal found it. */
@@ -45,7 +47,8 @@ export class WayBack {
     if (restored)
       return this.#arrive(this.#past.findLast((each) => sameState(each.state, state)) ?? { state, mixed: false });
     const origin = state === null ? undefined : (version.origin ?? this.left.origin);
-    this.#arrive({ state, mixed: version.mixed || this.left.mixed, origin });
+    const suspects = state === null ? [] : [...new Set([this.left, version].flatMap((each) => each.suspects ?? []))];
+    this.#arrive({ state, mixed: version.mixed || this.left.mixed, origin, suspects });
   }
 
   /** What going back means for a path that now has this state. Call it once, after the last entry. */
@@ -107,12 +110,18 @@ function finishTogether(changes: EntryOf<'after'>[], ways: Map<string, WayBack>)
   }
   const sources = changes.map(({ state }) => departed.get(contentOf(state))?.shift());
   // A file that was moved and edited in one go cannot be told from one that was deleted while another was made.
-  const mayHaveMoved = [...departed.values()].flat().some(({ mixed, deleted }) => mixed && deleted);
+  const vanished = [...departed.values()].flat().filter(({ deleted }) => deleted);
+  const mayHaveMoved = vanished.some(({ mixed }) => mixed);
+  const origins = [
+    ...new Set(vanished.flatMap(({ suspects = [] }) => suspects)),
+    vanished.flatMap(({ origin }) => origin ?? []),
+  ];
   for (const [index, { path, state, unsure = false }] of changes.entries()) {
     const way = ways.get(path)!;
     const source = sources[index];
     const carries = source ? source.mixed : mayHaveMoved && state?.kind === 'file';
-    way.finish({ state, mixed: unsure || carries, origin: source?.origin });
+    const suspects = source?.suspects ?? (state?.kind === 'file' && !source && vanished.length > 0 ? origins : []);
+    way.finish({ state, mixed: unsure || carries, origin: source?.origin, suspects });
   }
 }
 

@@ -101,6 +101,15 @@ test('reverting one end of a move takes the other end and its folders along, and
   expect(tree()).toEqual({ ...before, 'b.txt': expect.stringContaining('B') });
 });
 
+test("a file that one command moved and edited is kept, where its old place is now the user's", async () => {
+  const { write, read, turn, revertAll, conflicts } = await startUndo();
+  write({ a: 'the only copy\n' });
+  await turn(run('mv a b && echo more >> b'), run('mv b c'), run('touch unrelated'));
+  write({ a: 'new\n' });
+  await revertAll();
+  expect([conflicts(), read('c')]).toEqual([['changed a', 'created c'], 'the only copy\nmore\n']);
+});
+
 test('each kind of change has a diff', async () => {
   const { chats, write, turn } = await startUndo();
   write({ 'gone.txt': 'gone\n', 'run.sh': 'true\n', 'text.txt': 'old\n' });
