@@ -7,6 +7,8 @@ export default defineConfig({
   root,
   test: {
     include: ['test/soak/*.test.ts'],
+    // A limit must hold before what is past it is loaded.
+    execArgv: ['--max-old-space-size=512'],
     env: { NODE_COMPILE_CACHE: join(root, 'node_modules/.cache/compiled') },
     testTimeout: 4 * 3600_000,
     hookTimeout: 600_000,
