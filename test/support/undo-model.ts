@@ -82,11 +82,14 @@ export class TreeModel {
     return overwrite ? problems : [...problems, ...this.#lostTokens(chat, result)];
   }
 
-  /** Going forward again may remove what the chat itself had once removed. */
+  /** Going forward again may remove what the chat itself had once removed, or what a restore had brought back. */
   #lostTokens(chat: string, result: Tree): string[] {
     const once = this.events
       .filter(({ actor }) => actor === chat)
-      .flatMap(({ before, after }) => [...tokensIn(before).difference(tokensIn(after))]);
+      .flatMap(({ before, after, isRestore }) => [
+        ...tokensIn(before).difference(tokensIn(after)),
+        ...(isRestore ? tokensIn(after).difference(tokensIn(before)) : []),
+      ]);
     const lost = [...tokensIn(this.tree).difference(tokensIn(result))];
     return lost
       .filter((token) => token.startsWith('<user') && !once.includes(token))

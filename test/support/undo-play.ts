@@ -32,13 +32,15 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
   const { cwd, zai } = world;
   let tokens = 0;
   const token = (actor: string) => `<${actor}:${++tokens}>`;
-  world.write({
-    a: `${token('user')}\r\n`,
-    b: `${token('user')}\n`,
-    'd/a': `${token('user')}\n`,
-    'd/e/a': '',
-    '.gitignore': '.env\n!.env/\n',
-  });
+  const writeProject = () =>
+    world.write({
+      a: `${token('user')}\r\n`,
+      b: `${token('user')}\n`,
+      'd/a': `${token('user')}\n`,
+      'd/e/a': '',
+      '.gitignore': '.env\n!.env/\n',
+    });
+  writeProject();
   if (seed % 3 > 0) commitAll(cwd);
   const options = { sabotage, limits: seed % 3 === 1 ? { smallRepositoryBytes: 0 } : {} };
   const model = new TreeModel(readTree(cwd));
@@ -256,6 +258,10 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
     if (soaked.turns >= soakTurns / 2) heap.push(view.heapBytes);
     if (problems.length > 0) return;
     chats.clear();
+    // Left to itself, the tree ends up as nothing but links.
+    for (const name of Object.keys(model.tree)) rmSync(join(cwd, name.split('/')[0]), { recursive: true, force: true });
+    writeProject();
+    model.tree = readTree(cwd);
     log.length = model.events.length = 0;
   }
 
