@@ -1,9 +1,12 @@
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
     include: ['test/unit/**/*.test.ts'],
+    // Most tests wait for a process or a file, so no core is kept free.
+    maxWorkers: availableParallelism(),
     setupFiles: ['test/support/vitest-setup.ts'],
     // Each stated limit is tried just past its value. The cap shows that it is refused before it is loaded.
     execArgv: ['--max-old-space-size=512'],

@@ -1,18 +1,44 @@
+// Usage: node scripts/test.ts [--release]
+import { availableParallelism } from 'node:os';
 import { installBrowser } from './lib/browser.ts';
 import { installCodeServer, OLDEST_EDITOR } from './lib/code-server.ts';
 import { main, run } from './lib/project.ts';
 import { installPrograms, TEST_PROGRAMS } from './lib/system-packages.ts';
 import { VSIX } from './package.ts';
 
-await main(async () => {
-  await run('npm', ['run', 'lint']);
-  await run('npm', ['run', 'typecheck']);
-  await run('npm', ['run', 'package']);
+type Stage = () => Promise<unknown>;
+
+/** The editor and its browser keep two cores busy by themselves, and with less they miss the product's time limits. */
+const CORES_FOR_TWO_SUITES = 6;
+
+function script(name: string, ...args: string[]): Stage {
+  return () => run('npm', ['run', name, '--', ...args], { env: { ...process.env, GLM_TEST_VSIX: VSIX } });
+}
+
+/** A failure waits for the other stages, so that none is left running. */
+async function sideBySide(stages: Stage[]): Promise<void> {
+  const results = await Promise.allSettled(stages.map((stage) => stage()));
+  for (const result of results) if (result.status === 'rejected') throw result.reason;
+}
+
+async function runSuites(stages: Stage[]): Promise<void> {
+  if (availableParallelism() >= CORES_FOR_TWO_SUITES) return sideBySide(stages);
+  for (const stage of stages) await stage();
+}
+
+/** One after another, since two of them may need the system's package manager. */
+async function install(): Promise<void> {
   await installPrograms(TEST_PROGRAMS);
-  await run('npm', ['run', 'test:unit']);
   await installBrowser();
   await installCodeServer();
-  await installCodeServer(OLDEST_EDITOR);
-  await run('npm', ['run', 'test:browser'], { env: { ...process.env, GLM_TEST_VSIX: VSIX } });
-  await run('npm', ['run', 'test:windows']);
+}
+
+await main(async () => {
+  if (process.argv.includes('--release')) {
+    await sideBySide([script('package'), () => install().then(() => installCodeServer(OLDEST_EDITOR))]);
+    await runSuites([script('test:browser', '--project', 'release'), script('test:limits'), script('test:windows')]);
+  } else {
+    await sideBySide([script('lint'), script('typecheck'), script('package'), install]);
+    await runSuites([script('test:unit'), script('test:browser', '--project', 'panel', '--project', 'e2e')]);
+  }
 });
