@@ -4,6 +4,7 @@ import { FIRST_CONNECTION } from '../protocol/connections.ts';
 import type { AgentHost, AgentSettings } from '../protocol/settings.ts';
 import { readConnections, saveConnection } from './connections.ts';
 import { type Credentials, readCredentials, writeCredentials } from './credentials.ts';
+import { isCount } from './flags.ts';
 import { secretFile } from './secret-file.ts';
 
 export interface CliOptions {
@@ -13,6 +14,7 @@ export interface CliOptions {
   allowBypass: boolean;
   /** The connection of new chats. */
   connection?: string;
+  maxTurns?: number;
 }
 
 /** The agent's settings from flags, the environment and the saved key. A bad variable stops the start. */
@@ -31,7 +33,7 @@ export function createCliHost(options: CliOptions): AgentHost {
     thinking: env.ACP_GLM_THINKING,
     maxTokens: count(env, 'ACP_GLM_MAX_TOKENS'),
     contextTokens: count(env, 'ACP_GLM_CONTEXT_TOKENS'),
-    maxTurns: count(env, 'ACP_GLM_MAX_TURNS') ?? 100,
+    maxTurns: options.maxTurns ?? count(env, 'ACP_GLM_MAX_TURNS') ?? 100,
     defaultMode: 'default',
     allowBypass,
     trusted: true,
@@ -82,6 +84,6 @@ function checkConnectionExists(env: NodeJS.ProcessEnv, name: string): void {
 function count(env: NodeJS.ProcessEnv, name: string): number | undefined {
   const text = env[name]?.trim();
   if (!text) return undefined;
-  if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
+  if (isCount(text)) return Number(text);
   throw new Error(t('{0} is "{1}". Set it to a whole number above zero, or unset it.', name, text));
 }

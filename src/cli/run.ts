@@ -1,51 +1,36 @@
 import module from 'node:module';
 import { join } from 'node:path';
-import { parseArgs } from 'node:util';
 import { t } from '@vscode/l10n';
 import { stateFolder } from '../system/folders.ts';
+import { EXIT, type Flags, parseFlags, UsageError } from './flags.ts';
 import { useLanguage } from './language.ts';
-
-const OPTIONS = {
-  help: { type: 'boolean', short: 'h' },
-  version: { type: 'boolean', short: 'v' },
-  setup: { type: 'boolean' },
-  doctor: { type: 'boolean' },
-  connection: { type: 'string' },
-  'local-tools': { type: 'boolean' },
-  'allow-bypass': { type: 'boolean' },
-} as const;
 
 /** Returns the exit code. */
 export async function runCli(args: string[], env: NodeJS.ProcessEnv, version: string): Promise<number> {
   useLanguage(env);
-  const { values, tokens } = parseArgs({ args, options: OPTIONS, strict: false, tokens: true });
-  const wrong = tokens.find(
-    (token) =>
-      token.kind !== 'option' ||
-      !Object.hasOwn(OPTIONS, token.name) ||
-      (token.value !== undefined && token.name !== 'connection'),
-  );
-  if (wrong) return fail(t('"{0}" is not an option. Run "glm-agent --help" to see them.', args[wrong.index]!), 2);
-  const { connection } = values;
-  if (typeof connection === 'boolean' || connection === '' || connection?.startsWith('-')) {
-    return fail(t('--connection needs the name of a connection.'), 2);
-  }
-  const localTools = values['local-tools'] === true;
-  const options = { env, version, connection, localTools, allowBypass: values['allow-bypass'] === true };
   try {
-    if (values.help) console.log(help());
-    else if (values.version) console.log(version);
-    else {
-      cacheCompiledCode(env);
-      const { doctor, serve, setup } = await import('./commands.ts');
-      if (values.setup) await setup(env, version, connection);
-      else if (values.doctor) return (await doctor(options)) ? 0 : 1;
-      else await serve(options);
-    }
-    return 0;
+    const flags = parseFlags(args);
+    if (flags.action !== 'help' && flags.action !== 'version') return await act(flags, env, version);
+    console.log(flags.action === 'help' ? help() : version);
+    return EXIT.done;
   } catch (error) {
-    return fail((error as Error).message, 1);
+    console.error(`glm-agent: ${(error as Error).message}`);
+    return error instanceof UsageError ? EXIT.usage : EXIT.failed;
   }
+}
+
+async function act(flags: Flags, env: NodeJS.ProcessEnv, version: string): Promise<number> {
+  const { action, connection, localTools, allowBypass, maxTurns } = flags;
+  const options = { env, version, connection, localTools, allowBypass, maxTurns };
+  cacheCompiledCode(env);
+  if (action === 'print' || action === 'undo') {
+    const { runTask, undoLastRun } = await import('./headless/commands.ts');
+    return action === 'print' ? runTask(flags, options) : undoLastRun(flags, env);
+  }
+  const { doctor, serve, setup } = await import('./commands.ts');
+  if (action === 'doctor') return (await doctor(options)) ? EXIT.done : EXIT.failed;
+  await (action === 'setup' ? setup(env, version, connection) : serve(options));
+  return EXIT.done;
 }
 
 /** From the second start on, this saves compiling the bundle again. Node 20 has no such cache. */
@@ -54,17 +39,25 @@ function cacheCompiledCode(env: NodeJS.ProcessEnv): void {
   module.enableCompileCache?.(join(stateFolder(env), 'compile-cache'));
 }
 
-function fail(sentence: string, code: number): number {
-  console.error(`glm-agent: ${sentence}`);
-  return code;
-}
-
 function help(): string {
   const table = (rows: [string, string][]): string =>
     rows.map(([name, text]) => `  ${name.padEnd(26)}${text}`).join('\n');
   return [
     t('Usage: glm-agent [options]'),
     t('Serves the GLM coding agent to an editor, in the Agent Client Protocol on standard input and output.'),
+    table([
+      ['-p, --print "TASK"', t('Run one task in this folder instead. Piped input joins it')],
+      ['  --mode MODE', t('plan, default, accept_edits or auto. What would ask is refused')],
+      ['  --until COMMAND', t('Go on until this command passes')],
+      ['  --model MODEL', t('The model to use')],
+      ['  --max-turns COUNT', t('The most model requests in one turn')],
+      ['  --continue', t('Go on with the latest chat of this folder')],
+      ['  --resume ID', t('Go on with that chat')],
+      ['  --worktree', t('Work in a new Git worktree')],
+      ['  --output-format FORMAT', t('text, json or stream-json')],
+      ['--undo [--yes]', t('Take back the last run in this folder')],
+    ]),
+    t('Exit codes: 0 done, 1 failed, 2 bad usage, 3 a limit or an unmet --until, 130 interrupted.'),
     table([
       ['--setup', t('Save an API key')],
       ['--connection NAME', t('Use a named connection; with --setup, add it')],

@@ -8,6 +8,8 @@ export interface Workbench {
   workspace: Workspace;
   /** While it is false, nothing is written or run. */
   trusted(): boolean;
+  /** Nobody is there to answer a question. */
+  unattended?: boolean;
   reviews: Reviews;
   changes: ChangeViews;
   /** Shows the terminal that holds this command. */
@@ -49,12 +51,15 @@ export interface Reviews {
   open(changes: FileChange[], options: ReviewOptions): Review;
 }
 
+/** `unapply` takes a worktree's last Apply out of the checkout. */
+export type RestoreSubject = RestoreRequest | { action: 'unapply' };
+
 /** Where the user looks at what a chat has changed, and agrees to take it back. */
 export interface ChangeViews {
   show(comparisons: Comparison[], asList: boolean): Promise<void>;
   /** What to do with the conflicts, or undefined if the user backs out. */
   confirmRestore(
-    request: RestoreRequest,
+    request: RestoreSubject,
     proposed: Pick<Proposed, 'preview' | 'compare'>,
   ): Promise<'keep' | 'overwrite' | undefined>;
 }

@@ -1,5 +1,6 @@
 import type { Observed } from './changes.ts';
 import type { Goal, GoalEnd } from './goal.ts';
+import type { Mode } from './modes.ts';
 import type { Confinement } from './sandbox.ts';
 
 /** The fields that GLM Agent adds to standard ACP messages. Each stands under `_meta.glm`. */
@@ -35,6 +36,8 @@ export interface PermissionMeta {
   rules?: string[];
   /** By option id, the name of the mode that it switches the chat to, beside allowing the call. */
   modes?: Record<string, string>;
+  /** For an unattended client, the strictest mode in which this call would not ask. */
+  allowedIn?: Mode;
   /** The options are answers to this Markdown text, not permissions. `feedback` is a typed answer. */
   question?: string;
 }
@@ -88,6 +91,8 @@ export interface ThoughtMeta {
 export interface UsageMeta {
   /** The share of the last request that the service had cached, from 0 to 1. */
   cachedShare?: number;
+  /** Every token that the chat has spent so far. `cached` is a part of `input`. */
+  spent?: { input: number; cached: number; output: number };
 }
 
 export type ChatEvent =

@@ -34,6 +34,8 @@ export interface ClientOffer {
   commandLines: boolean;
   /** Its forms honour `FieldMeta.secret`, and it logs no answer. */
   secretFields: boolean;
+  /** Nobody is there to answer, so it refuses whatever asks. */
+  unattended: boolean;
 }
 
 type Capabilities = Parameters<typeof readMeta>[0];
@@ -67,5 +69,6 @@ export function readClientOffer(capabilities: Capabilities): ClientOffer {
     exactFiles: offer.exactFiles ?? knowsMachine,
     commandLines: offer.commandLines ?? knowsMachine,
     secretFields: offer.secretFields === true,
+    unattended: offer.unattended === true,
   };
 }

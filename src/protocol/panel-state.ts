@@ -2,6 +2,7 @@ import type { PermissionOption, PlanEntry } from '@agentclientprotocol/sdk/unsta
 import type { ChangedFile } from './changes.ts';
 import type { Form } from './forms.ts';
 import type { ChatEvent } from './meta.ts';
+import type { Mode } from './modes.ts';
 import type { Chip, ToolPart } from './panel-items.ts';
 import type { AgentSettings } from './settings.ts';
 
@@ -42,6 +43,8 @@ export interface Approval {
   rules: string[];
   /** By option id, the mode that it switches the chat to. */
   modes?: Record<string, string>;
+  /** With an unattended host, the strictest mode in which the call would not ask. */
+  allowedIn?: Mode;
   parts: ToolPart[];
   options: PermissionOption[];
   /** Whether the agent reads a typed reason or answer. */
@@ -57,6 +60,16 @@ export interface ChatFailure {
   authMethods: { id: string; name: string; description?: string }[];
   /** The agent's process has gone. */
   crashed: boolean;
+}
+
+export interface WorktreeState {
+  branch: string;
+  folder: string;
+  /** How many files have changes that the checkout lacks. */
+  unapplied: number;
+  canUndoApply: boolean;
+  /** Why its changes cannot be listed. */
+  problem?: string;
 }
 
 /** One chat, without its transcript. Absent values are null, because JSON drops `undefined`. */
@@ -83,6 +96,7 @@ export interface ChatState {
   undoable: RewindScope | null;
   /** A restore was cut short, and can be finished. */
   unfinishedRestore: boolean;
+  worktree: WorktreeState | null;
   can: { steer: boolean; rewind: boolean; fork: boolean };
 }
 
@@ -118,6 +132,8 @@ export interface HistoryEntry {
   title: string;
   updatedAt?: string;
   excerpt?: string;
+  /** Of its worktree. */
+  branch?: string;
   attention?: Attention;
   current: boolean;
 }

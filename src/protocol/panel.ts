@@ -56,6 +56,8 @@ export interface HistoryActions {
   forkSaved: { sessionId: string };
 }
 
+export type WorktreeAction = 'show' | 'apply' | 'undoApply' | 'discard';
+
 /** What only an editor can do. */
 export interface EditorActions {
   setUp: { connection: Service };
@@ -71,6 +73,7 @@ export interface EditorActions {
   copy: { text: string };
   insert: { text: string };
   rewind: { id: string };
+  worktree: { action: WorktreeAction };
   deleteSaved: { sessionId: string; title: string };
   exportSaved: { sessionId: string };
   warn: { text: string };

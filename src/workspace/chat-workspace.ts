@@ -10,6 +10,7 @@ import type { Journal } from './checkpoints/journal.ts';
 import { PathReader } from './checkpoints/path-reader.ts';
 import { hashOf } from './checkpoints/path-state.ts';
 import { Recorder } from './checkpoints/recorder.ts';
+import { withoutForgotten } from './checkpoints/stretches.ts';
 import { Undo } from './checkpoints/undo.ts';
 import type { CommandRequest } from './commands/commands.ts';
 import { realPath } from './files/real-path.ts';
@@ -132,7 +133,7 @@ export class ChatWorkspace {
   async #entries(): Promise<Entry[]> {
     const { recovered, parts, journal } = this.#options;
     await recovered;
-    return parts.writes.run(() => journal.read());
+    return withoutForgotten(await parts.writes.run(() => journal.read()));
   }
 }
 

@@ -15,6 +15,7 @@ import { Activity } from './watch/activity.ts';
 import { Observer } from './watch/observer.ts';
 import { finishWatches } from './watch/recovery.ts';
 import { Trees } from './watch/trees.ts';
+import { Worktrees } from './worktrees/worktrees.ts';
 
 export interface ChatIdentity {
   agentId: string;
@@ -24,6 +25,7 @@ export interface ChatIdentity {
 /** The projects on this machine, as the chats of one process read, change and restore them. */
 export class Workspace {
   readonly commands: Commands;
+  readonly worktrees: Worktrees;
   readonly #ports: WorkspacePorts;
   readonly #sessions: string;
   readonly #parts: SharedParts;
@@ -48,6 +50,7 @@ export class Workspace {
         for (const chat of this.#chats) chat.changed.fire();
       },
     };
+    this.worktrees = new Worktrees(ports.env, this.#parts);
   }
 
   /** `roots` is read at each use. */
@@ -74,8 +77,13 @@ export class Workspace {
   }
 
   /** Frees a deleted chat's checkpoints. */
-  forgetChat(identity: ChatIdentity): Promise<void> {
-    return this.#journalOf(identity).remove();
+  async forgetChat(identity: ChatIdentity): Promise<void> {
+    await Promise.all([this.#journalOf(identity).remove(), this.worktrees.release(identity)]);
+  }
+
+  /** The chat's worktree was removed, and its changes there with it. */
+  forgetFolder(identity: ChatIdentity, folder: string): void {
+    this.#journalOf(identity).append([{ type: 'forget', folder }]);
   }
 
   /** The user's editor is about to change these paths. Call the result when it has. */

@@ -1,5 +1,5 @@
 import { expect, test } from '@playwright/test';
-import { execFile } from 'node:child_process';
+import { execFile, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { cp, mkdtemp, readFile, realpath, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
@@ -81,10 +81,45 @@ async function expectMainJob(modules: string) {
   }
 }
 
+/** On Node 20 too. The first fix is wrong, so only the check's failure can lead to the second. */
+async function expectGreenAndUndone(modules: string) {
+  const { node } = await installCodeServer(OLDEST_EDITOR);
+  const cwd = join(scratch, 'failing');
+  const broken = 'exports.sum = (a, b) => a - b;\r\n';
+  await writeFiles(cwd, {
+    'sum.js': broken,
+    'sum.test.js': "require('node:assert').equal(require('./sum.js').sum(2, 3), 5, 'two and three');",
+  });
+  commitAll(cwd);
+  const zai = await startZaiDouble();
+  const env = agentEnv({ env: { PATH: process.env.PATH, HOME: join(scratch, 'user') }, zai });
+  const cli = (...args: string[]) => {
+    const running = promisify(execFile)(node, [join(modules, '.bin/glm-agent'), ...args], { cwd, env });
+    running.child.stdin.end();
+    return running;
+  };
+  const passes = () => spawnSync(process.execPath, ['sum.test.js'], { cwd }).status === 0;
+  try {
+    zai.script(read('sum.js'), edit('sum.js', ['a - b', 'a * b']), { text: 'That should do.' });
+    zai.script(run("sed -i 's/[*]/+/' sum.js; echo fixed > notes.txt"), { text: 'It adds now.' });
+    expect(passes()).toBe(false);
+    const { stdout, stderr } = await cli('-p', 'Fix the test', '--mode', 'auto', '--until', 'node sum.test.js');
+    expect([stdout, passes(), zai.refused]).toEqual(['It adds now.\n', true, []]);
+    expect(JSON.stringify(zai.requests[3].messages.at(-1))).toContain('two and three');
+    expect(stderr).toMatch(/A notes.txt.*\n {2}M sum.js.*\nTokens: /);
+
+    expect((await cli('--undo', '--yes')).stderr).toContain('Delete notes.txt\nRevert sum.js');
+    expect([await readFile(join(cwd, 'sum.js'), 'utf8'), git(cwd, 'status', '--short')]).toEqual([broken, '']);
+  } finally {
+    await zai.close();
+  }
+}
+
 test('the CLI from `npm pack` does the main job outside the checkout, and carries its licences', async () => {
   await npm(ROOT, 'pack', '--pack-destination', scratch);
   const modules = await install(join(scratch, `glm-agent-${manifest.version}.tgz`));
   await expectMainJob(modules);
+  await expectGreenAndUndone(modules);
   const licences = await readFile(join(modules, 'glm-agent/dist/THIRD-PARTY-LICENSES.txt'), 'utf8');
   for (const name of ['openai', '@agentclientprotocol/sdk', '@vscode/codicons', '@vscode/webview-ui-toolkit']) {
     expect(licences).toContain(`\n${name} ${manifest.devDependencies[name]} (`);

@@ -4,11 +4,12 @@ import type { Attention } from '../../src/protocol/panel-state.ts';
 import { post, state } from '../store.ts';
 import { Dropdown, Spinner } from '../toolkit.tsx';
 import { Icon } from '../widgets.tsx';
+import { WorktreeBar } from './worktree-bar.tsx';
 
 /** The chat's title and agent, and the other chats that are at work or want the user. */
 export function Header(): VNode | null {
-  const { title, agents, others } = state;
-  if (!title && agents.length < 2 && others.length === 0) return null;
+  const { title, agents, others, worktree } = state;
+  if (!title && !worktree && agents.length < 2 && others.length === 0) return null;
   return (
     <header>
       <div class="line">
@@ -25,6 +26,7 @@ export function Header(): VNode | null {
           />
         )}
       </div>
+      {worktree && <WorktreeBar {...worktree} />}
       {others.length > 0 && (
         <nav class="chips" aria-label={t('Other chats')}>
           {others.map((other) => (

@@ -6,7 +6,7 @@ import type { PageRequest } from '../../src/protocol/panel.ts';
 import { timeAgo } from '../format.ts';
 import { focusRequests, history, historyChanges, post, screen, state } from '../store.ts';
 import { Spinner } from '../toolkit.tsx';
-import { IconButton, isComposing, TextField } from '../widgets.tsx';
+import { Icon, IconButton, isComposing, TextField } from '../widgets.tsx';
 import { Badge } from './header.tsx';
 
 const SEARCH_DELAY_MS = 150;
@@ -51,7 +51,7 @@ export function HistoryScreen(): VNode {
 }
 
 function Entry({ entry, can }: { entry: HistoryEntry; can: HistoryPage['can'] }): VNode {
-  const { sessionId, title, updatedAt, excerpt, attention } = entry;
+  const { sessionId, title, updatedAt, excerpt, attention, branch } = entry;
   const [name, setName] = useState<string>();
   const endRename = (): void => {
     setName(undefined);
@@ -82,7 +82,14 @@ function Entry({ entry, can }: { entry: HistoryEntry; can: HistoryPage['can'] })
           <span class="clip">{title}</span>
         </span>
         {excerpt && <span class="excerpt muted">{excerpt}</span>}
-        <span class="muted">{updatedAt && timeAgo(updatedAt)}</span>
+        <span class="line muted">
+          {updatedAt && timeAgo(updatedAt)}
+          {branch && (
+            <span class="branch" title={t('Worktree')}>
+              <Icon name="git-branch" /> {branch}
+            </span>
+          )}
+        </span>
       </button>
       <div class="actions">
         {can.rename && <IconButton icon="edit" label={t('Rename')} onClick={() => setName(title)} />}

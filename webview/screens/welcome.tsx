@@ -30,6 +30,11 @@ export function Welcome(): VNode {
             ? t('Describe a change or ask about your code.')
             : t('No folder is open. You can chat, but files and commands need one.')}
         </p>
+        {state.worktree && (
+          <p class="muted">
+            {t('This chat works in a copy of your project. Your files change only when you press Apply.')}
+          </p>
+        )}
         {state.roots.length === 0 && (
           <Button onClick={() => post({ type: 'command', name: 'openFolder' })}>{t('Open folder')}</Button>
         )}

@@ -30,7 +30,7 @@ export function createServices(host: AgentHost, patience: Patience): Services {
   return {
     host,
     store,
-    catalog: new Catalog(store),
+    catalog: new Catalog(store, host.env),
     models: new Models(host, patience, lifetime.signal),
     policy: createPolicy(host),
     mcp,

@@ -292,6 +292,7 @@ export class Session implements TurnScope {
     return this.services.policy.judge(effects, {
       mode: this.config.mode,
       trusted: this.settings.trusted,
+      unattended: this.updates.offer.unattended,
       cwd: this.#opening.cwd,
       roots: this.project.roots,
       undoCovers: (path) => this.project.watcher.covers(path).catch(() => false),

@@ -2,7 +2,9 @@ import { readdirSync, statSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { setImmediate as breathe } from 'node:timers/promises';
 import { type ListSessionsResponse, RequestError, type SessionInfo } from '@agentclientprotocol/sdk/unstable';
+import type { Env } from '../../system/process/process-tree.ts';
 import { headOf, tailOf } from '../../system/text/cut.ts';
+import { inProject } from '../../workspace/worktrees/records.ts';
 import { Ledger } from './ledger.ts';
 import { type ChatLabel, type ChatStore, isChatId } from './store.ts';
 import { typedText } from './user-content.ts';
@@ -23,12 +25,14 @@ const newestFirst = (a: Omit<ListedChat, 'legacy'>, b: Omit<ListedChat, 'legacy'
 /** Lists and searches the saved chats, newest first. */
 export class Catalog {
   readonly #store: ChatStore;
+  readonly #env: Env;
   /** Where the last page ended, so that paging through all chats scans the folder once. */
   #paused: { cursor: string; entries: ListedChat[]; next: number } | undefined;
   /** A chat of `glm-acp-agent` must be read whole for its label, so that happens once. */
   readonly #importedLabels = new Map<string, ChatLabel>();
 
-  constructor(store: ChatStore) {
+  constructor(store: ChatStore, env: Env) {
+    this.#env = env;
     this.#store = store;
   }
 
@@ -87,9 +91,13 @@ export class Catalog {
     const version = `${id} ${modified}`;
     const label = this.#importedLabels.get(version) ?? (await this.#store.readLabel(id, legacy));
     if (legacy && label) this.#importedLabels.set(version, label);
-    // `relative` ignores a trailing slash, and the case of a path on Windows.
-    if (!label || (cwd && relative(cwd, label.cwd) !== '')) return undefined;
+    if (!label || (cwd && !this.#belongsTo(cwd, label))) return undefined;
     return { sessionId: id, ...label, updatedAt: new Date(modified).toISOString() };
+  }
+
+  /** A chat in a worktree is one of its project's. `relative` ignores a trailing slash, and the case of a path on Windows. */
+  #belongsTo(folder: string, { cwd }: ChatLabel): boolean {
+    return [cwd, inProject(this.#env, cwd)].some((each) => relative(folder, each) === '');
   }
 
   #scan(cursor: string | undefined): ListedChat[] {

@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import type { Env } from '../../system/process/process-tree.ts';
+import { inProject } from '../../workspace/worktrees/records.ts';
 import { digest, RuleStore } from '../permissions/rule-store.ts';
 import type { ServerConfig } from './config.ts';
 import { fenced } from './fenced.ts';
@@ -21,16 +22,16 @@ export class Consents {
     const given = rules
       .filter((rule) => rule.kind === 'mcp_server' && rule.effect === 'allow')
       .map((rule) => rule.text);
-    return needing.filter((config) => !given.includes(ruleText(config)));
+    return needing.filter((config) => !given.includes(this.#ruleText(config)));
   }
 
   /** One question for all the servers that the user has not decided on. */
   async ask(cwd: string, configs: ServerConfig[], askUser: (markdown: string) => Promise<boolean>): Promise<void> {
-    const open = (await this.lacking(cwd, configs)).filter((config) => !this.#refused.has(ruleText(config)));
+    const open = (await this.lacking(cwd, configs)).filter((config) => !this.#refused.has(this.#ruleText(config)));
     if (open.length === 0) return;
     const question = t('This project wants to start these MCP servers. They can do anything that you can.');
     const launches = Object.fromEntries(open.map(({ name, launch }) => [name, launch]));
-    const texts = open.map(ruleText);
+    const texts = open.map((config) => this.#ruleText(config));
     if (await askUser(`${question}\n\n${fenced(launches)}`)) {
       await new RuleStore(this.#env, cwd).add(texts.map((text) => ({ effect: 'allow', kind: 'mcp_server', text })));
     } else {
@@ -39,10 +40,10 @@ export class Consents {
   }
 
   askAgain(config: ServerConfig): void {
-    this.#refused.delete(ruleText(config));
+    this.#refused.delete(this.#ruleText(config));
   }
-}
 
-function ruleText({ name, folder, launch }: ServerConfig): string {
-  return `${name} (${digest(JSON.stringify([folder, launch]))})`;
+  #ruleText({ name, folder, launch }: ServerConfig): string {
+    return `${name} (${digest(JSON.stringify([inProject(this.#env, folder), launch]))})`;
+  }
 }

@@ -6,6 +6,7 @@ import type { AgentHost, SecretStore } from '../../protocol/settings.ts';
 import { abortable, within } from '../../system/abort.ts';
 import { errorText } from '../../system/errors.ts';
 import { noFolder } from '../../system/folders.ts';
+import { inProject } from '../../workspace/worktrees/records.ts';
 import { type RemoteLaunch, resolveLaunch } from '../../system/mcp-launch.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { type Service, startService } from '../../system/process/service.ts';
@@ -61,7 +62,7 @@ export class Server {
   constructor(config: ServerConfig, around: Surroundings, after?: Promise<unknown>) {
     this.config = config;
     this.#around = around;
-    this.#inputs = new Inputs(config, around.secrets);
+    this.#inputs = new Inputs({ ...config, folder: inProject(around.host.env, config.folder) }, around.secrets);
     this.#requests = new OpenRequests(config.name);
     this.#life = this.#begin(after);
   }

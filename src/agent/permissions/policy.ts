@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import type { PermissionRule } from '../../protocol/agent-methods.ts';
+import { type Mode, MODES } from '../../protocol/modes.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
 import { homeFolder } from '../../system/folders.ts';
 import type { Effect } from './effect.ts';
@@ -30,7 +31,9 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
       if (effects.length === 0) return ALLOW;
       const store = new RuleStore(env, situation.cwd);
       const whole = { ...situation, store, home: homeFolder(env), paths: createPathJudge(situation.roots, env) };
-      return combine(await Promise.all(effects.map((effect) => judgeEffect(effect, whole))), store);
+      const verdict = await judgeAll(effects, whole);
+      if (verdict.outcome !== 'ask' || !situation.unattended) return verdict;
+      return { ...verdict, allowedIn: await modeThatAllows(effects, whole) };
     },
     async listRules(cwd) {
       const rules = [...(await new RuleStore(env, cwd).read()), ...(await RuleStore.ofUser(env).read())];
@@ -45,6 +48,20 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
       await (isUsers ? RuleStore.ofUser(env) : new RuleStore(env, cwd)).remove(id);
     },
   };
+}
+
+async function judgeAll(effects: Effect[], situation: Case): Promise<Verdict> {
+  return combine(await Promise.all(effects.map((effect) => judgeEffect(effect, situation))), situation.store);
+}
+
+/** It takes for granted that a chat which is not in auto mode yet would get a sandbox there. */
+async function modeThatAllows(effects: Effect[], situation: Case): Promise<Mode | undefined> {
+  const confined = effects.map((effect) => (effect.type === 'command' ? { ...effect, confined: true } : effect));
+  for (const mode of MODES.slice(MODES.indexOf(situation.mode) + 1)) {
+    const { outcome } = await judgeAll(mode === 'auto' ? confined : effects, { ...situation, mode });
+    if (outcome === 'allow') return mode;
+  }
+  return undefined;
 }
 
 async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {

@@ -7,6 +7,7 @@ import { renameWhenFree } from '../../system/busy-files.ts';
 import { configFolder } from '../../system/folders.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { isMissing } from '../../system/text/disk.ts';
+import { inProject } from '../../workspace/worktrees/records.ts';
 
 const ruleSchema = z.object({
   effect: z.enum(['allow', 'ask', 'deny']),
@@ -43,7 +44,7 @@ export class RuleStore {
   }
 
   constructor(env: Env, cwd: string) {
-    this.#workspace = resolve(cwd);
+    this.#workspace = inProject(env, resolve(cwd));
     const key = process.platform === 'win32' ? this.#workspace.toLowerCase() : this.#workspace;
     this.path = join(configFolder(env), 'permissions', `${digest(key)}.json`);
   }

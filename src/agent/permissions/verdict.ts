@@ -4,6 +4,8 @@ import type { NewRule } from './rule-store.ts';
 export interface Situation {
   mode: Mode;
   trusted: boolean;
+  /** Nobody can be asked, so a question names the mode that would spare it. */
+  unattended?: boolean;
   /** The chat's folder, which also keys its saved rules. */
   cwd: string;
   /** Every workspace folder. Empty when none is open. */
@@ -25,7 +27,7 @@ export type Verdict =
   | { outcome: 'allow' }
   /** The reason is for both the user and the model. */
   | { outcome: 'deny'; reason: string }
-  | { outcome: 'ask'; warning?: string; always?: Remember };
+  | { outcome: 'ask'; warning?: string; always?: Remember; allowedIn?: Mode };
 
 /** The verdict on one effect. `remember` holds the rules that would allow it from now on. */
 export type Finding = Exclude<Verdict, { outcome: 'ask' }> | { outcome: 'ask'; warning?: string; remember?: NewRule[] };

@@ -20,6 +20,9 @@ export type Clearance = { decision: DecisionMeta } & (
 type AskVerdict = Extract<Verdict, { outcome: 'ask' }>;
 type Asker = Pick<Run, 'scope' | 'signal'>;
 
+const NOBODY_TO_ASK =
+  'Not run: this call needs approval, and nobody is there to give it. Do not get the same effect another way. Do what you can without it, and say what is left.';
+
 /** Asks the policy, and the user where the policy says so. */
 export async function approve(run: Asker, card: acp.ToolCall, effects: Effect[]): Promise<Clearance> {
   const first = await judge(run, effects);
@@ -75,7 +78,7 @@ async function askPermission(
   run: Asker,
   card: acp.ToolCall,
   effects: Effect[],
-  { warning, always }: AskVerdict,
+  { warning, always, allowedIn }: AskVerdict,
 ): Promise<Clearance> {
   const command = effects.find((effect) => effect.type === 'command')?.line;
   const writes = effects.some((effect) => effect.type === 'write');
@@ -97,7 +100,7 @@ async function askPermission(
     warning && !run.scope.updates.offer.permissionDetails
       ? [textContent(warning), ...(card.content ?? [])]
       : card.content;
-  const meta = { command, warning, rules: always?.rules, modes };
+  const meta = { command, warning, rules: always?.rules, modes, allowedIn };
   const { optionId, decision } = await run.scope.questions.choose(
     { toolCall: { ...card, content }, options, meta },
     run.signal,
@@ -111,6 +114,7 @@ async function askPermission(
     return { granted: true, decision };
   }
   if (optionId === 'allow') return { granted: true, decision };
+  if (run.scope.updates.offer.unattended) return { granted: false, rejected: true, decision: {}, text: NOBODY_TO_ASK };
   const reason = decision.feedback
     ? `They said: ${decision.feedback}`
     : 'Take another approach, or ask what they want.';

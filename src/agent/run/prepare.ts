@@ -125,6 +125,6 @@ export function reportUsage(
     sessionUpdate: 'usage_update',
     used: Math.round(contextTokens(ledger)),
     size: limits.of(config.model, settings).contextTokens,
-    ...(usage ? withMeta<UsageMeta>({ cachedShare: usage.cached / usage.input }) : {}),
+    ...withMeta<UsageMeta>({ cachedShare: usage && usage.cached / usage.input, spent: { ...ledger.spent } }),
   });
 }

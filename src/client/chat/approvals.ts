@@ -159,13 +159,14 @@ function describe(
   input: unknown,
   takesFeedback: boolean,
 ): Approval {
-  const { command, question, warning, rules = [], modes } = readMeta<PermissionMeta>(request);
+  const { command, question, warning, rules = [], modes, allowedIn } = readMeta<PermissionMeta>(request);
   const base = {
     id: randomUUID(),
     title: card.title,
     warning,
     rules,
     modes,
+    allowedIn,
     parts: card.parts,
     options: request.options,
     takesFeedback,

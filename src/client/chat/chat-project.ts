@@ -9,7 +9,9 @@ import type { Workspace } from '../../workspace/workspace.ts';
 import type { AgentLink } from '../acp/agent-link.ts';
 import type { SessionProject } from '../acp/client-app.ts';
 import { describeError } from '../acp/errors.ts';
+import type { ChatWorktree } from './chat-worktree.ts';
 import { ProcessWatch } from './process-watch.ts';
+import type { Message } from './view/content.ts';
 import type { SessionView } from './view/session-view.ts';
 
 export const NO_CHANGES: UndoStatus = { files: [], undoable: null, unfinished: false };
@@ -20,6 +22,7 @@ export interface ChatProjectOptions {
   view: SessionView;
   sessionId: string;
   roots(): string[];
+  worktree(): ChatWorktree | undefined;
 }
 
 /** Words for the model that ride on a prompt. */
@@ -72,7 +75,14 @@ export class ChatProject implements SessionProject {
     return this.#nextListing;
   }
 
+  /** The message as the agent should get it. */
+  redirect(message: Message): Message {
+    return this.#options.worktree()?.redirect(message) ?? message;
+  }
+
   async beginTurn(messageId: string | undefined, trusted: boolean): Promise<void> {
+    const { link, sessionId, worktree } = this.#options;
+    worktree()?.claim({ agentId: link.definition.id, sessionId });
     await this.workspace.beginTurn(messageId, trusted);
     if (trusted) await this.processWatch?.beginTurn();
   }
@@ -128,6 +138,7 @@ export class ChatProject implements SessionProject {
   async #list(): Promise<void> {
     try {
       this.status = await this.workspace.undo.status();
+      this.#options.worktree()?.notice(this.status.files);
     } catch (error) {
       this.status = NO_CHANGES;
       const text = t("This chat's changed files cannot be listed. {0}", describeError(error));

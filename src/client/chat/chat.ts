@@ -6,12 +6,14 @@ import { t } from '@vscode/l10n';
 import type { Attachment, Attention, ChatFailure, ChatState } from '../../protocol/panel-state.ts';
 import { within } from '../../system/abort.ts';
 import { headOf } from '../../system/text/cut.ts';
-import { AgentExit, type AgentLink } from '../acp/agent-link.ts';
+import type { WorktreeRecord } from '../../workspace/worktrees/records.ts';
+import type { AgentLink } from '../acp/agent-link.ts';
 import { Approvals } from './approvals.ts';
 import type { ChatAddress, Unsent } from './drafts.ts';
 import type { SessionPeer } from '../acp/client-app.ts';
 import { Emitter } from '../../system/emitter.ts';
-import { describeError, isNotFound, needsSignIn } from '../acp/errors.ts';
+import { ChatWorktree } from './chat-worktree.ts';
+import { failureOf, openSession } from './open-session.ts';
 import { joinAttachments, Outbox } from './outbox.ts';
 import { SessionView } from './view/session-view.ts';
 import type { TurnHost } from './turn.ts';
@@ -44,6 +46,7 @@ export interface ChatOptions {
   unsent: Unsent;
   /** Of a saved chat. */
   sessionId?: string;
+  worktree?: WorktreeRecord;
 }
 
 /** One conversation: its ACP session, and the parts that serve it. */
@@ -60,6 +63,8 @@ export class Chat implements SessionPeer, TurnHost {
   sessionId: string | undefined;
   /** Set once the session has an id. */
   project: ChatProject | undefined;
+  /** Unset for a chat that works in the user's own folders. */
+  worktree: ChatWorktree | undefined;
   /** A turn ended while the user looked elsewhere. */
   unread = false;
   #phase: Phase = { name: 'unopened' };
@@ -71,10 +76,12 @@ export class Chat implements SessionPeer, TurnHost {
   #detach: (() => void) | undefined;
   readonly #subscriptions: (() => void)[];
 
-  constructor({ link, workbench, folders, unsent, sessionId }: ChatOptions) {
+  constructor({ link, workbench, folders, unsent, sessionId, worktree }: ChatOptions) {
     this.link = link;
     this.workbench = workbench;
-    this.folders = folders;
+    this.worktree = worktree && new ChatWorktree(workbench.workspace.worktrees, worktree);
+    this.worktree?.changed.on(() => this.notify());
+    this.folders = () => this.worktree?.foldersFor(folders()) ?? folders();
     this.sessionId = sessionId;
     this.#begun = sessionId !== undefined;
     this.outbox = new Outbox(unsent);
@@ -85,6 +92,7 @@ export class Chat implements SessionPeer, TurnHost {
       this.turns.ended.on(() => {
         this.approvals.cancelAll();
         this.updateFolders();
+        void this.worktree?.refresh();
       }),
       link.exited.on((exit) => this.fail(exit)),
       this.view.transcript.changed.on((delta) => {
@@ -100,10 +108,9 @@ export class Chat implements SessionPeer, TurnHost {
   }
 
   get address(): ChatAddress {
-    return {
-      agentId: this.link.definition.id,
-      sessionId: this.#begun || this.turns.state !== 'idle' ? this.sessionId : undefined,
-    };
+    const agentId = this.link.definition.id;
+    const sessionId = this.#begun || this.turns.state !== 'idle' ? this.sessionId : undefined;
+    return this.worktree && !sessionId ? { agentId, worktreeId: this.worktree.record.id } : { agentId, sessionId };
   }
 
   get readyProject(): ChatProject | undefined {
@@ -150,6 +157,7 @@ export class Chat implements SessionPeer, TurnHost {
       background: view.calls.background.map(({ terminalId, commandLine }) => ({ terminalId, commandLine })),
       undoable,
       unfinishedRestore: unfinished,
+      worktree: this.worktree?.state ?? null,
       can: {
         steer: link.serves('_glm/steer'),
         rewind: link.serves('_glm/rewind'),
@@ -246,17 +254,10 @@ export class Chat implements SessionPeer, TurnHost {
   }
 
   fail(error: unknown): void {
-    const crashed = error instanceof AgentExit;
-    const methods = needsSignIn(error) ? this.link.authMethods : [];
-    const failure = {
-      text: describeError(error),
-      output: crashed ? error.output : undefined,
-      authMethods: methods.map(({ id, name, description }) => ({ id, name, description: description ?? undefined })),
-      crashed,
-    };
+    const failure = failureOf(this.link, error);
     this.#enter({ name: 'failed', failure });
     this.approvals.cancelAll();
-    if (crashed) void this.project?.stopCommands();
+    if (failure.crashed) void this.project?.stopCommands();
   }
 
   /** Ends the turn, the chat's commands and its session. */
@@ -292,14 +293,31 @@ export class Chat implements SessionPeer, TurnHost {
   }
 
   async #open(): Promise<void> {
+    const hasLeftWorktree = this.worktree?.isRemoved;
+    if (hasLeftWorktree) this.worktree = undefined;
+    void this.worktree?.refresh();
+    this.worktree?.checkFolder();
     await this.link.start();
     if (this.#phase.name === 'closed') return;
     const folders = this.folders();
     const shared = await this.link.definition.mcpServers?.(folders.cwd, this.link.capabilities.mcpCapabilities);
     this.#mcpServers = shared?.servers ?? [];
-    const project = await this.#openSession(folders);
+    const project = await openSession({
+      link: this.link,
+      view: this.view,
+      sessionId: this.address.sessionId,
+      folders,
+      mcpServers: this.#mcpServers,
+      attach: (sessionId) => this.#attach(sessionId),
+      detach: () => this.#detach?.(),
+    });
     this.view.settle();
     for (const text of shared?.problems ?? []) this.view.transcript.addNotice({ severity: 'warning', text });
+    if (hasLeftWorktree && this.#begun)
+      this.view.transcript.addNotice({
+        severity: 'info',
+        text: t('The worktree was removed. This chat now works in your checkout.'),
+      });
     this.turns.wayOn.showAgain();
     this.#takeOverUndo(project);
     this.#enter({ name: 'ready', folders });
@@ -310,43 +328,13 @@ export class Chat implements SessionPeer, TurnHost {
     await project.refresh();
   }
 
-  async #openSession(folders: Folders): Promise<ChatProject> {
-    const { link, view } = this;
-    const { sessionId } = this.address;
-    const place = {
-      ...(link.hasSessionFeature('additionalDirectories') ? folders : { cwd: folders.cwd }),
-      mcpServers: this.#mcpServers,
-    };
-    const canResume = link.hasSessionFeature('resume');
-    if (sessionId && (link.capabilities.loadSession || canResume)) {
-      const method = link.capabilities.loadSession ? 'session/load' : 'session/resume';
-      if (method === 'session/load') view.transcript.clear();
-      link.forgetEarly(sessionId);
-      const project = this.#attach(sessionId);
-      try {
-        view.controls.adopt((await link.request(method, { ...place, sessionId })) ?? {});
-        return project;
-      } catch (error) {
-        if (!isNotFound(error)) throw error;
-      }
-    }
-    this.#detach?.();
-    const session = await link.request('session/new', place);
-    if (sessionId)
-      view.transcript.addNotice({
-        severity: 'warning',
-        text: t('{0} no longer has this chat, so it starts afresh here.', link.definition.name),
-      });
-    view.controls.adopt(session);
-    return this.#attach(session.sessionId);
-  }
-
   #attach(sessionId: string): ChatProject {
     const { link, view, workbench } = this;
     if (this.project?.sessionId !== sessionId) {
       void this.project?.close();
       const roots = (): string[] => rootsOf(this.folders());
-      this.project = new ChatProject({ workspace: workbench.workspace, link, view, sessionId, roots });
+      const worktree = (): ChatWorktree | undefined => this.worktree;
+      this.project = new ChatProject({ workspace: workbench.workspace, link, view, sessionId, roots, worktree });
       this.project.changed.on(() => this.notify());
     }
     this.sessionId = sessionId;

@@ -1,3 +1,4 @@
+import { t } from '@vscode/l10n';
 import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
 import { type AgentDefinition, AgentLink } from '../acp/agent-link.ts';
 import type { ChatAddress, Drafts } from './drafts.ts';
@@ -5,6 +6,9 @@ import { Chat, type Folders } from './chat.ts';
 import { Emitter } from '../../system/emitter.ts';
 import type { Traffic } from '../acp/traffic.ts';
 import type { Workbench } from '../workbench.ts';
+import { describeLeftOut } from './worktree-words.ts';
+import { inWorktree } from '../../workspace/worktrees/records.ts';
+import { noFolder } from '../../system/folders.ts';
 
 export interface ChatsOptions {
   workbench: Workbench;
@@ -74,8 +78,27 @@ export class Chats {
     return link;
   }
 
-  find({ agentId, sessionId }: ChatAddress): Chat | undefined {
-    return this.all.find((chat) => chat.address.agentId === agentId && chat.address.sessionId === sessionId);
+  find({ agentId, sessionId, worktreeId }: ChatAddress): Chat | undefined {
+    return this.all.find(
+      ({ address }) =>
+        address.agentId === agentId && address.sessionId === sessionId && address.worktreeId === worktreeId,
+    );
+  }
+
+  /** Shows an empty chat that has a new Git worktree to itself. */
+  async showInWorktree(agentId: string): Promise<Chat> {
+    const { workbench, folders } = this.options;
+    const { cwd, additionalDirectories } = folders();
+    if (cwd === noFolder(process.env)) throw new Error(t('A worktree needs a Git repository. Open one first.'));
+    if (!workbench.trusted()) throw new Error(t('Nothing runs in Restricted Mode. Trust this workspace first.'));
+    const record = await workbench.workspace.worktrees.create(cwd);
+    const chat = await this.show({ agentId, worktreeId: record.id });
+    const text = describeLeftOut([
+      ...record.leftOut,
+      ...additionalDirectories.filter((folder) => !inWorktree(record, folder)),
+    ]);
+    if (text) chat.view.transcript.addNotice({ severity: 'warning', text });
+    return chat;
   }
 
   /** Shows a saved chat or, without a session id, an empty one. */
@@ -105,6 +128,8 @@ export class Chats {
     this.#closing.add(closing);
     await closing;
     this.#closing.delete(closing);
+    // One that cannot be removed now is still among the project's worktrees.
+    await chat.worktree?.removeIfUnused().catch(() => {});
     // Another agent's process lives only as long as it has a chat.
     const inUse = chat.link.definition.id === BUILT_IN_AGENT || this.all.some((other) => other.link === chat.link);
     if (!inUse) await chat.link.stop();
@@ -126,7 +151,9 @@ export class Chats {
   #create(address: ChatAddress): Chat {
     const { workbench, drafts, folders } = this.options;
     const link = this.link(address.agentId);
-    const chat = new Chat({ link, workbench, folders, unsent: drafts.recall(address), sessionId: address.sessionId });
+    const { sessionId } = address;
+    const worktree = workbench.workspace.worktrees.find(address);
+    const chat = new Chat({ link, workbench, folders, unsent: drafts.recall(address), sessionId, worktree });
     let known = address;
     chat.outbox.changed.on(() => drafts.keep(known, chat.outbox.saved));
     chat.changed.on(() => {

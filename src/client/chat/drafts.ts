@@ -38,11 +38,12 @@ const unsent = z.object({
   queue: z.array(message),
   /** `userMessages` is how many the chat had then. With `unsaved`, the last one is first in the queue again. */
   wayOn: z.object({ notice: ending, unsaved: z.boolean(), userMessages: z.number() }).optional(),
-  /** Only version 1 made these: words on restores that the model has yet to get, and the rewind that Undo takes back. */
+  /** Words for the model, which ride on the next message. */
   notes: z.array(z.string()),
+  /** Only version 1 made this: the rewind that Undo takes back. */
   undoable: z.enum(['files', 'conversation', 'both']).nullish(),
 });
-const address = z.object({ agentId: z.string(), sessionId: z.string().optional() });
+const address = z.object({ agentId: z.string(), sessionId: z.string().optional(), worktreeId: z.string().optional() });
 const stored = z.object({
   version: z.literal([1, VERSION]),
   active: address.optional(),
@@ -51,8 +52,10 @@ const stored = z.object({
 });
 
 export type Unsent = z.infer<typeof unsent>;
-/** A chat with no message yet has no session worth keeping. */
+/** A chat with no message yet has no session worth keeping, so it is known by its worktree if it has one. */
 export type ChatAddress = z.infer<typeof address>;
+
+export const NOTHING_UNSENT: Unsent = { draft: { text: '', attachments: [] }, queue: [], notes: [] };
 
 /** What the panel keeps of a workspace across reloads: the chat on show, and all that is typed but not sent. */
 export class Drafts {
@@ -88,7 +91,7 @@ export class Drafts {
   }
 
   recall(chat: ChatAddress): Unsent {
-    return this.#data.unsent[keyOf(chat)] ?? { draft: { text: '', attachments: [] }, queue: [], notes: [] };
+    return this.#data.unsent[keyOf(chat)] ?? NOTHING_UNSENT;
   }
 
   keep(chat: ChatAddress, value: Unsent): void {

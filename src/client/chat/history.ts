@@ -2,9 +2,12 @@ import type { SessionInfo } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { type ForkMeta, withMeta } from '../../protocol/meta.ts';
 import type { HistoryPage } from '../../protocol/panel-state.ts';
+import { cwdOf, type WorktreeRecord } from '../../workspace/worktrees/records.ts';
+import type { Worktrees } from '../../workspace/worktrees/worktrees.ts';
 import type { AgentLink } from '../acp/agent-link.ts';
 import type { ChatAddress } from './drafts.ts';
 import type { Chat } from './chat.ts';
+import { ChatWorktree } from './chat-worktree.ts';
 import type { Chats } from './chats.ts';
 import { toMessage } from './view/content.ts';
 import { describeError } from '../acp/errors.ts';
@@ -33,6 +36,7 @@ export class History {
     } catch (cause) {
       error = describeError(cause);
     }
+    const branches = new Map(this.#ownWorktrees().map(({ chat, branch }) => [chat?.sessionId, branch]));
     const entries = sessions.slice(0, LISTED).map(({ sessionId, title, updatedAt, excerpt }) => {
       const open = this.#open(sessionId);
       return {
@@ -40,6 +44,7 @@ export class History {
         title: open?.view.title || title || open?.title || t('Untitled chat'),
         updatedAt: updatedAt ?? undefined,
         excerpt,
+        branch: branches.get(sessionId),
         attention: open?.attention,
         current: open === this.#chats.active,
       };
@@ -62,18 +67,33 @@ export class History {
     open?.receive({ sessionUpdate: 'session_info_update', title: saved.title });
   }
 
-  /** With a message id, the copy ends before that message, which becomes its draft. */
+  /** With a message id, the copy ends before that message, which becomes its draft. A worktree is copied too. */
   async fork(sessionId: string, beforeMessageId?: string): Promise<void> {
     const blocks = beforeMessageId ? this.#open(sessionId)?.view.transcript.blocksOf(beforeMessageId) : undefined;
-    const folders = this.#link.hasSessionFeature('additionalDirectories')
-      ? this.#chats.options.folders()
-      : { cwd: this.#cwd };
+    const link = this.#link;
+    const parent = this.worktreeOf(sessionId);
+    const worktree = parent && new ChatWorktree(this.#worktrees, await this.#worktrees.create(parent.project, parent));
+    const own = this.#chats.options.folders();
+    const all = worktree?.foldersFor(own) ?? own;
+    const folders = link.hasSessionFeature('additionalDirectories') ? all : { cwd: all.cwd };
     const request = { sessionId, ...folders, mcpServers: [], ...withMeta<ForkMeta>({ beforeMessageId }) };
-    const copy = await this.open((await this.#link.request('session/fork', request)).sessionId);
+    const forked = await link.request('session/fork', request).catch(async (error: unknown) => {
+      await worktree?.remove();
+      throw error;
+    });
+    const address = { agentId: link.definition.id, sessionId: forked.sessionId };
+    worktree?.claim(address);
+    const copy = await this.#chats.show(address);
     if (blocks) copy.outbox.takeBack(toMessage(blocks));
   }
 
-  async delete(sessionId: string): Promise<void> {
+  worktreeOf(sessionId: string): WorktreeRecord | undefined {
+    return this.#worktrees.find(this.#address(sessionId));
+  }
+
+  /** Its worktree stays, unless the user has agreed that it goes. */
+  async delete(sessionId: string, worktree: 'keep' | 'remove' = 'keep'): Promise<void> {
+    const record = this.worktreeOf(sessionId);
     const chats = this.#chats;
     const link = this.#link;
     const address = this.#address(sessionId);
@@ -84,6 +104,7 @@ export class History {
     if (open) await chats.close(open);
     chats.options.drafts.forget(address);
     await chats.options.workbench.workspace.forgetChat({ agentId: address.agentId, sessionId });
+    if (record && worktree === 'remove') await (await this.#worktrees.open(record)).remove();
   }
 
   async export(sessionId: string): Promise<string> {
@@ -100,6 +121,14 @@ export class History {
 
   get #cwd(): string {
     return this.#chats.options.folders().cwd;
+  }
+
+  get #worktrees(): Worktrees {
+    return this.#chats.options.workbench.workspace.worktrees;
+  }
+
+  #ownWorktrees(): WorktreeRecord[] {
+    return this.#worktrees.list(this.#cwd).filter(({ chat }) => chat?.agentId === this.#link.definition.id);
   }
 
   #address(sessionId: string): ChatAddress {
@@ -123,6 +152,12 @@ export class History {
         sessions.push(...page.sessions);
         cursor = page.sessions.length > 0 ? page.nextCursor : undefined;
       } while (cursor && sessions.length <= LISTED);
+      // An agent may know a chat only by the folder that it works in.
+      for (const record of this.#ownWorktrees()) {
+        const isIts = ({ sessionId }: Found): boolean => sessionId === record.chat?.sessionId;
+        if (!sessions.some(isIts))
+          sessions.unshift(...(await link.request('session/list', { cwd: cwdOf(record) })).sessions.filter(isIts));
+      }
     }
     // An agent that keeps no list still has the chats of this window.
     for (const { address, title, link: owner } of this.#chats.all) {
@@ -135,7 +170,8 @@ export class History {
 
   async #replay(sessionId: string): Promise<SessionView> {
     const link = this.#link;
-    const cwd = this.#cwd;
+    const worktree = this.worktreeOf(sessionId);
+    const cwd = worktree ? cwdOf(worktree) : this.#cwd;
     const view = new SessionView();
     link.forgetEarly(sessionId);
     const detach = link.attach(sessionId, {

@@ -3,14 +3,15 @@ import type { Caveat } from '../../workspace/checkpoints/entries.ts';
 import type { Gap, GapReason } from '../../workspace/checkpoints/path-state.ts';
 import type { Preview } from '../../workspace/checkpoints/preview.ts';
 import { KEPT_DAYS } from '../../workspace/checkpoints/prune.ts';
-import type { RestoreRequest } from '../../workspace/checkpoints/undo.ts';
+import type { RestoreSubject } from '../workbench.ts';
 
 const LISTED_CHANGES = 12;
 const LISTED_GAPS = 8;
 
 type Name = (path: string) => string;
 
-export function restoreQuestion(request: RestoreRequest, name: Name): string {
+export function restoreQuestion(request: RestoreSubject, name: Name): string {
+  if (request.action === 'unapply') return t('Take the last Apply out of your checkout?');
   if (request.action === 'undo') return t('Undo the restore?');
   if (request.action === 'rewind') return t('Put the files back as they were before this message?');
   return request.path

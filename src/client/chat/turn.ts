@@ -33,6 +33,8 @@ export interface TurnResult {
   ending?: Ending;
   /** The message never reached the agent's log, and is first in the queue again. */
   unsaved?: boolean;
+  /** Unset where the prompt failed. */
+  response?: acp.PromptResponse;
 }
 
 /** One `session/prompt`, from its checkpoint to its last changed file. Without a message, it is Retry or Continue. */
@@ -80,7 +82,9 @@ export class Turn {
     // An agent may answer a command by itself, and the model would never see what rode on it.
     const carriesRiders = blocks.length > 0 && !message?.text.startsWith('/');
     const riders = carriesRiders ? [...outbox.notes, ...restores.texts].map(hiddenText) : [];
-    const meta: PromptMeta = message ? { messageId: message.id } : { resume: link.offer.resume || undefined };
+    const meta: PromptMeta = message
+      ? { messageId: message.id, goal: message.goal }
+      : { resume: link.offer.resume || undefined };
     if (!this.#chat.readyProject) throw new Error(t('The message was not sent.'));
 
     this.#sent = true;
@@ -88,12 +92,13 @@ export class Turn {
     const answer = link.request('session/prompt', request, this.#giveUp.signal);
     // A Stop that came while the message was being prepared has found nothing to cancel.
     if (this.#stopped.signal.aborted) setImmediate(() => void link.cancel(sessionId));
-    const ending = stopNotice((await answer).stopReason);
+    const response = await answer;
+    const ending = stopNotice(response.stopReason);
     if (riders.length > 0) {
       outbox.set({ notes: [] });
       restores.delivered();
     }
-    return { wentWell: ending === undefined, ending };
+    return { wentWell: ending === undefined, ending, response };
   }
 
   async #takeFromQueue(message: Queued): Promise<acp.ContentBlock[]> {
@@ -133,5 +138,5 @@ export class Turn {
 
 export function blocksOf(link: AgentLink, project: ChatProject, message: Message): Promise<acp.ContentBlock[]> {
   const embeds = link.capabilities.promptCapabilities?.embeddedContext ?? false;
-  return toBlocks(message, embeds, (path) => project.workspace.readText(path));
+  return toBlocks(project.redirect(message), embeds, (path) => project.workspace.readText(path));
 }

@@ -4,13 +4,13 @@ import { Emitter } from '../../system/emitter.ts';
 import type { ChatProject } from './chat-project.ts';
 import { checkSize, type Queued } from './outbox.ts';
 import { holdsQueue, nextState, shownAs, type TurnEvent, type TurnState } from './turn-state.ts';
-import { blocksOf, Turn, type TurnHost } from './turn.ts';
+import { blocksOf, Turn, type TurnHost, type TurnResult } from './turn.ts';
 import type { Message } from './view/content.ts';
 import { WayOn } from './way-on.ts';
 
 /** Runs a chat's messages one turn at a time. `turn-state.ts` says when the next may start. */
 export class Turns {
-  readonly ended = new Emitter();
+  readonly ended = new Emitter<TurnResult>();
   readonly wayOn: WayOn;
   readonly #chat: TurnHost;
   #state: TurnState;
@@ -102,12 +102,13 @@ export class Turns {
     if (view.plan.every((entry) => entry.status === 'completed')) view.plan = [];
     this.#turn = new Turn(this.#chat, project, message);
     this.#on('started');
-    const { wentWell, ending, unsaved = false } = await this.#turn.run();
+    const result = await this.#turn.run();
+    const { wentWell, ending, unsaved = false } = result;
     this.#turn = undefined;
     view.settle();
     this.wayOn.offer(ending, unsaved);
     this.#on(wentWell ? 'endedWell' : 'endedBadly');
-    this.ended.fire();
+    this.ended.fire(result);
     this.next();
   }
 

@@ -84,6 +84,7 @@ export class PanelFeed {
     return {
       ...active.state,
       ...this.#editorState(),
+      ...(active.worktree && { roots: [active.cwd, ...active.folders().additionalDirectories] }),
       agents: options.agents().map(({ id, name }) => ({ id, name })),
       others: all.flatMap(({ key, title, attention }) =>
         attention && key !== active.key ? [{ chatKey: key, title, attention }] : [],

@@ -7,6 +7,7 @@ import { chatFolders } from '../files/folders.ts';
 import { showMcpServers } from '../pickers/mcp-picker.ts';
 import { selectAgent, selectMode, selectModel } from '../pickers/option-pickers.ts';
 import { manageRules } from '../pickers/rules-picker.ts';
+import { newChatInWorktree, pickWorktree } from '../worktrees/worktree-commands.ts';
 import type { ChatParts } from './parts.ts';
 
 export function registerCommands(parts: ChatParts): vscode.Disposable {
@@ -19,6 +20,8 @@ export function registerCommands(parts: ChatParts): vscode.Disposable {
   const commands: Record<string, () => unknown> = {
     openChat: () => view.reveal(true),
     newChat: () => newChat(chats.agentForNewChat),
+    newWorktreeChat: () => newChatInWorktree(parts),
+    showWorktrees: () => pickWorktree(parts),
     selectAgent: async () => newChat(await selectAgent(chats)),
     selectModel: () => selectModel(chats.active),
     selectMode: () => selectMode(chats.active),
@@ -40,7 +43,7 @@ export function registerCommands(parts: ChatParts): vscode.Disposable {
     showMcpServers: async () => {
       // Servers start with a chat.
       await chats.active.open();
-      await showMcpServers(chats.link(BUILT_IN_AGENT), chatFolders().cwd, {
+      await showMcpServers(chats.link(BUILT_IN_AGENT), chats.active.cwd, {
         showOutput: (text) => outputs.show(text),
         async showChat() {
           if (chats.active.link !== chats.link(BUILT_IN_AGENT)) await chats.show({ agentId: BUILT_IN_AGENT });

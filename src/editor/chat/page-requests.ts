@@ -11,6 +11,8 @@ import { attachUris } from '../attachments/attach-uris.ts';
 import { exportChat } from './commands.ts';
 import { findMentions, resolveMention } from '../attachments/mentions.ts';
 import { openFile } from '../files/open-file.ts';
+import { confirmDelete } from '../worktrees/dialogs.ts';
+import { actOnWorktree } from '../worktrees/worktree-commands.ts';
 import type { ChatParts } from './parts.ts';
 
 /** The only commands that the page can run. */
@@ -72,23 +74,21 @@ export function editorHandlers({
         view,
         uris.map((uri) => vscode.Uri.parse(uri)),
       ),
-    openFile: ({ path, line }) => openFile(index, path, line),
+    openFile: ({ path, line }, chat) => openFile(index, chat.worktree?.locate(path) ?? path, line),
     // As text, which VS Code takes too: a Uri decodes the query, and so breaks a signed link.
     openLink: ({ url }) => /^(https?|mailto):/i.test(url) && vscode.env.openExternal(url as unknown as vscode.Uri),
     copy: ({ text }) => vscode.env.clipboard.writeText(text),
     insert: ({ text }) => insertAtCursor(text),
     rewind: ({ id }, chat) => askAndRewind(chat, id),
+    worktree: ({ action }, chat) => actOnWorktree(chat, action),
     deleteSaved: async ({ sessionId, title }) => {
-      const detail = t('Its messages and its undo history are deleted for good. Your files stay as they are.');
-      if (
-        !(await vscode.window.showWarningMessage(
-          t('Delete the chat "{0}"?', title),
-          { modal: true, detail },
-          t('Delete'),
-        ))
-      )
-        return;
-      await history.delete(sessionId);
+      const worktree = await confirmDelete(
+        title,
+        chats.options.workbench.workspace.worktrees,
+        history.worktreeOf(sessionId),
+      );
+      if (!worktree) return;
+      await history.delete(sessionId, worktree);
       view.post({ type: 'historyChanged' });
     },
     exportSaved: ({ sessionId }) => exportChat(history, sessionId),

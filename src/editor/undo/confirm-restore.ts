@@ -2,13 +2,14 @@ import { t } from '@vscode/l10n';
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { describePreview, restoreQuestion } from '../../client/chat/restore-words.ts';
+import type { RestoreSubject } from '../../client/workbench.ts';
 import type { Preview } from '../../workspace/checkpoints/preview.ts';
-import type { RestoreRequest } from '../../workspace/checkpoints/undo.ts';
+import { inProject } from '../../workspace/worktrees/records.ts';
 import { workspaceRoots } from '../files/folders.ts';
 
 /** What to do with the conflicts, or undefined if the user backs out. */
 export async function confirmRestore(
-  request: RestoreRequest,
+  request: RestoreSubject,
   preview: Preview,
   showDiff: () => Promise<void>,
 ): Promise<'keep' | 'overwrite' | undefined> {
@@ -34,6 +35,7 @@ export async function confirmRestore(
 }
 
 /** A link keeps its own name here, since it is the link that would be restored. */
-function nameOf(path: string): string {
+function nameOf(given: string): string {
+  const path = inProject(process.env, given);
   return workspaceRoots().includes(path) ? basename(path) : vscode.workspace.asRelativePath(vscode.Uri.file(path));
 }

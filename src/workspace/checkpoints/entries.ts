@@ -17,6 +17,7 @@ const state: z.ZodType<PathState> = z
     z.object({ kind: z.literal('unkept'), why, version: text }),
   ])
   .nullable();
+export { state as stateSchema };
 
 const step = z.object({ path: text, from: state, to: state });
 
@@ -45,6 +46,8 @@ export const entrySchema = z.discriminatedUnion('type', [
   /** The conversation was rewound. With `withFiles`, the restore above belongs to that. */
   z.object({ type: z.literal('rewind'), withFiles: z.boolean() }),
   z.object({ type: z.literal('undo_rewind') }),
+  /** The chat's worktree was removed, so nothing in that folder is to be listed or brought back. */
+  z.object({ type: z.literal('forget'), folder: text }),
 ]);
 
 export type Entry = z.infer<typeof entrySchema>;

@@ -1,4 +1,5 @@
 import type { RewindScope } from '../../protocol/panel-state.ts';
+import { isInside } from '../../system/paths.ts';
 import { type Entry, type EntryOf, ofType } from './entries.ts';
 import { sameState } from './path-state.ts';
 
@@ -6,6 +7,16 @@ import { sameState } from './path-state.ts';
 export function sinceMessage(entries: Entry[], messageId: string): Entry[] | undefined {
   const start = entries.findIndex((entry) => entry.type === 'turn' && entry.messageId === messageId);
   return start < 0 ? undefined : entries.slice(start);
+}
+
+/** Of the time in a folder that is forgotten, only the messages are left, and what was done elsewhere. */
+export function withoutForgotten(entries: Entry[]): Entry[] {
+  const end = entries.findLastIndex(ofType('forget'));
+  const last = entries[end];
+  if (last?.type !== 'forget') return entries;
+  const stays = (entry: Entry): boolean =>
+    'path' in entry ? !isInside(last.folder, entry.path) : entry.type === 'turn';
+  return [...entries.slice(0, end).filter(stays), ...entries.slice(end)];
 }
 
 export interface LastRestore {

@@ -80,6 +80,16 @@ export class Undo {
     };
   }
 
+  /** What has changed from this message on. */
+  async changedSince(messageId: string): Promise<ChangedFile[]> {
+    const { differences } = await this.#differences(sinceMessage(await this.#entries(), messageId) ?? []);
+    return this.#list.list(differences, await this.#folders());
+  }
+
+  async wentOnAfter(messageId: string): Promise<boolean> {
+    return (sinceMessage(await this.#entries(), messageId) ?? []).filter(ofType('turn')).length > 1;
+  }
+
   async undoable(): Promise<RewindScope | null> {
     return undoableScope(await this.#entries());
   }
@@ -116,6 +126,11 @@ export class Undo {
         );
       },
     };
+  }
+
+  /** Makes changes that no agent asked for, with the care of a restore. The journal must have their new bytes. */
+  change(plan: Step[]): Promise<Outcome> {
+    return this.#carryOut(randomUUID(), plan, []);
   }
 
   /** Goes on with a restore that was cut short. */

@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import { homeFolder } from '../../system/folders.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { folderName } from '../checkpoints/layout.ts';
+import { inProject } from '../worktrees/records.ts';
 
 /** Large downloads that commands only read. */
 const SHARED_DOWNLOADS = ['ms-playwright', 'puppeteer', 'Cypress', 'node/corepack', 'huggingface'];
@@ -19,7 +20,7 @@ export class Caches {
   constructor(root: string, env: Env) {
     this.#home = homeFolder(env);
     this.#usual = env.XDG_CACHE_HOME || join(this.#home, '.cache');
-    this.folder = join(this.#usual, 'glm-agent', 'sandbox', folderName(root));
+    this.folder = join(this.#usual, 'glm-agent', 'sandbox', folderName(inProject(env, root)));
   }
 
   /** The links are made once, before any command could have put something in their way. */

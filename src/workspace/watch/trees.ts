@@ -77,6 +77,21 @@ export class Trees {
     return within(this.#limits.waitMs, scan()).finally(() => this.#close(link));
   }
 
+  /** This folder is about to be deleted. */
+  async forget(folder: string): Promise<void> {
+    for (const [root, building] of this.#built) {
+      if (!isInside(folder, root)) continue;
+      this.#built.delete(root);
+      await within(
+        CLOSE_WAIT_MS,
+        building.then(
+          (link) => this.#close(link),
+          () => {},
+        ),
+      );
+    }
+  }
+
   async dispose(): Promise<void> {
     this.#disposed = true;
     await Promise.all([...this.#links].map((link) => this.#close(link)));

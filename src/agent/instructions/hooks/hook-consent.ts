@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import type { Env } from '../../../system/process/process-tree.ts';
+import { inProject } from '../../../workspace/worktrees/records.ts';
 import { digest, RuleStore } from '../../permissions/rule-store.ts';
 import type { HookFile } from './hook-files.ts';
 
@@ -20,28 +21,30 @@ export class HookConsents {
     const rules = await this.#storeFor(file)
       .read()
       .catch(() => []);
-    return rules.some(({ kind, effect, text }) => kind === 'hooks' && effect === 'allow' && text === ruleText(file));
+    return rules.some(
+      ({ kind, effect, text }) => kind === 'hooks' && effect === 'allow' && text === this.#ruleText(file),
+    );
   }
 
   /** Asks once for each file that the user has not decided on. */
   async obtain(file: HookFile, askUser: (markdown: string) => Promise<boolean>): Promise<boolean> {
     if (await this.isGiven(file)) return true;
-    if (this.#refused.has(ruleText(file))) return false;
+    if (this.#refused.has(this.#ruleText(file))) return false;
     if (!(await askUser(question(file)))) {
-      this.#refused.add(ruleText(file));
+      this.#refused.add(this.#ruleText(file));
       return false;
     }
-    await this.#storeFor(file).add([{ effect: 'allow', kind: 'hooks', text: ruleText(file) }]);
+    await this.#storeFor(file).add([{ effect: 'allow', kind: 'hooks', text: this.#ruleText(file) }]);
     return true;
   }
 
   #storeFor({ owner }: HookFile): RuleStore {
     return owner === 'home' ? RuleStore.ofUser(this.#env) : new RuleStore(this.#env, this.#cwd);
   }
-}
 
-function ruleText({ path, hooks }: HookFile): string {
-  return `${path} (${digest(JSON.stringify(hooks))})`;
+  #ruleText({ path, hooks }: HookFile): string {
+    return `${inProject(this.#env, path)} (${digest(JSON.stringify(hooks))})`;
+  }
 }
 
 /** Each hook is one indented block, so nothing in it can be read as Markdown. */

@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type * as acp from '@agentclientprotocol/sdk/unstable';
+import type { Goal } from '../../../protocol/goal.ts';
 import type { Chip } from '../../../protocol/panel-items.ts';
 import type { Attachment } from '../../../protocol/panel-state.ts';
 
@@ -11,6 +12,8 @@ const CONTEXT_SCHEME = 'context:';
 export interface Message {
   text: string;
   attachments: Attachment[];
+  /** Becomes the chat's goal. */
+  goal?: Goal;
 }
 
 export function isHidden(block: acp.ContentBlock): boolean {

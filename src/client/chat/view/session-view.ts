@@ -15,6 +15,7 @@ export class SessionView {
   plan: ChatState['plan'] = [];
   usage: ChatState['usage'] = null;
   commands: ChatState['commands'] = [];
+  spent: UsageMeta['spent'];
 
   /** `live` is false in a replay. */
   apply(update: acp.SessionUpdate, live: boolean): void {
@@ -44,6 +45,7 @@ export class SessionView {
         return;
       case 'usage_update':
         this.usage = { used: update.used, size: update.size, cachedShare: readMeta<UsageMeta>(update).cachedShare };
+        this.spent = readMeta<UsageMeta>(update).spent;
         return;
       case 'available_commands_update':
         this.commands = update.availableCommands.map(({ name, description, input }) => ({

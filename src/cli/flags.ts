@@ -1,0 +1,138 @@
+import { parseArgs } from 'node:util';
+import { t } from '@vscode/l10n';
+import { type Mode, MODES } from '../protocol/modes.ts';
+
+export const EXIT = { done: 0, failed: 1, usage: 2, unfinished: 3 } as const;
+
+const OPTIONS = {
+  help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean', short: 'v' },
+  setup: { type: 'boolean' },
+  doctor: { type: 'boolean' },
+  print: { type: 'boolean', short: 'p' },
+  undo: { type: 'boolean' },
+  connection: { type: 'string' },
+  'local-tools': { type: 'boolean' },
+  'allow-bypass': { type: 'boolean' },
+  'output-format': { type: 'string' },
+  mode: { type: 'string' },
+  model: { type: 'string' },
+  'max-turns': { type: 'string' },
+  continue: { type: 'boolean' },
+  resume: { type: 'string' },
+  until: { type: 'string' },
+  worktree: { type: 'boolean' },
+  yes: { type: 'boolean' },
+} as const;
+
+type Name = keyof typeof OPTIONS;
+type Values = { [Each in Name]?: (typeof OPTIONS)[Each]['type'] extends 'string' ? string : true };
+
+/** Where several are given, the first of these counts. */
+const ACTIONS = ['help', 'version', 'setup', 'doctor', 'print', 'undo'] as const;
+const FORMATS = ['text', 'json', 'stream-json'] as const;
+const ONLY_WITH: Partial<Record<Name, Name[]>> = {
+  print: ['output-format', 'mode', 'model', 'max-turns', 'continue', 'resume', 'until', 'worktree'],
+  undo: ['yes'],
+};
+const ONE_OF: Name[][] = [
+  ['setup', 'print', 'undo'],
+  ['doctor', 'print', 'undo'],
+  ['continue', 'resume', 'worktree'],
+];
+
+export type OutputFormat = (typeof FORMATS)[number];
+
+export interface Flags {
+  action: (typeof ACTIONS)[number] | 'serve';
+  connection?: string;
+  localTools: boolean;
+  allowBypass: boolean;
+  task: string;
+  format: OutputFormat;
+  mode?: Mode;
+  model?: string;
+  maxTurns?: number;
+  continues: boolean;
+  resume?: string;
+  until?: string;
+  worktree: boolean;
+  yes: boolean;
+}
+
+/** The command line is wrong, and nothing was done. */
+export class UsageError extends Error {}
+
+export function isCount(text: string): boolean {
+  return /^[1-9]\d{0,8}$/.test(text);
+}
+
+export function parseFlags(args: string[]): Flags {
+  const { values, words } = readArguments(args);
+  if (!values.help && !values.version) checkTogether(values, words);
+  const maxTurns = values['max-turns'];
+  if (maxTurns !== undefined && !isCount(maxTurns))
+    throw new UsageError(t('--max-turns is "{0}". Give a whole number above zero.', maxTurns));
+  return {
+    action: ACTIONS.find((name) => values[name]) ?? 'serve',
+    connection: values.connection,
+    localTools: values['local-tools'] === true,
+    allowBypass: values['allow-bypass'] === true,
+    task: words[0] ?? '',
+    format: oneOf('output-format', values['output-format'], FORMATS) ?? 'text',
+    mode: oneOf('mode', values.mode, MODES),
+    model: values.model,
+    maxTurns: maxTurns === undefined ? undefined : Number(maxTurns),
+    continues: values.continue === true,
+    resume: values.resume,
+    until: values.until,
+    worktree: values.worktree === true,
+    yes: values.yes === true,
+  };
+}
+
+function readArguments(args: string[]): { values: Values; words: string[] } {
+  const { values, positionals, tokens } = parseArgs({ args, options: OPTIONS, strict: false, tokens: true });
+  for (const token of tokens) {
+    if (token.kind !== 'option') continue;
+    const type = Object.hasOwn(OPTIONS, token.name) ? OPTIONS[token.name as Name].type : undefined;
+    if (!type || (type === 'boolean' && token.value !== undefined)) throw notAnOption(args[token.index]!);
+    if (type === 'boolean' || (token.value?.trim() && !token.value.startsWith('-'))) continue;
+    throw new UsageError(
+      token.name === 'connection'
+        ? t('--connection needs the name of a connection.')
+        : t('--{0} needs a value. Run "glm-agent --help" to see which.', token.name),
+    );
+  }
+  return { values: values as Values, words: positionals };
+}
+
+function checkTogether(values: Values, [task, stray]: string[]): void {
+  const given = (names: Name[]): Name[] => names.filter((name) => values[name] !== undefined);
+  if (task !== undefined && !values.print)
+    throw new UsageError(`${notAnOption(task).message} ${t('To run a task, put -p before it.')}`);
+  if (stray !== undefined)
+    throw new UsageError(t('"{0}" is one word too many. Put the task, and the command of --until, in quotes.', stray));
+  for (const [first, second] of ONE_OF.map(given))
+    if (first && second) throw new UsageError(t('--{0} and --{1} do not go together. Leave one out.', first, second));
+  for (const [action, names] of Object.entries(ONLY_WITH)) {
+    const [lone] = values[action as Name] ? [] : given(names);
+    if (lone) throw new UsageError(t('--{0} works only with --{1}.', lone, action));
+  }
+  if (values.mode === 'bypass_permissions' && !values['allow-bypass'])
+    throw new UsageError(t('The mode bypass_permissions runs everything unasked, so it needs --allow-bypass too.'));
+}
+
+function oneOf<Choice extends string>(
+  name: Name,
+  value: string | undefined,
+  choices: readonly Choice[],
+): Choice | undefined {
+  const choice = choices.find((each) => each === value);
+  if (value === undefined || choice) return choice;
+  throw new UsageError(t('--{0} is "{1}". Choose one of: {2}.', name, value, choices.join(', ')));
+}
+
+function notAnOption(argument: string): UsageError {
+  return new UsageError(t('"{0}" is not an option. Run "glm-agent --help" to see them.', argument));
+}

@@ -1,0 +1,46 @@
+import { t } from '@vscode/l10n';
+import type { AgentLink } from '../../client/acp/agent-link.ts';
+import { describeError } from '../../client/acp/errors.ts';
+import { Chat } from '../../client/chat/chat.ts';
+import { NOTHING_UNSENT } from '../../client/chat/drafts.ts';
+import type { Workbench } from '../../client/workbench.ts';
+import { type Flags, UsageError } from '../flags.ts';
+
+/** The chat that the flags ask for, not yet opened. */
+export async function findChat(link: AgentLink, workbench: Workbench, flags: Flags, cwd: string): Promise<Chat> {
+  const { worktrees } = workbench.workspace;
+  const sessionId = flags.continues || flags.resume ? await findSaved(link, cwd, flags.resume) : undefined;
+  const worktree = flags.worktree
+    ? await worktrees.create(cwd)
+    : worktrees.find({ agentId: link.definition.id, sessionId });
+  const folders = { cwd, additionalDirectories: [] };
+  return new Chat({ link, workbench, folders: () => folders, unsent: NOTHING_UNSENT, sessionId, worktree });
+}
+
+export async function openChat(chat: Chat, { mode, model }: Flags): Promise<void> {
+  await chat.open();
+  const { failure } = chat.state;
+  if (failure) throw new Error(failure.text);
+  try {
+    if (mode) await chat.pick('mode', mode);
+    if (model) await chat.pick('model', model);
+  } catch (error) {
+    throw new UsageError(describeError(error));
+  }
+}
+
+/** Without an id, the latest. */
+async function findSaved(link: AgentLink, cwd: string, id: string | undefined): Promise<string> {
+  let cursor: string | null | undefined;
+  do {
+    const page = await link.request('session/list', { cwd, cursor });
+    const found = page.sessions.find(({ sessionId }) => id === undefined || sessionId === id);
+    if (found) return found.sessionId;
+    cursor = page.nextCursor;
+  } while (cursor);
+  throw new Error(
+    id === undefined
+      ? t('{0} has no chat to continue. Leave out --continue to start one.', cwd)
+      : t('{0} has no chat with the id {1}. Run this in the folder where the chat began.', cwd, id),
+  );
+}

@@ -1,0 +1,75 @@
+import type { Chat } from '../../client/chat/chat.ts';
+import type { TurnResult } from '../../client/chat/turn.ts';
+import type { Message } from '../../client/chat/view/content.ts';
+import type { ChangedFile } from '../../protocol/changes.ts';
+import type { Item } from '../../protocol/panel-items.ts';
+import { type RunEvent, RunEvents } from './events.ts';
+import { Refusals } from './refusals.ts';
+import { judgeTurn, type RunResult, type Verdict } from './result.ts';
+import { nameIn } from './terminal.ts';
+
+const UNATTENDED =
+  'A script sent this message. Nobody can answer a question or approve a call until the next message, and only your last reply is printed, so make that complete.';
+const NOTHING_SPENT = { input: 0, cached: 0, output: 0 };
+
+interface Play {
+  /** Ready and still. */
+  chat: Chat;
+  message: Message;
+  signal: AbortSignal;
+  emit(event: RunEvent): void;
+  /** Called before anything can change. */
+  remember(sessionId: string, messageId: string): void;
+}
+
+/** Sends the message, and sums up its turn. */
+export async function playTurn({ chat, message, signal, emit, remember }: Play): Promise<RunResult> {
+  const { view, outbox, turns, cwd } = chat;
+  const { sessionId } = turns.stillProject();
+  const [mode = '', model = ''] = (['mode', 'model'] as const).map((name) => view.controls.find(name)?.value);
+  emit({ type: 'start', session_id: sessionId, cwd, mode, model });
+  const events = new RunEvents(chat, emit);
+  const refusals = new Refusals(chat);
+  const before = chat.view.spent ?? NOTHING_SPENT;
+
+  outbox.set({ notes: [UNATTENDED] });
+  const { id } = outbox.enqueue(message);
+  remember(sessionId, id);
+  signal.addEventListener('abort', () => chat.stop());
+  const turn = await new Promise<TurnResult>((resolve) => {
+    turns.ended.on(resolve);
+    turns.next();
+  });
+  await chat.project?.stopCommands();
+
+  const judged = judgeTurn(turn, message.goal?.text);
+  const verdict: Verdict = signal.aborted ? { ...judged, status: 'interrupted' } : judged;
+  if (verdict.error) events.say(verdict.error);
+  const after = chat.view.spent ?? before;
+  const { record } = chat.worktree ?? {};
+  return {
+    type: 'result',
+    ...verdict,
+    is_error: verdict.status !== 'done',
+    result: turn.response && !signal.aborted ? lastReply(view.transcript.items) : '',
+    session_id: chat.address.sessionId && !turn.unsaved ? sessionId : undefined,
+    worktree: record && { folder: record.folder, branch: record.branch },
+    files: await changedFiles(chat, id),
+    refused: (await refusals.list()).map(({ allowedIn, ...refusal }) => ({ ...refusal, allowed_in: allowedIn })),
+    usage: {
+      input_tokens: after.input - before.input,
+      cached_tokens: after.cached - before.cached,
+      output_tokens: after.output - before.output,
+    },
+  };
+}
+
+function lastReply(items: Item[]): string {
+  const last = items.findLast(({ kind }) => kind === 'reply' || kind === 'user');
+  return last?.kind === 'reply' ? last.text.trim() : '';
+}
+
+async function changedFiles({ project, cwd }: Chat, messageId: string): Promise<ChangedFile[]> {
+  const files = (await project?.workspace.undo.changedSince(messageId)) ?? [];
+  return files.map((file) => ({ ...file, path: nameIn(cwd, file.path), from: file.from && nameIn(cwd, file.from) }));
+}

@@ -1,0 +1,97 @@
+import { Console } from 'node:console';
+import { t } from '@vscode/l10n';
+import { AgentLink } from '../../client/acp/agent-link.ts';
+import { builtInAgent } from '../../client/acp/built-in-agent.ts';
+import { describeError } from '../../client/acp/errors.ts';
+import { Traffic } from '../../client/acp/traffic.ts';
+import type { Message } from '../../client/chat/view/content.ts';
+import { keysOf } from '../../protocol/settings.ts';
+import { plainWorkspace } from '../../workspace/plain-workspace.ts';
+import { EXIT, type Flags, UsageError } from '../flags.ts';
+import { type CliOptions, createCliHost } from '../host.ts';
+import { useProxy } from '../proxy.ts';
+import type { RunEvent } from './events.ts';
+import { readMessage } from './input.ts';
+import { Interrupts } from './interrupts.ts';
+import { saveLastRun } from './last-run.ts';
+import { findChat, openChat } from './open-chat.ts';
+import { playTurn } from './play-turn.ts';
+import { Progress } from './progress.ts';
+import { type RunResult, summarize } from './result.ts';
+import { plain, tell } from './terminal.ts';
+import { unattendedWorkbench } from './workbench.ts';
+
+const EXIT_CODES: Record<RunResult['status'], number> = {
+  done: EXIT.done,
+  failed: EXIT.failed,
+  interrupted: EXIT.failed,
+  limit: EXIT.unfinished,
+  unmet: EXIT.unfinished,
+};
+
+/** `-p`: one turn of a chat, with the editor's client and nobody at it. Returns the exit code. */
+export async function runTask(flags: Flags, options: CliOptions): Promise<number> {
+  // Standard output carries only the answer.
+  globalThis.console = new Console(process.stderr);
+  const message = await readMessage(flags);
+  const interrupts = new Interrupts();
+  const progress = new Progress();
+  const emit = (event: RunEvent): void => {
+    progress.show(event);
+    if (flags.format === 'stream-json') print(JSON.stringify(event));
+  };
+  const result = await hostChat(message, flags, options, emit, interrupts.signal).catch((error: unknown) => {
+    if (error instanceof UsageError) throw error;
+    tell(`glm-agent: ${describeError(error)}`);
+    return neverBegan(describeError(error));
+  });
+  if (flags.format !== 'text') print(JSON.stringify(result));
+  else if (result.result) print(process.stdout.isTTY ? plain(result.result) : result.result);
+  if (result.session_id) tell(`\n${summarize(result)}`);
+  return interrupts.exitCode ?? EXIT_CODES[result.status];
+}
+
+async function hostChat(
+  message: Message,
+  flags: Flags,
+  options: CliOptions,
+  emit: (event: RunEvent) => void,
+  signal: AbortSignal,
+): Promise<RunResult> {
+  const { env, version } = options;
+  const cwd = process.cwd();
+  useProxy(env);
+  const cliHost = createCliHost({ ...options, localTools: false });
+  // What the agent warns of is shown as part of the chat.
+  const host = { ...cliHost, log: { ...cliHost.log, warn: cliHost.log.debug } };
+  process.on('unhandledRejection', (error) => cliHost.log.warn(describeError(error)));
+  const workspace = plainWorkspace(env, async () => keysOf(await host.settings()));
+  const workbench = unattendedWorkbench(workspace);
+  const agent = builtInAgent(async () => (await import('../../agent/agent.ts')).createAgent(host));
+  const link = new AgentLink(agent, workbench, new Traffic(), version);
+  try {
+    const chat = await findChat(link, workbench, flags, cwd);
+    try {
+      await openChat(chat, flags);
+      if (signal.aborted) throw new Error(t('Stopped.'));
+      const remember = (sessionId: string, messageId: string): void =>
+        saveLastRun(env, cwd, { sessionId, messageId, folder: chat.cwd });
+      return await playTurn({ chat, message, emit, signal, remember });
+    } finally {
+      await chat.close();
+      await chat.worktree?.removeIfUnused();
+    }
+  } finally {
+    await link.stop();
+    await workspace.dispose();
+  }
+}
+
+function neverBegan(error: string): RunResult {
+  const usage = { input_tokens: 0, cached_tokens: 0, output_tokens: 0 };
+  return { type: 'result', status: 'failed', is_error: true, result: '', error, files: [], refused: [], usage };
+}
+
+function print(line: string): void {
+  process.stdout.write(`${line}\n`);
+}

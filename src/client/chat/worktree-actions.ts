@@ -1,0 +1,86 @@
+import { t } from '@vscode/l10n';
+import type { WorktreeRecord } from '../../workspace/worktrees/records.ts';
+import type { Applied, ApplyChoice, Losses, ProposedApply } from '../../workspace/worktrees/worktree.ts';
+import type { ChatWorktree } from './chat-worktree.ts';
+import type { Chat } from './chat.ts';
+import { describeApplied } from './worktree-words.ts';
+
+const DISCARDED =
+  "The user removed this chat's Git worktree. You now work in their own checkout, which has only the changes that they applied. Read a file again before you rely on it or edit it.";
+
+export async function showWorktreeChanges(chat: Chat): Promise<void> {
+  const worktree = worktreeOf(chat);
+  const comparisons = await (await worktree.open()).compare();
+  await worktree.refresh();
+  if (comparisons.length === 0) throw new Error(t('The worktree has no changes that are not applied.'));
+  await chat.workbench.changes.show(comparisons, true);
+}
+
+/** It can be undone, so only a conflict asks. Undefined if the user backs out. */
+export function applyWorktree(
+  chat: Chat,
+  choose: (proposed: ProposedApply) => Promise<ApplyChoice | undefined>,
+): Promise<Applied | undefined> {
+  return whileStill(chat, async (worktree) => {
+    const proposed = await (await worktree.open()).proposeApply();
+    const choice = proposed.conflicts.length > 0 ? await choose(proposed) : 'skip';
+    if (!choice) return undefined;
+    const applied = await proposed.carryOut(choice);
+    const text = describeApplied(applied, worktree.record);
+    if (text) chat.view.transcript.addNotice({ severity: 'warning', text });
+    return applied;
+  });
+}
+
+export function undoApply(chat: Chat): Promise<void> {
+  return whileStill(chat, async (worktree) => {
+    const proposed = await (await worktree.open()).proposeUndo();
+    const hasConflicts = proposed.preview.changes.some(({ conflict }) => conflict);
+    const conflicts = hasConflicts
+      ? await chat.workbench.changes.confirmRestore({ action: 'unapply' }, proposed)
+      : 'keep';
+    if (!conflicts) return;
+    const { failures } = await proposed.carryOut(conflicts);
+    if (failures.length > 0) throw new Error([t('Some files were not restored.'), ...failures].join('\n'));
+  });
+}
+
+/** Removes the worktree if the user agrees, and the chat goes on in the checkout. */
+export function discardWorktree(
+  chat: Chat,
+  agrees: (losses: Losses, record: WorktreeRecord) => Promise<boolean>,
+): Promise<void> {
+  return whileStill(chat, async (worktree) => {
+    if (!(await agrees(await (await worktree.open()).losses(), worktree.record))) return;
+    const { sessionId } = chat;
+    // On Windows a folder cannot go while a command or a server runs in it.
+    await chat.project?.stopCommands();
+    if (sessionId) await chat.link.closeSession(sessionId);
+    try {
+      await worktree.remove();
+      if (chat.address.sessionId) {
+        chat.workbench.workspace.forgetFolder(
+          { ...chat.address, sessionId: chat.address.sessionId },
+          worktree.record.folder,
+        );
+        chat.outbox.set({ notes: [...chat.outbox.notes, DISCARDED] });
+      }
+    } finally {
+      await chat.reopen();
+    }
+  });
+}
+
+function worktreeOf({ worktree }: Chat): ChatWorktree {
+  if (worktree) return worktree;
+  throw new Error(t('This chat has no worktree. Start one with "New Chat in a Worktree".'));
+}
+
+/** A chat that could not open is still too, and its work must not be out of reach. */
+async function whileStill<Result>(chat: Chat, work: (worktree: ChatWorktree) => Promise<Result>): Promise<Result> {
+  const worktree = worktreeOf(chat);
+  if (!chat.workbench.trusted())
+    throw new Error(t('Nothing is written in Restricted Mode. Trust this workspace first.'));
+  const run = (): Promise<Result> => work(worktree).finally(() => chat.worktree?.refresh());
+  return chat.state.failure && chat.turns.isStill ? run() : chat.turns.whileStill(run);
+}
