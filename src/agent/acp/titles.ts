@@ -22,6 +22,8 @@ export function nameChat(session: Session): void {
   const { ledger, services, saved, signal } = session;
   const request = ledger.records.filter(ofType('user')).find((message) => !message.local);
   if (ledger.title?.source !== 'prompt' || !request || asked.has(session)) return;
+  // A script ends with its turn, and the answer would come too late.
+  if (session.updates.offer.unattended) return;
   asked.add(session);
   const input = `User: ${clip(typedText(request.blocks), 1500)}\nAgent: ${clip(ledger.last('assistant')?.text ?? '', 500)}`;
   const name = async (): Promise<void> => {

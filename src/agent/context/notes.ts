@@ -3,19 +3,20 @@ import type { Skill } from '../instructions/skill-file.ts';
 import { listSkills } from '../instructions/skill-text.ts';
 import type { Ledger } from '../log/ledger.ts';
 import { ofType, type RecordOf, type Topic } from '../log/records.ts';
-import { describeEnvironment, MODE_NOTES } from './system-prompt.ts';
+import { describeEnvironment, MODE_NOTES, WORKTREE_NOTE } from './system-prompt.ts';
 
 export interface BriefingFacts {
   shellLabel: string;
   roots: readonly string[];
   skills: readonly Skill[];
   rules: readonly Topic[];
+  isWorktree: boolean;
 }
 
-export function briefing({ shellLabel, roots, skills, rules }: BriefingFacts): Topic[] {
+export function briefing({ shellLabel, roots, skills, rules, isWorktree }: BriefingFacts): Topic[] {
   const listed = skills.filter(({ onlyFor }) => onlyFor !== 'user');
   return [
-    { topic: 'environment', text: describeEnvironment(shellLabel, roots) },
+    { topic: 'environment', text: describeEnvironment(shellLabel, roots) + (isWorktree ? `\n${WORKTREE_NOTE}` : '') },
     ...(listed.length > 0 ? [{ topic: 'skills', text: listSkills(listed) }] : []),
     ...rules,
   ];

@@ -38,6 +38,9 @@ export function describeEnvironment(shellLabel: string, roots: readonly string[]
   return `# Environment\nOS: ${system}\nShell: ${shellLabel}\n${folders}\nDate: ${today}`;
 }
 
+export const WORKTREE_NOTE =
+  'This folder is a Git worktree made for this chat. Work only here: the user applies your changes to their checkout, so you need not commit. Changes that were uncommitted at the start are theirs; keep them. Ignored files, such as dependencies, may be missing.';
+
 export const MODE_NOTES: Record<Mode | 'untrusted', string> = {
   plan: 'Plan mode: change nothing; only commands that plainly read will run. Research, then answer; if the request needs changes, end with a numbered plan. The user is then offered to have it carried out.',
   default: 'Default mode: you may edit files and run commands, and the user approves them.',

@@ -1,3 +1,4 @@
+import { inProject } from '../../workspace/worktrees/records.ts';
 import { briefing } from '../context/notes.ts';
 import { rootRules } from '../instructions/rules.ts';
 import type { Skill } from '../instructions/skill-file.ts';
@@ -10,5 +11,6 @@ export async function readTopics(
   skills: readonly Skill[],
 ): Promise<Topic[]> {
   const [shell, rules] = await Promise.all([project.shell(), rootRules(sources)]);
-  return briefing({ shellLabel: shell.label, roots: project.roots, skills, rules });
+  const isWorktree = inProject(sources.env, project.cwd) !== project.cwd;
+  return briefing({ shellLabel: shell.label, roots: project.roots, skills, rules, isWorktree });
 }

@@ -1,5 +1,6 @@
 import { Console } from 'node:console';
 import { t } from '@vscode/l10n';
+import { createAgent } from '../../agent/agent.ts';
 import { AgentLink } from '../../client/acp/agent-link.ts';
 import { builtInAgent } from '../../client/acp/built-in-agent.ts';
 import { describeError } from '../../client/acp/errors.ts';
@@ -43,7 +44,7 @@ export async function runTask(flags: Flags, options: CliOptions): Promise<number
   const result = await hostChat(message, flags, options, emit, interrupts.signal).catch((error: unknown) => {
     if (error instanceof UsageError) throw error;
     tell(`glm-agent: ${describeError(error)}`);
-    return neverBegan(describeError(error));
+    return neverBegan(interrupts.signal.aborted ? 'interrupted' : 'failed', describeError(error));
   });
   if (flags.format !== 'text') print(JSON.stringify(result));
   else if (result.result) print(process.stdout.isTTY ? plain(result.result) : result.result);
@@ -67,7 +68,7 @@ async function hostChat(
   process.on('unhandledRejection', (error) => cliHost.log.warn(describeError(error)));
   const workspace = plainWorkspace(env, async () => keysOf(await host.settings()));
   const workbench = unattendedWorkbench(workspace);
-  const agent = builtInAgent(async () => (await import('../../agent/agent.ts')).createAgent(host));
+  const agent = builtInAgent(async () => createAgent(host));
   const link = new AgentLink(agent, workbench, new Traffic(), version);
   try {
     const chat = await findChat(link, workbench, flags, cwd);
@@ -87,9 +88,9 @@ async function hostChat(
   }
 }
 
-function neverBegan(error: string): RunResult {
+function neverBegan(status: RunResult['status'], error: string): RunResult {
   const usage = { input_tokens: 0, cached_tokens: 0, output_tokens: 0 };
-  return { type: 'result', status: 'failed', is_error: true, result: '', error, files: [], refused: [], usage };
+  return { type: 'result', status, is_error: true, result: '', error, files: [], refused: [], usage };
 }
 
 function print(line: string): void {

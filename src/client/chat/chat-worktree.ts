@@ -19,9 +19,9 @@ const NO_WORK: WorktreeStatus = { files: [], uncovered: [], canUndoApply: false 
 export class ChatWorktree {
   readonly changed = new Emitter();
   readonly record: WorktreeRecord;
+  readonly work: Worktree;
   readonly #worktrees: Worktrees;
   readonly #listings = new Serial();
-  #opened: Promise<Worktree> | undefined;
   #nextListing: Promise<void> | undefined;
   #status = NO_WORK;
   #problem: string | undefined;
@@ -31,6 +31,7 @@ export class ChatWorktree {
   constructor(worktrees: Worktrees, record: WorktreeRecord) {
     this.#worktrees = worktrees;
     this.record = record;
+    this.work = worktrees.open(record);
     this.#sessionId = record.chat?.sessionId;
   }
 
@@ -43,11 +44,6 @@ export class ChatWorktree {
   /** By another window. */
   get isRemoved(): boolean {
     return this.#worktrees.isRemoved(this.record);
-  }
-
-  open(): Promise<Worktree> {
-    this.#opened ??= this.#worktrees.open(this.record);
-    return this.#opened;
   }
 
   /** A workspace folder of another repository has no twin here, and so is not the chat's. */
@@ -94,29 +90,27 @@ export class ChatWorktree {
 
   /** Settles when `state` is no older than this call. */
   refresh(): Promise<void> {
-    this.#nextListing ??= this.#listings.run(async () => {
-      await this.open().catch(() => {});
+    this.#nextListing ??= this.#listings.run(() => {
       this.#nextListing = undefined;
-      await this.#list();
+      return this.#list();
     });
     return this.#nextListing;
   }
 
   async remove(): Promise<void> {
-    await this.#listings.run(async () => (await this.open()).remove());
+    await this.#listings.run(() => this.work.remove());
   }
 
   /** For a chat that was left before its first message. */
   async removeIfUnused(): Promise<void> {
     if (this.#sessionId) return;
-    const worktree = await this.open();
     // One that has lost its chat may hold ignored files which the user kept it for.
-    if (!this.record.kept && !holdsWork(await worktree.losses())) await this.remove();
+    if (!this.record.kept && !holdsWork(await this.work.losses())) await this.remove();
   }
 
   async #list(): Promise<void> {
     try {
-      this.#status = await (await this.open()).status();
+      this.#status = await this.work.status();
       this.#problem = undefined;
     } catch (error) {
       this.#status = NO_WORK;

@@ -104,7 +104,7 @@ export class History {
     if (open) await chats.close(open);
     chats.options.drafts.forget(address);
     await chats.options.workbench.workspace.forgetChat({ agentId: address.agentId, sessionId });
-    if (record && worktree === 'remove') await (await this.#worktrees.open(record)).remove();
+    if (record && worktree === 'remove') await this.#worktrees.open(record).remove();
   }
 
   async export(sessionId: string): Promise<string> {

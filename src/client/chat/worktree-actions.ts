@@ -10,7 +10,7 @@ const DISCARDED =
 
 export async function showWorktreeChanges(chat: Chat): Promise<void> {
   const worktree = worktreeOf(chat);
-  const comparisons = await (await worktree.open()).compare();
+  const comparisons = await worktree.work.compare();
   await worktree.refresh();
   if (comparisons.length === 0) throw new Error(t('The worktree has no changes that are not applied.'));
   await chat.workbench.changes.show(comparisons, true);
@@ -22,7 +22,7 @@ export function applyWorktree(
   choose: (proposed: ProposedApply) => Promise<ApplyChoice | undefined>,
 ): Promise<Applied | undefined> {
   return whileStill(chat, async (worktree) => {
-    const proposed = await (await worktree.open()).proposeApply();
+    const proposed = await worktree.work.proposeApply();
     const choice = proposed.conflicts.length > 0 ? await choose(proposed) : 'skip';
     if (!choice) return undefined;
     const applied = await proposed.carryOut(choice);
@@ -34,7 +34,7 @@ export function applyWorktree(
 
 export function undoApply(chat: Chat): Promise<void> {
   return whileStill(chat, async (worktree) => {
-    const proposed = await (await worktree.open()).proposeUndo();
+    const proposed = await worktree.work.proposeUndo();
     const hasConflicts = proposed.preview.changes.some(({ conflict }) => conflict);
     const conflicts = hasConflicts
       ? await chat.workbench.changes.confirmRestore({ action: 'unapply' }, proposed)
@@ -51,7 +51,7 @@ export function discardWorktree(
   agrees: (losses: Losses, record: WorktreeRecord) => Promise<boolean>,
 ): Promise<void> {
   return whileStill(chat, async (worktree) => {
-    if (!(await agrees(await (await worktree.open()).losses(), worktree.record))) return;
+    if (!(await agrees(await worktree.work.losses(), worktree.record))) return;
     const { sessionId } = chat;
     // On Windows a folder cannot go while a command or a server runs in it.
     await chat.project?.stopCommands();

@@ -48,7 +48,7 @@ export async function confirmDelete(
   const choices = new Map<string, 'keep' | 'remove'>();
   let detail = t('Its messages and its undo history are deleted for good. Your files stay as they are.');
   if (record) {
-    const losses = await (await worktrees.open(record)).losses();
+    const losses = await worktrees.open(record).losses();
     detail += `\n\n${t('If its worktree {0} goes too:', record.branch)}\n${describeLosses(losses, record)}`;
     if (holdsWork(losses)) choices.set(t('Delete, and Keep the Worktree'), 'keep');
     choices.set(t('Delete with the Worktree'), 'remove');

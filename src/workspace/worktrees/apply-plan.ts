@@ -89,14 +89,14 @@ export class ApplyPlanner {
     });
     if (isSameForGit(withoutFolder(from), now)) return { change: { ...change, now }, step: { path, from, to: from } };
     const givesWay = from?.kind === 'folder' && !base && all.some((each) => each.name.startsWith(`${name}/`));
-    if (isSameForGit(from, base) || givesWay) return planned(now);
+    const baseHash = base?.kind === 'file' ? base.hash : undefined;
+    const isUntouched = from?.kind === 'file' ? from.hash === baseHash : isSameForGit(from, base);
+    if (isUntouched || givesWay) return planned(now);
     if (from === null) return planned(now, 'deleted_here');
     if (now === null) return planned(now, 'deleted_there');
     if (from.kind !== 'file' || now.kind !== 'file' || base?.kind === 'link') return planned(now, 'whole');
 
-    const baseHash = base?.kind === 'file' ? base.hash : undefined;
     if (now.hash === baseHash || now.hash === from.hash) return planned({ ...now, hash: from.hash });
-    if (from.hash === baseHash) return planned(now);
     const { env, store, buffers } = this.#parts;
     const baseBytes = baseHash ? await store.bytes(baseHash, path) : Buffer.alloc(0);
     const merged = await mergeFile(env, [ours.bytes!, baseBytes, theirs.bytes!], buffers.encoding(path));

@@ -13,7 +13,7 @@ import type { Difference } from '../checkpoints/differences.ts';
 import { Journal } from '../checkpoints/journal.ts';
 import { chatIdOf, chatsFolder, folderName } from '../checkpoints/layout.ts';
 import { PathReader } from '../checkpoints/path-reader.ts';
-import { sameState } from '../checkpoints/path-state.ts';
+import { type PathState, sameState } from '../checkpoints/path-state.ts';
 import { Recorder } from '../checkpoints/recorder.ts';
 import { type Proposed, Undo } from '../checkpoints/undo.ts';
 import type { SharedParts } from '../shared-parts.ts';
@@ -22,8 +22,6 @@ import { Base, IGNORED } from './base.ts';
 import type { WorktreeRecord } from './records.ts';
 import { countCommits, removeWorktree, submodulesOf } from './remove.ts';
 import { findWork, type Work } from './work.ts';
-
-export { createWorktree } from './create.ts';
 
 export interface WorktreeStatus {
   /** Not applied yet. Paths are in the worktree. */
@@ -208,12 +206,17 @@ export class Worktree {
     const targets = new Map(steps.map(({ path, to }) => [path, to]));
     for (const each of chosen) {
       const target = targets.get(each.step.path);
-      if (target === undefined || sameState(await this.#reader.state(each.step.path), target)) done.add(each);
+      if (target === undefined || holds(await this.#reader.state(each.step.path), target)) done.add(each);
     }
-    const states = [...done].map(({ change }): [string, typeof change.now] => [change.name, change.now]);
+    const states = [...done].map(({ change }): [string, PathState] => [change.name, change.now]);
     this.#base.saveLayers(restored || done.size > 0 ? [...layers, { applyId, states }] : layers);
     return { done, failures };
   }
+}
+
+/** Some disks keep no modes. */
+function holds(found: PathState, wanted: PathState): boolean {
+  return sameState(found, wanted?.kind === 'file' ? { ...wanted, mode: undefined } : wanted);
 }
 
 function isChosen({ conflict, step }: Planned, choice: ApplyChoice): boolean {

@@ -2,6 +2,7 @@ import { rm } from 'node:fs/promises';
 import { relative } from 'node:path';
 import type { Env } from '../../system/process/process-tree.ts';
 import type { SharedParts } from '../shared-parts.ts';
+import { createWorktree } from './create.ts';
 import {
   inProject,
   readableRecord,
@@ -11,7 +12,7 @@ import {
   storeOf,
   type WorktreeRecord,
 } from './records.ts';
-import type { Worktree } from './worktree.ts';
+import { Worktree } from './worktree.ts';
 
 /** A chat with no message yet is known by its worktree alone. */
 interface Owner {
@@ -20,7 +21,7 @@ interface Owner {
   worktreeId?: string;
 }
 
-/** The Git worktrees that chats have on this machine. All that needs Git loads on first use. */
+/** The Git worktrees that chats have on this machine. */
 export class Worktrees {
   readonly #env: Env;
   readonly #parts: SharedParts;
@@ -41,13 +42,11 @@ export class Worktrees {
   }
 
   /** With `parent`, it begins as that worktree is now, and has the same work to apply. */
-  async create(project: string, parent?: WorktreeRecord): Promise<WorktreeRecord> {
-    const { createWorktree } = await import('./worktree.ts');
+  create(project: string, parent?: WorktreeRecord): Promise<WorktreeRecord> {
     return createWorktree(this.#env, project, parent);
   }
 
-  async open(record: WorktreeRecord): Promise<Worktree> {
-    const { Worktree } = await import('./worktree.ts');
+  open(record: WorktreeRecord): Worktree {
     return new Worktree(this.#env, record, this.#parts);
   }
 

@@ -27,7 +27,7 @@ describe('a new worktree', () => {
     expect(there('find . -type f ! -name ".git*" | LC_ALL=C sort')).toBe(
       './.env\n./.worktreeinclude\n./CLAUDE.local.md\n./local/deep/y\n',
     );
-    expect(JSON.stringify(zai.requests[0])).toContain('Say ahoy.');
+    expect(JSON.stringify(zai.requests[0])).toMatch(/a Git worktree made for this chat.*Say ahoy/);
     expect([has('hooked', world.scratch), await unapplied()]).toEqual([false, 0]);
   });
 
