@@ -5,7 +5,7 @@ import type { Base } from './base.ts';
 import { Git } from './git.ts';
 import { readRecord, saveRecord, storeOf, type WorktreeRecord } from './records.ts';
 
-const SUBMODULE = /^160000 [^\t]+\t(.*)$/s;
+const SUBMODULE = /^160000 \w+ \d\s(.*)$/s;
 
 /** Deletes the folder with all in it. A branch that has commits of its own stays. */
 export async function removeWorktree(env: Env, record: WorktreeRecord): Promise<void> {

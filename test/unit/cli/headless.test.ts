@@ -200,6 +200,19 @@ describe('a run', () => {
     });
   });
 
+  test('an --until that never passes, or may not run, exits with 3', async () => {
+    const { json, has } = await startProject();
+    const failing = await json('-p', 'Go', '--until', 'exit 1', ...BYPASS);
+    expect(failing).toMatchObject({ code: 3, status: 'unmet', until: { verdict: 'stalled' } });
+    expect(failing.stderr.split(failing.error)).toHaveLength(2);
+    expect(await json('-p', 'Go', '--until', 'touch checked')).toMatchObject({
+      code: 3,
+      until: { verdict: 'unchecked' },
+      refused: [{ title: 'touch checked', allowed_in: 'auto' }],
+    });
+    expect(has('checked')).toBe(false);
+  });
+
   test('Ctrl+C ends the command, and what it had changed can be undone', async () => {
     const { start, cli, zai, has, read } = await startProject();
     zai.script(run('echo $$ > pid.tmp; mv pid.tmp pid; exec sleep 60'));

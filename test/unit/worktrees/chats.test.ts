@@ -59,6 +59,15 @@ describe('a new worktree', () => {
     expect(has('new.txt')).toBe(true);
   });
 
+  test('says that a submodule is empty, and Discard names what was put there', async () => {
+    const { sh, newChat, notices, there, discard, unapplied } = await startRepository();
+    sh(`git init -q lib; cd lib; touch x; ${COMMIT}; cd ..; (${COMMIT}) 2> /dev/null`);
+    await newChat();
+    expect([notices(), await unapplied()]).toEqual([['notice: The worktree does not have: lib/'], 0]);
+    there('touch lib/work');
+    expect((await discard(false)).uncovered).toEqual(['lib/']);
+  });
+
   test('that is left before its first message goes again, but outlasts a reload', async () => {
     const first = await startRepository();
     const { cwd } = await first.newChat();
