@@ -172,6 +172,10 @@ export class History {
     const link = this.#link;
     const worktree = this.worktreeOf(sessionId);
     const cwd = worktree ? cwdOf(worktree) : this.#cwd;
+    if (!link.capabilities.loadSession)
+      throw new Error(
+        t('{0} cannot show a saved chat again, so only an open chat can be exported.', link.definition.name),
+      );
     const view = new SessionView();
     link.forgetEarly(sessionId);
     const detach = link.attach(sessionId, {
