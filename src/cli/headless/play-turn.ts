@@ -2,6 +2,7 @@ import type { Chat } from '../../client/chat/chat.ts';
 import type { TurnResult } from '../../client/chat/turn.ts';
 import type { Message } from '../../client/chat/view/content.ts';
 import type { ChangedFile } from '../../protocol/changes.ts';
+import type { UsageMeta } from '../../protocol/meta.ts';
 import type { Item } from '../../protocol/panel-items.ts';
 import { type RunEvent, RunEvents } from './events.ts';
 import { Refusals } from './refusals.ts';
@@ -30,7 +31,7 @@ export async function playTurn({ chat, message, signal, emit, remember }: Play):
   emit({ type: 'start', session_id: sessionId, cwd, mode, model });
   const events = new RunEvents(chat, emit);
   const refusals = new Refusals(chat);
-  const before = chat.view.spent ?? NOTHING_SPENT;
+  const before = view.spent ?? NOTHING_SPENT;
 
   outbox.set({ notes: [UNATTENDED] });
   const { id } = outbox.enqueue(message);
@@ -45,7 +46,7 @@ export async function playTurn({ chat, message, signal, emit, remember }: Play):
   const judged = judgeTurn(turn, message.goal?.text);
   const verdict: Verdict = signal.aborted ? { ...judged, status: 'interrupted' } : judged;
   if (verdict.error) events.say(verdict.error);
-  const after = chat.view.spent ?? before;
+  const after = spentAfter(turn) ?? view.spent ?? before;
   const { record } = chat.worktree ?? {};
   return {
     type: 'result',
@@ -62,6 +63,13 @@ export async function playTurn({ chat, message, signal, emit, remember }: Play):
       output_tokens: after.output - before.output,
     },
   };
+}
+
+/** A turn that failed has no response, and its last step's figures stand in. */
+function spentAfter({ response }: TurnResult): UsageMeta['spent'] {
+  if (!response?.usage) return undefined;
+  const { inputTokens, cachedReadTokens, outputTokens } = response.usage;
+  return { input: inputTokens, cached: cachedReadTokens ?? 0, output: outputTokens };
 }
 
 function lastReply(items: Item[]): string {

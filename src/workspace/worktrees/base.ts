@@ -17,7 +17,7 @@ export const MAX_CHANGES = 5000;
 /** Left out even where no ignore file says so, as checkpoints leave them out. */
 export const IGNORED = [
   '--exclude-standard',
-  ...['node_modules', '__pycache__', '.venv'].map((name) => `--exclude=${name}/`),
+  ...['node_modules', '__pycache__', '.venv'].map((name) => `--exclude=${name}`),
 ];
 
 const layer = z.object({ applyId: z.string().optional(), states: z.array(z.tuple([z.string(), stateSchema])) });

@@ -188,6 +188,20 @@ describe('a run', () => {
     expect(stderr).toContain('  $ exit 7\n    exit code 7\n');
   });
 
+  test("a subagent's calls stand under its own, are refused like any other, and count in the tokens", async () => {
+    const { cli, zai, has } = await startProject();
+    const usage = { prompt_tokens: 100, completion_tokens: 10 };
+    const steps = [call('task', { prompt: 'Make b' }), run('touch b'), { text: 'Refused.' }, { text: 'No b.' }];
+    zai.script(...steps.map((step) => ({ ...step, usage })));
+    const { stdout, stderr } = await cli(['-p', 'Go', ...JSON_OUT]);
+    expect(JSON.parse(stdout)).toMatchObject({
+      result: 'No b.',
+      refused: [{ title: 'touch b' }],
+      usage: { input_tokens: 400, output_tokens: 40 },
+    });
+    expect([has('b'), stderr]).toEqual([false, expect.stringContaining('\n    $ touch b: refused\n')]);
+  });
+
   test('a limit exits with 3, and a failure with 1 and its cause', async () => {
     const { cli, json, zai } = await startProject();
     zai.script(call('list_files', {}));
