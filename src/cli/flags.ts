@@ -1,6 +1,5 @@
 import { parseArgs } from 'node:util';
 import { t } from '@vscode/l10n';
-import { type Mode, MODES } from '../protocol/modes.ts';
 
 export const EXIT = { done: 0, failed: 1, usage: 2, unfinished: 3 } as const;
 
@@ -50,7 +49,8 @@ export interface Flags {
   allowBypass: boolean;
   task: string;
   format: OutputFormat;
-  mode?: Mode;
+  /** The headless host checks it, which spares every other start one more file. */
+  mode?: string;
   model?: string;
   maxTurns?: number;
   continues: boolean;
@@ -80,7 +80,7 @@ export function parseFlags(args: string[]): Flags {
     allowBypass: values['allow-bypass'] === true,
     task: words[0] ?? '',
     format: oneOf('output-format', values['output-format'], FORMATS) ?? 'text',
-    mode: oneOf('mode', values.mode, MODES),
+    mode: values.mode,
     model: values.model,
     maxTurns: maxTurns === undefined ? undefined : Number(maxTurns),
     continues: values.continue === true,
@@ -123,7 +123,7 @@ function checkTogether(values: Values, [task, stray]: string[]): void {
     throw new UsageError(t('The mode bypass_permissions runs everything unasked, so it needs --allow-bypass too.'));
 }
 
-function oneOf<Choice extends string>(
+export function oneOf<Choice extends string>(
   name: Name,
   value: string | undefined,
   choices: readonly Choice[],

@@ -6,9 +6,10 @@ import { builtInAgent } from '../../client/acp/built-in-agent.ts';
 import { describeError } from '../../client/acp/errors.ts';
 import { Traffic } from '../../client/acp/traffic.ts';
 import type { Message } from '../../client/chat/view/content.ts';
+import { MODES } from '../../protocol/modes.ts';
 import { keysOf } from '../../protocol/settings.ts';
 import { plainWorkspace } from '../../workspace/plain-workspace.ts';
-import { EXIT, type Flags, UsageError } from '../flags.ts';
+import { EXIT, type Flags, oneOf, UsageError } from '../flags.ts';
 import { type CliOptions, createCliHost } from '../host.ts';
 import { useProxy } from '../proxy.ts';
 import type { RunEvent } from './events.ts';
@@ -34,6 +35,7 @@ const EXIT_CODES: Record<RunResult['status'], number> = {
 export async function runTask(flags: Flags, options: CliOptions): Promise<number> {
   // Standard output carries only the answer.
   globalThis.console = new Console(process.stderr);
+  oneOf('mode', flags.mode, MODES);
   const message = await readMessage(flags);
   const interrupts = new Interrupts();
   const progress = new Progress();

@@ -58,7 +58,6 @@ describe('the command line', () => {
   test.each([
     ['fix it', 'put -p before it'],
     ['-p fix --until npm test', '"test" is one word too many'],
-    ['-p x --mode yolo', 'Choose one of: plan, default'],
     ['-p x --mode bypass_permissions', 'needs --allow-bypass'],
     ['-p x --output-format xml', 'text, json, stream-json'],
     ['-p x --max-turns 0', 'above zero'],
@@ -110,15 +109,16 @@ describe('a run', () => {
     expect(stderr).toMatch(/\n {2}A a.txt {2}\+1 -0\nTokens: [1-9][\d,]* in \([\d,]+ cached\), [1-9]\d* out\n$/);
   });
 
-  test('input that is missing, binary or too long is bad usage, and costs nothing', async () => {
+  test('an unknown mode, or input that is missing, binary or too long is bad usage, and costs nothing', async () => {
     const { cli, zai } = await startProject();
     const results = [
+      await cli(['-p', 'x', '--mode', 'yolo']),
       await cli(['-p']),
       await cli(['-p', 'x'], Buffer.alloc(9)),
       await cli(['-p', 'x'], 'a'.repeat(3e6)),
     ];
     expect(results).toMatchObject(
-      ['needs a task', 'not text', 'longer than'].map((words) => ({
+      ['Choose one of: plan', 'needs a task', 'not text', 'longer than'].map((words) => ({
         code: 2,
         stdout: '',
         stderr: expect.stringContaining(words),
