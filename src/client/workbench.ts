@@ -33,6 +33,8 @@ export interface Review {
   accept(): void;
   /** Opens the diff again, with focus. */
   reveal(): Promise<void>;
+  /** `ReviewOptions.files` has other answers now. */
+  refresh?(): void;
   /** Closes the preview tabs. Call it however the approval ended. */
   dispose(): void;
 }
@@ -42,6 +44,8 @@ export interface ReviewOptions {
   editable: boolean;
   /** Takes the proposal as it stands after the user has changed it. */
   onEdit(changes: FileChange[]): void;
+  /** Set where the user can reject one file and accept the others. */
+  files?: { isLeftOut(path: string): boolean; toggle(path: string): void };
 }
 
 export interface Reviews {

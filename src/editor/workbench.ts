@@ -13,20 +13,27 @@ import { DiagnosticsWatch } from './language/diagnostics.ts';
 import { NewProblems } from './language/new-problems.ts';
 import * as language from './language/queries.ts';
 import { EditorReviews } from './review/reviews.ts';
+import { UserFocus } from './review/user-focus.ts';
 import { userShell } from './terminals/profile.ts';
 import { EditorTerminals } from './terminals/terminals.ts';
-import { createChangeViews } from './undo/change-views.ts';
+import { createChangeViews, type EditorChangeViews } from './undo/change-views.ts';
+
+export interface EditorWorkbench extends Workbench, vscode.Disposable {
+  changes: EditorChangeViews;
+  focus: UserFocus;
+}
 
 /** `storedKeys` gives the API keys, so that they can be kept out of every command's environment. */
 export function createWorkbench(
   context: vscode.ExtensionContext,
   storedKeys: () => Promise<string[]>,
-): Workbench & vscode.Disposable {
+): EditorWorkbench {
   const ripgrepPath = bundledRipgrep();
   const texts = new ReadOnlyTexts();
   const diagnostics = new DiagnosticsWatch();
   const newProblems = new NewProblems(diagnostics);
-  const reviews = new EditorReviews(texts);
+  const focus = new UserFocus();
+  const reviews = new EditorReviews(texts, focus);
   const terminals = new EditorTerminals(storedKeys);
   const workspace = new Workspace({
     env: process.env,
@@ -40,6 +47,7 @@ export function createWorkbench(
     workspace,
     trusted: () => vscode.workspace.isTrusted,
     reviews,
+    focus,
     changes: createChangeViews(texts),
     revealTerminal: (terminalId) => terminals.reveal(terminalId),
     beforeWrite: (sessionId, path) => newProblems.beforeWrite(sessionId, path),
@@ -65,7 +73,7 @@ export function createWorkbench(
       '_glm/language/rename': language.rename,
     },
     dispose() {
-      for (const part of [userChanges, terminals, reviews, diagnostics, texts]) part.dispose();
+      for (const part of [userChanges, terminals, reviews, focus, diagnostics, texts]) part.dispose();
     },
   };
 }

@@ -31,9 +31,12 @@ export interface RestoreReport {
 const NAMED_PATHS = 40;
 
 /** For the model. */
-export function describeRestore({ action, paths }: Pick<RestoreReport, 'action' | 'paths'>): string {
+export function describeRestore({ action, paths, stillChanged }: Omit<RestoreReport, 'id'>): string {
+  const inPart = paths.length === 1 && stillChanged.includes(paths[0]!);
   const deed = {
-    revert: 'The user reverted your changes to these files, so that work is no longer there',
+    revert: inPart
+      ? 'The user reverted one of your changes to this file, and kept the rest'
+      : 'The user reverted your changes to these files, so that work is no longer there',
     rewind: 'The user restored these files to how they were before an earlier message, so later work on them is gone',
     undo: 'The user undid their last restore, so your changes to these files are back',
   }[action];

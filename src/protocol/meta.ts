@@ -37,6 +37,8 @@ export interface PermissionMeta {
   modes?: Record<string, string>;
   /** The options are answers to this Markdown text, not permissions. `feedback` is a typed answer. */
   question?: string;
+  /** For a client with `batchReview`: `size` requests with this `id` come at once, each an edit of another file. */
+  batch?: { id: string; size: number };
 }
 
 /** On the response to `session/request_permission`. */

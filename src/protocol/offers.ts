@@ -34,6 +34,8 @@ export interface ClientOffer {
   commandLines: boolean;
   /** Its forms honour `FieldMeta.secret`, and it logs no answer. */
   secretFields: boolean;
+  /** It shows the requests of a `PermissionMeta.batch` as one review. */
+  batchReview: boolean;
 }
 
 type Capabilities = Parameters<typeof readMeta>[0];
@@ -67,5 +69,6 @@ export function readClientOffer(capabilities: Capabilities): ClientOffer {
     exactFiles: offer.exactFiles ?? knowsMachine,
     commandLines: offer.commandLines ?? knowsMachine,
     secretFields: offer.secretFields === true,
+    batchReview: offer.batchReview === true,
   };
 }

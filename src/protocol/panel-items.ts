@@ -50,7 +50,8 @@ export type ToolPart =
   | { type: 'text'; text: string }
   | { type: 'image'; url: string }
   | { type: 'link'; url: string; title: string }
-  | { type: 'terminal'; terminalId: string; output: string };
+  /** `coloured` is the output with the escapes that set its colours. */
+  | { type: 'terminal'; terminalId: string; output: string; coloured?: string };
 
 export interface ToolItem {
   kind: 'tool';

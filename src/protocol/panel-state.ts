@@ -48,6 +48,8 @@ export interface Approval {
   takesFeedback: boolean;
   /** Answered with values, in place of an option. Its `body` is plain text. */
   form?: Form;
+  /** Set where each file is accepted or rejected by itself: the paths that accepting would reject. */
+  leftOut?: string[];
 }
 
 export interface ChatFailure {

@@ -29,6 +29,7 @@ export interface ChatActions {
   feedback: { id: string; text: string };
   /** Without values, the user declines. */
   answerForm: { id: string; values?: FormValues };
+  toggleFile: { id: string; path: string };
   showProposal: { id: string };
   editQueued: { id: string; text: string };
   removeQueued: { id: string };
@@ -76,9 +77,17 @@ export interface EditorActions {
   warn: { text: string };
 }
 
-type Actions = { ready: None } & ChatActions & HistoryActions & EditorActions;
+/** What it says about itself. */
+export interface PageEvents {
+  ready: None;
+  focus: { focused: boolean };
+}
+
+type Actions = PageEvents & ChatActions & HistoryActions & EditorActions;
 
 export type PageRequest = { [Type in keyof Actions]: { type: Type } & Actions[Type] }[keyof Actions];
 
 /** A request names the chat that the page showed, which the host may since have left. */
 export type PageMessage = PageRequest & { chatKey: string };
+
+export type ActionMessage = Exclude<PageMessage, { type: keyof PageEvents }>;

@@ -26,9 +26,7 @@ test('the language server answers about files that were never opened, and a rena
     language('problems', { path: 'lib.ts' }),
     language('rename', { ...DOUBLE, new_name: 'twice' }),
   );
-  await expect(proposal(editor)).toContainText('twice', { timeout: 90_000 });
-  await proposal(editor).locator('.codelens-decoration a', { hasText: 'File 1 of 2' }).click();
-  await expect(proposal(editor)).toContainText('File 2 of 2');
+  await expect(proposal(editor)).toContainText(['twice', 'twice'], { timeout: 90_000 });
   await editor.screenshot('language-rename');
   expect(await editor.read('main.ts')).toBe(PROJECT['main.ts']);
   await editor.button('Accept').click();

@@ -20,7 +20,10 @@ export interface Choices {
 function modeLabels(): Record<Mode, { name: string; description: string }> {
   return {
     plan: { name: t('Plan'), description: t('Reads and plans, and changes nothing') },
-    default: { name: t('Ask'), description: t('Asks before each edit, and each command that does more than read') },
+    default: {
+      name: t('Ask first'),
+      description: t('Asks before each edit, and each command that does more than read'),
+    },
     accept_edits: { name: t('Accept edits'), description: t('Edits the workspace freely, and asks before commands') },
     auto: { name: t('Auto'), description: t('Runs commands in a sandbox, and asks only for what cannot be undone') },
     bypass_permissions: { name: t('Bypass permissions'), description: t('Edits and runs commands without asking') },

@@ -1,6 +1,7 @@
+import { randomUUID } from 'node:crypto';
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import type { DecisionMeta } from '../../protocol/meta.ts';
+import type { DecisionMeta, PermissionMeta } from '../../protocol/meta.ts';
 import { isMode, type Mode } from '../../protocol/modes.ts';
 import { abortable } from '../../system/abort.ts';
 import { errorText } from '../../system/errors.ts';
@@ -27,14 +28,45 @@ export async function approve(run: Asker, card: acp.ToolCall, effects: Effect[])
   return run.scope.questions.oneAtATime(() => askUntilSettled(run, card, effects));
 }
 
+/** The same for several edits, which the user is asked about in one review. The clearances come in their order. */
+export async function approveTogether(
+  run: Asker,
+  calls: { card: acp.ToolCall; effects: Effect[] }[],
+): Promise<Clearance[]> {
+  return run.scope.questions.oneAtATime(async () => {
+    const { roots } = run.scope.project;
+    const verdicts = await Promise.all(calls.map(({ effects }) => judge(run, effects)));
+    const size = verdicts.filter(({ outcome }) => outcome === 'ask').length;
+    const batch = size > 1 ? { id: randomUUID(), size } : undefined;
+    const answers = await Promise.all(
+      verdicts.map(async (verdict, index) => {
+        const { card, effects } = calls[index]!;
+        return verdict.outcome === 'ask' ? askPermission(run, card, effects, verdict, batch) : settled(verdict, {});
+      }),
+    );
+    if (run.scope.project.roots === roots) return answers;
+    for (const [index, { card, effects }] of calls.entries()) {
+      const { granted, decision } = answers[index]!;
+      const verdict = verdicts[index]!;
+      const accepted = verdict.outcome === 'ask' ? verdict : undefined;
+      if (granted) answers[index] = await askUntilSettled(run, card, effects, decision, accepted);
+    }
+    return answers;
+  });
+}
+
 /**
  * The call is judged afresh, since an earlier answer may have settled it. If the folders change while the user decides,
  * it is judged once more, and asked about again if that brings a new warning.
  */
-async function askUntilSettled(run: Asker, card: acp.ToolCall, effects: Effect[]): Promise<Clearance> {
+async function askUntilSettled(
+  run: Asker,
+  card: acp.ToolCall,
+  effects: Effect[],
+  decision: DecisionMeta = {},
+  accepted?: AskVerdict,
+): Promise<Clearance> {
   const { project } = run.scope;
-  let decision: DecisionMeta = {};
-  let accepted: AskVerdict | undefined;
   for (;;) {
     const { roots } = project;
     const verdict = await judge(run, effects);
@@ -76,6 +108,7 @@ async function askPermission(
   card: acp.ToolCall,
   effects: Effect[],
   { warning, always }: AskVerdict,
+  batch?: PermissionMeta['batch'],
 ): Promise<Clearance> {
   const command = effects.find((effect) => effect.type === 'command')?.line;
   const writes = effects.some((effect) => effect.type === 'write');
@@ -97,7 +130,7 @@ async function askPermission(
     warning && !run.scope.updates.offer.permissionDetails
       ? [textContent(warning), ...(card.content ?? [])]
       : card.content;
-  const meta = { command, warning, rules: always?.rules, modes };
+  const meta = { command, warning, rules: always?.rules, modes, batch };
   const { optionId, decision } = await run.scope.questions.choose(
     { toolCall: { ...card, content }, options, meta },
     run.signal,

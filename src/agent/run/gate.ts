@@ -11,9 +11,10 @@ import type { RepairedCall } from '../repair/calls.ts';
 import { droppedParameters, listParameters } from '../repair/parameter-names.ts';
 import { outputContent, storedCard } from '../tools/cards.ts';
 import { storedDiff } from '../tools/editing/diffs.ts';
-import { type Action, MAX_RESULT_CHARS, type Tool, type ToolContext, type ToolResult } from '../tools/tool.ts';
+import { type Action, MAX_RESULT_CHARS, type Tool, type ToolContext } from '../tools/tool.ts';
 import { approve } from './approval.ts';
 import { CallHooks } from './call-hooks.ts';
+import { isEdit, joinsEdits, type Outcome, reviewTogether, type Seat } from './edit-batch.ts';
 import type { Repeats } from './repeats.ts';
 import type { Run } from './run.ts';
 import { finishOrAbandon } from './stop-grace.ts';
@@ -28,26 +29,28 @@ const MAX_NAMED_PARAMETERS = 10;
 const SLEEPS = /(^|[\s;&|(])(start-)?sleep\s/i;
 const NOT_RUN = 'Not run: the user stopped the turn.';
 
-interface Outcome extends ToolResult {
-  rejected?: boolean;
-}
-
-/** Gives every call exactly one logged result. Neighbours that only read run at the same time. */
+/** Gives every call exactly one logged result. Neighbours that only read run at the same time, and edits share a review. */
 export async function runCalls(run: Run, calls: readonly RepairedCall[], repeats: Repeats): Promise<void> {
   repeats.nextStep();
-  for (const batch of batches(calls, run.tools)) {
+  for (const batch of batches(calls, run)) {
     const seen = run.conversation.ledger.seen();
+    if (batch.length > 1 && batch.every((call) => isEdit(run, call))) {
+      await reviewTogether(run, batch, (call, seat) => new Passage(run, call).complete(seen, repeats, seat));
+      continue;
+    }
     const settled = await Promise.allSettled(batch.map((call) => new Passage(run, call).complete(seen, repeats)));
     for (const each of settled) if (each.status === 'rejected') throw each.reason;
   }
 }
 
-function batches(calls: readonly RepairedCall[], tools: readonly Tool[]): RepairedCall[][] {
+function batches(calls: readonly RepairedCall[], run: Run): RepairedCall[][] {
+  const { tools } = run;
   const isParallel = (call: RepairedCall): boolean => tools.some((tool) => tool.name === call.name && tool.parallel);
   const all: RepairedCall[][] = [];
   for (const call of calls) {
     const last = all.at(-1);
     if (last && last.length < MAX_PARALLEL && isParallel(call) && last.every(isParallel)) last.push(call);
+    else if (last && joinsEdits(run, last, call)) last.push(call);
     else all.push([call]);
   }
   return all;
@@ -77,11 +80,11 @@ class Passage {
     this.#card = { toolCallId: call.id, name: call.name, title: call.name };
   }
 
-  async complete(seen: ToolContext['seen'], repeats: Repeats): Promise<void> {
+  async complete(seen: ToolContext['seen'], repeats: Repeats, seat?: Seat): Promise<Outcome> {
     const { signal } = this.#run;
     let outcome: Outcome;
     try {
-      outcome = await this.#pass(seen);
+      outcome = await this.#pass(seen, seat);
     } catch (error) {
       if (error instanceof StoreError) throw error;
       const stopped = this.#started ? 'The user stopped this call while it ran. It may have taken effect.' : NOT_RUN;
@@ -99,9 +102,10 @@ class Passage {
           waits: outcome.waiting === true || (!outcome.failed && sleeps(action)),
         });
     this.finish(withFeedback(outcome, this.#feedback), warning);
+    return outcome;
   }
 
-  async #pass(seen: ToolContext['seen']): Promise<Outcome> {
+  async #pass(seen: ToolContext['seen'], seat: Seat | undefined): Promise<Outcome> {
     const { scope, signal, tools, touched } = this.#run;
     const { id: callId, name, input, problem } = this.#call;
     signal.throwIfAborted();
@@ -120,7 +124,7 @@ class Passage {
     const show = (content: acp.ToolCallContent[]): void => {
       if (!this.#finished) this.#update({ content });
     };
-    const context = { callId, signal, seen, show, project: scope.project };
+    const context = { callId, signal, seen, show, project: scope.project, unwritten: seat?.unwritten };
     let used = parsed.data as Record<string, unknown>;
     let action: Action = await abortable(tool.describe(used, context), signal);
     this.#card = { ...this.#card, title: action.title };
@@ -140,7 +144,14 @@ class Passage {
         ...(action.confinement && withMeta<ToolCallMeta>({ confinement: action.confinement })),
       });
       const effects = [...action.effects, ...this.#hooks.effects];
-      const clearance = await approve(this.#run, { ...this.#card, status: 'pending' }, effects);
+      const card = { ...this.#card, status: 'pending' as const };
+      const turn = proposals === 0 ? await seat?.join(card, action, effects) : undefined;
+      if (turn?.outcome) {
+        if (!turn.outcome.failed) await this.#hooks.after(tool, used, action, turn.outcome);
+        return turn.outcome;
+      }
+      if (turn && this.#run.hooks.halted) throw new Error('Not run. A hook ended the turn.');
+      const clearance = turn?.clearance ?? (await approve(this.#run, card, effects));
       if (clearance.decision.feedback) this.#feedback.push(clearance.decision.feedback);
       if (!clearance.granted) {
         const { text, rejected } = clearance;

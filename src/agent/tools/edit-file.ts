@@ -9,7 +9,7 @@ import { propose } from './editing/proposal.ts';
 import { placeholderWarning } from './editing/risks.ts';
 import { missingFile } from './missing-file.ts';
 import { afterReading } from './path-effects.ts';
-import { defineTool } from './tool.ts';
+import { type Action, defineTool } from './tool.ts';
 
 const edit = z.object({ old_text: z.string(), new_text: z.string(), replace_all: z.boolean().optional() });
 
@@ -22,14 +22,19 @@ export const editFileTool = defineTool({
   preview: { argument: 'path', title: (path) => t('Edit {0}', path) },
   async describe({ path, edits }, context) {
     const location = await locateExisting(context.project, path);
-    return afterReading(location, context, async () => {
-      const oldText = (await readEditable(context.project, location.path, context.signal))?.text;
-      if (oldText === undefined) throw await missingFile(location);
+    const change = async (oldText: string): Promise<Action> => {
       const newText = applyEdits(oldText, edits);
       for (const { new_text: written } of edits) checkForLineNumbers(toLf(written), oldText, location.name);
       if (newText === oldText) throw new Error('Nothing was changed: the edits leave the text as it is.');
-      const change = { location, oldText, newText, warning: placeholderWarning(oldText, newText) };
-      return propose(t('Edit {0}', location.name), [change], context);
+      const warning = placeholderWarning(oldText, newText);
+      return propose(t('Edit {0}', location.name), [{ location, oldText, newText, warning }], context);
+    };
+    const earlier = context.unwritten?.get(location.path);
+    if (earlier) return change(toLf(earlier.newText));
+    return afterReading(location, context, async () => {
+      const file = await readEditable(context.project, location.path, context.signal);
+      if (!file) throw await missingFile(location);
+      return change(file.text);
     });
   },
 });

@@ -4,6 +4,7 @@ import type { TokenUsage } from '../../glm/wire.ts';
 import type { DecisionMeta, ToolCallMeta } from '../../protocol/meta.ts';
 import type { Effect } from '../permissions/effect.ts';
 import type { ProjectAccess } from '../project/project-access.ts';
+import type { Change } from './editing/proposal.ts';
 
 export interface ToolContext {
   callId: string;
@@ -11,6 +12,8 @@ export interface ToolContext {
   project: ProjectAccess;
   /** By path, a hash of the text that the model last saw. It comes from the log, so it follows restarts and rewinds. */
   seen: ReadonlyMap<string, string>;
+  /** By path, what earlier calls have proposed for the same review. A further change to such a file builds on it. */
+  unwritten?: ReadonlyMap<string, Change>;
   /** Replaces the content of the call's card while it runs. */
   show(content: acp.ToolCallContent[]): void;
 }
@@ -49,6 +52,8 @@ export interface Action {
   locations?: acp.ToolCallLocation[];
   /** Shown with the approval, such as the diff. */
   content?: acp.ToolCallContent[];
+  /** Set where all that it does is to write this one file. */
+  change?: Change;
   /** Returning `again` sends a rebased proposal through the gate once more. */
   run(decision: DecisionMeta): Promise<ToolResult | { again: Action }>;
 }

@@ -42,7 +42,8 @@ export const writeFileTool = defineTool({
         `Nothing was written: JSON would drop the outputs and metadata of ${name}, which you have not seen. Use edit_file, or give ${CELL_TEXT}.`,
       );
     }
-    if (newText === oldText) throw new Error(`Nothing was written: ${name} already has this content.`);
+    if (newText === oldText && !context.unwritten?.has(location.path))
+      throw new Error(`Nothing was written: ${name} already has this content.`);
     const warning = [placeholderWarning(oldText, newText), lossWarning(oldText, newText)].filter(Boolean).join(' ');
     return propose(t('Rewrite {0}', name), [{ location, oldText, newText, warning }], context);
   },

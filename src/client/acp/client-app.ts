@@ -62,6 +62,7 @@ export function clientCapabilities(workbench: Workbench): acp.ClientCapabilities
       exactFiles: true,
       commandLines: true,
       secretFields: true,
+      batchReview: true,
     }),
   };
 }

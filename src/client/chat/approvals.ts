@@ -6,29 +6,40 @@ import { type DecisionMeta, type PermissionMeta, readMeta, withMeta } from '../.
 import type { ToolItem } from '../../protocol/panel-items.ts';
 import type { Approval } from '../../protocol/panel-state.ts';
 import { Forms } from './forms.ts';
+import { ReviewBatches } from './review-batches.ts';
 import { previewDiff } from './view/diff-preview.ts';
 import type { ToolCalls } from './view/tool-calls.ts';
 import { changesOf } from './view/tool-card.ts';
-import type { Review, Reviews } from '../workbench.ts';
+import type { Review, ReviewOptions, Reviews } from '../workbench.ts';
 import { headOf } from '../../system/text/cut.ts';
 
 const INPUT_CHARS = 20_000;
 
+/** One request of the agent's. */
+interface Asked {
+  request: acp.RequestPermissionRequest;
+  approval: Approval;
+  changes: FileChange[];
+  /** With no option, the request is cancelled. */
+  answer(option?: acp.PermissionOption, decision?: DecisionMeta): void;
+}
+
+/** One card, for one request or for the edits of one reply. */
 interface Pending {
   approval: Approval;
+  asked: Asked[];
   review: Review | undefined;
   /** The button that was pressed, while the review collects the user's edits. */
   chosen?: acp.PermissionOption;
   /** What is typed on its card. It goes with the decision, wherever that is made. */
   feedback?: string;
-  /** With no option, the request is cancelled. */
-  settle(option?: acp.PermissionOption, decision?: DecisionMeta): void;
 }
 
 /** A chat's open permission requests. Each is decided once, in the panel or in the diff editor. */
 export class Approvals {
   readonly forms: Forms;
   readonly #pending = new Map<string, Pending>();
+  readonly #batches = new ReviewBatches<Asked>();
   readonly #calls: ToolCalls;
   readonly #reviews: Reviews;
   readonly #onChange: () => void;
@@ -55,38 +66,23 @@ export class Approvals {
     const changes = changesOf(request.toolCall.content ?? known.content);
     const card = this.#calls.update(request.toolCall);
     const approval = describe(request, card, request.toolCall.rawInput ?? known.rawInput, takesEdits);
-    const onEdit = (edited: FileChange[]): void => this.#showEdited(approval.id, edited);
-    const review = changes.length > 0 ? this.#reviews.open(changes, { editable: takesEdits, onEdit }) : undefined;
-    review?.setShown(this.#shown);
 
     return new Promise((resolve) => {
-      const cancel = (): void => pending.settle();
-      const pending: Pending = {
-        approval,
-        review,
-        settle: (option, decision) => {
-          if (!this.#pending.delete(approval.id)) return;
-          signal.removeEventListener('abort', cancel);
-          review?.dispose();
-          this.#calls.mark(callId, statusAfter(approval, option));
-          this.#onChange();
-          resolve({
-            outcome: option ? { outcome: 'selected', optionId: option.optionId } : { outcome: 'cancelled' },
-            ...(takesEdits && decision ? withMeta(decision) : {}),
-          });
-        },
+      const withdraw = (): void => this.#withdraw(asked);
+      const answer: Asked['answer'] = (option, decision) => {
+        signal.removeEventListener('abort', withdraw);
+        this.#calls.mark(callId, statusAfter(approval, option));
+        resolve({
+          outcome: option ? { outcome: 'selected', optionId: option.optionId } : { outcome: 'cancelled' },
+          ...(takesEdits && decision ? withMeta(decision) : {}),
+        });
       };
-      this.#pending.set(approval.id, pending);
+      const asked = { request, approval, changes, answer };
       this.#calls.mark(callId, 'waiting');
-      this.#onChange();
-      void review?.outcome.then((outcome) => {
-        const { chosen, feedback } = pending;
-        if (outcome.accepted)
-          pending.settle(chosen ?? plainOption(approval, 'allow'), { edited: outcome.edited, feedback });
-        else pending.settle(plainOption(approval, 'reject'), { feedback: outcome.feedback ?? feedback });
-      }, cancel);
-      if (signal.aborted) cancel();
-      else signal.addEventListener('abort', cancel);
+      const together = this.#batches.add(asked);
+      if (together) this.#open(together, takesEdits);
+      if (signal.aborted) withdraw();
+      else signal.addEventListener('abort', withdraw);
     });
   }
 
@@ -101,8 +97,19 @@ export class Approvals {
       pending.chosen = option;
       review.accept();
     } else {
-      pending.settle(option, pending.feedback ? { feedback: pending.feedback } : undefined);
+      this.#settle(pending, option, pending.feedback ? { feedback: pending.feedback } : undefined);
     }
+  }
+
+  /** Leaves a file out of what accepting would write, or takes it in again. */
+  toggleFile(id: string, path: string): void {
+    const pending = this.#pending.get(id);
+    const before = pending?.approval.leftOut;
+    if (!pending || !before) return;
+    const leftOut = before.includes(path) ? before.filter((each) => each !== path) : [...before, path];
+    pending.approval = { ...pending.approval, leftOut };
+    pending.review?.refresh?.();
+    this.#onChange();
   }
 
   typeFeedback(id: string, text: string): void {
@@ -122,8 +129,48 @@ export class Approvals {
   }
 
   cancelAll(): void {
-    for (const pending of this.#pending.values()) pending.settle();
+    for (const asked of this.#batches.abandon()) asked.answer();
+    for (const pending of this.#pending.values()) this.#settle(pending);
     this.forms.cancelAll();
+  }
+
+  #open(asked: Asked[], editable: boolean): void {
+    const approval = joined(asked.map((each) => each.approval));
+    const { id } = approval;
+    const changes = asked.flatMap((each) => each.changes);
+    const files: ReviewOptions['files'] = approval.leftOut && {
+      isLeftOut: (path) => pending.approval.leftOut?.includes(path) === true,
+      toggle: (path) => this.toggleFile(id, path),
+    };
+    const onEdit = (edited: FileChange[]): void => this.#showEdited(id, edited);
+    const review = changes.length > 0 ? this.#reviews.open(changes, { editable, onEdit, files }) : undefined;
+    const pending: Pending = { approval, asked, review };
+    this.#pending.set(id, pending);
+    review?.setShown(this.#shown);
+    this.#onChange();
+    void review?.outcome.then(
+      (outcome) => {
+        const { chosen = plainOption(approval, 'allow'), feedback } = pending;
+        if (outcome.accepted) this.#settle(pending, chosen, { edited: outcome.edited, feedback });
+        else this.#settle(pending, plainOption(approval, 'reject'), { feedback: outcome.feedback ?? feedback });
+      },
+      () => this.#settle(pending),
+    );
+  }
+
+  /** The requests of one review are withdrawn together. */
+  #withdraw(asked: Asked): void {
+    for (const each of this.#batches.abandon(asked)) each.answer();
+    for (const pending of this.#pending.values()) if (pending.asked.includes(asked)) this.#settle(pending);
+  }
+
+  /** With no option, the requests are cancelled. */
+  #settle({ approval, asked, review }: Pending, option?: acp.PermissionOption, decision?: DecisionMeta): void {
+    if (!this.#pending.delete(approval.id)) return;
+    review?.dispose();
+    if (option && asked.length > 1) answerEach(asked, option, decision ?? {}, approval.leftOut ?? []);
+    else for (const each of asked) each.answer(option, decision);
+    this.#onChange();
   }
 
   /** The card must show what its Accept button would write. */
@@ -133,6 +180,33 @@ export class Approvals {
     const others = pending.approval.parts.filter((part) => part.type !== 'diff');
     pending.approval = { ...pending.approval, parts: [...others, ...changes.map(previewDiff)] };
     this.#onChange();
+  }
+}
+
+function joined(approvals: Approval[]): Approval {
+  const first = approvals[0]!;
+  if (approvals.length === 1) return first;
+  return {
+    ...first,
+    title: t('Edit {0} files', approvals.length),
+    warning: approvals.flatMap(({ title, warning }) => (warning ? `${title}: ${warning}` : [])).join('\n') || undefined,
+    parts: approvals.flatMap(({ parts }) => parts),
+    leftOut: [],
+  };
+}
+
+/** A switch of mode goes with one answer. The feedback is the reason for each rejection or, with none, is said once. */
+function answerEach(asked: Asked[], option: acp.PermissionOption, decision: DecisionMeta, leftOut: string[]): void {
+  const { edited = {}, feedback } = decision;
+  const accepted = asked.filter(({ changes }) => allows(option) && !changes.some(({ path }) => leftOut.includes(path)));
+  const rejected = asked.filter((each) => !accepted.includes(each));
+  for (const each of rejected) each.answer(plainOption(each.approval, 'reject'), { feedback });
+  for (const [index, each] of accepted.entries()) {
+    const own = Object.entries(edited).filter(([path]) => each.changes.some((change) => change.path === path));
+    each.answer(index === 0 ? option : plainOption(each.approval, 'allow'), {
+      edited: Object.fromEntries(own),
+      feedback: index === 0 && rejected.length === 0 ? feedback : undefined,
+    });
   }
 }
 

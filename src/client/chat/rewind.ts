@@ -18,6 +18,13 @@ export async function revert(chat: Chat, path: string | undefined): Promise<void
   if (restore) await whileStill(chat, restore);
 }
 
+/** It asks nothing, since the user is looking at the change and Undo brings it back. */
+export function revertPart(chat: Chat, path: string, seen: string, wanted: string): Promise<void> {
+  return whileStill(chat, async (project) =>
+    report(chat, project, await project.workspace.undo.revertPart(path, seen, wanted)),
+  );
+}
+
 /** Goes back to just before a user message, which returns to the draft. */
 export async function rewind(chat: Chat, messageId: string, scope: RewindScope): Promise<void> {
   const message = toMessage(chat.view.transcript.blocksOf(messageId));

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { t } from '@vscode/l10n';
-import type { ChatActions, EditorActions, HistoryActions, HostMessage, PageMessage } from '../../protocol/panel.ts';
+import type { ActionMessage, ChatActions, EditorActions, HistoryActions, HostMessage } from '../../protocol/panel.ts';
 import type { Chat } from '../chat/chat.ts';
 import type { Chats } from '../chat/chats.ts';
 import type { History } from '../chat/history.ts';
@@ -14,7 +14,7 @@ export function createDispatcher(
   history: History,
   editor: Handlers<EditorActions>,
   post: (message: HostMessage) => void,
-): (message: Exclude<PageMessage, { type: 'ready' }>) => Promise<void> {
+): (message: ActionMessage) => Promise<void> {
   const handlers = { ...chatHandlers(history), ...historyHandlers(chats, history, post), ...editor };
   return async (message) => {
     const chat = chats.all.find(({ key }) => key === message.chatKey);
@@ -32,6 +32,7 @@ function chatHandlers(history: History): Handlers<ChatActions> {
     decide: ({ id, optionId, feedback }, chat) => chat.approvals.decide(id, optionId, feedback),
     feedback: ({ id, text }, chat) => chat.approvals.typeFeedback(id, text),
     answerForm: ({ id, values }, chat) => chat.approvals.forms.answer(id, values),
+    toggleFile: ({ id, path }, chat) => chat.approvals.toggleFile(id, path),
     showProposal: ({ id }, chat) => chat.approvals.reveal(id),
     editQueued: ({ id, text }, chat) => chat.outbox.change(id, { text }),
     removeQueued: ({ id }, chat) => chat.outbox.remove(id),

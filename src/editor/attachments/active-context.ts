@@ -1,7 +1,7 @@
-import * as vscode from 'vscode';
 import { chipOf } from '../../client/chat/view/content.ts';
 import type { Chip } from '../../protocol/panel-items.ts';
 import type { Attachment } from '../../protocol/panel-state.ts';
+import { editorAtWork } from '../files/documents.ts';
 
 /** More than this is rarely meant for the model, and would cost quota with every message. */
 const SELECTION_CHARS = 50_000;
@@ -17,7 +17,7 @@ export function activeChip(): Chip | null {
 }
 
 function describe(withText: boolean): Attachment | undefined {
-  const { document, selection } = vscode.window.activeTextEditor ?? {};
+  const { document, selection } = editorAtWork() ?? {};
   if (document?.uri.scheme !== 'file' || !selection) return undefined;
   const path = document.uri.fsPath;
   const { start, end } = selection;

@@ -1,40 +1,55 @@
 import { t } from '@vscode/l10n';
+import { setTimeout } from 'node:timers/promises';
 import * as vscode from 'vscode';
 import type { Chats } from '../../client/chat/chats.ts';
 import { Emitter } from '../../system/emitter.ts';
 import { PanelFeed } from '../../client/panel/panel-feed.ts';
 import { panelPage } from '../../client/panel/panel-page.ts';
 import type { EditorState } from '../../protocol/panel-state.ts';
-import type { HostMessage, PageMessage } from '../../protocol/panel.ts';
+import type { ActionMessage, HostMessage, PageMessage } from '../../protocol/panel.ts';
 import { within } from '../../system/abort.ts';
+import { headOf } from '../../system/text/cut.ts';
 import type { Account } from '../account/account.ts';
 import { activeChip } from '../attachments/active-context.ts';
 import { workspaceRoots } from '../files/folders.ts';
+import type { UserFocus } from '../review/user-focus.ts';
 
 const VIEW_ID = 'glmAgent.chat';
+const TAB_TYPE = 'glmAgent.chatTab';
+const TAB_TITLE_CHARS = 30;
+const TAB_WAIT_MS = 2000;
 /** Long enough to open on the right screen. A locked keyring must not leave the panel blank. */
 const KEYRING_WAIT_MS = 500;
 
-/** The side bar's webview. It holds no state of its own, so VS Code may drop or reload it at any time. */
+/** The chat's page, in the side bar or else in an editor tab. It holds no state of its own, so VS Code may drop or reload it at any time. */
 export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
-  readonly requested = new Emitter<Exclude<PageMessage, { type: 'ready' }>>();
+  readonly requested = new Emitter<ActionMessage>();
   readonly #assets: vscode.Uri;
   readonly #chats: Chats;
   readonly #account: Account;
   readonly #subscriptions: vscode.Disposable;
+  readonly #icon: vscode.Uri;
+  readonly #focus: UserFocus;
   #view: vscode.WebviewView | undefined;
+  #tab: vscode.WebviewPanel | undefined;
   #feed: PanelFeed | undefined;
   #needsSetup = false;
   /** Messages for a page that is still loading. */
   #early: HostMessage[] = [];
 
-  constructor(extensionUri: vscode.Uri, chats: Chats, account: Account) {
+  constructor(extensionUri: vscode.Uri, chats: Chats, account: Account, focus: UserFocus) {
+    this.#icon = vscode.Uri.joinPath(extensionUri, 'media', 'icon.png');
+    this.#focus = focus;
     this.#assets = vscode.Uri.joinPath(extensionUri, 'dist', 'webview');
     this.#chats = chats;
     this.#account = account;
     const refresh = (): void => this.#feed?.refresh();
     this.#subscriptions = vscode.Disposable.from(
       vscode.window.registerWebviewViewProvider(VIEW_ID, this, { webviewOptions: { retainContextWhenHidden: true } }),
+      vscode.window.registerWebviewPanelSerializer(TAB_TYPE, {
+        deserializeWebviewPanel: async (tab) => this.#useTab(tab),
+      }),
+      vscode.window.onDidChangeVisibleTextEditors(refresh),
       vscode.window.onDidChangeActiveTextEditor(refresh),
       vscode.window.onDidChangeTextEditorSelection(refresh),
       vscode.workspace.onDidChangeWorkspaceFolders(refresh),
@@ -43,24 +58,108 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
         (event) => event.affectsConfiguration('glmAgent') && this.#checkSetup(),
       ),
       { dispose: account.changed.on(() => void this.#checkSetup()) },
-      { dispose: chats.changed.on(() => this.#showBadge()) },
+      { dispose: chats.changed.on(() => this.#showStatus()) },
     );
   }
 
   resolveWebviewView(view: vscode.WebviewView): void {
-    const { webview } = view;
     this.#view = view;
+    this.#load(view, view.onDidChangeVisibility, () => {
+      if (this.#view === view) this.#view = undefined;
+    });
+  }
+
+  /** With `focus`, the cursor goes to the input. */
+  async reveal(focus: boolean): Promise<void> {
+    await this.#show(focus);
+    this.post({ type: 'showChat', focus });
+  }
+
+  async moveToTab(): Promise<void> {
+    if (this.#tab) return this.reveal(true);
+    const inUse = vscode.window.tabGroups.activeTabGroup.tabs.length > 0;
+    const column = inUse ? vscode.ViewColumn.Beside : vscode.ViewColumn.Active;
+    const options = { retainContextWhenHidden: true };
+    this.#useTab(vscode.window.createWebviewPanel(TAB_TYPE, 'GLM Agent', column, options));
+    await this.reveal(true);
+    await this.#lockGroup();
+  }
+
+  async moveToWindow(): Promise<void> {
+    await this.moveToTab();
+    if (!(await this.#tabIsActive())) return;
+    await vscode.commands.executeCommand('workbench.action.moveEditorToNewWindow');
+    await this.#lockGroup();
+  }
+
+  async moveToSideBar(): Promise<void> {
+    this.#tab?.dispose();
+    await setInTab(false);
+    await this.reveal(true);
+  }
+
+  post(message: HostMessage): void {
+    if (!this.#feed) return void this.#early.push(message);
+    this.#feed.flush();
+    void this.#place?.webview.postMessage(message);
+  }
+
+  dispose(): void {
+    this.#feed?.dispose();
+    this.#subscriptions.dispose();
+  }
+
+  get #place(): vscode.WebviewView | vscode.WebviewPanel | undefined {
+    return this.#tab ?? this.#view;
+  }
+
+  async #show(focus: boolean): Promise<void> {
+    if (this.#tab) this.#tab.reveal(undefined, !focus);
+    else if (this.#view && !focus) this.#view.show(true);
+    else await vscode.commands.executeCommand(`${VIEW_ID}.focus`, { preserveFocus: !focus });
+  }
+
+  #useTab(tab: vscode.WebviewPanel): void {
+    if (this.#tab) return void tab.dispose();
+    this.#stopFeed();
+    this.#tab = tab;
+    tab.iconPath = this.#icon;
+    // The side bar's page goes, so that there is only ever one draft.
+    void setInTab(true);
+    this.#load(tab, tab.onDidChangeViewState, () => {
+      this.#tab = undefined;
+      void setInTab(false);
+    });
+  }
+
+  /** Files and diffs then open beside the chat, not over it. */
+  async #lockGroup(): Promise<void> {
+    if ((await this.#tabIsActive()) && vscode.window.tabGroups.activeTabGroup.tabs.length === 1)
+      await vscode.commands.executeCommand('workbench.action.lockEditorGroup');
+  }
+
+  /** A new tab comes to the front a moment after it is made. */
+  async #tabIsActive(): Promise<boolean> {
+    const { tabGroups } = vscode.window;
+    const isActive = (): boolean => {
+      const input = tabGroups.activeTabGroup.activeTab?.input;
+      return input instanceof vscode.TabInputWebview && input.viewType.endsWith(TAB_TYPE);
+    };
+    for (let waited = 0; waited < TAB_WAIT_MS && !isActive(); waited += 50) await setTimeout(50);
+    return isActive();
+  }
+
+  #load(place: vscode.WebviewView | vscode.WebviewPanel, moved: vscode.Event<unknown>, onGone: () => void): void {
+    const { webview } = place;
+    const showVisibility = (): void => this.#chats.setVisible(this.#place?.visible ?? false);
     const subscriptions = vscode.Disposable.from(
-      webview.onDidReceiveMessage((message: PageMessage) =>
-        message.type === 'ready' ? this.#startFeed(webview) : this.requested.fire(message),
-      ),
-      view.onDidChangeVisibility(() => this.#chats.setVisible(view.visible)),
-      view.onDidDispose(() => {
+      webview.onDidReceiveMessage((message: PageMessage) => this.#receive(webview, message)),
+      moved(showVisibility),
+      place.onDidDispose(() => {
         subscriptions.dispose();
-        if (this.#view !== view) return;
-        this.#feed?.dispose();
-        this.#feed = this.#view = undefined;
-        this.#chats.setVisible(false);
+        if (this.#place === place) this.#stopFeed();
+        onGone();
+        showVisibility();
       }),
     );
     webview.options = { enableScripts: true, enableForms: false, localResourceRoots: [this.#assets] };
@@ -70,31 +169,27 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
       language: vscode.env.language,
       strings: vscode.l10n.bundle ?? {},
     });
-    this.#chats.setVisible(view.visible);
+    showVisibility();
     void this.#chats.active.open();
   }
 
-  /** With `focus`, the cursor goes to the input. */
-  async reveal(focus: boolean): Promise<void> {
-    if (this.#view && !focus) this.#view.show(true);
-    else await vscode.commands.executeCommand(`${VIEW_ID}.focus`, { preserveFocus: !focus });
-    this.post({ type: 'showChat', focus });
+  #receive(webview: vscode.Webview, message: PageMessage): void {
+    if (message.type === 'ready') return void this.#startFeed(webview);
+    if (message.type === 'focus') return this.#focus.setInChat(message.focused ? () => this.#show(true) : undefined);
+    if (message.type === 'draft' || message.type === 'feedback') this.#focus.noteChatTyping(true);
+    if (message.type === 'submit' || message.type === 'decide') this.#focus.noteChatTyping(false);
+    this.requested.fire(message);
   }
 
-  post(message: HostMessage): void {
-    if (!this.#feed) return void this.#early.push(message);
-    this.#feed.flush();
-    void this.#view?.webview.postMessage(message);
-  }
-
-  dispose(): void {
+  #stopFeed(): void {
     this.#feed?.dispose();
-    this.#subscriptions.dispose();
+    this.#feed = undefined;
+    this.#focus.setInChat(undefined);
   }
 
   async #startFeed(webview: vscode.Webview): Promise<void> {
     await within(KEYRING_WAIT_MS, this.#checkSetup());
-    if (this.#view?.webview !== webview) return;
+    if (this.#place?.webview !== webview) return;
     this.#feed?.dispose();
     this.#feed = new PanelFeed(
       this.#chats,
@@ -119,7 +214,9 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
     };
   }
 
-  #showBadge(): void {
+  #showStatus(): void {
+    const title = headOf(this.#chats.active.title, TAB_TITLE_CHARS) || 'GLM Agent';
+    if (this.#tab && this.#tab.title !== title) this.#tab.title = title;
     const view = this.#view;
     if (!view) return;
     const unseen = this.#chats.all.filter((chat) => !view.visible || chat !== this.#chats.active);
@@ -128,4 +225,8 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
     if (value !== (view.badge?.value ?? 0))
       view.badge = { value, tooltip: value > 0 ? t('Chats that want you: {0}', value) : '' };
   }
+}
+
+function setInTab(inTab: boolean): Thenable<unknown> {
+  return vscode.commands.executeCommand('setContext', 'glmAgent.inTab', inTab);
 }

@@ -18,6 +18,9 @@ export function registerCommands(parts: ChatParts): vscode.Disposable {
 
   const commands: Record<string, () => unknown> = {
     openChat: () => view.reveal(true),
+    openInEditor: () => view.moveToTab(),
+    openInWindow: () => view.moveToWindow(),
+    openInSideBar: () => view.moveToSideBar(),
     newChat: () => newChat(chats.agentForNewChat),
     selectAgent: async () => newChat(await selectAgent(chats)),
     selectModel: () => selectModel(chats.active),

@@ -7,7 +7,6 @@ import { Chats } from '../../client/chat/chats.ts';
 import { History } from '../../client/chat/history.ts';
 import { createDispatcher } from '../../client/panel/panel-actions.ts';
 import { Traffic } from '../../client/acp/traffic.ts';
-import type { Workbench } from '../../client/workbench.ts';
 import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
 import type { ChatApi } from './api.ts';
@@ -23,6 +22,8 @@ import { editorHandlers } from './page-requests.ts';
 import { Quota } from '../account/quota.ts';
 import type { ChatParts } from './parts.ts';
 import { createStatusBar } from '../status/status-bar.ts';
+import { WrittenWork } from '../undo/written-work.ts';
+import type { EditorWorkbench } from '../workbench.ts';
 import { WorkspaceIndex } from '../attachments/workspace-index.ts';
 
 export interface ChatFeature {
@@ -35,7 +36,7 @@ export interface ChatFeature {
 export function registerChat(
   context: vscode.ExtensionContext,
   account: Account,
-  workbench: Workbench,
+  workbench: EditorWorkbench,
   loadAgent: (host: AgentHost) => ReturnType<AgentFactory>,
 ): ChatFeature {
   const version = String(context.extension.packageJSON.version);
@@ -53,7 +54,7 @@ export function registerChat(
     agents: () => [ours, ...otherAgents.list()],
   });
   const history = new History(chats);
-  const view = new ChatView(context.extensionUri, chats, account);
+  const view = new ChatView(context.extensionUri, chats, account, workbench.focus);
   const index = new WorkspaceIndex();
   const quota = new Quota(chats);
   const connections = new ConnectionCommands(account, chats, traffic);
@@ -65,6 +66,12 @@ export function registerChat(
     index,
     quota,
     outputs,
+    new WrittenWork(
+      chats,
+      workbench.changes,
+      () => view.reveal(false),
+      (error) => outputs.report(error),
+    ),
     registerCommands(parts),
     createStatusBar(chats, quota),
     vscode.workspace.onDidChangeWorkspaceFolders(() => chats.updateFolders()),

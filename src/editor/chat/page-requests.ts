@@ -8,6 +8,7 @@ import type { RewindScope } from '../../protocol/panel-state.ts';
 import type { EditorActions } from '../../protocol/panel.ts';
 import { activeContext } from '../attachments/active-context.ts';
 import { attachUris } from '../attachments/attach-uris.ts';
+import { editorAtWork } from '../files/documents.ts';
 import { exportChat } from './commands.ts';
 import { findMentions, resolveMention } from '../attachments/mentions.ts';
 import { openFile } from '../files/open-file.ts';
@@ -97,7 +98,7 @@ export function editorHandlers({
 }
 
 async function insertAtCursor(text: string): Promise<void> {
-  const editor = vscode.window.activeTextEditor;
+  const editor = editorAtWork();
   if (!editor) throw new Error(t('Open a file and place the cursor where the code should go.'));
   // A snippet takes on the indentation of the place where it lands.
   await editor.insertSnippet(new vscode.SnippetString().appendText(text));

@@ -64,3 +64,10 @@ export function tabsOf(uri: vscode.Uri): vscode.Tab[] {
 export async function closeTabs(tabs: vscode.Tab[]): Promise<void> {
   await Promise.allSettled(tabs.map(async (tab) => vscode.window.tabGroups.close(tab, true)));
 }
+
+/** The active text editor or, while a page such as the chat's tab has focus, the first file in sight. */
+export function editorAtWork(): vscode.TextEditor | undefined {
+  const { activeTextEditor, visibleTextEditors, tabGroups } = vscode.window;
+  if (!(tabGroups.activeTabGroup.activeTab?.input instanceof vscode.TabInputWebview)) return activeTextEditor;
+  return visibleTextEditors.find(({ document, viewColumn }) => viewColumn && document.uri.scheme === 'file');
+}

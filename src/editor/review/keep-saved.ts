@@ -7,13 +7,11 @@ const PAUSE_MS = 150;
  * Saves an edited proposal, in memory, so that closing its tab asks nothing and loses nothing. `document.save()` would
  * run formatters under the user's hands. The command that does not run them works only on the active editor.
  */
-export function keepProposalsSaved(): vscode.Disposable {
+export function keepProposalsSaved(isProposal: (tab: vscode.Tab) => boolean): vscode.Disposable {
   let timer: NodeJS.Timeout | undefined;
   const save = (): void => {
     const { activeTab } = vscode.window.tabGroups.activeTabGroup;
-    const isProposal =
-      activeTab?.input instanceof vscode.TabInputTextDiff && activeTab.input.modified.scheme === PROPOSAL_SCHEME;
-    if (isProposal && activeTab.isDirty)
+    if (activeTab?.isDirty && isProposal(activeTab))
       void vscode.commands.executeCommand('workbench.action.files.saveWithoutFormatting');
   };
   const saveSoon = (uri: vscode.Uri | undefined): void => {

@@ -5,10 +5,12 @@ import type { Review, ReviewOptions, ReviewOutcome } from '../../client/workbenc
 import type { FileChange } from '../../protocol/client-methods.ts';
 import { isNotebookPath } from '../../system/notebook/cell-text.ts';
 import { keepLineEndings, toLf } from '../../system/text/lines.ts';
-import { closeTabs, tabsOf } from '../files/documents.ts';
+import { allTabs, closeTabs, editorUri, tabsOf, tabUri } from '../files/documents.ts';
 import { findHunks, linesOf } from '../../system/text/hunks.ts';
 import { notebookTextPath, type ReadOnlyTexts } from '../files/read-only-texts.ts';
+import { isMultiDiffOf, openMultiDiff } from './multi-diff.ts';
 import type { ProposalFiles } from './proposal-files.ts';
+import type { UserFocus } from './user-focus.ts';
 
 const TYPING_PAUSE_MS = 150;
 
@@ -19,16 +21,16 @@ export interface Proposal extends FileChange {
 }
 
 export interface ReviewHooks {
-  /** It was shown, hidden or disposed. */
+  /** It was shown, hidden or disposed, or a file was left out. */
   changed(): void;
-  /** Where a diff that nobody asked for is least in the way. */
-  viewColumn(): vscode.ViewColumn | undefined;
+  focus: UserFocus;
 }
 
 /** One approval's proposed files, from the first diff to the closing of the last tab. */
 export class OpenReview implements Review {
   readonly proposals: Proposal[];
   readonly editable: boolean;
+  readonly choice: ReviewOptions['files'];
   readonly outcome: Promise<ReviewOutcome>;
   readonly #files: ProposalFiles;
   readonly #texts: ReadOnlyTexts;
@@ -43,12 +45,13 @@ export class OpenReview implements Review {
 
   constructor(
     changes: FileChange[],
-    { editable, onEdit }: ReviewOptions,
+    { editable, onEdit, files: choice }: ReviewOptions,
     files: ProposalFiles,
     texts: ReadOnlyTexts,
     hooks: ReviewHooks,
   ) {
     this.editable = editable;
+    this.choice = choice;
     this.#onEdit = onEdit;
     this.#files = files;
     this.#texts = texts;
@@ -67,6 +70,14 @@ export class OpenReview implements Review {
     return this.proposals.find(({ left, right }) => uri?.query === right.query || uri?.query === left.query);
   }
 
+  owns(tab: vscode.Tab): boolean {
+    return this.find(tabUri(tab)) !== undefined || this.#isList(tab);
+  }
+
+  refresh(): void {
+    this.#hooks.changed();
+  }
+
   reportEdit(): void {
     clearTimeout(this.#editTimer);
     this.#editTimer = setTimeout(
@@ -79,10 +90,9 @@ export class OpenReview implements Review {
     if (shown === this.shown || this.disposed) return;
     this.shown = shown;
     this.#hooks.changed();
-    const [first] = this.proposals;
     // If this fails, the card still shows the change, and its button reports the cause.
-    if (shown && first) this.show(first, { preserveFocus: true, viewColumn: this.#hooks.viewColumn() }).catch(() => {});
-    else this.#showing = this.#showing.then(() => Promise.allSettled(this.proposals.map(closeDiff)));
+    if (shown) this.#showUnasked().catch(() => {});
+    else this.#showing = this.#showing.then(() => this.#closeTabs());
   }
 
   accept(): void {
@@ -94,13 +104,14 @@ export class OpenReview implements Review {
   }
 
   async reveal(path?: string): Promise<void> {
+    if (path === undefined && this.proposals.length > 1) return this.#inTurn(() => this.#showList());
     const proposal = this.proposals.find((each) => each.path === path) ?? this.proposals[0];
     if (proposal) await this.show(proposal, { viewColumn: tabsOf(proposal.right)[0]?.group.viewColumn });
   }
 
   /** Opens a diff at its first change. */
   show(proposal: Proposal, options: vscode.TextDocumentShowOptions): Promise<void> {
-    const shown = this.#showing.then(async () => {
+    return this.#inTurn(async () => {
       const [first] = await findHunks(linesOf(proposal.oldText ?? ''), linesOf(this.#currentText(proposal)));
       if (!this.shown) return;
       const line = first?.newStart ?? 0;
@@ -110,8 +121,6 @@ export class OpenReview implements Review {
       const all = { preview: false, selection, ...options };
       await vscode.commands.executeCommand('vscode.diff', proposal.left, proposal.right, title, all);
     });
-    this.#showing = shown.catch(() => {});
-    return shown;
   }
 
   dispose(): void {
@@ -120,13 +129,46 @@ export class OpenReview implements Review {
     clearTimeout(this.#editTimer);
     this.shown = false;
     this.#hooks.changed();
-    void this.#showing.then(() => Promise.allSettled(this.proposals.map((proposal) => this.#close(proposal))));
+    void this.#inTurn(async () => {
+      await this.#closeTabs();
+      for (const { left, right } of this.proposals) {
+        this.#files.delete(right);
+        this.#texts.remove(left);
+      }
+    });
   }
 
-  async #close(proposal: Proposal): Promise<void> {
-    await closeDiff(proposal);
-    this.#files.delete(proposal.right);
-    this.#texts.remove(proposal.left);
+  /** Tabs open and close in the order of asking. */
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.#showing.then(work);
+    this.#showing = done.catch(() => {});
+    return done;
+  }
+
+  /** The multi-file diff always takes focus. Where that would cost the user a keystroke, the first file opens alone. */
+  #showUnasked(): Promise<void> {
+    const { focus } = this.#hooks;
+    if (this.proposals.length > 1 && focus.canBorrow) return this.#inTurn(() => focus.borrow(() => this.#showList()));
+    return this.show(this.proposals[0]!, { preserveFocus: true, viewColumn: focus.quietColumn });
+  }
+
+  async #showList(): Promise<void> {
+    if (!this.shown) return;
+    // No command brings an open list to the front.
+    await this.#closeTabs();
+    const rows = this.proposals.map(({ path, left, right }) => ({ file: editorUri(path), left, right }));
+    await openMultiDiff(proposalsTitle(), rows);
+  }
+
+  #isList(tab: vscode.Tab): boolean {
+    return isMultiDiffOf(tab, proposalsTitle(), (uri) => this.find(uri) !== undefined);
+  }
+
+  async #closeTabs(): Promise<void> {
+    // Saved, in memory, they close without a question.
+    const unsaved = this.proposals.flatMap(({ right }) => documentOf(right) ?? []).filter(({ isDirty }) => isDirty);
+    await Promise.allSettled(unsaved.map(async (document) => document.save()));
+    await closeTabs(allTabs().filter((tab) => this.owns(tab)));
   }
 
   #currentText({ right }: Proposal): string {
@@ -148,10 +190,8 @@ function textPath({ path, newText }: FileChange): string {
   return isNotebookPath(path) ? notebookTextPath(path, newText.trimStart().startsWith('{') ? 'json' : 'cells') : path;
 }
 
-async function closeDiff({ right }: Proposal): Promise<void> {
-  // Saved, in memory, it closes without a question.
-  if (documentOf(right)?.isDirty) await documentOf(right)?.save();
-  await closeTabs(tabsOf(right));
+export function proposalsTitle(): string {
+  return t('Proposed changes');
 }
 
 function documentOf(uri: vscode.Uri): vscode.TextDocument | undefined {

@@ -2,16 +2,16 @@ import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
 import type { Review, ReviewOptions, Reviews } from '../../client/workbench.ts';
 import type { FileChange } from '../../protocol/client-methods.ts';
-import { allTabs, closeTabs, tabUri } from '../files/documents.ts';
+import { allTabs, closeTabs } from '../files/documents.ts';
 import { READ_ONLY_SCHEME, type ReadOnlyTexts } from '../files/read-only-texts.ts';
+import { changesTitle } from '../undo/change-views.ts';
 import { choiceNear, findChoices } from './choices.ts';
 import { keepProposalsSaved } from './keep-saved.ts';
 import { reviewLenses } from './lenses.ts';
+import { isMultiDiffOf, tabsInSight } from './multi-diff.ts';
 import { PROPOSAL_SCHEME, ProposalFiles } from './proposal-files.ts';
-import { OpenReview } from './review.ts';
-
-/** For this long after a key press or click in a file, the user is taken to be working in it. */
-const WORKING_MS = 10_000;
+import { OpenReview, proposalsTitle } from './review.ts';
+import type { UserFocus } from './user-focus.ts';
 
 /** The reviews that wait for the user, and the commands that act on them. */
 export class EditorReviews implements Reviews, vscode.Disposable {
@@ -19,9 +19,12 @@ export class EditorReviews implements Reviews, vscode.Disposable {
   readonly #files = new ProposalFiles();
   readonly #open = new Set<OpenReview>();
   readonly #subscriptions: vscode.Disposable;
-  #workingUntil = 0;
+  readonly #focus: UserFocus;
+  readonly #lensesChanged = new vscode.EventEmitter<void>();
+  #wasInSight = false;
 
-  constructor(texts: ReadOnlyTexts) {
+  constructor(texts: ReadOnlyTexts, focus: UserFocus) {
+    this.#focus = focus;
     this.#texts = texts;
     const command = (name: string, run: (uri?: vscode.Uri, line?: number) => unknown): vscode.Disposable =>
       vscode.commands.registerCommand(`glmAgent.review.${name}`, (uri, line) =>
@@ -29,15 +32,18 @@ export class EditorReviews implements Reviews, vscode.Disposable {
       );
     this.#subscriptions = vscode.Disposable.from(
       this.#files,
-      keepProposalsSaved(),
+      this.#lensesChanged,
+      keepProposalsSaved((tab) => this.#shown().some((review) => review.owns(tab))),
       command('accept', (uri) => this.#decide(uri, (review) => review.accept())),
       command('reject', (uri) => this.#decide(uri, (review) => review.reject())),
       command('rejectWithFeedback', (uri) => this.#decide(uri, askForFeedback)),
       command('toggleChange', (uri, line) => this.#toggleChange(uri, line)),
+      command('toggleFile', (uri) => this.#toggleFile(uri)),
       command('show', (uri, line) => this.#goTo(uri, line)),
       vscode.languages.registerCodeLensProvider(
         { scheme: PROPOSAL_SCHEME },
         {
+          onDidChangeCodeLenses: this.#lensesChanged.event,
           provideCodeLenses: (document) => {
             const review = this.#owner(document.uri);
             return review && reviewLenses(review, document);
@@ -45,11 +51,8 @@ export class EditorReviews implements Reviews, vscode.Disposable {
         },
       ),
       vscode.workspace.onDidChangeTextDocument(({ document }) => this.#owner(document.uri)?.reportEdit()),
-      vscode.window.onDidChangeTextEditorSelection(({ kind, textEditor }) => {
-        const { Keyboard, Mouse } = vscode.TextEditorSelectionChangeKind;
-        if ((kind !== Keyboard && kind !== Mouse) || textEditor.viewColumn === undefined) return;
-        this.#workingUntil = textEditor.document.uri.scheme === PROPOSAL_SCHEME ? 0 : Date.now() + WORKING_MS;
-      }),
+      vscode.window.tabGroups.onDidChangeTabs(() => this.#markList()),
+      vscode.window.tabGroups.onDidChangeTabGroups(() => this.#markList()),
     );
     void closeTabs(allTabs().filter(isLeftOver));
   }
@@ -57,8 +60,7 @@ export class EditorReviews implements Reviews, vscode.Disposable {
   open(changes: FileChange[], options: ReviewOptions): Review {
     const review = new OpenReview(changes, options, this.#files, this.#texts, {
       changed: () => this.#update(),
-      // A diff in the user's own group would take the place of the file that they are typing in.
-      viewColumn: () => (Date.now() < this.#workingUntil ? vscode.ViewColumn.Beside : undefined),
+      focus: this.#focus,
     });
     this.#open.add(review);
     return review;
@@ -72,6 +74,16 @@ export class EditorReviews implements Reviews, vscode.Disposable {
   #update(): void {
     for (const review of this.#open) if (review.disposed) this.#open.delete(review);
     void vscode.commands.executeCommand('setContext', 'glmAgent.reviewing', this.#shown().length > 0);
+    this.#lensesChanged.fire();
+    this.#markList();
+  }
+
+  /** For the buttons in the title bar of a multi-file diff, which has no scheme of ours. */
+  #markList(): void {
+    const inSight = this.#visible() !== undefined;
+    if (inSight === this.#wasInSight) return;
+    this.#wasInSight = inSight;
+    void vscode.commands.executeCommand('setContext', 'glmAgent.proposalInSight', inSight);
   }
 
   #shown(): OpenReview[] {
@@ -84,13 +96,13 @@ export class EditorReviews implements Reviews, vscode.Disposable {
 
   /** The review that the user can see, in the active group before any other. */
   #visible(): OpenReview | undefined {
-    const { activeTabGroup, all } = vscode.window.tabGroups;
-    return [activeTabGroup, ...all].map(({ activeTab }) => this.#owner(activeTab && tabUri(activeTab))).find(Boolean);
+    return tabsInSight().flatMap((tab) => this.#shown().filter((review) => review.owns(tab)))[0];
   }
 
   /** A key press never decides what the user cannot see: it shows the proposal first. */
   async #decide(uri: vscode.Uri | undefined, decide: (review: OpenReview) => unknown): Promise<void> {
-    const review = uri ? this.#owner(uri) : this.#visible();
+    const review =
+      uri?.scheme === PROPOSAL_SCHEME || uri?.scheme === READ_ONLY_SCHEME ? this.#owner(uri) : this.#visible();
     await (review ? decide(review) : this.#goTo());
   }
 
@@ -99,6 +111,12 @@ export class EditorReviews implements Reviews, vscode.Disposable {
     const proposal = review?.find(uri);
     if (proposal && line !== undefined) await review?.show(proposal, { selection: new vscode.Range(line, 0, line, 0) });
     else await review?.reveal(proposal?.path);
+  }
+
+  #toggleFile(uri = vscode.window.activeTextEditor?.document.uri): void {
+    const review = this.#owner(uri);
+    const proposal = review?.find(uri);
+    if (proposal) review?.choice?.toggle(proposal.path);
   }
 
   async #toggleChange(uri = vscode.window.activeTextEditor?.document.uri, line?: number): Promise<void> {
@@ -133,6 +151,8 @@ async function askForFeedback(review: OpenReview): Promise<void> {
 }
 
 /** A diff that VS Code restored from before a reload. Its text is gone. */
-function isLeftOver({ input }: vscode.Tab): boolean {
+function isLeftOver(tab: vscode.Tab): boolean {
+  const { input } = tab;
+  if ([proposalsTitle(), changesTitle()].some((title) => isMultiDiffOf(tab, title))) return true;
   return input instanceof vscode.TabInputTextDiff && input.original.scheme === READ_ONLY_SCHEME;
 }

@@ -23,6 +23,8 @@ export interface Comparison {
   now: Side | undefined;
   /** Set for a notebook: whether the sides are the text of its cells, or its JSON. */
   form?: 'cells' | 'json';
+  /** Both sides are the file's own text, so one change of it can be reverted. */
+  byLine?: boolean;
 }
 
 type Counts = Pick<ChangedFile, 'added' | 'removed'>;
@@ -68,19 +70,13 @@ export class ChangeList {
         comparisons.push({ path: folders.shown(path), before: before!, now: after, form: 'cells' });
         continue;
       }
-      const isText =
-        !form &&
-        now?.kind === 'file' &&
-        !onlyMode &&
-        (await this.#presentText(path).then(
-          () => true,
-          () => false,
-        ));
+      const isText = !form && now?.kind === 'file' && !onlyMode && (await succeeds(this.#presentText(path)));
       comparisons.push({
         path: folders.shown(path),
         before: side(old, () => this.#oldText(path, old)),
         now: isText ? undefined : side(now, () => this.#presentText(path)),
         form,
+        byLine: isText && old?.kind === 'file' && (await succeeds(this.#oldText(path, old))),
       });
     }
     return comparisons;
@@ -143,4 +139,11 @@ function describe(state: PathState): string {
   const what =
     state.kind === 'folder' ? t('A folder') : t('A file whose SHA-256 begins with {0}', state.hash.slice(0, 12));
   return state.mode === undefined ? `${what}\n` : `${what}\n${t('Mode {0}', state.mode.toString(8))}\n`;
+}
+
+function succeeds(work: Promise<unknown>): Promise<boolean> {
+  return work.then(
+    () => true,
+    () => false,
+  );
 }

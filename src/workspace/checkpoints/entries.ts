@@ -38,7 +38,14 @@ export const entrySchema = z.discriminatedUnion('type', [
   }),
   /** Commands ran unwatched; an agent did not say what it did; earlier entries were pruned. */
   z.object({ type: z.literal('caveat'), about: z.enum(['unwatched', 'unreported', 'pruned']) }),
-  z.object({ type: z.literal('restore'), id: text, action: z.enum(['revert', 'rewind', 'undo']), plan: z.array(step) }),
+  /** With `partial`, it takes back some lines of a file, and so leads to a version that never was. */
+  z.object({
+    type: z.literal('restore'),
+    id: text,
+    action: z.enum(['revert', 'rewind', 'undo']),
+    plan: z.array(step),
+    partial: z.boolean().optional(),
+  }),
   z.object({ type: z.literal('restored'), id: text }),
   /** The agent has the report with this id. */
   z.object({ type: z.literal('told'), id: text }),

@@ -15,6 +15,7 @@ import {
   worthListing,
 } from './differences.ts';
 import { type Entry, ofType, type Step } from './entries.ts';
+import { planPartRevert } from './part-revert.ts';
 import { type Preview, previewOf } from './preview.ts';
 import { KEPT_DAYS } from './prune.ts';
 import type { Recorder } from './recorder.ts';
@@ -116,6 +117,16 @@ export class Undo {
         );
       },
     };
+  }
+
+  /** Takes some lines of a file back, so that it holds `wanted`. It must still hold `seen`. */
+  async revertPart(path: string, seen: string, wanted: string): Promise<Outcome> {
+    const folders = await this.#folders();
+    const { differences } = await this.#differences(await this.#entries());
+    const difference = differences.find((each) => folders.shown(each.path) === path);
+    const plan = [await planPartRevert(this.#recorder, this.#parts.buffers, difference, seen, wanted)];
+    const id = randomUUID();
+    return this.#carryOut(id, plan, [{ type: 'restore', id, action: 'revert', plan, partial: true }]);
   }
 
   /** Goes on with a restore that was cut short. */

@@ -78,12 +78,14 @@ export class WayBack {
 /** Restores are changes like any other, so every point in the journal stays reachable. */
 export function waysBack(entries: Entry[]): WayBack[] {
   const ways = new Map<string, WayBack>();
+  const partial = new Set(entries.flatMap((entry) => (entry.type === 'restore' && entry.partial ? entry.id : [])));
   let together: EntryOf<'after'>[] = [];
   for (const [index, entry] of entries.entries()) {
     if (entry.type === 'before') {
       const way = ways.get(entry.path) ?? new WayBack(entry.path, entry.state);
       ways.set(entry.path, way);
-      way.begin(entry);
+      // What else is in the file stays in it, as after an edit.
+      way.begin(partial.has(entry.restore ?? '') ? { ...entry, restore: undefined } : entry);
     } else if (entry.type === 'after' && ways.has(entry.path)) {
       together.push(entry);
     }

@@ -1,7 +1,7 @@
 import { t } from '@vscode/l10n';
 import type { DecisionMeta } from '../../../protocol/meta.ts';
 import { errorText } from '../../../system/errors.ts';
-import { toLf } from '../../../system/text/lines.ts';
+import { keepLineEndings, toLf } from '../../../system/text/lines.ts';
 import { locate, needFolder, type Location } from '../../project/locate.ts';
 import { StaleFile } from '../../../workspace/files/text-file.ts';
 import { pathEffects } from '../path-effects.ts';
@@ -24,17 +24,29 @@ export interface Change {
 }
 
 /** The action that writes these changes, as the user leaves them in the review. Nothing is written until it runs. */
-export async function propose(title: string, changes: Change[], context: ToolContext): Promise<Action> {
-  const { project } = context;
+export async function propose(title: string, given: Change[], context: ToolContext): Promise<Action> {
+  const { project, unwritten } = context;
   if (project.roots.length === 0) throw needFolder();
+  const changes = await Promise.all(given.map((change) => onTopOf(unwritten?.get(change.location.path), change)));
   for (const { location, newText } of changes) await project.files.checkWritable(location.path, newText);
   return {
     title,
     effects: changes.flatMap(({ location, warning }) => pathEffects('write', location, warning)),
     locations: changes.map((change) => ({ path: change.location.path, line: firstChangedLine(change) })),
     content: changes.map(({ location, oldText, newText }) => ({ type: 'diff', path: location.path, oldText, newText })),
+    change: changes.length === 1 ? changes[0] : undefined,
     run: (decision) => carryOut(title, changes, decision, context),
   };
+}
+
+/** Both changes as one, from the text that the file has to the text after the later. */
+async function onTopOf(earlier: Change | undefined, later: Change): Promise<Change> {
+  if (!earlier) return later;
+  const { oldText } = earlier;
+  if (later.newText === oldText)
+    throw new Error(`Not run: it only takes back your change to ${later.location.name} earlier in this reply.`);
+  const newText = oldText === null ? await keepLineEndings(earlier.newText, later.newText) : later.newText;
+  return { ...later, oldText, newText, template: later.template ?? earlier.template };
 }
 
 async function carryOut(

@@ -100,7 +100,7 @@ export class ToolCalls {
       if (part.type !== 'terminal') return part;
       const state = this.#terminals.get(part.terminalId);
       exitCode ??= state?.exit?.exitCode ?? undefined;
-      return { ...part, output: state?.tail ?? '' };
+      return { ...part, output: state?.tail ?? '', coloured: state?.coloured };
     });
     return { ...card, parts, exitCode };
   }
