@@ -53,7 +53,8 @@ const WEBVIEW: esbuild.BuildOptions = {
   entryPoints: ['webview/main.tsx'],
   platform: 'browser',
   target: 'chrome132',
-  plugins: [slimIcons],
+  plugins: [slimIcons, slimLibraries],
+  loader: { '.woff2': 'file' },
   assetNames: '[name]',
   alias: { react: 'preact/compat', 'react-dom': 'preact/compat', 'react/jsx-runtime': 'preact/jsx-runtime' },
 };

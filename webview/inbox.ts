@@ -36,7 +36,11 @@ export function connect(): void {
     frame = requestAnimationFrame(drain);
     timer = setTimeout(drain, HIDDEN_DELAY_MS);
   });
+  const tellFocus = (): void => post({ type: 'focus', focused: document.hasFocus() });
+  window.addEventListener('focus', tellFocus);
+  window.addEventListener('blur', tellFocus);
   post({ type: 'ready' });
+  tellFocus();
 }
 
 function drain(): void {

@@ -1,4 +1,5 @@
 import '@vscode/codicons/dist/codicon.css';
+import 'temml/dist/Temml-Local.css';
 import './styles/base.css';
 import './styles/transcript.css';
 import './styles/markdown.css';

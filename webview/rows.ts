@@ -1,7 +1,7 @@
 import { type Signal, signal } from '@preact/signals';
 import type { Delta, Item } from '../src/protocol/panel-items.ts';
 
-/** One item, or a run of reads and searches with the thoughts between them. */
+/** One item, with the thought that led to it, or a run of reads and searches with their thoughts. */
 export interface Row {
   key: string;
   items: Signal<Signal<Item>[]>;
@@ -52,19 +52,23 @@ export class Rows {
   }
 
   #place(item: Signal<Item>): void {
-    const afterThought = firstOf(this.list.at(-1))?.kind === 'thought';
-    const run = this.list.at(afterThought ? -2 : -1);
-    if (run && explores(item.peek()) && explores(firstOf(run))) {
-      const thought = afterThought ? (this.list.pop()?.items.peek() ?? []) : [];
-      run.items.value = [...run.items.peek(), ...thought, item];
+    const { kind, id } = item.peek();
+    const thinking = lastOf(this.list.at(-1))?.kind === 'thought' ? this.list.at(-1) : undefined;
+    const before = this.list.at(thinking ? -2 : -1);
+    if (before && explores(item.peek()) && explores(lastOf(before))) {
+      if (thinking) this.list.pop();
+      before.items.value = [...before.items.peek(), ...(thinking?.items.peek() ?? []), item];
+    } else if (thinking && lastOf(before)?.kind === 'tool' && (kind === 'tool' || kind === 'reply')) {
+      // In the course of a task, a line for each thought would double its length.
+      thinking.items.value = [...thinking.items.peek(), item];
     } else {
-      this.list.push({ key: item.peek().id, items: signal([item]) });
+      this.list.push({ key: id, items: signal([item]) });
     }
   }
 }
 
-function firstOf(row: Row | undefined): Item | undefined {
-  return row?.items.peek()[0]?.peek();
+function lastOf(row: Row | undefined): Item | undefined {
+  return row?.items.peek().at(-1)?.peek();
 }
 
 function explores(item: Item | undefined): boolean {

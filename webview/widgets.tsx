@@ -65,15 +65,18 @@ export function useFold(id: string, startsOpen: boolean): [boolean, () => void] 
 
 export function FoldButton({
   open,
+  label,
   onClick,
   children,
 }: {
   open: boolean;
+  /** Where the children would be read out in pieces. */
+  label?: string;
   onClick(): void;
   children: ComponentChildren;
 }): VNode {
   return (
-    <button type="button" class="fold" aria-expanded={open} onClick={onClick}>
+    <button type="button" class="fold" aria-expanded={open} aria-label={label} onClick={onClick}>
       {children}
       <Icon name={open ? 'chevron-down' : 'chevron-right'} />
     </button>

@@ -26,6 +26,16 @@ const REWRITES: [string, Rewrite][] = [
     '@modelcontextprotocol/client/dist/shimsNode\\.mjs',
     () => "export { DefaultJsonSchemaValidator } from './shimsBrowser.mjs'; export const CORS_IS_POSSIBLE = false;",
   ],
+  // These two would bring the grammars of all that a string of theirs can hold, C++ among them.
+  [
+    '@shikijs/langs/dist/(?:php|ruby)\\.mjs',
+    (source) => `${/^const lang = .*/m.exec(source)![0]}\nexport default [{ ...lang, embeddedLangs: [] }];`,
+  ],
+  // It is a plain script that sets a global, and we load it as a module.
+  [
+    '@mermaid-js/tiny/dist/mermaid\\.tiny\\.js',
+    (source) => source.replace('globalThis["mermaid"] = globalThis.', 'export default '),
+  ],
   // These tables pack far better with Brotli than in a zip, and each is unpacked only when its encoding is met.
   [
     'iconv-lite/encodings/tables/.*\\.json',

@@ -76,6 +76,7 @@ async function openPanel(page: Page, server: PanelServer) {
       /^(data:|blob:)/.test(request.url()) || request.url().startsWith(server.url) || problems.push(request.url()),
   );
   await page.exposeFunction('toHost', (message) => {
+    if (message.type === 'focus') return;
     if (message.type !== 'ready')
       return void dispatch(message).catch((error) => editorRequests.push({ type: 'error', text: error.message }));
     feed?.dispose();

@@ -9,12 +9,14 @@ import { IconButton } from '../widgets.tsx';
 const OTHER_MODEL = '\0other';
 const NEARLY_FULL = 0.8;
 const LONG_NAME_CHARS = 20;
+/** So many pickers share one row, however narrow. */
+const ONE_ROW = 3;
 
 export function Toolbar({ canSend, onSend }: { canSend: boolean; onSend(): void }): VNode {
   const running = state.turn !== 'idle';
   return (
     <div class="toolbar">
-      <div class="pickers">
+      <div class={state.pickers.length > ONE_ROW || state.pickers.some(isLong) ? 'pickers many' : 'pickers'}>
         {longOnesLast(state.pickers).map((picker) => (
           <PickerView key={picker.id} picker={picker} />
         ))}
@@ -35,9 +37,11 @@ export function Toolbar({ canSend, onSend }: { canSend: boolean; onSend(): void 
 
 /** In a narrow panel the short ones then share a line, instead of each taking one. */
 function longOnesLast(pickers: Picker[]): Picker[] {
-  const isLong = ({ category, options }: Picker): boolean =>
-    category === 'model' && options.some(({ name }) => name.length >= LONG_NAME_CHARS);
   return pickers.toSorted((a, b) => Number(isLong(a)) - Number(isLong(b)));
+}
+
+function isLong({ category, options }: Picker): boolean {
+  return category === 'model' && options.some(({ name }) => name.length >= LONG_NAME_CHARS);
 }
 
 function PickerView({ picker: { id, name, category, value, options } }: { picker: Picker }): VNode | null {

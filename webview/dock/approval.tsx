@@ -4,10 +4,12 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Approval } from '../../src/protocol/panel-state.ts';
 import { Markdown } from '../markdown/markdown.tsx';
+import { breakingAtFolders } from '../path-text.tsx';
 import { focusRequests, post } from '../store.ts';
 import { Button } from '../toolkit.tsx';
 import { Parts } from '../transcript/parts.tsx';
 import { Icon, TextField } from '../widgets.tsx';
+import { FileChoices } from './file-choices.tsx';
 
 const ICONS = { edit: 'edit', command: 'terminal', question: 'question', other: 'shield' };
 
@@ -31,7 +33,7 @@ export function ApprovalCard({ approval, later }: { approval: Approval; later: n
     <section class={`approval ${kind}`} aria-label={t('Approval')}>
       <div class="approval-head">
         <Icon name={ICONS[kind]} />
-        <strong>{kind === 'command' ? t('Run this command?') : approval.title}</strong>
+        <strong>{kind === 'command' ? t('Run this command?') : breakingAtFolders(approval.title)}</strong>
         {later > 0 && <span class="muted">{t('{0} more', later)}</span>}
         {kind === 'edit' && (
           <button type="button" class="link" onClick={() => post({ type: 'showProposal', id })}>
@@ -42,12 +44,16 @@ export function ApprovalCard({ approval, later }: { approval: Approval; later: n
       {warning && (
         <div class="notice warning">
           <Icon name="warning" />
-          <div>{warning}</div>
+          <div class="verbatim">{breakingAtFolders(warning)}</div>
         </div>
       )}
       <div class="approval-body" tabIndex={0}>
-        {body && (asks ? <Markdown text={body} /> : <pre class="exact">{revealHidden(body)}</pre>)}
-        <Parts parts={approval.parts} prose={kind === 'other'} />
+        {body && (asks ? <Markdown text={body} /> : <pre class="exact">{breakingAtFolders(revealHidden(body))}</pre>)}
+        {approval.leftOut ? (
+          <FileChoices approval={approval} />
+        ) : (
+          <Parts parts={approval.parts} prose={kind === 'other'} />
+        )}
       </div>
       {main.length > 0 && (
         <div class="buttons">
@@ -103,8 +109,10 @@ function arrange({ kind, options, modes = {} }: Approval): { main: PermissionOpt
   return { main, more: options.filter((option) => !main.includes(option) && !Object.hasOwn(modes, option.optionId)) };
 }
 
-function labelOf({ kind }: Approval, option: PermissionOption): string {
+function labelOf({ kind, parts, leftOut }: Approval, option: PermissionOption): string {
   if (option.kind === 'reject_once') return t('Reject');
+  if (leftOut?.length === 0) return t('Accept all');
+  if (leftOut) return t('Accept {0} of {1}', parts.length - leftOut.length, parts.length);
   return kind === 'edit' ? t('Accept') : kind === 'command' ? t('Run') : t('Allow');
 }
 

@@ -3,7 +3,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { BUILT_IN_AGENT, type ChatFailure, type RewindScope } from '../../src/protocol/panel-state.ts';
 import { post, state } from '../store.ts';
 import { Button } from '../toolkit.tsx';
-import { Output } from '../transcript/parts.tsx';
+import { Output } from '../transcript/output.tsx';
 import { Icon } from '../widgets.tsx';
 import { ApprovalCard } from './approval.tsx';
 import { FormCard } from './form.tsx';

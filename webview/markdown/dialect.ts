@@ -1,5 +1,6 @@
 import { Marked, Tokenizer } from 'marked';
 import cjkFriendly from 'marked-cjk-friendly';
+import { FORMULA_SYNTAX } from './formula-syntax.ts';
 
 /** Chinese puts no space after an address. */
 const BARE_URL = /^(?:https?:\/\/|ftp:\/\/|www\.)[^\s\u3000-\u303f\uff00-\uffef“”‘’…—]*/i;
@@ -8,6 +9,7 @@ const BARE_URL = /^(?:https?:\/\/|ftp:\/\/|www\.)[^\s\u3000-\u303f\uff00-\uffef�
 export const DIALECT = new Marked(cjkFriendly(), {
   gfm: true,
   breaks: true,
+  extensions: FORMULA_SYNTAX,
   tokenizer: {
     url(source) {
       return Tokenizer.prototype.url.call(this, BARE_URL.exec(source)?.[0] ?? source);

@@ -6,7 +6,11 @@ import { useMemo } from 'preact/hooks';
 import { Icon } from '../widgets.tsx';
 import { BlockParser } from './blocks.ts';
 import { CodeBlock } from './code-block.tsx';
+import { Diagram } from './diagram.tsx';
+import type { FormulaToken } from './formula-syntax.ts';
+import { Formula } from './formula.tsx';
 import { FileLink, Link } from './link.tsx';
+import { Table } from './table.tsx';
 import { fileInCode } from './targets.ts';
 import { characterStart } from '../format.ts';
 
@@ -28,7 +32,7 @@ export function Markdown({ text, done = true }: { text: string; done?: boolean }
 const Block = memo(({ token }: { token: Token }) => <>{render(token, 0, false)}</>);
 
 function render(anyToken: Token, depth: number, inLink: boolean): ComponentChildren {
-  const token = anyToken as MarkedToken;
+  const token = anyToken as MarkedToken | FormulaToken;
   if (depth > MAX_DEPTH) return token.raw;
   const inner = (tokens: Token[], link = inLink): ComponentChildren =>
     tokens.map((child) => render(child, depth + 1, link));
@@ -55,9 +59,11 @@ function render(anyToken: Token, depth: number, inLink: boolean): ComponentChild
     case 'checkbox':
       return <input type="checkbox" checked={token.checked} disabled aria-label={t('Done')} />;
     case 'table':
-      return table(token, inner);
+      return <Table table={token} inner={inner} />;
     case 'code':
-      return <CodeBlock code={token.text} language={token.lang?.split(/[\s:]/)[0] ?? ''} />;
+      return codeView(token);
+    case 'formula':
+      return <Formula tex={token.tex} display={token.display} raw={token.raw} />;
     case 'codespan': {
       const target = inLink ? undefined : fileInCode(token.text);
       const code = <code>{token.text}</code>;
@@ -83,18 +89,12 @@ function render(anyToken: Token, depth: number, inLink: boolean): ComponentChild
   }
 }
 
-function table({ header, rows }: Tokens.Table, inner: (tokens: Token[]) => ComponentChildren): VNode {
-  const row = (cells: Tokens.TableCell[]): VNode => (
-    <tr>{cells.map((cell) => h(cell.header ? 'th' : 'td', { class: cell.align }, inner(cell.tokens)))}</tr>
-  );
-  return (
-    <div class="table" tabIndex={0}>
-      <table>
-        <thead>{row(header)}</thead>
-        <tbody>{rows.map(row)}</tbody>
-      </table>
-    </div>
-  );
+function codeView({ text, lang, raw }: Tokens.Code): VNode {
+  const language = lang?.split(/[\s:]/)[0] ?? '';
+  const isClosed = /\n\s*(?:```|~~~)[`~]*\s*$/.test(raw);
+  if (isClosed && language === 'mermaid') return <Diagram source={text} />;
+  if (isClosed && language === 'math') return <Formula tex={text} raw={text} display />;
+  return <CodeBlock code={text} language={language} />;
 }
 
 const entities = new Map<string, string>();

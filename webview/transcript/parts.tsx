@@ -3,8 +3,10 @@ import type { DiffPart, ToolPart } from '../../src/protocol/panel-items.ts';
 import { shortPath } from '../format.ts';
 import { Link } from '../markdown/link.tsx';
 import { Markdown } from '../markdown/markdown.tsx';
+import { PathTitle } from '../path-text.tsx';
 import { state } from '../store.ts';
 import { LineCounts } from '../widgets.tsx';
+import { Output } from './output.tsx';
 
 const LINE_CLASSES = { '+': 'inserted', '-': 'deleted', ' ': '', '…': 'muted' };
 
@@ -20,7 +22,7 @@ export function Parts({ parts, prose }: { parts: ToolPart[]; prose?: boolean }):
       case 'diff':
         return <Diff diff={part} named={named} />;
       case 'terminal':
-        return <Output text={part.output} fromEnd />;
+        return <Output text={part.coloured ?? part.output} fromEnd />;
       case 'text':
         return prose || part.text.startsWith('```') ? (
           <Markdown key={part.text} text={part.text} />
@@ -40,14 +42,6 @@ export function Parts({ parts, prose }: { parts: ToolPart[]; prose?: boolean }):
   return <>{parts.map(view)}</>;
 }
 
-export function Output({ text, fromEnd }: { text: string; fromEnd?: boolean }): VNode {
-  return (
-    <div class={fromEnd ? 'output from-end' : 'output'} tabIndex={0}>
-      <pre>{text.trimEnd()}</pre>
-    </div>
-  );
-}
-
 function Diff({ diff, named }: { diff: DiffPart; named: boolean }): VNode {
   // A side bar has no room for the indentation that all lines share.
   const indent = Math.min(...diff.lines.map(({ text }) => text.search(/\S/)).filter((at) => at >= 0));
@@ -55,7 +49,7 @@ function Diff({ diff, named }: { diff: DiffPart; named: boolean }): VNode {
     <>
       {named && (
         <div class="diff-name">
-          <span class="clip">{shortPath(diff.path, state.roots)}</span> <LineCounts {...diff} />
+          <PathTitle text={shortPath(diff.path, state.roots)} /> <LineCounts {...diff} />
         </div>
       )}
       <div class="diff">

@@ -1,12 +1,14 @@
 import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
 import type { Observed } from '../../src/protocol/changes.ts';
-import type { ToolItem } from '../../src/protocol/panel-items.ts';
+import type { StreamItem, ToolItem } from '../../src/protocol/panel-items.ts';
 import { ChangedPath } from '../changed-path.tsx';
+import { PathTitle } from '../path-text.tsx';
 import { post } from '../store.ts';
 import { Spinner } from '../toolkit.tsx';
 import { FoldButton, Icon, IconButton, LineCounts, useFold } from '../widgets.tsx';
 import { hasContent, Parts } from './parts.tsx';
+import { ThoughtButton } from './thought.tsx';
 
 const FIRST_FILES = 4;
 const ICONS: Record<ToolItem['toolKind'], string> = {
@@ -22,7 +24,7 @@ const ICONS: Record<ToolItem['toolKind'], string> = {
   other: 'tools',
 };
 
-export function ToolCard({ tool }: { tool: ToolItem }): VNode {
+export function ToolCard({ tool, thought }: { tool: ToolItem; thought?: StreamItem }): VNode {
   const { status, toolKind, children } = tool;
   const running = status === 'pending' || status === 'in_progress';
   const parts = status === 'waiting' ? [] : tool.parts.filter(hasContent);
@@ -34,18 +36,22 @@ export function ToolCard({ tool }: { tool: ToolItem }): VNode {
   const [open, toggle] = useFold(tool.id, worthSeeing && status !== 'rejected');
   const foldable = parts.length + children.length > 0;
   const target = diffs[0] ?? tool.location;
-  const face = [running ? <Spinner /> : <Icon name={ICONS[toolKind]} />, <span class="title">{tool.title}</span>];
+  const face = [
+    status === 'in_progress' ? <Spinner /> : <Icon name={status === 'pending' ? 'clock' : ICONS[toolKind]} />,
+    toolKind === 'execute' ? <span class="title">{tool.title}</span> : <PathTitle text={tool.title} />,
+  ];
 
   return (
     <div class={`tool ${toolKind}${framed ? ' framed' : ''}`} data-status={status}>
       <div class="tool-head" title={tool.title}>
         {foldable ? (
-          <FoldButton open={open} onClick={toggle}>
+          <FoldButton open={open} label={tool.title} onClick={toggle}>
             {face}
           </FoldButton>
         ) : (
           <span class="fold">{face}</span>
         )}
+        {thought && <ThoughtButton item={thought} />}
         {diffs.length > 0 && status === 'completed' && (
           <LineCounts
             added={diffs.reduce((sum, diff) => sum + diff.added, 0)}

@@ -6,6 +6,7 @@ const ROWS = 100;
 /** A longer line is broken, so that memory and pages stay bounded. */
 const MAX_LINE_CHARS = 30_000;
 const MAX_ESCAPE_CHARS = 4096;
+const MAX_COLOUR_ESCAPES = 6;
 
 const CONTROL = /[\x00-\x08\x0b-\x1f\x7f]/;
 /** Text, a CSI sequence, a string sequence (titles, links), a short escape, or one control character. */
@@ -21,9 +22,13 @@ export class Screen {
   /** The cursor went back over the row, so the next text replaces it. */
   #redraw = false;
   #pending = '';
+  readonly #keepsColours: boolean;
+  /** The escapes that have set the colour since it was last reset. */
+  #colours: string[] = [];
 
-  /** `scrollOff` takes whole lines that can no longer change. */
-  constructor(scrollOff: (text: string, lines: number) => void) {
+  /** `scrollOff` takes whole lines that can no longer change. With `keepsColours`, each piece of text carries its own. */
+  constructor(scrollOff: (text: string, lines: number) => void, keepsColours = false) {
+    this.#keepsColours = keepsColours;
     this.#scrollOff = scrollOff;
   }
 
@@ -56,6 +61,7 @@ export class Screen {
   #interpret(text: string): void {
     for (const [token, printable, parameter, command] of text.matchAll(TOKEN)) {
       if (printable) this.#print(printable);
+      else if (command === 'm') this.#setColour(token, parameter!);
       else if (command) this.#obey(command, Number.parseInt(parameter!) || 0);
       else if (token === '\n') this.#newLine();
       else if (token === '\r') this.#redraw = true;
@@ -71,13 +77,20 @@ export class Screen {
     else if (command === 'J' && count === 0) this.#rows.length = this.#cursor + 1;
   }
 
+  #setColour(escape: string, parameter: string): void {
+    if (!this.#keepsColours || !/^[\d;:]*$/.test(parameter)) return;
+    if (/^0*$/.test(parameter)) this.#colours = [];
+    else this.#colours = [...this.#colours.filter((each) => each !== escape), escape].slice(-MAX_COLOUR_ESCAPES);
+  }
+
   #moveBy(rows: number): void {
     const last = this.#rows.length - 1;
     this.#cursor = Math.min(last, Math.max(0, last - ROWS + 1, this.#cursor + rows));
     this.#redraw = true;
   }
 
-  #print(text: string): void {
+  #print(plain: string): void {
+    const text = this.#colours.length > 0 ? `${this.#colours.join('')}${plain}\x1b[m` : plain;
     let row = this.#redraw ? text : this.#rows[this.#cursor] + text;
     while (row.length > MAX_LINE_CHARS) {
       // Two more units show whether the character at the limit goes on.

@@ -1,4 +1,5 @@
 import { Emitter } from '../../system/emitter.ts';
+import { ColouredTail } from '../../system/process/coloured-tail.ts';
 import type { Env, ExitStatus, Program } from '../../system/process/process-tree.ts';
 import { shellProgram } from '../../system/process/shell.ts';
 import type { Terminal } from '../ports.ts';
@@ -29,6 +30,8 @@ export interface CommandState {
   background: boolean;
   /** The last few thousand characters, cleaned. */
   tail: string;
+  /** The same with its colours, where it has any. */
+  coloured?: string;
   exit?: ExitStatus;
 }
 
@@ -53,9 +56,11 @@ export class Commands {
     const confined = await request.confine?.(program, cwd, env);
 
     const view = this.#terminal.show?.(commandLine, background);
+    const colours = new ColouredTail();
     let fresh = false;
     const onData = (text: string): void => {
       fresh = true;
+      colours.write(text);
       view?.write(text);
     };
     const { terminalId, command } = await this.#host
@@ -77,7 +82,8 @@ export class Commands {
     const report = (): void => {
       fresh = false;
       const tail = command.log.tail(TAIL_CHARS).text;
-      this.changed.fire({ chatId, terminalId, commandLine, background, tail, exit: command.exit });
+      const coloured = colours.read(4 * TAIL_CHARS);
+      this.changed.fire({ chatId, terminalId, commandLine, background, tail, coloured, exit: command.exit });
     };
     const reporting = setInterval(() => fresh && report(), REPORT_MS);
     report();

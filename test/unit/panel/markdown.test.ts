@@ -93,3 +93,19 @@ test.each([
   const [{ tokens }] = new BlockParser().parse(text, true);
   expect(tokens.filter(({ type }) => type !== 'text').map((token) => [token.type, token.text])).toEqual(marks);
 });
+
+function formulasIn(text: string): string[] {
+  const find = (token) => (token.type === 'formula' ? token.tex : (token.tokens ?? []).flatMap(find));
+  return new BlockParser().parse(text, true).flatMap(find);
+}
+
+test.each([
+  ['So $a_1 * b_2$ and \\(c\\).', ['a_1 * b_2', 'c']],
+  ['复杂度是$O(n)$，很快', ['O(n)']],
+  ['$$\na\n=\nb\n$$', ['a\n=\nb']],
+  ['Thus:\n\\[ x^2 \\]', ['x^2']],
+  ['It costs $5 or $10, and $5-$6.', []],
+  ['原价$5，现价$。', []],
+  ['Set $HOME/$PATH, ${a}${b} and `$x$`.', []],
+  ['See \\[1\\] and \\$x\\$.', []],
+])('the formulas in %j are %j', (text, formulas) => expect(formulasIn(text)).toEqual(formulas));

@@ -1,0 +1,7 @@
+declare module '@mermaid-js/tiny' {
+  const mermaid: {
+    initialize(settings: object): void;
+    render(id: string, source: string, stage: Element): Promise<{ svg: string }>;
+  };
+  export default mermaid;
+}
