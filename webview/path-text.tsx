@@ -1,13 +1,18 @@
 import type { ComponentChildren, VNode } from 'preact';
 
-/** One line that, where room is short, loses the folders of its path and keeps the file's name. */
+/** A path, or a verb and a path. */
+const WITH_PATH = /^([^\s\\/]+ )?([^\s\\/]*[\\/].*|\S+\.\w+)$/;
+
+/** One line that, where room is short, loses the start of its path and keeps the end. */
 export function PathTitle({ text }: { text: string }): VNode {
-  const cut = text.search(/[\\/][^\\/]+[\\/]?$/);
-  if (cut <= 0) return <span class="title">{text}</span>;
+  const [, verb, path] = WITH_PATH.exec(text) ?? [];
+  if (!path || path.includes('://')) return <span class="title clip">{text}</span>;
   return (
     <span class="title path-title">
-      <span class="clip">{text.slice(0, cut)}</span>
-      <span class="clip">{text.slice(cut)}</span>
+      {verb && <span class="verb">{verb}</span>}
+      <span class="clip">
+        <bdi dir="ltr">{path}</bdi>
+      </span>
     </span>
   );
 }

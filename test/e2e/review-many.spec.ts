@@ -25,6 +25,7 @@ test('three files are reviewed at once: a change is dropped, a file retyped and 
   const turn = await startTurn(editor, THREE_FILES);
   await expect(lens(editor, 'a.txt', 'Drop')).toHaveCount(2);
   await expect(editor.button('Accept all')).toBeVisible();
+  await expect.poll(() => draft(editor).evaluate(() => document.hasFocus())).toBe(true);
   await editor.page.keyboard.type('draft');
   await expect(draft(editor)).toHaveValue('draft');
   await inEveryTheme(editor, 'many-1');

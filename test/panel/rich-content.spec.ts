@@ -60,7 +60,9 @@ test('a narrow panel cuts off no table and no file name, and its copy button cov
   const overflow = (box) => box.scrollWidth - box.clientWidth;
   await expect(panel.log.locator('.table')).toHaveAttribute('data-stacked');
   expect(await panel.log.locator('.table').evaluate(overflow)).toBe(0);
-  expect(await panel.log.getByText('/session-log.ts', { exact: true }).evaluate(overflow)).toBe(0);
+  const [room, path] = [await panel.log.locator('.title').boundingBox(), await panel.log.locator('bdi').boundingBox()];
+  expect(path.width).toBeGreaterThan(room.width);
+  expect(path.x + path.width).toBeCloseTo(room.x + room.width, 0);
   const [code, copy] = [
     await panel.log.locator('.code-block').boundingBox(),
     await panel.button('Copy reply').boundingBox(),

@@ -34,6 +34,7 @@ async function draw(source: string, dark: boolean): Promise<Drawing> {
     htmlLabels: false,
     maxEdges: MAX_EDGES,
     theme: dark ? 'dark' : 'neutral',
+    look: 'classic',
     themeCSS: '',
     fontFamily,
   };

@@ -21,7 +21,8 @@ export function Formula({ tex, display, raw }: { tex: string; display: boolean; 
   }, [tex, display]);
   return (
     <span class={display ? 'formula display' : 'formula'} tabIndex={display ? 0 : undefined}>
-      <span ref={box} />
+      {/* In a Chinese page, the browser would not pick its font for mathematics. */}
+      <span ref={box} lang="en" />
       {!drawn && <span class="verbatim">{raw.trim()}</span>}
     </span>
   );

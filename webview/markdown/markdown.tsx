@@ -15,6 +15,7 @@ import { fileInCode } from './targets.ts';
 import { characterStart } from '../format.ts';
 
 const MAX_DEPTH = 24;
+const MAX_FORMULA_CHARS = 4000;
 
 /** Tokens become elements, and no string is ever parsed as HTML. `text` may only grow while the component lives. */
 export function Markdown({ text, done = true }: { text: string; done?: boolean }): VNode {
@@ -93,7 +94,8 @@ function codeView({ text, lang, raw }: Tokens.Code): VNode {
   const language = lang?.split(/[\s:]/)[0] ?? '';
   const isClosed = /\n\s*(?:```|~~~)[`~]*\s*$/.test(raw);
   if (isClosed && language === 'mermaid') return <Diagram source={text} />;
-  if (isClosed && language === 'math') return <Formula tex={text} raw={text} display />;
+  if (isClosed && language === 'math' && text.length <= MAX_FORMULA_CHARS)
+    return <Formula tex={text} raw={text} display />;
   return <CodeBlock code={text} language={language} />;
 }
 

@@ -6,6 +6,8 @@ import type { Grammar } from './grammars.ts';
 /** Later lines and longer ones stay plain, which bounds the time that one block can take. */
 const PAINTED_LINES = 400;
 const LINE_CHARS = 400;
+/** The first line also pays for compiling its grammar. */
+const LINE_MS = 2000;
 
 /** The style sheet gives each of these a colour for each kind of theme. */
 const SCOPES = {
@@ -68,6 +70,7 @@ export async function createPainter(grammar: Grammar): Promise<Painter> {
           theme: 'editor',
           grammarState: before,
           tokenizeMaxLineLength: LINE_CHARS,
+          tokenizeTimeLimit: LINE_MS,
         });
         const spans = tokens[0]?.map((token) => <span style={{ color: token.color }}>{token.content}</span>);
         painted.push({

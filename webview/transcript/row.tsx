@@ -72,7 +72,7 @@ function Exploration({ id, items }: { id: string; items: Signal<Item>[] }): VNod
   return (
     <div class="exploration">
       <FoldButton open={open} label={current?.title} onClick={toggle}>
-        {running ? <Spinner /> : <Icon name={current ? 'clock' : 'search'} />}
+        {running ? <Spinner /> : <Icon name={current ? 'circle-large' : 'search'} />}
         {current ? <PathTitle text={current.title} /> : <span class="clip">{summarize(tools)}</span>}
       </FoldButton>
       {open && (

@@ -27,8 +27,9 @@ const ICONS: Record<ToolItem['toolKind'], string> = {
 export function ToolCard({ tool, thought }: { tool: ToolItem; thought?: StreamItem }): VNode {
   const { status, toolKind, children } = tool;
   const running = status === 'pending' || status === 'in_progress';
-  const parts = status === 'waiting' ? [] : tool.parts.filter(hasContent);
   const diffs = tool.parts.filter((part) => part.type === 'diff');
+  const proposed = status === 'waiting' || (status === 'pending' && diffs.length > 0);
+  const parts = proposed ? [] : tool.parts.filter(hasContent);
   const terminal = tool.parts.find((part) => part.type === 'terminal');
   const framed = toolKind === 'execute' || toolKind === 'edit' || diffs.length > 0;
   const worthSeeing =
@@ -37,7 +38,7 @@ export function ToolCard({ tool, thought }: { tool: ToolItem; thought?: StreamIt
   const foldable = parts.length + children.length > 0;
   const target = diffs[0] ?? tool.location;
   const face = [
-    status === 'in_progress' ? <Spinner /> : <Icon name={status === 'pending' ? 'clock' : ICONS[toolKind]} />,
+    status === 'in_progress' ? <Spinner /> : <Icon name={status === 'pending' ? 'circle-large' : ICONS[toolKind]} />,
     toolKind === 'execute' ? <span class="title">{tool.title}</span> : <PathTitle text={tool.title} />,
   ];
 

@@ -1,5 +1,4 @@
 import { t } from '@vscode/l10n';
-import { setTimeout } from 'node:timers/promises';
 import * as vscode from 'vscode';
 import type { Chats } from '../../client/chat/chats.ts';
 import { Emitter } from '../../system/emitter.ts';
@@ -12,12 +11,12 @@ import { headOf } from '../../system/text/cut.ts';
 import type { Account } from '../account/account.ts';
 import { activeChip } from '../attachments/active-context.ts';
 import { workspaceRoots } from '../files/folders.ts';
+import { settled } from '../files/settled.ts';
 import type { UserFocus } from '../review/user-focus.ts';
+import { lockTabsGroup, setInTab, TAB_TYPE, tabIsActive, unlockEmptyGroup } from './chat-tab.ts';
 
 const VIEW_ID = 'glmAgent.chat';
-const TAB_TYPE = 'glmAgent.chatTab';
 const TAB_TITLE_CHARS = 30;
-const TAB_WAIT_MS = 2000;
 /** Long enough to open on the right screen. A locked keyring must not leave the panel blank. */
 const KEYRING_WAIT_MS = 500;
 
@@ -71,25 +70,23 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
 
   /** With `focus`, the cursor goes to the input. */
   async reveal(focus: boolean): Promise<void> {
-    await this.#show(focus);
+    if (this.#tab) this.#tab.reveal(undefined, !focus);
+    else if (this.#view && !focus) this.#view.show(true);
+    else await vscode.commands.executeCommand(`${VIEW_ID}.focus`, { preserveFocus: !focus });
     this.post({ type: 'showChat', focus });
   }
 
   async moveToTab(): Promise<void> {
-    if (this.#tab) return this.reveal(true);
-    const inUse = vscode.window.tabGroups.activeTabGroup.tabs.length > 0;
-    const column = inUse ? vscode.ViewColumn.Beside : vscode.ViewColumn.Active;
-    const options = { retainContextWhenHidden: true };
-    this.#useTab(vscode.window.createWebviewPanel(TAB_TYPE, 'GLM Agent', column, options));
-    await this.reveal(true);
-    await this.#lockGroup();
+    await this.#openTab(vscode.ViewColumn.Beside);
+    await lockTabsGroup();
   }
 
   async moveToWindow(): Promise<void> {
-    await this.moveToTab();
-    if (!(await this.#tabIsActive())) return;
+    await this.#openTab(vscode.ViewColumn.Active);
+    if (!(await settled(tabIsActive))) return;
     await vscode.commands.executeCommand('workbench.action.moveEditorToNewWindow');
-    await this.#lockGroup();
+    await this.reveal(true);
+    if (await settled(() => vscode.window.tabGroups.activeTabGroup.viewColumn > 1)) await lockTabsGroup();
   }
 
   async moveToSideBar(): Promise<void> {
@@ -113,10 +110,10 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
     return this.#tab ?? this.#view;
   }
 
-  async #show(focus: boolean): Promise<void> {
-    if (this.#tab) this.#tab.reveal(undefined, !focus);
-    else if (this.#view && !focus) this.#view.show(true);
-    else await vscode.commands.executeCommand(`${VIEW_ID}.focus`, { preserveFocus: !focus });
+  #openTab(column: vscode.ViewColumn): Promise<void> {
+    const options = { retainContextWhenHidden: true };
+    if (!this.#tab) this.#useTab(vscode.window.createWebviewPanel(TAB_TYPE, 'GLM Agent', column, options));
+    return this.reveal(true);
   }
 
   #useTab(tab: vscode.WebviewPanel): void {
@@ -129,24 +126,8 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
     this.#load(tab, tab.onDidChangeViewState, () => {
       this.#tab = undefined;
       void setInTab(false);
+      void unlockEmptyGroup();
     });
-  }
-
-  /** Files and diffs then open beside the chat, not over it. */
-  async #lockGroup(): Promise<void> {
-    if ((await this.#tabIsActive()) && vscode.window.tabGroups.activeTabGroup.tabs.length === 1)
-      await vscode.commands.executeCommand('workbench.action.lockEditorGroup');
-  }
-
-  /** A new tab comes to the front a moment after it is made. */
-  async #tabIsActive(): Promise<boolean> {
-    const { tabGroups } = vscode.window;
-    const isActive = (): boolean => {
-      const input = tabGroups.activeTabGroup.activeTab?.input;
-      return input instanceof vscode.TabInputWebview && input.viewType.endsWith(TAB_TYPE);
-    };
-    for (let waited = 0; waited < TAB_WAIT_MS && !isActive(); waited += 50) await setTimeout(50);
-    return isActive();
   }
 
   #load(place: vscode.WebviewView | vscode.WebviewPanel, moved: vscode.Event<unknown>, onGone: () => void): void {
@@ -175,7 +156,7 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
 
   #receive(webview: vscode.Webview, message: PageMessage): void {
     if (message.type === 'ready') return void this.#startFeed(webview);
-    if (message.type === 'focus') return this.#focus.setInChat(message.focused ? () => this.#show(true) : undefined);
+    if (message.type === 'focus') return this.#focus.setInChat(message.focused ? () => this.reveal(true) : undefined);
     if (message.type === 'draft' || message.type === 'feedback') this.#focus.noteChatTyping(true);
     if (message.type === 'submit' || message.type === 'decide') this.#focus.noteChatTyping(false);
     this.requested.fire(message);
@@ -225,8 +206,4 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
     if (value !== (view.badge?.value ?? 0))
       view.badge = { value, tooltip: value > 0 ? t('Chats that want you: {0}', value) : '' };
   }
-}
-
-function setInTab(inTab: boolean): Thenable<unknown> {
-  return vscode.commands.executeCommand('setContext', 'glmAgent.inTab', inTab);
 }

@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { settled } from '../files/settled.ts';
 
 export interface MultiDiffRow {
   file: vscode.Uri;
@@ -10,6 +11,7 @@ export interface MultiDiffRow {
 export async function openMultiDiff(title: string, rows: MultiDiffRow[]): Promise<void> {
   const resources = rows.map(({ file, left, right }) => [file, left, right]);
   await vscode.commands.executeCommand('vscode.changes', title, resources);
+  await settled(() => tabsInSight().some((tab) => isMultiDiffOf(tab, title)));
 }
 
 /**

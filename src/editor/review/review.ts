@@ -8,6 +8,7 @@ import { keepLineEndings, toLf } from '../../system/text/lines.ts';
 import { allTabs, closeTabs, editorUri, tabsOf, tabUri } from '../files/documents.ts';
 import { findHunks, linesOf } from '../../system/text/hunks.ts';
 import { notebookTextPath, type ReadOnlyTexts } from '../files/read-only-texts.ts';
+import { settled } from '../files/settled.ts';
 import { isMultiDiffOf, openMultiDiff } from './multi-diff.ts';
 import type { ProposalFiles } from './proposal-files.ts';
 import type { UserFocus } from './user-focus.ts';
@@ -146,10 +147,13 @@ export class OpenReview implements Review {
   }
 
   /** The multi-file diff always takes focus. Where that would cost the user a keystroke, the first file opens alone. */
-  #showUnasked(): Promise<void> {
+  async #showUnasked(): Promise<void> {
     const { focus } = this.#hooks;
-    if (this.proposals.length > 1 && focus.canBorrow) return this.#inTurn(() => focus.borrow(() => this.#showList()));
-    return this.show(this.proposals[0]!, { preserveFocus: true, viewColumn: focus.quietColumn });
+    if (this.proposals.length === 1 || !focus.canBorrow)
+      return this.show(this.proposals[0]!, { preserveFocus: true, viewColumn: focus.quietColumn });
+    await this.#inTurn(() => focus.borrow(() => this.#showList()));
+    // An editor that loses focus stops loading its lenses.
+    this.refresh();
   }
 
   async #showList(): Promise<void> {
@@ -158,6 +162,8 @@ export class OpenReview implements Review {
     await this.#closeTabs();
     const rows = this.proposals.map(({ path, left, right }) => ({ file: editorUri(path), left, right }));
     await openMultiDiff(proposalsTitle(), rows);
+    // It takes focus once more when its first diff is ready.
+    await settled(() => !this.shown || this.find(vscode.window.activeTextEditor?.document.uri) !== undefined);
   }
 
   #isList(tab: vscode.Tab): boolean {

@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { settled } from '../files/settled.ts';
 import { PROPOSAL_SCHEME } from './proposal-files.ts';
 
 /** For this long after a key press or click in a file, the user is taken to be working in it. */
@@ -31,7 +32,9 @@ export class UserFocus implements vscode.Disposable {
   async borrow(work: () => Promise<void>): Promise<void> {
     const back = this.#backToChat;
     await work();
-    await back?.();
+    if (!back) return;
+    await back();
+    await settled(() => this.#backToChat !== undefined);
   }
 
   /** While the chat has focus, the way to give it focus again. */
