@@ -52,6 +52,7 @@ function viewOf(item: Item, thought: StreamItem | undefined): VNode {
     case 'notice':
       return <Notice item={item} />;
     case 'reply':
+      if (item.image) return <img class="picture" src={item.image} alt={t('An image from the agent')} />;
       return (
         <div class="reply">
           <Markdown text={item.text} done={item.done} />

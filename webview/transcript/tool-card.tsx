@@ -3,6 +3,7 @@ import type { VNode } from 'preact';
 import type { Observed } from '../../src/protocol/changes.ts';
 import type { StreamItem, ToolItem } from '../../src/protocol/panel-items.ts';
 import { ChangedPath } from '../changed-path.tsx';
+import { compactNumber } from '../format.ts';
 import { PathTitle } from '../path-text.tsx';
 import { post } from '../store.ts';
 import { Spinner } from '../toolkit.tsx';
@@ -11,6 +12,7 @@ import { hasContent, Parts } from './parts.tsx';
 import { ThoughtButton } from './thought.tsx';
 
 const FIRST_FILES = 4;
+const NEWEST_CALLS = 2;
 const ICONS: Record<ToolItem['toolKind'], string> = {
   read: 'file',
   edit: 'edit',
@@ -35,10 +37,12 @@ export function ToolCard({ tool, thought }: { tool: ToolItem; thought?: StreamIt
   const worthSeeing =
     framed || status === 'failed' || parts.some((part) => part.type === 'link') || (running && children.length > 0);
   const [open, toggle] = useFold(tool.id, worthSeeing && status !== 'rejected');
+  const isSubagent = children.length > 0 || tool.tokens !== undefined;
   const foldable = parts.length + children.length > 0;
   const target = diffs[0] ?? tool.location;
+  const icon = isSubagent ? 'hubot' : ICONS[toolKind];
   const face = [
-    status === 'in_progress' ? <Spinner /> : <Icon name={status === 'pending' ? 'circle-large' : ICONS[toolKind]} />,
+    status === 'in_progress' ? <Spinner /> : <Icon name={status === 'pending' ? 'circle-large' : icon} />,
     toolKind === 'execute' ? <span class="title">{tool.title}</span> : <PathTitle text={tool.title} />,
   ];
 
@@ -80,14 +84,30 @@ export function ToolCard({ tool, thought }: { tool: ToolItem; thought?: StreamIt
       </div>
       {open && foldable && (
         <div class={framed ? 'tool-body' : 'nested'}>
-          {children.map((child) => (
-            <ToolCard key={child.id} tool={child} />
-          ))}
-          <Parts parts={parts} prose={toolKind === 'think' || toolKind === 'switch_mode' || children.length > 0} />
+          <InnerCalls tool={tool} running={running} />
+          <Parts parts={parts} prose={toolKind === 'think' || toolKind === 'switch_mode' || isSubagent} />
         </div>
       )}
       {tool.observed && diffs.length === 0 && <ObservedFiles id={tool.id} {...tool.observed} />}
     </div>
+  );
+}
+
+/** A subagent at work shows only its newest calls, so that several fit on the screen. */
+function InnerCalls({ tool: { id, children }, running }: { tool: ToolItem; running: boolean }): VNode {
+  const [all, toggle] = useFold(`${id} calls`, false);
+  const earlier = running ? Math.max(0, children.length - NEWEST_CALLS) : 0;
+  return (
+    <>
+      {earlier > 0 && (
+        <FoldButton open={all} onClick={toggle}>
+          <span class="muted">{t('{0} earlier', earlier)}</span>
+        </FoldButton>
+      )}
+      {children.slice(all ? 0 : earlier).map((child) => (
+        <ToolCard key={child.id} tool={child} />
+      ))}
+    </>
   );
 }
 
@@ -121,10 +141,11 @@ function ObservedFiles({ id, changes, total }: Observed & { id: string }): VNode
   );
 }
 
-function outcomeOf({ status, exitCode }: ToolItem): string | undefined {
+function outcomeOf({ status, exitCode, tokens }: ToolItem): string | undefined {
   if (status === 'waiting') return t('Waiting');
   if (status === 'rejected') return t('Rejected');
   if (status === 'stopped') return t('Stopped');
   if (exitCode !== undefined) return t('Exit {0}', exitCode);
-  return status === 'failed' ? t('Failed') : undefined;
+  if (status === 'failed') return t('Failed');
+  return tokens ? t('{0} tokens', compactNumber(tokens)) : undefined;
 }
