@@ -1,10 +1,12 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { createTestWorkbench } from '../../support/test-workbench.ts';
 import { Approvals } from '../../../src/client/chat/approvals.ts';
 import { SessionView } from '../../../src/client/chat/view/session-view.ts';
+import { choose, startAgent } from '../../support/agent-harness.ts';
 import { startClient } from '../../support/client-harness.ts';
+import { scriptTeam, tasks } from '../../support/team-script.ts';
+import { createTestWorkbench } from '../../support/test-workbench.ts';
 import { scratchFolder } from '../../support/tool-calls.ts';
 import { edit, run, write } from '../../support/undo-harness.ts';
 
@@ -166,4 +168,43 @@ test('requests that wait at the same time are joined only with those of their ow
   approvals.cancelAll();
   expect(await Promise.all(answers)).toEqual(Array(4).fill({ outcome: { outcome: 'cancelled' } }));
   await workbench.workspace.dispose();
+});
+
+test('a client that offers no batches is asked about one edit at a time, each after the last is written', async () => {
+  const agent = await startAgent({ files: FILES });
+  const seen = [];
+  agent.onPermission = (request) => {
+    seen.push([request._meta.glm.batch, agent.read('a.txt')]);
+    return choose('allow_once')(request);
+  };
+  agent.zai.script({ calls: [THREE[0], edit('a.txt', 'a2', 'A2')].flatMap(({ calls }) => calls) }, { text: 'Done.' });
+  await agent.prompt('Go');
+  expect(seen).toEqual([
+    [undefined, 'a1\na2\n'],
+    [undefined, 'A1\na2\n'],
+  ]);
+});
+
+test('an edit that a hook refuses stays out of the review, and out of the file that it shares with another', async () => {
+  const hook = { type: 'command', command: '! grep -q forbidden || exit 2' };
+  const settings = JSON.stringify({ hooks: { PreToolUse: [{ hooks: [hook] }] } });
+  const steps = [THREE[0], edit('a.txt', 'a2', 'forbidden'), THREE[1]];
+  const { texts, answer } = await propose(steps, { '../home/.config/glm-agent/settings.json': settings });
+  expect(await answer('allow')).toEqual(['Changed a.txt.', expect.stringContaining('refused it'), 'Changed b.txt.']);
+  expect(texts()).toEqual(['A1\na2\n', 'B1\nb2\n', FILES['c.txt']]);
+});
+
+test('two subagents that edit at the same time get a review each', async () => {
+  const { zai, chats, user, approval, idle, read } = await startClient();
+  const pair = (name: string) => [{ calls: [1, 2].flatMap((number) => write(`${name}${number}`, name).calls) }];
+  scriptTeam(zai, { Go: [tasks('x', 'y')], x: pair('x'), y: pair('y') });
+  chats.active.submit('Go', false);
+  for (const _ of 'xy') {
+    chats.active.approvals.decide((await approval()).id, 'allow', undefined);
+    await vi.waitUntil(() => user.reviews.at(-1).closed || user.reviews.length === 2);
+  }
+  await idle();
+  const reviewed = user.reviews.map(({ changes }) => changes.map(({ path }) => basename(path)).join());
+  expect(reviewed.sort()).toEqual(['x1,x2', 'y1,y2']);
+  expect(['x1', 'x2', 'y1', 'y2'].map(read)).toEqual(['x', 'x', 'y', 'y']);
 });
