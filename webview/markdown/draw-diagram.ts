@@ -65,7 +65,7 @@ function shimStyleElement(sheet: CSSStyleSheet): () => void {
   document.createElement = (tag: string, options?: ElementCreationOptions) => {
     if (tag !== 'style') return createElement.call(document, tag, options);
     const standIn = document.createElementNS(SVG, 'g');
-    return Object.defineProperty(standIn, 'innerHTML', { set: (css: string) => void sheet.replaceSync(css) }) as never;
+    return Object.defineProperty(standIn, 'innerHTML', { set: sheet.replaceSync.bind(sheet) }) as never;
   };
   return () => {
     document.createElement = createElement;
