@@ -10,10 +10,12 @@ const CHAT_TYPING_MS = 3000;
 export class UserFocus implements vscode.Disposable {
   #workingUntil = 0;
   #typingUntil = 0;
+  #clicks = 0;
   #backToChat: (() => Promise<void>) | undefined;
   readonly #subscription = vscode.window.onDidChangeTextEditorSelection(({ kind, textEditor }) => {
     const { Keyboard, Mouse } = vscode.TextEditorSelectionChangeKind;
     if ((kind !== Keyboard && kind !== Mouse) || textEditor.viewColumn === undefined) return;
+    if (kind === Mouse) this.#clicks++;
     this.#workingUntil = textEditor.document.uri.scheme === PROPOSAL_SCHEME ? 0 : Date.now() + WORKING_MS;
   });
 
@@ -31,8 +33,12 @@ export class UserFocus implements vscode.Disposable {
   /** Runs work that takes focus, and gives it back to the chat if that had it. */
   async borrow(work: () => Promise<void>): Promise<void> {
     const back = this.#backToChat;
+    const clicks = this.#clicks;
     await work();
-    if (!back) return;
+    // Focusing the chat while it has focus drops key presses.
+    if (!back || !(await settled(() => this.#backToChat === undefined))) return;
+    // The user has chosen where to be.
+    if (this.#clicks !== clicks) return;
     await back();
     await settled(() => this.#backToChat !== undefined);
   }
