@@ -64,7 +64,8 @@ export function clientCapabilities(workbench: Workbench): acp.ClientCapabilities
       exactFiles: true,
       commandLines: true,
       secretFields: true,
-      batchReview: true,
+      batchReview: !workbench.unattended,
+      unattended: workbench.unattended === true,
     }),
   };
 }
