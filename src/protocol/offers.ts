@@ -36,6 +36,8 @@ export interface ClientOffer {
   commandLines: boolean;
   /** Its forms honour `FieldMeta.secret`, and it logs no answer. */
   secretFields: boolean;
+  /** It shows the requests of a `PermissionMeta.batch` as one review. */
+  batchReview: boolean;
   /** Nobody is there to answer, so it refuses whatever asks. */
   unattended: boolean;
 }
@@ -72,6 +74,7 @@ export function readClientOffer(capabilities: Capabilities): ClientOffer {
     exactFiles: offer.exactFiles ?? knowsMachine,
     commandLines: offer.commandLines ?? knowsMachine,
     secretFields: offer.secretFields === true,
+    batchReview: offer.batchReview === true,
     unattended: offer.unattended === true,
   };
 }

@@ -64,6 +64,7 @@ export function clientCapabilities(workbench: Workbench): acp.ClientCapabilities
       exactFiles: true,
       commandLines: true,
       secretFields: true,
+      batchReview: !workbench.unattended,
       unattended: workbench.unattended === true,
     }),
   };

@@ -19,6 +19,9 @@ export function registerCommands(parts: ChatParts): vscode.Disposable {
 
   const commands: Record<string, () => unknown> = {
     openChat: () => view.reveal(true),
+    openInEditor: () => view.moveToTab(),
+    openInWindow: () => view.moveToWindow(),
+    openInSideBar: () => view.moveToSideBar(),
     newChat: () => newChat(chats.agentForNewChat),
     newWorktreeChat: () => newChatInWorktree(parts),
     showWorktrees: () => pickWorktree(parts),
