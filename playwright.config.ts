@@ -1,6 +1,9 @@
 import { defineConfig } from '@playwright/test';
 import { browserOptions } from './scripts/lib/browser.ts';
 
+/** Slow proofs, for `npm run test:release`: installs, the oldest editor, other authors' agents, limits and whole tasks. */
+const RELEASE = /(install|oldest-editor|other-agents|demo|story|plays|looks|limits)\.spec\.ts$/;
+
 export default defineConfig({
   workers: 1,
   // These only bound a failure. They are wide so that a loaded machine does not cause one.
@@ -12,6 +15,7 @@ export default defineConfig({
   projects: [
     { name: 'panel', testDir: 'test/panel' },
     // A real editor on a busy machine can miss one of the product's own time limits. A retry is reported as flaky.
-    { name: 'e2e', testDir: 'test/e2e', retries: 1 },
+    { name: 'e2e', testDir: 'test/e2e', testIgnore: RELEASE, retries: 1 },
+    { name: 'release', testDir: 'test/e2e', testMatch: RELEASE, retries: 1 },
   ],
 });
