@@ -47,7 +47,11 @@ const EDITOR_ENTRY: esbuild.BuildOptions = {
 };
 
 /** Each is a whole bundle, which the chunk that starts it finds beside itself. */
-const THREADS = ['src/workspace/tree/tree-thread.ts', 'src/workspace/tree/stamp-thread.ts'];
+const THREADS = [
+  'src/workspace/tree/tree-thread.ts',
+  'src/workspace/tree/stamp-thread.ts',
+  'src/client/editor-tools/bridge.ts',
+];
 
 const WEBVIEW: esbuild.BuildOptions = {
   entryPoints: ['webview/main.tsx'],
@@ -85,7 +89,9 @@ export async function build({ out = DIST, only, debug = false, cli = true }: Bui
     only === 'webview'
       ? []
       : bundle({ ...HOST, entryPoints: ['src/extension.ts', ...(cli ? ['src/cli.ts'] : [])] }, out),
-    only === 'webview' ? [] : bundle({ ...HOST, entryPoints: THREADS, splitting: false }, join(out, 'chunks')),
+    only === 'webview'
+      ? []
+      : bundle({ ...HOST, entryPoints: THREADS, entryNames: '[name]', splitting: false }, join(out, 'chunks')),
     only === 'webview' ? [] : bundle(EDITOR_ENTRY, out),
     only === 'host' ? [] : bundle(WEBVIEW, join(out, 'webview')),
   ]);

@@ -1,4 +1,9 @@
+import { config } from '@vscode/l10n';
 import * as vscode from 'vscode';
+import { registerQuickFix } from './editor/actions/quick-fix.ts';
+import { Debuggees } from './editor/debug/debuggees.ts';
+import { removeLeftovers } from './editor/debug/leftovers.ts';
+import { registerStandIns } from './editor/stand-ins.ts';
 
 /**
  * The file that the editor loads, as CommonJS: Cursor cannot give `vscode` to an ES module. The build has every other
@@ -8,9 +13,17 @@ Object.assign(globalThis, { glmAgentEditorApi: vscode });
 
 let extension: typeof import('./extension.ts') | undefined;
 
-export async function activate(context: vscode.ExtensionContext): Promise<void> {
-  extension = await import('./extension.ts');
-  extension.activate(context);
+/** It runs in every window, so it does only what cannot wait for the first use. */
+export function activate(context: vscode.ExtensionContext): { isLoaded(): boolean } {
+  if (vscode.l10n.bundle) config({ contents: vscode.l10n.bundle });
+  const debuggees = new Debuggees();
+  context.subscriptions.push(debuggees, removeLeftovers(context.globalState), registerQuickFix());
+  registerStandIns(context, async () => {
+    const loaded = await import('./extension.ts');
+    extension = loaded;
+    return () => loaded.activate(context, debuggees);
+  });
+  return { isLoaded: () => extension !== undefined };
 }
 
 export async function deactivate(): Promise<void> {

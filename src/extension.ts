@@ -3,19 +3,27 @@ import * as vscode from 'vscode';
 import { registerActions } from './editor/actions/actions.ts';
 import { Account } from './editor/account/account.ts';
 import { type ChatFeature, registerChat } from './editor/chat/feature.ts';
+import type { Debuggees } from './editor/debug/debuggees.ts';
+import { EditorDebugger } from './editor/debug/debugger.ts';
+import type { Started } from './editor/stand-ins.ts';
 import { createWorkbench } from './editor/workbench.ts';
 
 let chat: ChatFeature | undefined;
 
-export function activate(context: vscode.ExtensionContext): void {
+/** On first use. `extension-entry.ts` has run since the window started. */
+export function activate(context: vscode.ExtensionContext, debuggees: Debuggees): Started {
   if (vscode.l10n.bundle) config({ contents: vscode.l10n.bundle });
   const account = new Account(context);
-  const workbench = createWorkbench(context, () => account.allKeys());
+  const keys = (): Promise<string[]> => account.allKeys();
+  const editorDebugger = new EditorDebugger(debuggees, context.globalState, keys);
+  const workbench = createWorkbench(context, keys);
+  workbench.debugger = editorDebugger;
   chat = registerChat(context, account, workbench, async (host) =>
     (await import('./agent/agent.ts')).createAgent(host),
   );
-  context.subscriptions.push(workbench, account);
-  registerActions(context, chat.api);
+  context.subscriptions.push(workbench, editorDebugger, account);
+  registerActions(context, chat.api, editorDebugger);
+  return { view: chat.view };
 }
 
 export async function deactivate(): Promise<void> {

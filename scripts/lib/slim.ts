@@ -21,10 +21,15 @@ const REWRITES: [string, Rewrite][] = [
         ?.join(' {}\n')
         .concat(' {}'),
   ],
-  // The MCP client comes with two schema validators. This is the small one.
+  // The MCP client and server each come with two schema validators. This is the small one.
   [
     '@modelcontextprotocol/client/dist/shimsNode\\.mjs',
     () => "export { DefaultJsonSchemaValidator } from './shimsBrowser.mjs'; export const CORS_IS_POSSIBLE = false;",
+  ],
+  [
+    '@modelcontextprotocol/server/dist/shimsNode\\.mjs',
+    () =>
+      "export { DefaultJsonSchemaValidator } from './shimsBrowser.mjs'; export { default as process } from 'node:process';",
   ],
   // These tables pack far better with Brotli than in a zip, and each is unpacked only when its encoding is met.
   [

@@ -1,4 +1,5 @@
 import type { ClientParams, ClientResult, EditorMethods, FileChange } from '../protocol/client-methods.ts';
+import type { DebugCall, DebugOutcome, DebugPlan } from '../protocol/debug.ts';
 import type { Comparison } from '../workspace/checkpoints/change-list.ts';
 import type { Proposed, RestoreRequest } from '../workspace/checkpoints/undo.ts';
 import type { Workspace } from '../workspace/workspace.ts';
@@ -10,6 +11,8 @@ export interface Workbench {
   trusted(): boolean;
   reviews: Reviews;
   changes: ChangeViews;
+  /** Unset outside an editor. */
+  debugger?: Debugger;
   /** Shows the terminal that holds this command. */
   revealTerminal(terminalId: string): void;
   /** Called ahead of a write whose new problems the agent will ask for. */
@@ -20,6 +23,18 @@ export interface Workbench {
       signal: AbortSignal,
     ) => Promise<ClientResult<Method>>;
   };
+}
+
+export interface Debugger {
+  plan(chatId: string, call: DebugCall): Promise<DebugPlan>;
+  /** An abort is Stop, and releases the debugger. */
+  run(chatId: string, plan: DebugPlan, signal: AbortSignal): Promise<DebugOutcome>;
+  /** The stop that the user is looking at, for a model. From then on, a chat may ask to act on that program. */
+  describeUsersStop(): Promise<string>;
+  /** Whether a program that the chat started is neither paused nor over. */
+  isRunning(chatId: string): boolean;
+  /** Ends the program that the chat started, and removes its breakpoints. */
+  release(chatId: string): Promise<void>;
 }
 
 export type ReviewOutcome = { accepted: true; edited: Record<string, string> } | { accepted: false; feedback?: string };

@@ -1,4 +1,5 @@
 import type { Observed } from './changes.ts';
+import type { DebugCall, DebugOutcome, DebugPlan } from './debug.ts';
 import type { SandboxStatus } from './sandbox.ts';
 
 export interface ShellInfo {
@@ -31,6 +32,10 @@ export interface ProblemReport {
   problems: Problem[];
   /** Files that no language server answered for. Silence is not "no problems". */
   unchecked: string[];
+  /** Files that no server would check: prose, and languages that have none. */
+  skipped?: string[];
+  /** Those languages, each only the first time in a chat. */
+  unserved?: string[];
 }
 
 export interface FileChange {
@@ -43,7 +48,7 @@ export interface FileChange {
 type InChat<Params = unknown> = { sessionId: string } & Params;
 
 /** The `_glm/*` requests that a client may serve, as [params, result]. All paths are absolute. */
-export interface ClientMethods extends WorkspaceMethods, EditorMethods {}
+export interface ClientMethods extends WorkspaceMethods, EditorMethods, DebugMethods {}
 
 /** Served from the workspace layer. */
 export interface WorkspaceMethods {
@@ -81,6 +86,14 @@ export interface EditorMethods {
   ];
   /** Works out a rename and writes nothing. */
   '_glm/language/rename': [InChat<Place & { newName: string }>, { changes: FileChange[] }];
+}
+
+/** Served by an editor that has a debugger. */
+export interface DebugMethods {
+  /** Works out what a call would run, and runs nothing. */
+  '_glm/debug/plan': [InChat<{ call: DebugCall }>, DebugPlan];
+  /** Carries out a plan and waits for the next stop. To cancel it ends the program. */
+  '_glm/debug/run': [InChat<{ plan: DebugPlan }>, DebugOutcome];
 }
 
 export type ClientParams<Method extends keyof ClientMethods> = ClientMethods[Method][0];

@@ -16,6 +16,8 @@ export interface AgentOffer {
   watch: boolean;
   /** `session/resume` changes an open chat's folders at once, even during a turn. */
   liveFolders: boolean;
+  /** It has tools of its own for `_glm/language/*` and `_glm/debug/*`, so it needs no MCP server for them. */
+  editorTools: boolean;
 }
 
 export interface ClientOffer {
@@ -49,6 +51,7 @@ export function readAgentOffer(capabilities: Capabilities): AgentOffer {
     resume: offer.resume ?? review,
     watch: offer.watch === true,
     liveFolders: offer.liveFolders === true,
+    editorTools: offer.editorTools === true,
   };
 }
 

@@ -138,4 +138,5 @@ export type Mention = { label: string; detail: string } & (
   | { kind: 'problems' }
   | { kind: 'diff' }
   | { kind: 'terminal' }
+  | { kind: 'debug' }
 );

@@ -10,6 +10,15 @@ export function isInside(folder: string, path: string): boolean {
   return route !== '..' && !route.startsWith(`..${sep}`) && !isAbsolute(route);
 }
 
+/** Relative to its workspace folder, whose name comes first if there are several. */
+export function shortName(roots: string[], path: string): string {
+  const root = roots.find((each) => isInside(each, path));
+  if (!root) return path;
+  const twins = roots.filter((each) => basename(each) === basename(root));
+  if (twins.length > 1) return path;
+  return relative(roots.length > 1 ? dirname(root) : root, path).replaceAll(sep, '/') || '.';
+}
+
 /** Where a write to `path` would land, even if the file or the target of its link does not exist yet. */
 export async function resolveLinks(path: string, followed = 0): Promise<string> {
   const real = await realpath(path).catch(() => undefined);

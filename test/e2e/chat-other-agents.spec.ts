@@ -1,20 +1,12 @@
 import { join } from 'node:path';
 import { expect, test } from '../support/editor-test.ts';
-import { call } from '../support/editor-turns.ts';
+import { call, useAgent } from '../support/editor-turns.ts';
 import type { EditorWindow } from '../support/editor-window.ts';
 import { isRunning } from '../support/is-running.ts';
 import { preparePeer } from '../support/peers.ts';
 import { startZaiDouble } from '../support/zai-double.ts';
 
 const FIXTURE = { command: process.execPath, args: [join(import.meta.dirname, '../support/stdio-agent-fixture.ts')] };
-
-async function useAgent(editor: EditorWindow, name: string, entry: object) {
-  await editor.settings({ 'glmAgent.agentServers': { [name]: entry } });
-  await editor.openChat();
-  await editor.panel.getByRole('combobox', { name: 'Agent' }).click();
-  await editor.panel.getByRole('option', { name }).click();
-  await expect(editor.panel.getByRole('combobox', { name: 'Agent' }).locator('.selected-value')).toHaveText(name);
-}
 
 async function traffic(editor: EditorWindow, containing: string) {
   await editor.command('glmAgent.showAcpTraffic');

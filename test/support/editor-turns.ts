@@ -42,6 +42,15 @@ export async function useMode(editor: EditorWindow, mode: keyof typeof MODE_NAME
   await editor.panel.getByRole('option', { name: MODE_NAMES[mode] }).click();
 }
 
+/** Starts a chat with another agent. */
+export async function useAgent(editor: EditorWindow, name: string, entry: object) {
+  await editor.settings({ 'glmAgent.agentServers': { [name]: entry } });
+  await editor.openChat();
+  await editor.panel.getByRole('combobox', { name: 'Agent' }).click();
+  await editor.panel.getByRole('option', { name }).click();
+  await expect(editor.panel.getByRole('combobox', { name: 'Agent' }).locator('.selected-value')).toHaveText(name);
+}
+
 /** The editable side of the open proposal. */
 export function proposal(editor: EditorWindow) {
   return editor.page.locator('.monaco-diff-editor .editor.modified .monaco-editor[data-uri^="glm-proposal"]');

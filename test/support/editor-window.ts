@@ -213,7 +213,8 @@ export class EditorWindow {
     this.#changedSettings.clear();
     await this.evaluate(async (vscode) => {
       const run = vscode.commands.executeCommand;
-      if (vscode.extensions.getExtension('glm-agent.glm-agent').isActive) {
+      const ours = vscode.extensions.getExtension('glm-agent.glm-agent');
+      if (ours.isActive && ours.exports.isLoaded()) {
         await run('glmAgent.stop');
         await run('glmAgent.newChat');
       }

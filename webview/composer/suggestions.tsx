@@ -13,6 +13,7 @@ const MENTION_ICONS = {
   problems: 'warning',
   diff: 'git-compare',
   terminal: 'terminal',
+  debug: 'debug-alt',
 };
 /** Chinese has no spaces, so a mention may follow anything that an email address cannot. */
 const MENTION = /(?<![\w.+-])@([^\s@]{0,200})$/;

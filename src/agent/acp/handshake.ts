@@ -51,6 +51,7 @@ export function handshake(
         resume: true,
         watch: true,
         liveFolders: true,
+        editorTools: true,
       }),
     },
   };

@@ -17,6 +17,8 @@ export type Effect =
   /** A `warning` makes the write ask even in `accept_edits`. */
   | { type: 'write'; path: string; warning?: string }
   | CommandEffect
+  /** A program runs in the debugger, which no sandbox holds. `code` is what is new to the user; without it, an approved program goes on. */
+  | { type: 'debug'; code?: string; warning?: string }
   | { type: 'fetch'; url: string }
   /** A hook wants the user asked, in any mode. */
   | { type: 'question'; warning: string }

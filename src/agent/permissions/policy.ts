@@ -51,16 +51,19 @@ async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
   const { mode, trusted, paths, home, store, undoCovers } = situation;
   if (effect.type === 'question') return { outcome: 'ask', warning: effect.warning };
   const bypass = mode === 'bypass_permissions' && trusted;
-  const acts = effect.type === 'write' || effect.type === 'command' || effect.type === 'mcp';
+  const acts = ['write', 'command', 'mcp', 'debug'].includes(effect.type);
   if (acts && !trusted) {
     return {
       outcome: 'deny',
       reason: t('This workspace is not trusted, so nothing is written or run. Trust it to allow that.'),
     };
   }
-  if (mode === 'plan' && (effect.type === 'write' || (effect.type === 'mcp' && !effect.readOnly))) {
+  const changes = effect.type === 'write' || effect.type === 'debug' || (effect.type === 'mcp' && !effect.readOnly);
+  if (mode === 'plan' && changes) {
     return { outcome: 'deny', reason: t('Plan mode changes nothing. Put this step in the plan.') };
   }
+  if (effect.type === 'debug')
+    return bypass || effect.code === undefined ? ALLOW : { outcome: 'ask', warning: effect.warning };
 
   if (effect.type === 'read' || effect.type === 'write') {
     const concern = bypass ? undefined : await paths.concern(effect.path, effect.type);

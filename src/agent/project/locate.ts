@@ -2,10 +2,12 @@ import { t } from '@vscode/l10n';
 import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { isInside, resolveLinks } from '../../system/paths.ts';
+import { isInside, resolveLinks, shortName } from '../../system/paths.ts';
 import { withoutCjkSpacing } from '../../system/text/look-alikes.ts';
 import { checkNames } from '../../system/windows-names.ts';
 import { withNearNames } from './near-names.ts';
+
+export { shortName };
 
 export interface ProjectRoots {
   cwd: string;
@@ -50,15 +52,6 @@ export async function locateExisting(folders: ProjectRoots, given: string): Prom
   const location = await locate(folders, given);
   const meant = await withNearNames(location.asked, withoutCjkSpacing);
   return meant !== location.asked && existsSync(meant) ? locate(folders, meant) : location;
-}
-
-/** Relative to its workspace folder, whose name comes first if there are several. */
-export function shortName(roots: string[], path: string): string {
-  const root = roots.find((each) => isInside(each, path));
-  if (!root) return path;
-  const twins = roots.filter((each) => basename(each) === basename(root));
-  if (twins.length > 1) return path;
-  return relative(roots.length > 1 ? dirname(root) : root, path).replaceAll(sep, '/') || '.';
 }
 
 /** A user on Windows who works over SSH or in WSL types `src\app.ts`, and the model repeats it. */

@@ -77,9 +77,10 @@ async function askPermission(
   effects: Effect[],
   { warning, always }: AskVerdict,
 ): Promise<Clearance> {
-  const command = effects.find((effect) => effect.type === 'command')?.line;
+  const line = effects.find((effect) => effect.type === 'command')?.line;
+  const command = line ?? effects.find((effect) => effect.type === 'debug')?.code;
   const writes = effects.some((effect) => effect.type === 'write');
-  const modes = command || writes ? modesThatAskLess(run.scope.config.mode) : {};
+  const modes = line || writes ? modesThatAskLess(run.scope.config.mode) : {};
   const options: acp.PermissionOption[] = [
     { optionId: 'allow', kind: 'allow_once', name: command ? t('Run') : writes ? t('Accept') : t('Allow') },
     ...(always

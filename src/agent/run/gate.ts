@@ -14,6 +14,7 @@ import { storedDiff } from '../tools/editing/diffs.ts';
 import { type Action, MAX_RESULT_CHARS, type Tool, type ToolContext, type ToolResult } from '../tools/tool.ts';
 import { approve } from './approval.ts';
 import { CallHooks } from './call-hooks.ts';
+import { withNewProblems } from './problem-check.ts';
 import type { Repeats } from './repeats.ts';
 import type { Run } from './run.ts';
 import { finishOrAbandon } from './stop-grace.ts';
@@ -87,6 +88,7 @@ class Passage {
       const stopped = this.#started ? 'The user stopped this call while it ran. It may have taken effect.' : NOT_RUN;
       outcome = { failed: true, text: signal.aborted ? stopped : errorText(error) };
     }
+    outcome = await withNewProblems(this.#run, this.#call.id, outcome);
     const action = this.#performed;
     const warning = signal.aborted
       ? ''

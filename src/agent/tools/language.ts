@@ -1,12 +1,12 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
-import type { Place } from '../../protocol/client-methods.ts';
 import { toLf } from '../../system/text/lines.ts';
+import { answerQuery, findSymbol, type LanguageAccess } from '../../workspace/editor-tools/language-query.ts';
 import { locate, type Location } from '../project/locate.ts';
 import { propose } from './editing/proposal.ts';
+import { newProblems } from './editing/write-report.ts';
 import { missingFile } from './missing-file.ts';
 import { afterReading, pathEffects } from './path-effects.ts';
-import { describeProblems, listPlaces } from './problems.ts';
 import { defineTool, type Action, type ToolContext } from './tool.ts';
 
 const input = z.object({
@@ -17,8 +17,6 @@ const input = z.object({
   new_name: z.string().optional(),
 });
 type Input = z.infer<typeof input>;
-
-const NOTHING = 'Nothing found. The language server may be missing or still starting: try search_files.';
 
 export const languageTool = defineTool({
   name: 'language',
@@ -36,7 +34,7 @@ export const languageTool = defineTool({
       title: titleOf(request, location),
       effects: location ? pathEffects('read', location) : [],
       locations: location && [{ path: location.path }],
-      run: async () => ({ text: (await answer(request, location, context)) || NOTHING }),
+      run: async () => ({ text: await answerQuery({ ...request, file: location }, accessTo(location, context)) }),
     };
   },
 });
@@ -48,31 +46,16 @@ function titleOf({ action, symbol }: Input, location: Location | undefined): str
     : t('Look up {0}', symbol ?? location?.name ?? '');
 }
 
-async function answer(request: Input, location: Location | undefined, context: ToolContext): Promise<string> {
-  const {
-    signal,
-    project: { client, roots },
-  } = context;
-  const { action, symbol: query } = request;
-  if (action === 'problems') {
-    const report = await client.ask('_glm/language/problems', { path: location?.path }, signal);
-    const none = location ? 'No problems.' : 'No problems are known, but most language servers check only open files.';
-    return describeProblems(report, roots, { some: 'Problems:', none });
-  }
-  if (action === 'symbols') {
-    if (!location && !query) throw new Error('symbols needs path or symbol.');
-    const { symbols } = await client.ask(
-      '_glm/language/symbols',
-      location ? { path: location.path } : { query },
-      signal,
-    );
-    return listPlaces(symbols, roots, ({ kind, name }) => `${kind} ${name}`);
-  }
-  const place = await findSymbol(request, location, context);
-  if (action === 'hover') return (await client.ask('_glm/language/hover', place, signal)).text;
-  const what = action === 'definition' ? action : 'references';
-  const { places } = await client.ask('_glm/language/locate', { ...place, what }, signal);
-  return listPlaces(places, roots, ({ preview }) => preview);
+function accessTo(location: Location | undefined, { project, signal }: ToolContext): LanguageAccess {
+  return {
+    roots: project.roots,
+    ask: (method, params) => project.client.ask(method, params, signal),
+    async readText() {
+      const text = await project.readText(location!.path, signal);
+      if (text === undefined) throw await missingFile(location!);
+      return text;
+    },
+  };
 }
 
 async function proposeRename(
@@ -82,7 +65,7 @@ async function proposeRename(
   context: ToolContext,
 ): Promise<Action> {
   const { project, signal } = context;
-  const place = await findSymbol(request, location, context);
+  const place = await findSymbol({ ...request, file: location }, accessTo(location, context));
   const { changes } = await project.client.ask('_glm/language/rename', { ...place, newName }, signal);
   if (changes.length === 0) throw new Error('No language server can rename this symbol. Use edit_file.');
   const located = changes.map(async ({ path, oldText, newText }) => ({
@@ -90,30 +73,19 @@ async function proposeRename(
     oldText: oldText === null ? null : toLf(oldText),
     newText: toLf(newText),
   }));
-  return {
-    ...(await propose(t('Rename {0} to {1}', request.symbol!, newName), await Promise.all(located), context)),
-    kind: 'edit',
-  };
+  const proposal = await propose(t('Rename {0} to {1}', request.symbol!, newName), await Promise.all(located), context);
+  return checked({ ...proposal, kind: 'edit' }, context);
 }
 
-/** Models cannot count columns, so they name the symbol. Only a rename insists on the very line. */
-async function findSymbol(
-  { action, line, symbol }: Input,
-  location: Location | undefined,
-  context: ToolContext,
-): Promise<Place> {
-  if (!location || !symbol) throw new Error(`${action} needs path, line and symbol.`);
-  const text = await context.project.readText(location.path, context.signal);
-  if (text === undefined) throw await missingFile(location);
-  const name = /[^.:]+$/.exec(symbol)?.[0] ?? symbol;
-  const word = new RegExp(`(?<![\\w$])${name.replace(/\W/g, '\\$&')}(?![\\w$])`);
-  const places = text
-    .split('\n')
-    .map((content, index) => ({ path: location.path, line: index + 1, column: content.search(word) + 1 }));
-  const distance = (place: Place): number => Math.abs(place.line - (line ?? 1));
-  const [nearest] = places.filter((place) => place.column > 0).sort((a, b) => distance(a) - distance(b));
-  if (!nearest) throw new Error(`"${name}" is not in ${location.name}.`);
-  if (action === 'rename' && nearest.line !== line)
-    throw new Error(`"${name}" is not on that line. The nearest is line ${nearest.line}.`);
-  return nearest;
+/** The gate checks after the tools that only edit. A rename is whole in itself. */
+function checked(action: Action, context: ToolContext): Action {
+  return {
+    ...action,
+    async run(decision) {
+      const result = await action.run(decision);
+      if ('again' in result) return { again: checked(result.again, context) };
+      const problems = await newProblems(result.changed ?? [], context.project, context.signal);
+      return { ...result, text: `${result.text}\n${problems}`.trim() };
+    },
+  };
 }

@@ -1,4 +1,5 @@
 import type { ProjectAccess } from '../project/project-access.ts';
+import { debugTool } from './debug.ts';
 import { editFileTool } from './edit-file.ts';
 import { languageTool } from './language.ts';
 import { listFilesTool } from './list-files.ts';
@@ -19,5 +20,7 @@ export function projectTools({ client }: ProjectAccess): Tool[] {
     runCommandTool,
     manageCommandTool,
   ];
-  return client.offers('_glm/language/problems') ? [...tools, languageTool] : tools;
+  if (client.offers('_glm/language/problems')) tools.push(languageTool);
+  if (client.offers('_glm/debug/run')) tools.push(debugTool);
+  return tools;
 }

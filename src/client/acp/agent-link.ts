@@ -24,6 +24,8 @@ export interface AgentDefinition {
   launch(client: acp.ClientApp): Promise<RunningAgent>;
   /** The MCP servers that each of its chats is given. */
   mcpServers?(cwd: string, takes: acp.McpCapabilities | undefined): Promise<SharedServers>;
+  /** Whether its chats are given the editor's tools as an MCP server too. */
+  getsEditorTools?(): boolean;
 }
 
 /** The agent has gone, or never came up. */

@@ -2,6 +2,7 @@ import * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { ClientMethods, WorkspaceMethods } from '../../protocol/client-methods.ts';
+import type { DebugCall, DebugPlan } from '../../protocol/debug.ts';
 import { readMeta, type TerminalMeta, withMeta } from '../../protocol/meta.ts';
 import type { ClientOffer } from '../../protocol/offers.ts';
 import type { Confinement } from '../../protocol/sandbox.ts';
@@ -45,8 +46,13 @@ const WORKSPACE_PARAMS = {
   '_glm/sandbox/status': inChat,
   '_glm/undo/covers': inChat.extend({ paths: z.array(z.string()).max(1000) }),
 } satisfies { [Method in keyof WorkspaceMethods]: z.ZodType<WorkspaceMethods[Method][0]> };
+const DEBUG_PARAMS = {
+  '_glm/debug/plan': inChat.extend({ call: z.custom<DebugCall>(Boolean) }),
+  '_glm/debug/run': inChat.extend({ plan: z.custom<DebugPlan>(Boolean) }),
+};
 
 export function clientCapabilities(workbench: Workbench): acp.ClientCapabilities {
+  const served = { ...WORKSPACE_PARAMS, ...workbench.extensions, ...(workbench.debugger && DEBUG_PARAMS) };
   return {
     fs: { readTextFile: true, writeTextFile: true },
     terminal: true,
@@ -54,7 +60,7 @@ export function clientCapabilities(workbench: Workbench): acp.ClientCapabilities
     auth: { terminal: true },
     elicitation: { form: {}, url: {} },
     ...withMeta<ClientOffer>({
-      methods: Object.keys({ ...WORKSPACE_PARAMS, ...workbench.extensions }) as (keyof ClientMethods)[],
+      methods: Object.keys(served) as (keyof ClientMethods)[],
       events: true,
       plainOutput: true,
       permissionDetails: true,
@@ -182,5 +188,18 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
     const { watcher } = projectOf(request).workspace;
     return { covered: await Promise.all(request.paths.map((path) => watcher.covers(absolute(path)))) };
   });
+  const editorDebugger = workbench.debugger;
+  if (editorDebugger) {
+    app.onRequest(
+      '_glm/debug/plan',
+      DEBUG_PARAMS['_glm/debug/plan'],
+      recorded((request) => editorDebugger.plan(projectOf(request).workspace.chatId, request.call)),
+    );
+    app.onRequest(
+      '_glm/debug/run',
+      DEBUG_PARAMS['_glm/debug/run'],
+      recorded((request, signal) => editorDebugger.run(projectOf(request).workspace.chatId, request.plan, signal)),
+    );
+  }
   return app.onRequest('*', recorded(serveExtension));
 }

@@ -9,6 +9,7 @@ import type { Workspace } from '../../workspace/workspace.ts';
 import type { AgentLink } from '../acp/agent-link.ts';
 import type { SessionProject } from '../acp/client-app.ts';
 import { describeError } from '../acp/errors.ts';
+import type { Debugger } from '../workbench.ts';
 import { ProcessWatch } from './process-watch.ts';
 import type { SessionView } from './view/session-view.ts';
 
@@ -16,6 +17,7 @@ export const NO_CHANGES: UndoStatus = { files: [], undoable: null, unfinished: f
 
 export interface ChatProjectOptions {
   workspace: Workspace;
+  debugger?: Debugger;
   link: AgentLink;
   view: SessionView;
   sessionId: string;
@@ -48,6 +50,7 @@ export class ChatProject implements SessionProject {
     this.sessionId = sessionId;
     this.workspace = workspace.openChat({ agentId: link.definition.id, sessionId }, roots);
     const { watcher, chatId } = this.workspace;
+    watcher.runsElsewhere = () => options.debugger?.isRunning(chatId) ?? false;
     this.processWatch = link.offer.watch
       ? undefined
       : new ProcessWatch(watcher, (callId, observed) => view.calls.showObserved(callId, observed));
@@ -60,6 +63,10 @@ export class ChatProject implements SessionProject {
         this.changed.fire();
       }),
     ];
+  }
+
+  get roots(): string[] {
+    return this.#options.roots();
   }
 
   /** Settles when `status` is no older than this call. Calls during a listing share the next one. */
@@ -100,8 +107,12 @@ export class ChatProject implements SessionProject {
     await this.#options.workspace.commands.get(this.workspace.chatId, terminalId).kill();
   }
 
-  stopCommands(): Promise<void> {
-    return this.#options.workspace.commands.closeChat(this.workspace.chatId);
+  async stopCommands(): Promise<void> {
+    await Promise.all([this.#options.workspace.commands.closeChat(this.workspace.chatId), this.stopDebugging()]);
+  }
+
+  async stopDebugging(): Promise<void> {
+    await this.#options.debugger?.release(this.workspace.chatId);
   }
 
   /** Puts each restore that the agent does not know of into its log. For an agent that has no way to take them, they ride on a prompt. */

@@ -17,6 +17,7 @@ import { SessionView } from './view/session-view.ts';
 import type { TurnHost } from './turn.ts';
 import { Turns } from './turns.ts';
 import { ChatProject, NO_CHANGES } from './chat-project.ts';
+import { type ChatServers, serversFor } from './chat-servers.ts';
 import type { Workbench } from '../workbench.ts';
 
 const TITLE_CHARS = 80;
@@ -68,6 +69,7 @@ export class Chat implements SessionPeer, TurnHost {
   #begun: boolean;
   #firstWords = '';
   #mcpServers: acp.McpServer[] = [];
+  #withdrawServers: ChatServers['withdraw'];
   #detach: (() => void) | undefined;
   readonly #subscriptions: (() => void)[];
 
@@ -271,11 +273,13 @@ export class Chat implements SessionPeer, TurnHost {
     };
     await Promise.allSettled([within(CLOSE_WAIT_MS, closeSession()), this.project?.stopCommands()]);
     await this.project?.close();
+    this.#withdrawServers?.();
     this.#detach?.();
   }
 
   #stopTurn(): void {
     this.turns.stop();
+    void this.project?.stopDebugging();
     this.approvals.cancelAll();
   }
 
@@ -295,11 +299,13 @@ export class Chat implements SessionPeer, TurnHost {
     await this.link.start();
     if (this.#phase.name === 'closed') return;
     const folders = this.folders();
-    const shared = await this.link.definition.mcpServers?.(folders.cwd, this.link.capabilities.mcpCapabilities);
-    this.#mcpServers = shared?.servers ?? [];
+    const shared = await serversFor(this, folders.cwd);
+    this.#withdrawServers?.();
+    this.#withdrawServers = shared.withdraw;
+    this.#mcpServers = shared.servers;
     const project = await this.#openSession(folders);
     this.view.settle();
-    for (const text of shared?.problems ?? []) this.view.transcript.addNotice({ severity: 'warning', text });
+    for (const text of shared.problems) this.view.transcript.addNotice({ severity: 'warning', text });
     this.turns.wayOn.showAgain();
     this.#takeOverUndo(project);
     this.#enter({ name: 'ready', folders });
@@ -346,7 +352,14 @@ export class Chat implements SessionPeer, TurnHost {
     if (this.project?.sessionId !== sessionId) {
       void this.project?.close();
       const roots = (): string[] => rootsOf(this.folders());
-      this.project = new ChatProject({ workspace: workbench.workspace, link, view, sessionId, roots });
+      this.project = new ChatProject({
+        workspace: workbench.workspace,
+        debugger: workbench.debugger,
+        link,
+        view,
+        sessionId,
+        roots,
+      });
       this.project.changed.on(() => this.notify());
     }
     this.sessionId = sessionId;

@@ -6,6 +6,7 @@ interface HostSettings {
   connections: Record<string, unknown>;
   mcpServers: AgentSettings['mcpServers'];
   shareMcpServers: boolean;
+  shareEditorTools: boolean;
   agentServers: Record<string, unknown>;
 }
 

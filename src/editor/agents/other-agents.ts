@@ -37,6 +37,7 @@ export class OtherAgents {
       id: `server:${name}`,
       name,
       mcpServers: (cwd, takes) => this.#sharedServers(cwd, takes),
+      getsEditorTools: () => hostSetting('shareEditorTools') !== false,
       launch: async (client) => {
         const program = await this.#program(name);
         return launchStdioAgent(name, program, client).catch((error: unknown) => {

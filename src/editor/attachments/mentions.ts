@@ -4,6 +4,7 @@ import type { Chat } from '../../client/chat/chat.ts';
 import { findResources, readResource } from '../../client/chat/resources.ts';
 import type { Attachment, Mention } from '../../protocol/panel-state.ts';
 import { within } from '../../system/abort.ts';
+import { stopAttachment } from '../actions/debug-stop.ts';
 import { fitDiff } from '../actions/fit-diff.ts';
 import { pendingChanges, pickRepository } from '../actions/git.ts';
 import { copyFromTerminal } from '../actions/terminal-selection.ts';
@@ -24,12 +25,14 @@ export async function* findMentions(index: WorkspaceIndex, query: string, chat: 
     { kind: 'problems', label: 'problems', detail: t('Errors and warnings') },
     { kind: 'diff', label: 'diff', detail: t('Uncommitted changes') },
     { kind: 'terminal', label: 'terminal', detail: t('Terminal output') },
+    { kind: 'debug', label: 'debug', detail: t('Paused program') },
   ];
   const typed = query.toLowerCase();
   const matching = sources.filter(
     ({ label, detail }) => label.startsWith(typed) || detail.toLowerCase().startsWith(typed),
   );
-  const found = [...matching, ...(await index.get()).search(query, FILES), ...(await findResources(chat, query))];
+  const files = (await index.get()).search(query, FILES, index.recent.paths);
+  const found = [...matching, ...files, ...(await findResources(chat, query))];
   yield found;
   if (query.length < 2 || /[\\/]/.test(query)) return;
   const asking = Promise.resolve(
@@ -75,6 +78,8 @@ export async function resolveMention(mention: Mention, chat: Chat): Promise<Atta
     }
     case 'terminal':
       return labelled(t('Terminal output'), await terminalText(), t('No terminal has any output.'));
+    case 'debug':
+      return chat.workbench.debugger ? [await stopAttachment(chat.workbench.debugger)] : [];
     default:
       return [{ kind: mention.kind, path: mention.path }];
   }

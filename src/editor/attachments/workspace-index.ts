@@ -2,12 +2,14 @@ import * as vscode from 'vscode';
 import type { FileIndex } from '../../client/panel/file-index.ts';
 import { within } from '../../system/abort.ts';
 import { workspaceRoots } from '../files/folders.ts';
+import { RecentFiles } from './recent-files.ts';
 
 /** A small workspace is listed again within this time. A large one answers from its last list meanwhile. */
 const REBUILD_WAIT_MS = 150;
 
 /** The workspace's file index, built at first use and again once files have come or gone. */
 export class WorkspaceIndex implements vscode.Disposable {
+  readonly recent = new RecentFiles();
   readonly #closing = new AbortController();
   #watchers: vscode.Disposable | undefined;
   #built: FileIndex | undefined;
@@ -24,6 +26,7 @@ export class WorkspaceIndex implements vscode.Disposable {
 
   dispose(): void {
     this.#closing.abort();
+    this.recent.dispose();
     this.#watchers?.dispose();
   }
 

@@ -3,6 +3,7 @@ import * as vscode from 'vscode';
 import type { Problem } from '../../protocol/client-methods.ts';
 import { within } from '../../system/abort.ts';
 import { closeTabs, tabsOf } from '../files/documents.ts';
+import { LanguageServers } from './servers.ts';
 
 /** A cold TypeScript server first has to load the project. */
 const TYPESCRIPT_MS = 10_000;
@@ -69,19 +70,34 @@ export async function askTypeScript(uri: vscode.Uri, signal?: AbortSignal): Prom
   );
 }
 
+/** A file's problems, or why they are not known. `language` is unset for prose. */
+export type Checked =
+  | { outcome: 'answered'; problems: Problem[] }
+  | { outcome: 'silent' }
+  | { outcome: 'no_server'; language?: string };
+
 /** Knows when each file's diagnostics last changed, which is the only sign that a language server has looked. */
 export class DiagnosticsWatch implements vscode.Disposable {
   readonly #changedAt = new Map<string, number>();
+  readonly #servers = new LanguageServers();
   readonly #listener = vscode.languages.onDidChangeDiagnostics(({ uris }) => {
-    for (const uri of uris) if (uri.scheme === 'file') this.#changedAt.set(uri.fsPath, performance.now());
+    for (const uri of uris.filter(({ scheme }) => scheme === 'file')) {
+      this.#changedAt.set(uri.fsPath, performance.now());
+      this.#servers.heardOf(uri);
+    }
   });
 
-  /** A file's problems, or undefined if no server has answered for it after `since`. */
-  async check(uri: vscode.Uri, since: number, signal: AbortSignal): Promise<Problem[] | undefined> {
+  constructor() {
+    for (const [uri] of vscode.languages.getDiagnostics()) this.#servers.heardOf(uri);
+  }
+
+  /** Only an answer after `since` counts. */
+  async check(uri: vscode.Uri, since: number, signal: AbortSignal): Promise<Checked> {
     const answer = await askTypeScript(uri, signal);
-    if (answer) return answer;
+    if (answer) return { outcome: 'answered', problems: answer };
     const document = await vscode.workspace.openTextDocument(uri).then(undefined, () => undefined);
-    if (!document || PROSE.has(document.languageId)) return undefined;
+    if (!document || PROSE.has(document.languageId)) return { outcome: 'no_server' };
+    if (!this.#servers.mayCheck(document)) return { outcome: 'no_server', language: document.languageId };
 
     // Many servers check only the files that have a tab.
     const borrowed = tabsOf(uri).length === 0;
@@ -94,7 +110,9 @@ export class DiagnosticsWatch implements vscode.Disposable {
       });
     }
     try {
-      return (await this.#answered(uri, since, signal)) ? publishedProblems(uri) : undefined;
+      if (await this.#answered(uri, since, signal)) return { outcome: 'answered', problems: publishedProblems(uri) };
+      this.#servers.wasSilent(uri);
+      return { outcome: 'silent' };
     } finally {
       if (borrowed) await closeTabs(tabsOf(uri).filter((tab) => !tab.isDirty));
     }

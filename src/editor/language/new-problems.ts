@@ -8,8 +8,8 @@ import { askTypeScript, type DiagnosticsWatch, isTypeScript, publishedProblems }
 const NEIGHBOURS = 5;
 
 interface Baseline {
-  at: number;
-  /** By canonical path. */
+  /** Both by canonical path. */
+  writtenAt: Map<string, number>;
   problems: Map<string, Problem[]>;
 }
 
@@ -18,13 +18,15 @@ export class NewProblems {
   readonly #watch: DiagnosticsWatch;
   /** By chat, what was known before the writes that have not been asked about yet. */
   readonly #baselines = new Map<string, Baseline>();
+  /** By chat, the languages that it knows to have no server. */
+  readonly #told = new Map<string, Set<string>>();
 
   constructor(watch: DiagnosticsWatch) {
     this.#watch = watch;
   }
 
   async beforeWrite(sessionId: string, path: string): Promise<void> {
-    const baseline = this.#baselines.get(sessionId) ?? { at: 0, problems: new Map() };
+    const baseline = this.#baselines.get(sessionId) ?? newBaseline();
     this.#baselines.set(sessionId, baseline);
     const uri = editorUri(path);
     await Promise.all(
@@ -35,13 +37,15 @@ export class NewProblems {
         if (existsSync(key)) baseline.problems.set(key, (await askTypeScript(each)) ?? publishedProblems(each));
       }),
     );
-    baseline.at = performance.now();
+    baseline.writtenAt.set(canonicalPath(path), performance.now());
   }
 
   async report(sessionId: string, paths: string[], signal: AbortSignal): Promise<ProblemReport> {
-    const baseline = this.#baselines.get(sessionId) ?? { at: 0, problems: new Map<string, Problem[]>() };
+    const baseline = this.#baselines.get(sessionId) ?? newBaseline();
     this.#baselines.delete(sessionId);
-    const report: ProblemReport = { problems: [], unchecked: [] };
+    const report: Required<ProblemReport> = { problems: [], unchecked: [], skipped: [], unserved: [] };
+    const told = this.#told.get(sessionId) ?? new Set();
+    this.#told.set(sessionId, told);
     const add = (path: string, now: Problem[]): void =>
       void report.problems.push(
         ...addedErrors(baseline.problems.get(canonicalPath(path)) ?? [], now).map((problem) => ({ ...problem, path })),
@@ -49,9 +53,17 @@ export class NewProblems {
 
     await Promise.all(
       paths.map(async (path) => {
-        const now = await this.#watch.check(editorUri(path), baseline.at, signal);
-        if (now) add(path, now);
-        else report.unchecked.push(path);
+        const check = await this.#watch.check(
+          editorUri(path),
+          baseline.writtenAt.get(canonicalPath(path)) ?? 0,
+          signal,
+        );
+        if (check.outcome === 'answered') return add(path, check.problems);
+        if (check.outcome === 'silent') return void report.unchecked.push(path);
+        report.skipped.push(path);
+        if (!check.language || told.has(check.language)) return;
+        told.add(check.language);
+        report.unserved.push(check.language);
       }),
     );
     const written = new Set(paths.map(canonicalPath));
@@ -65,6 +77,10 @@ export class NewProblems {
     );
     return report;
   }
+}
+
+function newBaseline(): Baseline {
+  return { writtenAt: new Map(), problems: new Map() };
 }
 
 function neighbours(written: vscode.Uri): vscode.Uri[] {

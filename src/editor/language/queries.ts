@@ -23,7 +23,8 @@ export async function problems(
     return { problems: uris.flatMap(publishedProblems), unchecked: [] };
   }
   const { uri } = await vscode.workspace.openTextDocument(editorUri(path));
-  const checked = await watch.check(uri, 0, signal);
+  const check = await watch.check(uri, 0, signal);
+  const checked = check.outcome === 'answered' ? check.problems : undefined;
   // Linters publish beside the compiler.
   const all = [...(checked ?? []), ...publishedProblems(uri)];
   const distinct = new Map(all.map((problem) => [`${problem.line} ${problem.message}`, { ...problem, path }]));

@@ -2,11 +2,10 @@ import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
 import type { Chats } from '../../client/chat/chats.ts';
 import type { Quota } from '../account/quota.ts';
+import { showStatusItem } from './status-item.ts';
 
 export function createStatusBar(chats: Chats, quota: Quota): vscode.Disposable {
-  const item = vscode.window.createStatusBarItem('glmAgent.status', vscode.StatusBarAlignment.Right);
-  item.name = 'GLM Agent';
-  item.command = 'glmAgent.openChat';
+  const item = showStatusItem();
   let shown = '';
 
   function update(): void {
@@ -35,7 +34,6 @@ export function createStatusBar(chats: Chats, quota: Quota): vscode.Disposable {
   }
 
   update();
-  item.show();
   return vscode.Disposable.from(item, { dispose: chats.changed.on(update) }, { dispose: quota.changed.on(update) });
 }
 

@@ -6,7 +6,7 @@ import type { CommandView, Terminal } from '../../workspace/ports.ts';
 import { Pane } from './pane.ts';
 import { terminalEnvironment, userShell } from './profile.ts';
 
-/** The user's terminal profile, and as few VS Code terminals as can show the commands that run. */
+/** The user's terminal profile, and as few VS Code terminals as can show the commands that run. Only the user opens one. */
 export class EditorTerminals implements Terminal, vscode.Disposable {
   readonly #keys: () => Promise<string[]>;
   /** Each pane, with the id of its last command. */
@@ -61,11 +61,8 @@ export class EditorTerminals implements Terminal, vscode.Disposable {
   #idlePane(): Pane {
     const idle = this.#openPanes().find((pane) => !pane.busy);
     if (idle) return idle;
-    // Showing ours would hide a terminal that the user may be typing in.
-    const unobtrusive = vscode.window.terminals.length === 0;
     const pane = new Pane();
     this.#panes.set(pane, undefined);
-    if (unobtrusive) pane.terminal.show(true);
     return pane;
   }
 

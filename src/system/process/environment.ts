@@ -7,8 +7,9 @@ import { activateInterpreter, activateVenv, findVenv } from './python.ts';
 import type { Shell } from './shell.ts';
 import { variable, withVariables } from './variables.ts';
 
-/** Our key, and what the editor sets for its own extension host. */
-const PRIVATE = /^(Z_?AI_API_KEY|ELECTRON_RUN_AS_NODE|VSCODE_(?!GIT_|IPC_HOOK_CLI).*)$/i;
+const KEY_NAME = /^Z_?AI_API_KEY$/i;
+/** What the editor sets for its own extension host. */
+const PRIVATE = /^(ELECTRON_RUN_AS_NODE|VSCODE_(?!GIT_|IPC_HOOK_CLI).*)$/i;
 const SYSTEM_FOLDER = /^\/(usr\/)?(local\/)?s?bin$/;
 
 /** Nothing may wait for a key press. */
@@ -79,13 +80,19 @@ export async function commandEnvironment(options: CommandEnvironmentOptions): Pr
 }
 
 function withoutSecrets(env: Env, secrets: (string | undefined)[]): Env {
+  const hidden = new Set(keyVariables(env, secrets));
+  return Object.fromEntries(
+    Object.entries(env).filter(([name, value]) => value !== undefined && !PRIVATE.test(name) && !hidden.has(name)),
+  );
+}
+
+/** The names of the variables that hold an API key. */
+export function keyVariables(env: Env, secrets: (string | undefined)[]): string[] {
   const keys = secrets.flatMap((secret) => (secret && secret.trim().length >= 8 ? [secret.trim()] : []));
   // The placeholder key of a local model, such as "lm-studio", can also be a part of PATH.
   const holdsKey = (value: string): boolean =>
     keys.some((key) => (key.length >= 20 ? value.includes(key) : value.split(/\s/).includes(key)));
-  return Object.fromEntries(
-    Object.entries(env).filter(([name, value]) => value !== undefined && !PRIVATE.test(name) && !holdsKey(value)),
-  );
+  return Object.keys(env).filter((name) => KEY_NAME.test(name) || holdsKey(env[name] ?? ''));
 }
 
 /** Some system profiles reset PATH. What the user put first stays first, and nothing inherited is lost. */

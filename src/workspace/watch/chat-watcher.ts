@@ -30,6 +30,8 @@ export class ChatWatcher implements Watcher {
   /** Sentences for the user, each once. */
   readonly noticed = new Emitter<string>();
   readonly chatId: string;
+  /** Whether a program of this chat runs that is none of its commands, such as one in the debugger. */
+  runsElsewhere: () => boolean = () => false;
   readonly #journal: Journal;
   readonly #parts: SharedParts;
   readonly #folders: () => Promise<ChatFolders>;
@@ -148,7 +150,8 @@ export class ChatWatcher implements Watcher {
 
   /** A command that outlives its call can change files at any moment of the turn, but so can the user. */
   async #watchBackground(): Promise<void> {
-    if (!this.#inTurn || this.#background || !this.#parts.commands.anyAlive(this.chatId)) return;
+    if (!this.#inTurn || this.#background) return;
+    if (!this.#parts.commands.anyAlive(this.chatId) && !this.runsElsewhere()) return;
     this.#background = { watcher: this, vouchesFor: () => false, looks: [] };
     await this.#start(this.#background);
   }

@@ -1,6 +1,8 @@
+import type { ProblemReport } from '../../../protocol/client-methods.ts';
 import { toLf } from '../../../system/text/lines.ts';
-import type { Location } from '../../project/locate.ts';
-import { describeProblems } from '../problems.ts';
+import { describeProblems } from '../../../workspace/editor-tools/places.ts';
+import { type Location, shortName } from '../../project/locate.ts';
+import type { ProjectAccess } from '../../project/project-access.ts';
 import type { ToolContext, ToolResult } from '../tool.ts';
 import { storedDiff, tellDiff } from './diffs.ts';
 import { readEditable } from './editable.ts';
@@ -15,7 +17,7 @@ export interface Written {
   approved: string;
 }
 
-/** Tells the model what is really in the files now: the user's changes, a formatter's, and the errors that came of it. */
+/** Tells the model what is really in the files now: the user's changes, and a formatter's. */
 export async function reportWrites(writes: Written[], context: ToolContext): Promise<ToolResult> {
   const result = {
     content: [] as NonNullable<ToolResult['content']>,
@@ -55,14 +57,22 @@ export async function reportWrites(writes: Written[], context: ToolContext): Pro
       await storedDiff({ path, oldText, newText: saved === approved ? toLf(texts.approved) : saved }),
     );
   }
-  return { ...result, text: [...sentences, await newProblems(result.changed, context)].join('\n').trim() };
+  return { ...result, text: sentences.join('\n') };
 }
 
-async function newProblems(paths: string[], { project, signal }: ToolContext): Promise<string> {
+/** The errors that the writes to these files caused. Empty where there is nothing to say. */
+export async function newProblems(paths: string[], project: ProjectAccess, signal: AbortSignal): Promise<string> {
   if (paths.length === 0 || !project.client.offers('_glm/language/new_problems')) return '';
   // The files are written, so neither Stop nor a failure here may hide that.
   const report = await project.client
     .ask('_glm/language/new_problems', { paths }, signal)
-    .catch(() => ({ problems: [], unchecked: paths }));
-  return describeProblems(report, project.roots, { some: 'New problems:', none: 'No new errors.' });
+    .catch((): ProblemReport => ({ problems: [], unchecked: paths }));
+  const { skipped = [], unserved = [] } = report;
+  const checked = paths.filter((path) => !skipped.includes(path)).map((path) => shortName(project.roots, path));
+  const clean = skipped.length === 0 ? 'No new errors.' : `No new errors in ${checked.join(', ')}.`;
+  const lines = [
+    describeProblems(report, project.roots, { some: 'New problems:', none: checked.length > 0 ? clean : '' }),
+    unserved.length > 0 && `Not checked, now or later: no language server here checks ${unserved.join(', ')}.`,
+  ];
+  return lines.filter(Boolean).join('\n');
 }

@@ -1,7 +1,7 @@
 import type { Place, ProblemReport } from '../../protocol/client-methods.ts';
+import { shortName } from '../../system/paths.ts';
 import { isLikelySecret } from '../../system/secret-files.ts';
 import { headOf } from '../../system/text/cut.ts';
-import { shortName } from '../project/locate.ts';
 
 const MAX_LISTED = 60;
 
