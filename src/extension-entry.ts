@@ -17,7 +17,7 @@ let extension: typeof import('./extension.ts') | undefined;
 export function activate(context: vscode.ExtensionContext): { isLoaded(): boolean } {
   if (vscode.l10n.bundle) config({ contents: vscode.l10n.bundle });
   const debuggees = new Debuggees();
-  context.subscriptions.push(debuggees, removeLeftovers(context.globalState), registerQuickFix());
+  context.subscriptions.push(debuggees, removeLeftovers(context.globalState, vscode.debug), registerQuickFix());
   registerStandIns(context, async () => {
     const loaded = await import('./extension.ts');
     extension = loaded;

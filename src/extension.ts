@@ -5,6 +5,7 @@ import { Account } from './editor/account/account.ts';
 import { type ChatFeature, registerChat } from './editor/chat/feature.ts';
 import type { Debuggees } from './editor/debug/debuggees.ts';
 import { EditorDebugger } from './editor/debug/debugger.ts';
+import { keepChatInSight } from './editor/debug/keep-chat.ts';
 import type { Started } from './editor/stand-ins.ts';
 import { createWorkbench } from './editor/workbench.ts';
 
@@ -21,9 +22,11 @@ export function activate(context: vscode.ExtensionContext, debuggees: Debuggees)
   chat = registerChat(context, account, workbench, async (host) =>
     (await import('./agent/agent.ts')).createAgent(host),
   );
-  context.subscriptions.push(workbench, editorDebugger, account);
+  const { chats, view } = chat;
+  const keepChat = keepChatInSight(editorDebugger.broke, chats, () => view.reveal(false));
+  context.subscriptions.push(workbench, editorDebugger, keepChat, account);
   registerActions(context, chat.api, editorDebugger);
-  return { view: chat.view };
+  return { view };
 }
 
 export async function deactivate(): Promise<void> {

@@ -2,11 +2,12 @@ import { chromium } from '@playwright/test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { browserOptions, installBrowser } from '../../scripts/lib/browser.ts';
 import { launchEditor } from '../support/editor-launch.ts';
-import { call, playTurn, run, useMode } from '../support/editor-turns.ts';
+import { call, playTurn, read, run, useMode, write } from '../support/editor-turns.ts';
 import type { EditorWindow } from '../support/editor-window.ts';
 import { median, ms, type Row } from './report.ts';
 
 const ROUNDS = 41;
+const STARTS = 7;
 /** A model takes longer than this to answer. Without it, each step would compete with the drawing of the one before. */
 const PAUSE_MS = 300;
 
@@ -17,12 +18,14 @@ export async function measureEditor(): Promise<Row[]> {
   const { editor, close } = await launchEditor(browser);
   try {
     await editor.reset();
+    const starts = await timeStarts(editor);
+    await editor.settings({ 'glmAgent.maxTurns': 5 * ROUNDS });
     await useMode(editor, 'bypass_permissions');
     await playTurn(editor, run('true'));
     const [first] = editor.zai.requests;
-    // Lets the window finish starting, and drawing its first terminal.
+    // Lets the window finish starting, and making its first terminal.
     await sleep(5000);
-    const { command, idle, spawn } = await timeSteps(editor);
+    const { command, idle, spawn, writing, reading } = await timeSteps(editor);
     return [
       {
         measure: 'First request in the editor, bytes',
@@ -36,6 +39,18 @@ export async function measureEditor(): Promise<Row[]> {
         atMost: 3,
         detail: `${ms(command - idle)} against ${ms(spawn)}; the whole step takes ${ms(command)}`,
       },
+      {
+        measure: 'A step that writes a file with no language server, times one that reads it',
+        value: writing / reading,
+        atMost: 5,
+        detail: `${ms(writing)} against ${ms(reading)}`,
+      },
+      {
+        measure: 'Activation after start-up, ms',
+        value: median(starts),
+        atMost: 20,
+        detail: `${starts.join(', ')} ms`,
+      },
     ];
   } finally {
     await close();
@@ -43,12 +58,26 @@ export async function measureEditor(): Promise<Row[]> {
   }
 }
 
+/** As VS Code itself counts it: loading our entry, and its `activate`. */
+async function timeStarts(editor: EditorWindow) {
+  const times: number[] = [];
+  for (let start = 0; start < STARTS; start++) {
+    await editor.reload();
+    await editor.page.locator('.statusbar-item', { hasText: 'GLM' }).waitFor();
+    await editor.command('workbench.action.showRuntimeExtensions');
+    const row = editor.page.locator('.runtime-extensions-editor .extension', { hasText: 'GLM Agent' });
+    times.push(Number(/(\d+) ?ms/.exec(await row.locator('.activation-time').textContent())[1]));
+    await editor.command('workbench.action.closeAllEditors');
+  }
+  return times;
+}
+
 /**
  * A step runs from the model's reply to the next request. Each round has a step that runs the command, a step whose tool
- * does nothing, and a bare `bash -c true` from the same extension host.
+ * does nothing, a bare `bash -c true` from the same extension host, and steps that write and read a Python file.
  */
 async function timeSteps(editor: EditorWindow) {
-  const times = { command: [], idle: [], spawn: [] };
+  const times = { command: [], idle: [], spawn: [], writing: [], reading: [] };
   const done = Promise.withResolvers<void>();
   let endLast = () => {};
   const step = (kind: string, reply) => async () => {
@@ -62,11 +91,12 @@ async function timeSteps(editor: EditorWindow) {
   for (let round = 0; round < ROUNDS; round++) {
     const plan = call('update_plan', { steps: [{ content: `${round}`, status: 'pending' }] });
     editor.zai.script(step('command', run('true')), step('idle', plan));
+    editor.zai.script(step('writing', write('tool.py', `count = ${round}\n`)), step('reading', read('tool.py')));
   }
   editor.zai.script(() => (endLast(), done.resolve(), { text: 'Measured.' }));
   await editor.send('Measure.');
   await done.promise;
-  return { command: median(times.command), idle: median(times.idle), spawn: median(times.spawn) };
+  return Object.fromEntries(Object.entries(times).map(([kind, values]) => [kind, median(values)]));
 }
 
 async function timeSpawn() {

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '../support/editor-test.ts';
-import { answerDialog, edit, playTurn, run, startTurn, useMode, write } from '../support/editor-turns.ts';
+import { answerDialog, edit, playTurn, run, showTerminal, startTurn, useMode, write } from '../support/editor-turns.ts';
 import { commitAll } from '../support/git.ts';
 import { startServer } from '../support/loopback-server.ts';
 import { inEveryTheme } from '../support/themes.ts';
@@ -74,6 +74,7 @@ test('Ctrl+C in the terminal reaches a confined command, which can clean up', as
   await editor.write({ 'slow.sh': `trap 'echo cleaned; exit 9' INT\necho started\nwhile :; do sleep 0.1; done` });
   await useMode(editor, 'auto');
   const turn = await startTurn(editor, run('sh slow.sh'));
+  await showTerminal(editor);
   await expect(editor.page.locator('.terminal-wrapper.active .xterm-rows')).toContainText('started');
   await editor.page.locator('.terminal-wrapper.active .xterm-screen').click();
   await editor.page.keyboard.press('Control+C');

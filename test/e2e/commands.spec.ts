@@ -3,7 +3,7 @@ import { mkdtempSync, symlinkSync } from 'node:fs';
 import { chmod } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from '../support/editor-test.ts';
-import { playTurn, run, startTurn, useMode } from '../support/editor-turns.ts';
+import { playTurn, run, showTerminal, startTurn, useMode } from '../support/editor-turns.ts';
 import type { EditorWindow } from '../support/editor-window.ts';
 import { commitAll, git } from '../support/git.ts';
 import { isRunning, pidsIn } from '../support/is-running.ts';
@@ -27,12 +27,16 @@ async function startSleepers(editor: EditorWindow) {
   return running;
 }
 
-test('commands end with their real exit code, without shell integration, in one terminal', async ({ editor }) => {
+test('commands end with their real exit code, without shell integration, in one terminal that stays closed', async ({
+  editor,
+}) => {
   await editor.settings({ 'terminal.integrated.shellIntegration.enabled': false });
   const echoes = Array.from({ length: 10 }, (_, index) => run(`echo ok-$((${index} * 2))`));
   const told = await playTurn(editor, run('true'), run('exit 3'), run('exec true'), ...echoes);
   expect(told.slice(0, 3).map((text) => /code:? (\d+)/i.exec(text)?.[1])).toEqual(['0', '3', '0']);
   for (const [index, text] of told.slice(3).entries()) expect(text).toContain(`ok-${index * 2}`);
+  await expect(editor.page.locator('.part.panel')).toBeHidden();
+  await showTerminal(editor);
   await expect(screen(editor)).toContainText('ok-18');
   expect(await terminalNames(editor)).toEqual(['GLM Agent']);
   await editor.screenshot('commands-terminal');
@@ -58,6 +62,7 @@ test('huge output gives a bounded head and tail, and the window stays live', asy
   const [told] = await playTurn(editor, run('seq 5000000; echo FAIL; exit 1'));
   expect(told).toMatch(/1\n2\n3\n.*5000000\nFAIL.*code:? 1/is);
   expect(told.length).toBeLessThan(50_000);
+  await showTerminal(editor);
   await expect(screen(editor)).toContainText(/FAIL\s*Exit code 1/);
 });
 
@@ -112,6 +117,7 @@ test('a server keeps its own terminal, answers the next command, and stops from 
 
 test('Ctrl+C in the terminal interrupts the command, and the turn goes on', async ({ editor }) => {
   const turn = await startTurn(editor, run('echo started-$((1 + 1)); sleep 600'));
+  await showTerminal(editor);
   await expect(screen(editor)).toContainText('started-2');
   await editor.page.locator('.terminal-wrapper.active .xterm-screen').click();
   await editor.page.keyboard.press('Control+C');
@@ -129,7 +135,7 @@ for (const [name, end] of Object.entries(ENDINGS)) {
     const bystander = spawn('sleep', ['600']);
     try {
       const running = await startSleepers(editor);
-      await expect(screen(editor)).toContainText('sleep 600');
+      await expect.poll(() => terminalNames(editor)).toEqual(['GLM Agent']);
       await end(editor);
       await expect.poll(running).toEqual([false, false]);
       expect(isRunning(bystander.pid)).toBe(true);

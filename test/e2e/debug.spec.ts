@@ -157,7 +157,8 @@ test("the user's own stop is explained and mentioned, and the agent asks to step
   await editor.reload();
   await addBreakpoint(editor, 'cart.js', 6);
   await editor.evaluate(
-    (vscode, program) => vscode.debug.startDebugging(undefined, { name: 'Mine', type: 'node', request: 'launch', program }),
+    (vscode, program) =>
+      vscode.debug.startDebugging(undefined, { name: 'Mine', type: 'node', request: 'launch', program }),
     editor.path('cart.js'),
   );
   await expect(editor.page.locator('.debug-top-stack-frame-line')).toBeVisible();
@@ -195,17 +196,27 @@ for (const peer of PEERS) {
       );
       await useAgent(editor, peer, program);
       await editor.send('Find the bug');
-      await expect(editor.panel.locator('.approval .exact')).toContainText('node cart.js', { timeout: 60_000 }).catch(async (error) => {
-        console.log(JSON.stringify(model.requests.map((r) => [r.tools?.map((t) => t.function.name), r.messages.filter((m) => m.role === 'tool')])));
-        throw error;
-      });
+      await expect(editor.panel.locator('.approval .exact'))
+        .toContainText('node cart.js', { timeout: 60_000 })
+        .catch(async (error) => {
+          console.log(
+            JSON.stringify(
+              model.requests.map((r) => [
+                r.tools?.map((t) => t.function.name),
+                r.messages.filter((m) => m.role === 'tool'),
+              ]),
+            ),
+          );
+          throw error;
+        });
       expect(await isDebugging(editor)).toBe(false);
       await editor.screenshot(`debug-${peer}`);
       await editor.button('Run').click();
       await editor.answered('The peer found it.');
 
       const told = JSON.stringify(model.requests.map(({ messages }) => messages.filter(({ role }) => role === 'tool')));
-      for (const part of ['bad.ts:1:14 error', 'cart.js:9:16', "sum = '456'", 'total 456']) expect(told).toContain(part);
+      for (const part of ['bad.ts:1:14 error', 'cart.js:9:16', "sum = '456'", 'total 456'])
+        expect(told).toContain(part);
       await editor.button('Revert all').click();
       await answerDialog(editor, 'Restore');
       await expect.poll(() => existsSync(editor.path('receipt.txt'))).toBe(false);

@@ -46,22 +46,25 @@ test('the language server answers about files that were never opened, and a rena
   await expect.poll(() => editor.tabs()).toEqual([]);
 });
 
-test('an edit reports only the errors that it caused, in open callers too, and silence as not checked', async ({
+test('an edit reports only the errors that it caused, in open callers too, and a missing server once', async ({
   editor,
 }) => {
   await editor.show('main.ts');
   await expect(editor.page.locator('.squiggly-error')).toBeVisible({ timeout: 90_000 });
   await useMode(editor, 'accept_edits');
-  const [harmless, breaking, unknown] = await playTurn(
+  const [harmless, breaking, unknown, again, prose] = await playTurn(
     editor,
     edit('main.ts', ['import', '// A new first line.\nimport']),
     edit('lib.ts', ['n: number', 'n: number, more: number']),
     write('script.rb', 'def broken(\n'),
+    write('other.rb', 'def broken(\n'),
+    write('notes.md', '# Notes\n'),
   );
   expect(harmless).not.toMatch(/not assignable|not checked/i);
   expect(breaking).toMatch(/main\.ts:3.*Expected 2 arguments/);
   expect(breaking).not.toContain('not assignable');
-  expect(unknown).toMatch(/not checked.*script\.rb/i);
+  expect(unknown).toMatch(/not checked.*ruby/i);
+  expect([again, prose]).toEqual(['Created other.rb.', 'Created notes.md.']);
 
   await editor.write({ 'warm.json': '{ broken' });
   await editor.show('warm.json');

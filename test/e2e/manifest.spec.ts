@@ -7,41 +7,33 @@ import type { EditorWindow } from '../support/editor-window.ts';
 
 const { commands, keybindings } = manifest.contributes;
 
-// An editor of its own: one that has shown the chat reopens it, which rightly starts the extension.
+// An editor of its own: one that has shown the chat reopens it, which rightly loads the extension.
 test.use({ editorOptions: { env: {} } });
 
-const isActive = (editor: EditorWindow) =>
-  editor.evaluate((vscode) => vscode.extensions.getExtension('glm-agent.glm-agent').isActive);
-
-test('it does not start with VS Code, starts with no network, and loads heavy code on first use', async ({
+test('it starts with VS Code, with its status item and quick fix but no network, and loads the rest on first use', async ({
   editor,
 }) => {
-  await editor.write({ 'a.json': '{}' });
+  await editor.write({ 'a.json': '{ broken' });
   await editor.command('workbench.view.explorer');
-  await editor.reload();
-  await editor.show('a.json');
-  // This one starts when VS Code has finished starting.
-  await expect
-    .poll(() => editor.evaluate((vscode) => vscode.extensions.getExtension('vscode.merge-conflict').isActive))
-    .toBe(true);
-  expect(await isActive(editor)).toBe(false);
-
   editor.zai.reset();
-  const connections = await editor.evaluate(async (vscode) => {
-    const channels = process.getBuiltinModule('node:diagnostics_channel');
-    const stacks: string[] = [];
-    const note = () => stacks.push(new Error().stack);
-    Error.stackTraceLimit = 100;
-    channels.subscribe('net.client.socket', note);
-    await vscode.extensions.getExtension('glm-agent.glm-agent').activate();
-    await new Promise((resolve) => setTimeout(resolve, 1000));
-    channels.unsubscribe('net.client.socket', note);
-    // VS Code's own extensions share this process, and open sockets as they start.
-    return stacks.filter((stack) => stack.includes('glm-agent.glm-agent'));
-  });
-  expect([connections, editor.zai.hits]).toEqual([[], []]);
+  await editor.reload();
+  await expect(editor.page.locator('.statusbar-item', { hasText: 'GLM' })).toBeVisible();
+  await editor.show('a.json');
+  const fixes = () =>
+    editor.evaluate(async (vscode) => {
+      const { uri } = vscode.window.activeTextEditor.document;
+      const range = new vscode.Range(0, 0, 0, 8);
+      const actions = await vscode.commands.executeCommand('vscode.executeCodeActionProvider', uri, range);
+      return actions.map(({ title }) => title);
+    });
+  await expect.poll(fixes).toContain('Fix with GLM');
 
-  const heavy = { model: 'X-Stainless-Retry-Count', mcp: 'notifications/initialized', pdf: 'XRef' };
+  const heavy = {
+    client: 'session/request_permission',
+    model: 'X-Stainless-Retry-Count',
+    mcp: 'notifications/initialized',
+    pdf: 'XRef',
+  };
   const loaded = async () => {
     const files = await editor.evaluate(() => {
       const session = new (process.getBuiltinModule('node:inspector').Session)();
@@ -56,8 +48,23 @@ test('it does not start with VS Code, starts with no network, and loads heavy co
     return Object.keys(heavy).filter((name) => code.includes(heavy[name]));
   };
   expect(await loaded()).toEqual([]);
+
+  const connections = await editor.evaluate(async (vscode) => {
+    const channels = process.getBuiltinModule('node:diagnostics_channel');
+    const stacks: string[] = [];
+    const note = () => stacks.push(new Error().stack);
+    Error.stackTraceLimit = 100;
+    channels.subscribe('net.client.socket', note);
+    await vscode.commands.executeCommand('glmAgent.showLogs');
+    await new Promise((resolve) => setTimeout(resolve, 1000));
+    channels.unsubscribe('net.client.socket', note);
+    // VS Code's own extensions share this process, and open sockets as they start.
+    return stacks.filter((stack) => stack.includes('glm-agent.glm-agent'));
+  });
+  expect([connections, editor.zai.hits, await loaded()]).toEqual([[], [], ['client']]);
   await playTurn(editor);
-  expect(await loaded()).toEqual(['model']);
+  expect(await loaded()).toEqual(['client', 'model']);
+  await expect(editor.page.locator('.statusbar-item', { hasText: 'GLM' })).toHaveCount(1);
 });
 
 test('every command of the manifest is registered', async ({ editor }) => {

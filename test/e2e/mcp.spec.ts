@@ -107,10 +107,10 @@ test('another agent gets the servers only once that is turned on, and never a se
   await editor.panel.getByRole('option', { name: 'Other' }).click();
   await expect(editor.panel.getByRole('combobox', { name: 'Agent' }).locator('.selected-value')).toHaveText('Other');
   await editor.send('servers');
-  await editor.answered('Servers: none');
-  await editor.settings({ 'glmAgent.shareMcpServers': true });
+  await editor.answered('Servers: glm_editor.');
+  await editor.settings({ 'glmAgent.shareMcpServers': true, 'glmAgent.shareEditorTools': false });
   await editor.command('glmAgent.newChat');
   await expect(editor.panel.getByText('The MCP server locked was not given').first()).toBeVisible();
   await editor.send('servers');
-  await editor.answered('Servers: plain');
+  await editor.answered('Servers: plain.');
 });

@@ -2,6 +2,7 @@ import { expect, onTestFinished, vi } from 'vitest';
 import { createAgent } from '../../src/agent/agent.ts';
 import type { AgentDefinition } from '../../src/client/acp/agent-link.ts';
 import { builtInAgent } from '../../src/client/acp/built-in-agent.ts';
+import type { Debugger } from '../../src/client/workbench.ts';
 import { secretFile } from '../../src/cli/secret-file.ts';
 import type { AgentSettings } from '../../src/protocol/settings.ts';
 import { createWorld, settingsFor, type World } from './agent-harness.ts';
@@ -16,6 +17,7 @@ interface Options {
   retryDelayMs?: number;
   moreFolders?: string[];
   limits?: object;
+  debugger?: Debugger;
   /** Added to that of the workspace layer and its commands. */
   env?: object;
 }

@@ -51,6 +51,13 @@ export async function useAgent(editor: EditorWindow, name: string, entry: object
   await expect(editor.panel.getByRole('combobox', { name: 'Agent' }).locator('.selected-value')).toHaveText(name);
 }
 
+/** Opens the terminal of the last command. */
+export async function showTerminal(editor: EditorWindow) {
+  const card = editor.panel.locator('.tool.execute').last();
+  await card.hover();
+  await card.getByRole('button', { name: 'Show in terminal' }).click();
+}
+
 /** The editable side of the open proposal. */
 export function proposal(editor: EditorWindow) {
   return editor.page.locator('.monaco-diff-editor .editor.modified .monaco-editor[data-uri^="glm-proposal"]');

@@ -57,7 +57,7 @@ export async function playMainStory(editor: EditorWindow, label: string) {
   await editor.button('Run').click();
 
   await editor.answered('and the check passes');
-  await expect(page.locator('.xterm-rows')).toContainText('2 + 3 = 5');
+  await expect(editor.panel.locator('.tool.execute')).toContainText('2 + 3 = 5');
   expect(editor.toolResults().at(-1)).toContain('2 + 3 = 5');
   expect(zai.hits.findLast(({ method }) => method === 'POST').headers.authorization).toBe(`Bearer ${zai.apiKey}`);
   await step('5-answer');

@@ -13,6 +13,8 @@ export class PuppetAgent {
   answers: Record<string, (params: never) => unknown> = {};
   honoursCancel = true;
   sessionId = '';
+  /** What its last session was given. */
+  mcpServers: acp.McpServer[] = [];
   #client: acp.AgentContext | undefined;
   #turn = Promise.withResolvers<acp.PromptResponse>();
   #sessions = 0;
@@ -46,7 +48,11 @@ export class PuppetAgent {
       .agent()
       .onConnect(({ client }) => void (this.#client = client))
       .onRequest('initialize', () => ({ protocolVersion: acp.PROTOCOL_VERSION, agentCapabilities: this.capabilities }))
-      .onRequest('session/new', () => ({ sessionId: (this.sessionId = `puppet-${++this.#sessions}`), ...this.session }))
+      .onRequest('session/new', ({ params }) => {
+        this.mcpServers = params.mcpServers;
+        this.sessionId = `puppet-${++this.#sessions}`;
+        return { sessionId: this.sessionId, ...this.session };
+      })
       .onRequest('session/prompt', ({ params }) => {
         this.prompts.push(params);
         this.#turn = Promise.withResolvers();

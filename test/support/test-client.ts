@@ -14,6 +14,7 @@ export function createTestClient(
   options = {},
 ) {
   const { workbench, user } = createTestWorkbench(home, options);
+  workbench.debugger = options.debugger;
   const warnings: string[] = [];
   const traffic = new Traffic();
   const drafts = new Drafts(join(home, 'panel.json'), (text) => warnings.push(text));

@@ -38,6 +38,10 @@ export class Chats {
     return this.#active;
   }
 
+  get isVisible(): boolean {
+    return this.#visible;
+  }
+
   get all(): Chat[] {
     return [...this.#open];
   }

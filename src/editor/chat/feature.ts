@@ -27,6 +27,7 @@ import { WorkspaceIndex } from '../attachments/workspace-index.ts';
 
 export interface ChatFeature {
   api: ChatApi;
+  chats: Chats;
   view: ChatView;
   /** Ends every chat and agent. */
   close(): Promise<void>;
@@ -75,7 +76,12 @@ export function registerChat(
       dispose: view.requested.on((message) => void dispatch(message).catch((error: unknown) => outputs.report(error))),
     },
   );
-  return { api: createApi(parts), view, close: () => chats.dispose().finally(() => workbench.workspace.dispose()) };
+  return {
+    api: createApi(parts),
+    chats,
+    view,
+    close: () => chats.dispose().finally(() => workbench.workspace.dispose()),
+  };
 }
 
 function createApi({ chats, view }: ChatParts): ChatApi {

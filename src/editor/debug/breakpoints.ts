@@ -36,6 +36,10 @@ export class AgentBreakpoints {
     this.#added = [];
   }
 
+  has(breakpoint: Breakpoint): boolean {
+    return this.#added.some((each) => serves(each, breakpoint));
+  }
+
   /** Whether only the user has a breakpoint here. */
   isUsers(path: string, line: number): boolean {
     const here = sourceBreakpoints().filter((each) => each.enabled && isAt(each, { path, line }));

@@ -1,20 +1,21 @@
-import { readFile } from 'node:fs/promises';
+import { readFile, stat } from 'node:fs/promises';
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
 import type { Debugger } from '../../client/workbench.ts';
 import type { DebugCall, DebugOutcome, DebugPlan } from '../../protocol/debug.ts';
 import { abortable } from '../../system/abort.ts';
+import { Emitter } from '../../system/emitter.ts';
 import { errorText } from '../../system/errors.ts';
 import { shortName } from '../../system/paths.ts';
 import { Serial } from '../../system/serial.ts';
 import { findDocument } from '../files/documents.ts';
 import { workspaceRoots } from '../files/folders.ts';
 import { AgentBreakpoints } from './breakpoints.ts';
-import type { Debuggee, Debuggees } from './debuggees.ts';
+import type { Debuggee, Debuggees, Stop } from './debuggees.ts';
 import { Driver } from './driver.ts';
 import { planLaunch, withEnvironment } from './launch.ts';
 import { startDebuggee } from './start.ts';
-import { reportStop } from './stop-report.ts';
+import { MAX_SOURCE_BYTES, reportStop } from './stop-report.ts';
 
 /** A chat's hold on the debugger. */
 interface Hold {
@@ -28,6 +29,8 @@ interface Hold {
 
 /** VS Code's debugger, for one chat at a time, since breakpoints belong to the whole window. */
 export class EditorDebugger implements Debugger, vscode.Disposable {
+  /** A program that a chat holds has reached a breakpoint. */
+  readonly broke = new Emitter();
   readonly #debuggees: Debuggees;
   readonly #breakpoints: AgentBreakpoints;
   readonly #keys: () => Promise<string[]>;
@@ -48,7 +51,8 @@ export class EditorDebugger implements Debugger, vscode.Disposable {
     this.#checkFree(chatId);
     await checkBreakpoints(call);
     const { action, breakpoints = [], roots, expression } = call;
-    const conditions = breakpoints.flatMap(({ path, line, condition }) =>
+    const unseen = breakpoints.filter((each) => action === 'start' || !this.#breakpoints.has(each));
+    const conditions = unseen.flatMap(({ path, line, condition }) =>
       condition ? `${shortName(roots, path)}:${line} if ${condition}` : [],
     );
     const unconfined = t('This runs in the debugger, outside any sandbox. Undo covers only the workspace.');
@@ -98,6 +102,7 @@ export class EditorDebugger implements Debugger, vscode.Disposable {
       Object.assign(stop, { threadId: item.threadId, frameId: item.frameId });
     const report = await reportStop(stop, { roots: workspaceRoots() });
     const driver = new Driver(debuggee, this.#breakpoints, stop);
+    if (this.#hold?.isUsers && this.#hold.driver?.debuggee !== debuggee) await this.#letGo();
     if (this.#hold?.driver?.debuggee === debuggee) this.#hold.driver = driver;
     else this.#lent = driver;
     const heading = `The debug session "${debuggee.root.name}". While it lasts, the debug tool can evaluate and step in it.`;
@@ -166,11 +171,14 @@ export class EditorDebugger implements Debugger, vscode.Disposable {
   #follow(hold: Hold, driver: Driver): void {
     const { debuggee } = driver;
     hold.driver = driver;
-    const tidy = (): void => {
+    let known: Stop | undefined = hold.isUsers ? debuggee.stop : undefined;
+    const onChange = (): void => {
       if (debuggee.ended && this.#hold === hold) this.#breakpoints.clear();
+      if (debuggee.stop !== known && debuggee.stop?.reason === 'breakpoint') this.broke.fire();
+      known = debuggee.stop;
     };
-    hold.released.signal.addEventListener('abort', debuggee.changed.on(tidy));
-    tidy();
+    hold.released.signal.addEventListener('abort', debuggee.changed.on(onChange));
+    onChange();
   }
 
   async #letGo(): Promise<DebugOutcome | undefined> {
@@ -204,9 +212,11 @@ function isAlive(debuggee: Debuggee | undefined): boolean {
 async function checkBreakpoints({ breakpoints = [], roots }: DebugCall): Promise<void> {
   for (const { path, line } of breakpoints) {
     const name = shortName(roots, path);
-    const text = await readFile(path, 'latin1').catch(() => undefined);
-    if (text === undefined) throw new Error(`There is no file ${name} to set a breakpoint in.`);
-    if (line > text.trimEnd().split('\n').length) throw new Error(`${name} has no code on line ${line} or after it.`);
+    const info = await stat(path).catch(() => undefined);
+    if (!info?.isFile()) throw new Error(`There is no file ${name} to set a breakpoint in.`);
+    if (info.size > MAX_SOURCE_BYTES) continue;
+    const lines = (await readFile(path, 'latin1')).trimEnd().split('\n').length;
+    if (line > lines) throw new Error(`${name} has no code on line ${line} or after it.`);
   }
 }
 

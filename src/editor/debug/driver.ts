@@ -12,6 +12,7 @@ import { evaluate, reportStop, threadOf } from './stop-report.ts';
 const STOP_SECONDS = 20;
 const BREAKPOINTS_MS = 3000;
 const END_MS = 2000;
+const NODE_CHATTER = /^(Debugger attached\.|Waiting for the debugger to disconnect\.\.\.)\r?\n/gm;
 const REQUESTS = { continue: 'continue', step_over: 'next', step_into: 'stepIn', step_out: 'stepOut' };
 
 /** Moves one program for an agent, and tells what came of it. */
@@ -111,7 +112,7 @@ export class Driver {
   }
 
   #outcome(state: DebugOutcome['state'], ...parts: string[]): DebugOutcome {
-    const output = stripVTControlCharacters(this.debuggee.takeOutput()).trim();
+    const output = stripVTControlCharacters(this.debuggee.takeOutput()).replace(NODE_CHATTER, '').trim();
     return { state, text: [...parts, output && `Output:\n${output}`].filter(Boolean).join('\n') };
   }
 }

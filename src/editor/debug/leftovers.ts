@@ -1,4 +1,4 @@
-import * as vscode from 'vscode';
+import type * as vscode from 'vscode';
 
 const KEY = 'agentBreakpoints';
 const VERSION = 1;
@@ -11,15 +11,15 @@ export async function rememberBreakpoints(state: vscode.Memento, breakpoints: vs
 }
 
 /** Removes the breakpoints that an earlier window's agent left. VS Code may list them only after we have started. */
-export function removeLeftovers(state: vscode.Memento): vscode.Disposable {
+export function removeLeftovers(state: vscode.Memento, debug: typeof vscode.debug): vscode.Disposable {
   const ids = new Set(storedIds(state));
-  if (ids.size === 0) return vscode.Disposable.from();
+  if (ids.size === 0) return { dispose() {} };
   const removeAmong = (breakpoints: readonly vscode.Breakpoint[]): void => {
     const found = breakpoints.filter(({ id }) => ids.has(id));
-    if (found.length > 0) vscode.debug.removeBreakpoints(found);
+    if (found.length > 0) debug.removeBreakpoints(found);
   };
-  removeAmong(vscode.debug.breakpoints);
-  return vscode.debug.onDidChangeBreakpoints(({ added }) => removeAmong(added));
+  removeAmong(debug.breakpoints);
+  return debug.onDidChangeBreakpoints(({ added }) => removeAmong(added));
 }
 
 function storedIds(state: vscode.Memento): string[] {

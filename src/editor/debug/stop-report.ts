@@ -13,7 +13,7 @@ const MAX_LOCALS = 30;
 const LINES_AROUND = 4;
 const LINE_CHARS = 200;
 const VALUES_CHARS = 6000;
-const MAX_SOURCE_BYTES = 5_000_000;
+export const MAX_SOURCE_BYTES = 5_000_000;
 
 interface Frame {
   id: number;

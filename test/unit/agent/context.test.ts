@@ -32,7 +32,7 @@ describe('requests', () => {
     const language = ['new_problems', 'problems', 'locate', 'hover', 'symbols', 'rename'].map(
       (name) => `_glm/language/${name}`,
     );
-    const agent = await startAgent({ capabilities: { _meta: { glm: { methods: language } } } });
+    const agent = await startAgent({ capabilities: { _meta: { glm: { methods: [...language, '_glm/debug/run'] } } } });
     await agent.prompt('hello');
     const [request] = agent.zai.requests;
     expect(Buffer.byteLength(JSON.stringify(request))).toBeLessThanOrEqual(12_000);

@@ -111,3 +111,30 @@ test('the file index finds files and folders fuzzily in every root, and not igno
   expect(index.endingIn('index.ts')).toEqual([`${cwd}/ui/index.ts`, `${cwd}/api/src/用户/index.ts`]);
   expect(index.endingIn('dex.ts')).toEqual([]);
 });
+
+test('a mention finds names before folders, and among equals the open and recent files first', async () => {
+  const { cwd, write } = await createWorld();
+  const inFolder = ['a', 'b', 'c', 'd', 'e', 'f', 'g', 'h'].map((name) => `sessions/${name}.ts`);
+  const named = ['src/agent/acp/session.ts', 'src/session-view.ts', 'open-sessions.ts', 'src/set-errors-s.ts'];
+  write(Object.fromEntries([...inFolder, ...named].map((name) => [name, ''])));
+  const index = await FileIndex.build([cwd], new AbortController().signal);
+  const find = (query: string, limit: number, ...recent: string[]) =>
+    index
+      .search(
+        query,
+        limit,
+        recent.map((name) => `${cwd}/${name}`),
+      )
+      .map(({ label }) => label);
+  expect(find('sess', 5)).toEqual(['session.ts', 'sessions', 'session-view.ts', 'open-sessions.ts', 'set-errors-s.ts']);
+  expect(find('Sess', 6, 'sessions/g.ts', 'gone.ts', 'open-sessions.ts')).toEqual([
+    'open-sessions.ts',
+    'session.ts',
+    'sessions',
+    'session-view.ts',
+    'set-errors-s.ts',
+    'g.ts',
+  ]);
+  expect(find('', 1, 'sessions/g.ts')).toEqual(['g.ts']);
+  expect(find('acp/ses', 1)).toEqual(['session.ts']);
+});

@@ -141,10 +141,35 @@ describe('a client with buffers and language servers', () => {
     ],
     [() => ({ problems: [], unchecked: [] }), 'No new errors.'],
     [({ paths }) => ({ problems: [], unchecked: paths }), 'Not checked (no language server answered): a.ts'],
+    [
+      ({ paths }) => ({ problems: [], unchecked: [], skipped: paths, unserved: ['typescript'] }),
+      'Not checked, now or later: no language server here checks typescript.',
+    ],
     [() => Promise.reject(new Error('Crashed')), 'Not checked (no language server answered): a.ts'],
   ])('an edit reports its problems, and silence is never "no problems" (%#)', async (check, expected) => {
     const agent = await start({ 'a.ts': 'one' }, { '_glm/language/new_problems': check });
     expect(await editFile(agent, 'a.ts', 'one', 'two')).toBe(`Changed a.ts.\n${expected}`);
+  });
+
+  test('edits in a row are checked once, after the last, even if that one fails', async () => {
+    const asked = [];
+    const check = ({ paths }) => {
+      asked.push(paths.map((path) => basename(path)));
+      return { problems: [], unchecked: [], skipped: paths.filter((path) => path.endsWith('.md')) };
+    };
+    const agent = await start(
+      { 'a.ts': 'one', 'b.ts': 'one', 'c.md': 'one', 'd.md': 'one' },
+      { '_glm/language/new_problems': check },
+    );
+    const write = (path) => ({ name: 'edit_file', args: { path, edits: [{ old_text: 'one', new_text: 'two' }] } });
+    const failing = { name: 'edit_file', args: { path: 'a.ts', edits: [{ old_text: 'absent', new_text: '' }] } };
+    const read = { name: 'read_file', args: { path: 'a.ts' } };
+    agent.zai.script({ calls: [write('b.ts'), write('c.md'), failing, read, write('d.md')] }, { text: 'Done.' });
+    await agent.prompt('Edit.');
+    expect(asked).toEqual([['b.ts', 'c.md'], ['d.md']]);
+    const [first, second, third, , last] = agent.toolResults();
+    expect([first, second, last]).toEqual(['Changed b.ts.', 'Changed c.md.', 'Changed d.md.']);
+    expect(third).toMatch(/\nAfter all these edits: No new errors in b\.ts\.$/);
   });
 
   test('a symbol is found by name, as a whole word, near the line that the model gave', async () => {
