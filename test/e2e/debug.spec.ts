@@ -44,11 +44,6 @@ const addBreakpoint = (editor: EditorWindow, name: string, line: number, enabled
   );
 const isDebugging = (editor: EditorWindow) => editor.evaluate((vscode) => Boolean(vscode.debug.activeDebugSession));
 
-async function approve(editor: EditorWindow, code: string) {
-  await expect(editor.panel.locator('.approval .exact')).toContainText(code, { timeout: 90_000 });
-  await editor.button('Run').click();
-}
-
 test.afterEach(({ editor }) =>
   editor.evaluate(async (vscode) => {
     await vscode.debug.stopDebugging();
@@ -82,7 +77,6 @@ test('the agent finds a bug at a breakpoint, leaves those of the user, and what 
   await editor.button('Accept').click();
 
   const [stop, value, stepped, returning, outside, end] = await turn.finished();
-  console.log([stop, value, stepped, returning, outside, end].join('\n-----\n'));
   expect(stop).toMatch(/^Paused \(breakpoint\) at cart\.js:4 in .*total/);
   expect(stop).toContain('> 4\t    sum += item.price;');
   expect(stop).toMatch(/Stack:\n.*cart\.js:4.*\n.*cart\.js:9/);
@@ -166,7 +160,7 @@ test("the user's own stop is explained and mentioned, and the agent asks to step
   await editor.page.locator('.debug-toolbar').getByRole('button', { name: 'Explain This Stop' }).click();
   await expect(editor.panel.locator('.approval')).toContainText('your own debug session, Mine');
   await editor.screenshot('debug-explain');
-  await approve(editor, 'step_out');
+  await editor.button('Run').click();
   await editor.answered('A price is a string.');
   expect(editor.zai.requests[0].messages.at(-1).content).toMatch(/Paused \(breakpoint\) at cart\.js:6[^]*sum = '456'/);
   expect(await isDebugging(editor)).toBe(true);
@@ -196,22 +190,18 @@ for (const peer of PEERS) {
       );
       await useAgent(editor, peer, program);
       await editor.send('Find the bug');
-      await expect(editor.panel.locator('.approval .exact'))
-        .toContainText('node cart.js', { timeout: 60_000 })
-        .catch(async (error) => {
-          console.log(
-            JSON.stringify(
-              model.requests.map((r) => [
-                r.tools?.map((t) => t.function.name),
-                r.messages.filter((m) => m.role === 'tool'),
-              ]),
-            ),
-          );
-          throw error;
-        });
+      // qwen-code asks about each MCP call itself, and titles it with its arguments.
+      const allowOwnQuestion = async (about: string) => {
+        if (peer !== 'qwen-code') return;
+        await expect(editor.panel.locator('.approval')).toContainText(about, { timeout: 90_000 });
+        await editor.button('Allow').click();
+      };
+      for (const about of ['bad.ts', 'total', 'start']) await allowOwnQuestion(about);
+      await expect(editor.panel.locator('.approval .exact')).toHaveText('node cart.js', { timeout: 90_000 });
       expect(await isDebugging(editor)).toBe(false);
       await editor.screenshot(`debug-${peer}`);
       await editor.button('Run').click();
+      await allowOwnQuestion('continue');
       await editor.answered('The peer found it.');
 
       const told = JSON.stringify(model.requests.map(({ messages }) => messages.filter(({ role }) => role === 'tool')));
