@@ -15,7 +15,7 @@ export class PuppetAgent {
   sessionId = '';
   /** What its last session was given. */
   mcpServers: acp.McpServer[] = [];
-  #client: acp.AgentContext | undefined;
+  client: acp.AgentContext | undefined;
   #turn = Promise.withResolvers<acp.PromptResponse>();
   #sessions = 0;
 
@@ -24,7 +24,7 @@ export class PuppetAgent {
   }
 
   async update(...updates: acp.SessionUpdate[]): Promise<void> {
-    for (const update of updates) await this.#client?.notify('session/update', { sessionId: this.sessionId, update });
+    for (const update of updates) await this.client?.notify('session/update', { sessionId: this.sessionId, update });
   }
 
   say(text: string, messageId?: string): Promise<void> {
@@ -32,7 +32,7 @@ export class PuppetAgent {
   }
 
   ask(request: Omit<acp.RequestPermissionRequest, 'sessionId'>): Promise<acp.RequestPermissionResponse> | undefined {
-    return this.#client?.request('session/request_permission', { sessionId: this.sessionId, ...request });
+    return this.client?.request('session/request_permission', { sessionId: this.sessionId, ...request });
   }
 
   end(stopReason: acp.StopReason = 'end_turn'): void {
@@ -46,7 +46,7 @@ export class PuppetAgent {
   #createApp(): acp.AgentApp {
     return acp
       .agent()
-      .onConnect(({ client }) => void (this.#client = client))
+      .onConnect(({ client }) => void (this.client = client))
       .onRequest('initialize', () => ({ protocolVersion: acp.PROTOCOL_VERSION, agentCapabilities: this.capabilities }))
       .onRequest('session/new', ({ params }) => {
         this.mcpServers = params.mcpServers;
