@@ -8,6 +8,7 @@ import { Emitter } from '../../system/emitter.ts';
 import { errorText } from '../../system/errors.ts';
 import { shortName } from '../../system/paths.ts';
 import { Serial } from '../../system/serial.ts';
+import { debugTitle } from '../../workspace/editor-tools/debug-call.ts';
 import { findDocument } from '../files/documents.ts';
 import { workspaceRoots } from '../files/folders.ts';
 import { AgentBreakpoints } from './breakpoints.ts';
@@ -62,7 +63,7 @@ export class EditorDebugger implements Debugger, vscode.Disposable {
     }
     const driver = this.#driverOf(chatId);
     const isUsers = driver === this.#lent || this.#hold?.isUsers === true;
-    const code = [expression ?? (isUsers ? action : ''), ...conditions].filter(Boolean).join('\n') || undefined;
+    const code = [expression ?? (isUsers ? debugTitle(call) : ''), ...conditions].filter(Boolean).join('\n') || undefined;
     const { id, name } = driver.debuggee.root;
     const warning = isUsers ? t('This acts on your own debug session, {0}.', name) : unconfined;
     return { call, target: id, code, warning };
