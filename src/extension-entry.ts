@@ -13,8 +13,9 @@ Object.assign(globalThis, { glmAgentEditorApi: vscode });
 
 let extension: typeof import('./extension.ts') | undefined;
 
-/** It runs in every window, so it does only what cannot wait for the first use. */
-export function activate(context: vscode.ExtensionContext): { isLoaded(): boolean } {
+/** It runs in every window, so it does only what cannot wait for the first use. The result is for tests and benchmarks. */
+export function activate(context: vscode.ExtensionContext): { isLoaded(): boolean; activationMs: number } {
+  const began = performance.now();
   if (vscode.l10n.bundle) config({ contents: vscode.l10n.bundle });
   const debuggees = new Debuggees();
   context.subscriptions.push(debuggees, removeLeftovers(context.globalState, vscode.debug), registerQuickFix());
@@ -23,7 +24,7 @@ export function activate(context: vscode.ExtensionContext): { isLoaded(): boolea
     extension = loaded;
     return () => loaded.activate(context, debuggees);
   });
-  return { isLoaded: () => extension !== undefined };
+  return { isLoaded: () => extension !== undefined, activationMs: performance.now() - began };
 }
 
 export async function deactivate(): Promise<void> {

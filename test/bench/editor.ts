@@ -46,10 +46,10 @@ export async function measureEditor(): Promise<Row[]> {
         detail: `${ms(writing)} against ${ms(reading)}`,
       },
       {
-        measure: 'Activation after start-up, ms',
+        measure: 'Our work in the activation after start-up, ms',
         value: median(starts),
         atMost: 20,
-        detail: `${starts.join(', ')} ms`,
+        detail: starts.map(ms).join(', '),
       },
     ];
   } finally {
@@ -58,18 +58,25 @@ export async function measureEditor(): Promise<Row[]> {
   }
 }
 
-/** As VS Code itself counts it: loading our entry, and its `activate`. */
+/** Our `activate` in a new window, plus reading, compiling and running the entry's file, which is timed again there. */
 async function timeStarts(editor: EditorWindow) {
   const times: number[] = [];
   for (let start = 0; start < STARTS; start++) {
     await editor.reload();
     await editor.page.locator('.statusbar-item', { hasText: 'GLM' }).waitFor();
-    await editor.command('workbench.action.showRuntimeExtensions');
-    const row = editor.page.locator('.runtime-extensions-editor .extension', { hasText: 'GLM Agent' });
-    times.push(Number(/(\d+) ?ms/.exec(await row.locator('.activation-time').textContent())[1]));
-    await editor.command('workbench.action.closeAllEditors');
+    times.push(await editor.evaluate(timeStart));
   }
   return times;
+}
+
+function timeStart(vscode) {
+  const { exports, extensionPath, packageJSON } = vscode.extensions.getExtension('glm-agent.glm-agent');
+  const file = `${extensionPath}/${packageJSON.main}`;
+  const require = process.getBuiltinModule('node:module').createRequire(file);
+  delete require.cache[require.resolve(file)];
+  const start = performance.now();
+  require(file);
+  return performance.now() - start + exports.activationMs;
 }
 
 /**

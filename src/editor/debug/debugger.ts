@@ -63,7 +63,8 @@ export class EditorDebugger implements Debugger, vscode.Disposable {
     }
     const driver = this.#driverOf(chatId);
     const isUsers = driver === this.#lent || this.#hold?.isUsers === true;
-    const code = [expression ?? (isUsers ? debugTitle(call) : ''), ...conditions].filter(Boolean).join('\n') || undefined;
+    const code =
+      [expression ?? (isUsers ? debugTitle(call) : ''), ...conditions].filter(Boolean).join('\n') || undefined;
     const { id, name } = driver.debuggee.root;
     const warning = isUsers ? t('This acts on your own debug session, {0}.', name) : unconfined;
     return { call, target: id, code, warning };

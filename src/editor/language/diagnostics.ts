@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import * as vscode from 'vscode';
 import type { Problem } from '../../protocol/client-methods.ts';
 import { within } from '../../system/abort.ts';
-import { closeTabs, tabsOf } from '../files/documents.ts';
-import { LanguageServers } from './servers.ts';
+import { closeTabs, findDocument, tabsOf } from '../files/documents.ts';
+import { languageByName, LanguageServers } from './servers.ts';
 
 /** A cold TypeScript server first has to load the project. */
 const TYPESCRIPT_MS = 10_000;
@@ -70,6 +70,12 @@ export async function askTypeScript(uri: vscode.Uri, signal?: AbortSignal): Prom
   );
 }
 
+/** Undefined for a file that the editor cannot open as text. */
+async function languageOnOpening(uri: vscode.Uri): Promise<string | undefined> {
+  const document = await vscode.workspace.openTextDocument(uri).then(undefined, () => undefined);
+  return document?.languageId;
+}
+
 /** A file's problems, or why they are not known. `language` is unset for prose. */
 export type Checked =
   | { outcome: 'answered'; problems: Problem[] }
@@ -95,9 +101,10 @@ export class DiagnosticsWatch implements vscode.Disposable {
   async check(uri: vscode.Uri, since: number, signal: AbortSignal): Promise<Checked> {
     const answer = await askTypeScript(uri, signal);
     if (answer) return { outcome: 'answered', problems: answer };
-    const document = await vscode.workspace.openTextDocument(uri).then(undefined, () => undefined);
-    if (!document || PROSE.has(document.languageId)) return { outcome: 'no_server' };
-    if (!this.#servers.mayCheck(document)) return { outcome: 'no_server', language: document.languageId };
+    const language = findDocument(uri.fsPath)?.languageId ?? languageByName(uri) ?? (await languageOnOpening(uri));
+    if (!language || PROSE.has(language)) return { outcome: 'no_server' };
+    if (!this.#servers.mayCheck(uri, language)) return { outcome: 'no_server', language };
+    if (!(await languageOnOpening(uri))) return { outcome: 'silent' };
 
     // Many servers check only the files that have a tab.
     const borrowed = tabsOf(uri).length === 0;
