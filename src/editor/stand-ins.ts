@@ -1,15 +1,14 @@
 import * as vscode from 'vscode';
+import { TAB_TYPE, VIEW_ID } from './chat/view-ids.ts';
 import { showStatusItem } from './status/status-item.ts';
-
-const VIEW_ID = 'glmAgent.chat';
 
 /** What the stand-ins hand their work to. */
 export interface Started {
-  view: vscode.WebviewViewProvider;
+  view: vscode.WebviewViewProvider & vscode.WebviewPanelSerializer;
 }
 
 /**
- * Holds the places of the commands, the chat's view and the status item. The first use of one loads the extension,
+ * Holds the places of the commands, the chat's view, its tab and the status item. The first use of one loads the extension,
  * whose own then take these places.
  */
 export function registerStandIns(context: vscode.ExtensionContext, load: () => Promise<() => Started>): void {
@@ -41,6 +40,9 @@ export function registerStandIns(context: vscode.ExtensionContext, load: () => P
       },
       { webviewOptions: { retainContextWhenHidden: true } },
     ),
+    vscode.window.registerWebviewPanelSerializer(TAB_TYPE, {
+      deserializeWebviewPanel: async (tab, state) => (await start()).view.deserializeWebviewPanel(tab, state),
+    }),
   ];
   context.subscriptions.push({ dispose: () => vscode.Disposable.from(...standIns).dispose() });
 }

@@ -2,7 +2,7 @@ import { expect, onTestFinished, vi } from 'vitest';
 import { createAgent } from '../../src/agent/agent.ts';
 import type { AgentDefinition } from '../../src/client/acp/agent-link.ts';
 import { builtInAgent } from '../../src/client/acp/built-in-agent.ts';
-import type { Debugger } from '../../src/client/workbench.ts';
+import type { Debugger, Workbench } from '../../src/client/workbench.ts';
 import { secretFile } from '../../src/cli/secret-file.ts';
 import type { AgentSettings } from '../../src/protocol/settings.ts';
 import { createWorld, settingsFor, type World } from './agent-harness.ts';
@@ -18,6 +18,7 @@ interface Options {
   moreFolders?: string[];
   limits?: object;
   debugger?: Debugger;
+  extensions?: Workbench['extensions'];
   /** Added to that of the workspace layer and its commands. */
   env?: object;
 }

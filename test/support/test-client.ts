@@ -15,6 +15,7 @@ export function createTestClient(
 ) {
   const { workbench, user } = createTestWorkbench(home, options);
   workbench.debugger = options.debugger;
+  Object.assign(workbench.extensions, options.extensions);
   const warnings: string[] = [];
   const traffic = new Traffic();
   const drafts = new Drafts(join(home, 'panel.json'), (text) => warnings.push(text));

@@ -1,13 +1,15 @@
 import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
 import type { Observed } from '../../src/protocol/changes.ts';
-import type { ToolItem } from '../../src/protocol/panel-items.ts';
+import type { StreamItem, ToolItem } from '../../src/protocol/panel-items.ts';
 import { ChangedPath } from '../changed-path.tsx';
 import { compactNumber } from '../format.ts';
+import { PathTitle } from '../path-text.tsx';
 import { post } from '../store.ts';
 import { Spinner } from '../toolkit.tsx';
 import { FoldButton, Icon, IconButton, LineCounts, useFold } from '../widgets.tsx';
 import { hasContent, Parts } from './parts.tsx';
+import { ThoughtButton } from './thought.tsx';
 
 const FIRST_FILES = 4;
 const NEWEST_CALLS = 2;
@@ -24,11 +26,12 @@ const ICONS: Record<ToolItem['toolKind'], string> = {
   other: 'tools',
 };
 
-export function ToolCard({ tool }: { tool: ToolItem }): VNode {
+export function ToolCard({ tool, thought }: { tool: ToolItem; thought?: StreamItem }): VNode {
   const { status, toolKind, children } = tool;
   const running = status === 'pending' || status === 'in_progress';
-  const parts = status === 'waiting' ? [] : tool.parts.filter(hasContent);
   const diffs = tool.parts.filter((part) => part.type === 'diff');
+  const proposed = status === 'waiting' || (status === 'pending' && diffs.length > 0);
+  const parts = proposed ? [] : tool.parts.filter(hasContent);
   const terminal = tool.parts.find((part) => part.type === 'terminal');
   const framed = toolKind === 'execute' || toolKind === 'edit' || diffs.length > 0;
   const worthSeeing =
@@ -37,21 +40,23 @@ export function ToolCard({ tool }: { tool: ToolItem }): VNode {
   const isSubagent = children.length > 0 || tool.tokens !== undefined;
   const foldable = parts.length + children.length > 0;
   const target = diffs[0] ?? tool.location;
+  const icon = isSubagent ? 'hubot' : ICONS[toolKind];
   const face = [
-    running ? <Spinner /> : <Icon name={isSubagent ? 'hubot' : ICONS[toolKind]} />,
-    <span class="title">{tool.title}</span>,
+    status === 'in_progress' ? <Spinner /> : <Icon name={status === 'pending' ? 'circle-large' : icon} />,
+    toolKind === 'execute' ? <span class="title">{tool.title}</span> : <PathTitle text={tool.title} />,
   ];
 
   return (
     <div class={`tool ${toolKind}${framed ? ' framed' : ''}`} data-status={status}>
       <div class="tool-head" title={tool.title}>
         {foldable ? (
-          <FoldButton open={open} onClick={toggle}>
+          <FoldButton open={open} label={tool.title} onClick={toggle}>
             {face}
           </FoldButton>
         ) : (
           <span class="fold">{face}</span>
         )}
+        {thought && <ThoughtButton item={thought} />}
         {diffs.length > 0 && status === 'completed' && (
           <LineCounts
             added={diffs.reduce((sum, diff) => sum + diff.added, 0)}

@@ -1,33 +1,32 @@
 import { ofType } from '../log/records.ts';
 import { newProblems } from '../tools/editing/write-report.ts';
-import type { ToolResult } from '../tools/tool.ts';
+import { isEdit, type Outcome } from './edit-batch.ts';
 import type { Run } from './run.ts';
 
-/**
- * Adds the errors that edits caused to the result of the last edit in a row, however that one ended. Halfway through,
- * a check would cost a wait and report errors that the next edit mends.
- */
-export async function withNewProblems<Result extends ToolResult>(
-  run: Run,
-  callId: string,
-  result: Result,
-): Promise<Result> {
-  const { records } = run.conversation.ledger;
-  const calls = run.conversation.ledger.last('assistant')?.calls ?? [];
-  const isEdit = (index: number): boolean =>
-    run.tools.some(({ name, kind }) => kind === 'edit' && name === calls[index]?.name);
+/** For the last of a reply's edits in a row, the files that those before it changed. Undefined for any other call. */
+export function changedInRow(run: Run, callId: string): string[] | undefined {
+  const { ledger } = run.conversation;
+  const calls = ledger.last('assistant')?.calls ?? [];
+  const edits = (index: number): boolean => calls[index] !== undefined && isEdit(run, calls[index]);
   const index = calls.findIndex(({ id }) => id === callId);
-  if (!isEdit(index) || isEdit(index + 1)) return result;
+  if (!edits(index) || edits(index + 1)) return undefined;
 
   let first = index;
-  while (isEdit(first - 1)) first--;
+  while (edits(first - 1)) first--;
   const earlier = new Set(calls.slice(first, index).map(({ id }) => id));
-  const changed = records
-    .slice(records.findLastIndex(ofType('assistant')))
+  return ledger.records
+    .slice(ledger.records.findLastIndex(ofType('assistant')))
     .filter(ofType('result'))
-    .flatMap((record) => (earlier.has(record.card.toolCallId) ? (record.changed ?? []) : []));
-  const paths = [...new Set([...changed, ...(result.changed ?? [])])];
+    .flatMap(({ card, changed = [] }) => (earlier.has(card.toolCallId) ? changed : []));
+}
+
+/**
+ * Adds the errors that some edits caused to the outcome of the last, however that one ended. Halfway through, a check
+ * would cost a wait and report errors that the next edit mends.
+ */
+export async function withNewProblems(run: Run, earlier: string[], outcome: Outcome): Promise<Outcome> {
+  const paths = [...new Set([...earlier, ...(outcome.changed ?? [])])];
   const problems = await newProblems(paths, run.scope.project, run.signal);
-  if (!problems) return result;
-  return { ...result, text: `${result.text}\n${changed.length > 0 ? 'After all these edits: ' : ''}${problems}` };
+  if (!problems) return outcome;
+  return { ...outcome, text: `${outcome.text}\n${earlier.length > 0 ? 'After all these edits: ' : ''}${problems}` };
 }
