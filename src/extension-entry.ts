@@ -15,7 +15,7 @@ let extension: typeof import('./extension.ts') | undefined;
 
 /** It runs in every window, so it does only what cannot wait for the first use. The result is for tests and benchmarks. */
 export function activate(context: vscode.ExtensionContext): { isLoaded(): boolean; activationMs: number } {
-  const began = performance.now();
+  const began = workMs();
   if (vscode.l10n.bundle) config({ contents: vscode.l10n.bundle });
   const debuggees = new Debuggees();
   context.subscriptions.push(debuggees, removeLeftovers(context.globalState, vscode.debug), registerQuickFix());
@@ -24,9 +24,15 @@ export function activate(context: vscode.ExtensionContext): { isLoaded(): boolea
     extension = loaded;
     return () => loaded.activate(context, debuggees);
   });
-  return { isLoaded: () => extension !== undefined, activationMs: performance.now() - began };
+  return { isLoaded: () => extension !== undefined, activationMs: workMs() - began };
 }
 
 export async function deactivate(): Promise<void> {
   await extension?.deactivate();
+}
+
+/** This thread's processor time, where Node tells it: as a window starts, the clock mostly counts the work of others. */
+function workMs(): number {
+  const used = process.threadCpuUsage?.();
+  return used ? (used.user + used.system) / 1000 : performance.now();
 }

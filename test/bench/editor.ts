@@ -58,7 +58,7 @@ export async function measureEditor(): Promise<Row[]> {
   }
 }
 
-/** Our `activate` in a new window, plus reading, compiling and running the entry's file, which is timed again there. */
+/** The processor time of our `activate` in a new window, plus that of loading the entry's file once more there. */
 async function timeStarts(editor: EditorWindow) {
   const times: number[] = [];
   for (let start = 0; start < STARTS; start++) {
@@ -74,9 +74,10 @@ function timeStart(vscode) {
   const file = `${extensionPath}/${packageJSON.main}`;
   const require = process.getBuiltinModule('node:module').createRequire(file);
   delete require.cache[require.resolve(file)];
-  const start = performance.now();
+  const before = process.threadCpuUsage();
   require(file);
-  return performance.now() - start + exports.activationMs;
+  const { user, system } = process.threadCpuUsage(before);
+  return (user + system) / 1000 + exports.activationMs;
 }
 
 /**
