@@ -3,7 +3,7 @@ import type { Skill } from '../instructions/skill-file.ts';
 import { listAgents, listSkills } from '../instructions/skill-text.ts';
 import type { Ledger } from '../log/ledger.ts';
 import { ofType, type RecordOf, type Topic } from '../log/records.ts';
-import { describeEnvironment, MODE_NOTES } from './system-prompt.ts';
+import { describeEnvironment, MODE_NOTES, WORKTREE_NOTE } from './system-prompt.ts';
 
 export interface BriefingFacts {
   shellLabel: string;
@@ -11,14 +11,15 @@ export interface BriefingFacts {
   skills: readonly Skill[];
   agents: readonly Skill[];
   rules: readonly Topic[];
+  isWorktree: boolean;
 }
 
-export function briefing({ shellLabel, roots, skills, agents, rules }: BriefingFacts): Topic[] {
+export function briefing({ shellLabel, roots, skills, agents, rules, isWorktree }: BriefingFacts): Topic[] {
   const listed = skills.filter(({ onlyFor }) => onlyFor !== 'user');
   // The tool's own description names those that are built in.
   const usersAgents = agents.filter(({ path }) => path);
   return [
-    { topic: 'environment', text: describeEnvironment(shellLabel, roots) },
+    { topic: 'environment', text: describeEnvironment(shellLabel, roots) + (isWorktree ? `\n${WORKTREE_NOTE}` : '') },
     ...(listed.length > 0 ? [{ topic: 'skills', text: listSkills(listed) }] : []),
     ...(usersAgents.length > 0 ? [{ topic: 'agents', text: listAgents(usersAgents) }] : []),
     ...rules,
