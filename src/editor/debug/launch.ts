@@ -89,10 +89,22 @@ function planConfiguration({ roots, configuration: wanted }: DebugCall): { launc
   if (!wanted) throw new Error(`start needs a program or a configuration. ${listConfigurations(roots)}`);
   const launch = configurations(roots).find(({ configuration }) => configuration.name === wanted);
   if (!launch) throw new Error(`No launch configuration is called "${wanted}". ${listConfigurations(roots)}`);
-  const code = JSON.stringify(launch.configuration, null, 2);
+  const code = inOwnFolder(launch);
   if (code.length > MAX_CONFIGURATION_CHARS)
     throw new Error(`"${wanted}" is too long to review: over ${MAX_CONFIGURATION_CHARS} characters.`);
   return { launch: { folder: launch.folder, configuration: JSON.parse(code) as Configuration }, code };
+}
+
+/** As JSON. VS Code does not know a chat's worktree, and would run the code of the user's checkout. */
+function inOwnFolder({ folder, configuration }: Launch): string {
+  if (vscode.workspace.getWorkspaceFolder(editorUri(folder))) return JSON.stringify(configuration, null, 2);
+  if (configuration.preLaunchTask || configuration.postDebugTask)
+    throw new Error(
+      "Its task would run in the user's checkout, not in this worktree. Build here, and start the program.",
+    );
+  const spelled = JSON.stringify(folder).slice(1, -1);
+  const json = JSON.stringify({ cwd: folder, ...configuration }, null, 2);
+  return json.replace(/\$\{workspace(Folder|Root)\}/g, () => spelled);
 }
 
 /** Those of each folder's launch.json, then those of the workspace file and the user's settings. */
