@@ -40,6 +40,8 @@ export interface ClientOffer {
   secretFields: boolean;
   /** It shows the requests of a `PermissionMeta.batch` as one review. */
   batchReview: boolean;
+  /** Nobody is there to answer, so it refuses whatever asks. */
+  unattended: boolean;
 }
 
 type Capabilities = Parameters<typeof readMeta>[0];
@@ -76,5 +78,6 @@ export function readClientOffer(capabilities: Capabilities): ClientOffer {
     commandLines: offer.commandLines ?? knowsMachine,
     secretFields: offer.secretFields === true,
     batchReview: offer.batchReview === true,
+    unattended: offer.unattended === true,
   };
 }

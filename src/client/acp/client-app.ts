@@ -71,6 +71,7 @@ export function clientCapabilities(workbench: Workbench): acp.ClientCapabilities
       commandLines: true,
       secretFields: true,
       batchReview: true,
+      unattended: workbench.unattended === true,
     }),
   };
 }

@@ -81,6 +81,16 @@ export class Undo {
     };
   }
 
+  /** What has changed from this message on. */
+  async changedSince(messageId: string): Promise<ChangedFile[]> {
+    const { differences } = await this.#differences(sinceMessage(await this.#entries(), messageId) ?? []);
+    return this.#list.list(differences, await this.#folders());
+  }
+
+  async wentOnAfter(messageId: string): Promise<boolean> {
+    return (sinceMessage(await this.#entries(), messageId) ?? []).filter(ofType('turn')).length > 1;
+  }
+
   async undoable(): Promise<RewindScope | null> {
     return undoableScope(await this.#entries());
   }
@@ -127,6 +137,11 @@ export class Undo {
     const plan = [await planPartRevert(this.#recorder, this.#parts.buffers, difference, seen, wanted)];
     const id = randomUUID();
     return this.#carryOut(id, plan, [{ type: 'restore', id, action: 'revert', plan, partial: true }]);
+  }
+
+  /** Makes changes that no agent asked for, with the care of a restore. The journal must have their new bytes. */
+  change(plan: Step[]): Promise<Outcome> {
+    return this.#carryOut(randomUUID(), plan, []);
   }
 
   /** Goes on with a restore that was cut short. */

@@ -18,6 +18,7 @@ export class SessionView {
   usage: ChatState['usage'] = null;
   commands: ChatState['commands'] = [];
   goal: ChatState['goal'] = null;
+  spent: UsageMeta['spent'];
   readonly #compactions = new Compactions(this.transcript);
   /** The checklists that an agent has named. `plan` shows them together. */
   readonly #plans = new Map<string, acp.PlanEntry[]>();
@@ -71,6 +72,7 @@ export class SessionView {
       case 'usage_update': {
         const { used, size, cost = this.usage?.cost } = update;
         this.usage = { used, size, cost: cost ?? undefined, cachedShare: readMeta<UsageMeta>(update).cachedShare };
+        this.spent = readMeta<UsageMeta>(update).spent;
         return;
       }
       case 'available_commands_update':
