@@ -158,4 +158,5 @@ export type Mention = { label: string; detail: string } & (
   | { kind: 'problems' }
   | { kind: 'diff' }
   | { kind: 'terminal' }
+  | { kind: 'debug' }
 );

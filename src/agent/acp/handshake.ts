@@ -50,6 +50,7 @@ export function handshake(
         resume: true,
         watch: true,
         liveFolders: true,
+        editorTools: true,
       }),
     },
   };

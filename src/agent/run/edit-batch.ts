@@ -26,6 +26,8 @@ export interface Seat {
   unwritten: ReadonlyMap<string, Change>;
   /** Puts the call up for review. It settles when the user has decided and the calls ahead of it are done. */
   join(card: acp.ToolCall, action: Action, effects: Effect[]): Promise<Turn>;
+  /** For the call that is carried out last, the files that the others changed. Undefined for those. */
+  changedBefore(): string[] | undefined;
 }
 
 interface Member {
@@ -38,7 +40,7 @@ interface Member {
   go(turn: Turn): Promise<Outcome>;
 }
 
-export function isEdit({ tools }: Run, { name }: RepairedCall): boolean {
+export function isEdit({ tools }: Run, { name }: Pick<RepairedCall, 'name'>): boolean {
   return tools.some((tool) => tool.name === name && tool.kind === 'edit');
 }
 
@@ -56,8 +58,11 @@ export async function reviewTogether(
 ): Promise<void> {
   const unwritten = new Map<string, Change>();
   let members: Member[] = [];
+  const changed: string[] = [];
   for (const call of calls) {
-    const member = await takeSeat(unwritten, (seat) => complete(call, seat));
+    const changedBefore = (): string[] | undefined =>
+      members.at(-1)?.card.toolCallId === call.id ? changed : undefined;
+    const member = await takeSeat((join) => complete(call, { unwritten, join, changedBefore }));
     if (member) members = withMember(members, member);
     if (member?.change) unwritten.set(member.change.location.path, member.change);
   }
@@ -68,15 +73,13 @@ export async function reviewTogether(
   const clearances = await approveTogether(run, reviewed).catch((): Clearance[] => []);
   for (const member of members) {
     const outcome = await member.go({ clearance: clearances[reviewed.indexOf(member)] });
+    changed.push(...(outcome.changed ?? []));
     for (const earlier of member.carried) await earlier.go({ outcome: sharedOutcome(member, outcome) });
   }
 }
 
 /** Starts a call. Undefined for one that has ended before the review, such as an edit whose text was not found. */
-function takeSeat(
-  unwritten: Seat['unwritten'],
-  complete: (seat: Seat) => Promise<Outcome>,
-): Promise<Member | undefined> {
+function takeSeat(complete: (join: Seat['join']) => Promise<Outcome>): Promise<Member | undefined> {
   return new Promise((seated, fail) => {
     const join: Seat['join'] = (card, { change }, effects) =>
       new Promise((resume) => {
@@ -87,7 +90,7 @@ function takeSeat(
         seated({ card, effects, change, carried: [], go });
       });
     // In a later tick, so that `ending` is set before the call can join.
-    const ending: Promise<Outcome> = Promise.resolve().then(() => complete({ unwritten, join }));
+    const ending: Promise<Outcome> = Promise.resolve().then(() => complete(join));
     ending.then(() => seated(undefined), fail);
   });
 }

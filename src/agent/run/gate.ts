@@ -15,6 +15,7 @@ import { type Action, MAX_RESULT_CHARS, type Tool, type ToolContext } from '../t
 import { approve } from './approval.ts';
 import { CallHooks } from './call-hooks.ts';
 import { isEdit, joinsEdits, type Outcome, reviewTogether, type Seat } from './edit-batch.ts';
+import { changedInRow, withNewProblems } from './problem-check.ts';
 import type { Repeats } from './repeats.ts';
 import type { Run } from './run.ts';
 import { finishOrAbandon } from './stop-grace.ts';
@@ -90,6 +91,8 @@ class Passage {
       const stopped = this.#started ? 'The user stopped this call while it ran. It may have taken effect.' : NOT_RUN;
       outcome = { failed: true, text: signal.aborted ? stopped : errorText(error) };
     }
+    const earlier = seat ? seat.changedBefore() : changedInRow(this.#run, this.#call.id);
+    if (earlier) outcome = await withNewProblems(this.#run, earlier, outcome);
     const action = this.#performed;
     const warning = signal.aborted
       ? ''

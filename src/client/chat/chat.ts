@@ -19,6 +19,7 @@ import { SessionView } from './view/session-view.ts';
 import type { TurnHost } from './turn.ts';
 import { Turns } from './turns.ts';
 import { ChatProject, NO_CHANGES } from './chat-project.ts';
+import { type ChatServers, serversFor } from './chat-servers.ts';
 import type { Workbench } from '../workbench.ts';
 
 const TITLE_CHARS = 80;
@@ -73,6 +74,7 @@ export class Chat implements SessionPeer, TurnHost {
   #begun: boolean;
   #firstWords = '';
   #mcpServers: acp.McpServer[] = [];
+  #withdrawServers: ChatServers['withdraw'];
   #detach: (() => void) | undefined;
   readonly #subscriptions: (() => void)[];
 
@@ -273,11 +275,13 @@ export class Chat implements SessionPeer, TurnHost {
     };
     await Promise.allSettled([within(CLOSE_WAIT_MS, closeSession()), this.project?.stopCommands()]);
     await this.project?.close();
+    this.#withdrawServers?.();
     this.#detach?.();
   }
 
   #stopTurn(): void {
     this.turns.stop();
+    void this.project?.stopDebugging();
     this.approvals.cancelAll();
   }
 
@@ -301,8 +305,10 @@ export class Chat implements SessionPeer, TurnHost {
     await this.link.start();
     if (this.#phase.name === 'closed') return;
     const folders = this.folders();
-    const shared = await this.link.definition.mcpServers?.(folders.cwd, this.link.capabilities.mcpCapabilities);
-    this.#mcpServers = shared?.servers ?? [];
+    const shared = await serversFor(this, folders.cwd);
+    this.#withdrawServers?.();
+    this.#withdrawServers = shared.withdraw;
+    this.#mcpServers = shared.servers;
     const project = await openSession({
       link: this.link,
       view: this.view,
@@ -313,7 +319,7 @@ export class Chat implements SessionPeer, TurnHost {
       detach: () => this.#detach?.(),
     });
     this.view.settle();
-    for (const text of shared?.problems ?? []) this.view.transcript.addNotice({ severity: 'warning', text });
+    for (const text of shared.problems) this.view.transcript.addNotice({ severity: 'warning', text });
     if (hasLeftWorktree && this.#begun)
       this.view.transcript.addNotice({
         severity: 'info',
@@ -335,7 +341,15 @@ export class Chat implements SessionPeer, TurnHost {
       void this.project?.close();
       const roots = (): string[] => rootsOf(this.folders());
       const worktree = (): ChatWorktree | undefined => this.worktree;
-      this.project = new ChatProject({ workspace: workbench.workspace, link, view, sessionId, roots, worktree });
+      this.project = new ChatProject({
+        workspace: workbench.workspace,
+        debugger: workbench.debugger,
+        link,
+        view,
+        sessionId,
+        roots,
+        worktree,
+      });
       this.project.changed.on(() => this.notify());
     }
     this.sessionId = sessionId;

@@ -42,6 +42,10 @@ export class Chats {
     return this.#active;
   }
 
+  get isVisible(): boolean {
+    return this.#visible;
+  }
+
   get all(): Chat[] {
     return [...this.#open];
   }

@@ -1,7 +1,6 @@
 import * as vscode from 'vscode';
 import { settled } from '../files/settled.ts';
-
-export const TAB_TYPE = 'glmAgent.chatTab';
+import { TAB_TYPE } from './view-ids.ts';
 
 export function setInTab(inTab: boolean): Thenable<unknown> {
   return vscode.commands.executeCommand('setContext', 'glmAgent.inTab', inTab);

@@ -13,9 +13,9 @@ import { activeChip } from '../attachments/active-context.ts';
 import { workspaceRoots } from '../files/folders.ts';
 import { settled } from '../files/settled.ts';
 import type { UserFocus } from '../review/user-focus.ts';
-import { lockTabsGroup, setInTab, TAB_TYPE, tabIsActive, unlockEmptyGroup } from './chat-tab.ts';
+import { lockTabsGroup, setInTab, tabIsActive, unlockEmptyGroup } from './chat-tab.ts';
+import { TAB_TYPE, VIEW_ID } from './view-ids.ts';
 
-const VIEW_ID = 'glmAgent.chat';
 const TAB_TITLE_CHARS = 30;
 /** Long enough to open on the right screen. A locked keyring must not leave the panel blank. */
 const KEYRING_WAIT_MS = 500;
@@ -45,9 +45,7 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
     const refresh = (): void => this.#feed?.refresh();
     this.#subscriptions = vscode.Disposable.from(
       vscode.window.registerWebviewViewProvider(VIEW_ID, this, { webviewOptions: { retainContextWhenHidden: true } }),
-      vscode.window.registerWebviewPanelSerializer(TAB_TYPE, {
-        deserializeWebviewPanel: async (tab) => this.#useTab(tab),
-      }),
+      vscode.window.registerWebviewPanelSerializer(TAB_TYPE, this),
       vscode.window.onDidChangeVisibleTextEditors(refresh),
       vscode.window.onDidChangeActiveTextEditor(refresh),
       vscode.window.onDidChangeTextEditorSelection(refresh),
@@ -66,6 +64,10 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
     this.#load(view, view.onDidChangeVisibility, () => {
       if (this.#view === view) this.#view = undefined;
     });
+  }
+
+  async deserializeWebviewPanel(tab: vscode.WebviewPanel): Promise<void> {
+    this.#useTab(tab);
   }
 
   /** With `focus`, the cursor goes to the input. */

@@ -208,3 +208,20 @@ test('two subagents that edit at the same time get a review each', async () => {
   expect(reviewed.sort()).toEqual(['x1,x2', 'y1,y2']);
   expect(['x1', 'x2', 'y1', 'y2'].map(read)).toEqual(['x', 'x', 'y', 'y']);
 });
+
+test('the files of one review are checked for errors once, when all are written, though the last call had failed', async () => {
+  const checks = [];
+  const check = async ({ paths }) => {
+    checks.push(paths.map((path) => client.read(basename(path))));
+    return { problems: [], unchecked: [] };
+  };
+  const client = await startClient({ extensions: { '_glm/language/new_problems': check } });
+  client.write(FILES);
+  const steps = [THREE[0], THREE[1], edit('a.txt', 'a2', 'A2'), edit('c.txt', 'absent', '')];
+  client.zai.script({ calls: steps.flatMap(({ calls }) => calls) }, { text: 'Done.' });
+  client.chats.active.submit('Go', false);
+  client.chats.active.approvals.decide((await client.approval()).id, 'allow', undefined);
+  await client.idle();
+  expect(checks).toEqual([['A1\nA2\n', 'B1\nb2\n']]);
+  expect(client.toolResults()[1]).toBe('Changed b.txt.\nAfter all these edits: No new errors.');
+});
