@@ -18,3 +18,7 @@ export interface GoalState extends Goal {
   /** The checks that have failed since the user last sent the model to work. */
   failed: number;
 }
+
+export function severityOf({ verdict }: GoalEnd): 'info' | 'warning' {
+  return verdict === 'met' ? 'info' : 'warning';
+}

@@ -2,7 +2,7 @@ import { type PromptRequest, type PromptResponse, RequestError } from '@agentcli
 import { type PromptMeta, readMeta, type TurnEndMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
 import { goalSchema, type RecordOf } from '../log/records.ts';
-import { runTurn, type TurnEnd } from '../run/turn.ts';
+import type { TurnEnd } from '../run/turn.ts';
 import { userMessage } from '../run/user-message.ts';
 import type { Session } from './session.ts';
 import { nameChat, provisionalTitle } from './titles.ts';
@@ -25,7 +25,8 @@ export async function servePrompt(
   };
   let end: TurnEnd = { stopReason: 'cancelled' };
   try {
-    await session.refreshSettings();
+    // The loop and the tools are half of the agent, and a start that only lists or shows chats needs neither.
+    const [{ runTurn }] = await Promise.all([import('../run/turn.ts'), session.refreshSettings()]);
     // The first message fixes the chat's model. After Stop the message is still saved.
     await abortable(session.discover(), signal).catch(() => {});
     const message = resume ? undefined : userMessage(session, request.prompt, messageId);

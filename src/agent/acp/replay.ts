@@ -1,15 +1,14 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
+import { severityOf } from '../../protocol/goal.ts';
 import { type ThoughtMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
 import { type CallOutcome, callOutcomes } from '../log/ledger.ts';
 import { type Call, type ChatRecord, ofType, type RecordOf } from '../log/records.ts';
 import { type SubagentLog, subagentLogs } from '../log/subagents.ts';
 import { compactionNotice, compactionUpdate } from '../run/compaction-view.ts';
-import { severityOf } from '../run/goal/rounds.ts';
 import type { Updates } from '../run/scope.ts';
 import { interrupted, tokensOf } from '../run/subagents/report.ts';
-import { inCard } from '../run/subagents/subagent-run.ts';
-import { outputContent, textContent } from '../tools/cards.ts';
+import { inCard, outputContent, textContent } from '../tools/cards.ts';
 
 /** What the replay of a call needs beside the call. */
 interface Surroundings {

@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
 import { readdir } from 'node:fs/promises';
+import { READ_ONLY_GIT } from '../../system/git.ts';
 import { findProgram } from '../../system/process/find-program.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { headOf } from '../../system/text/cut.ts';
@@ -11,8 +12,6 @@ const MAX_LINE_CHARS = 120;
 const GIT_WAIT_MS = 2000;
 const MAX_GIT_BYTES = 4 * 1024 * 1024;
 const HEADING = 'The project when this chat began. This is not kept up to date.';
-/** Git only reads: it takes no lock, starts no helper of the repository's choosing and fetches nothing. */
-const READ_ONLY = ['--no-optional-locks', '-c', 'core.fsmonitor=false', '-c', 'protocol.allow=never'];
 
 type Git = (...args: string[]) => Promise<{ code: unknown; text: string }>;
 
@@ -47,7 +46,7 @@ async function describeGit(folder: string, env: Env, signal: AbortSignal): Promi
   };
   const git: Git = (...args) =>
     new Promise((resolve) => {
-      execFile(program, [...READ_ONLY, '-c', 'core.quotePath=false', ...args], options, (error, text) =>
+      execFile(program, [...READ_ONLY_GIT, '-c', 'core.quotePath=false', ...args], options, (error, text) =>
         resolve({ code: error ? error.code : 0, text: text.trimEnd() }),
       );
     });

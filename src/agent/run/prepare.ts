@@ -1,20 +1,17 @@
 import { t } from '@vscode/l10n';
 import type { Endpoint } from '../../glm/endpoint.ts';
 import { type ChatRequest, replyTokens } from '../../glm/request-body.ts';
-import type { TokenUsage } from '../../glm/wire.ts';
-import { type UsageMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
 import { compactionThreshold, contextTokens } from '../context/budget.ts';
 import type { ChatSettings } from '../context/chat-settings.ts';
 import { compact, type CompactionOptions, unansweredTokens } from '../context/compaction.ts';
 import { buildMessages } from '../context/messages.ts';
 import { MIN_WINDOW_TOKENS } from '../context/model-limits.ts';
-import type { Ledger } from '../log/ledger.ts';
 import { mayCompact, runStartHooks } from './chat-hooks.ts';
 import { CompactionView } from './compaction-view.ts';
 import { describeUnseenImages } from './describe-images.ts';
 import type { Run } from './run.ts';
-import type { RunScope } from './scope.ts';
+import { reportUsage } from './usage-report.ts';
 
 /** Of the context. The rest is for a short summary and the start of a reply. */
 const MAX_UNANSWERED_SHARE = 0.9;
@@ -104,17 +101,4 @@ export async function compactRun(
   await runStartHooks(run, 'compact');
   reportUsage(scope, conversation.ledger);
   return true;
-}
-
-export function reportUsage(
-  { updates, limits, config, settings }: Pick<RunScope, 'updates' | 'limits' | 'config' | 'settings'>,
-  ledger: Ledger,
-  usage?: TokenUsage,
-): void {
-  updates.send({
-    sessionUpdate: 'usage_update',
-    used: Math.round(contextTokens(ledger)),
-    size: limits.of(config.model, settings).contextTokens,
-    ...withMeta<UsageMeta>({ cachedShare: usage && usage.cached / usage.input, spent: { ...ledger.spent } }),
-  });
 }

@@ -7,10 +7,11 @@ import { FRESH_THOUGHT, imagesIn } from '../context/messages.ts';
 import { type RepairedCall, repairCall } from '../repair/calls.ts';
 import { findLeakedCalls } from '../repair/leaked-calls.ts';
 import { LoopingThought } from '../repair/looping-thought.ts';
-import { compactRun, type Prepared, prepareRequest, reportUsage } from './prepare.ts';
+import { compactRun, type Prepared, prepareRequest } from './prepare.ts';
 import { ReplyView } from './reply-view.ts';
 import type { Run } from './run.ts';
 import { unlistedMcpTools } from './tool-definition.ts';
+import { reportUsage } from './usage-report.ts';
 
 const MAX_OVERFLOWS = 3;
 

@@ -1,7 +1,10 @@
 import { t } from '@vscode/l10n';
 import { localTime } from '../../glm/failures.ts';
+import type { TokenUsage } from '../../glm/wire.ts';
 import type { QuotaWindow } from '../../protocol/agent-methods.ts';
+import { type UsageMeta, withMeta } from '../../protocol/meta.ts';
 import { contextTokens } from '../context/budget.ts';
+import type { Ledger } from '../log/ledger.ts';
 import type { Run } from './run.ts';
 import type { RunScope } from './scope.ts';
 
@@ -51,4 +54,17 @@ export function describeWindow({ period, percentUsed, resetsAt }: QuotaWindow): 
   return resetsAt
     ? t('{0}: {1}% used, resets {2}', name, percentUsed, localTime(resetsAt))
     : t('{0}: {1}% used', name, percentUsed);
+}
+
+export function reportUsage(
+  { updates, limits, config, settings }: Pick<RunScope, 'updates' | 'limits' | 'config' | 'settings'>,
+  ledger: Ledger,
+  usage?: TokenUsage,
+): void {
+  updates.send({
+    sessionUpdate: 'usage_update',
+    used: Math.round(contextTokens(ledger)),
+    size: limits.of(config.model, settings).contextTokens,
+    ...withMeta<UsageMeta>({ cachedShare: usage && usage.cached / usage.input, spent: { ...ledger.spent } }),
+  });
 }

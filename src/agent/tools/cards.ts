@@ -1,4 +1,5 @@
-import type { ToolCall, ToolCallContent } from '@agentclientprotocol/sdk/unstable';
+import type { SessionUpdate, ToolCall, ToolCallContent } from '@agentclientprotocol/sdk/unstable';
+import { readMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
 import { clip } from '../context/clip.ts';
 
 const MAX_CARD_CHARS = 8000;
@@ -18,4 +19,9 @@ export function outputContent(output: string, fenced: boolean): ToolCallContent 
 /** A terminal does not outlive its chat, so a replay shows the result's text in its place. */
 export function storedCard(card: ToolCall, content: ToolCallContent[] | undefined): ToolCall {
   return { ...card, content: content?.some((each) => each.type === 'terminal') ? undefined : content };
+}
+
+/** Marks an update as the work of the subagent in this call. */
+export function inCard(parentId: string, update: SessionUpdate): SessionUpdate {
+  return { ...update, ...withMeta<ToolCallMeta>({ ...readMeta<ToolCallMeta>(update), parentId }) };
 }

@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { join, resolve } from 'node:path';
 import { configFolder } from '../folders.ts';
+import { READ_ONLY_GIT } from '../git.ts';
 import { findProgram } from '../process/find-program.ts';
 import type { Env } from '../process/process-tree.ts';
 
@@ -15,8 +16,6 @@ export interface GitFacts {
 
 export const DISK_IGNORES_CASE = process.platform === 'win32' || process.platform === 'darwin';
 
-/** Git only reads: it takes no lock, starts no helper of the repository's choosing and fetches nothing. */
-const READ_ONLY = ['--no-optional-locks', '-c', 'core.fsmonitor=false'];
 const MAX_OUTPUT_BYTES = 64 * 2 ** 20;
 
 /** Where Git is missing or refuses the repository, these are its defaults. */
@@ -26,7 +25,9 @@ export async function readGitFacts(top: string, env: Env, signal: AbortSignal): 
   const ask = (...args: string[]): Promise<string> =>
     new Promise((done) => {
       if (!git) return done('');
-      execFile(git, [...READ_ONLY, ...args], options, (error, output) => done(error ? '' : output.replace(/\n$/, '')));
+      execFile(git, [...READ_ONLY_GIT, ...args], options, (error, output) =>
+        done(error ? '' : output.replace(/\n$/, '')),
+      );
     });
   const [global, local, ignoreCase, hidden] = await Promise.all([
     ask('config', '--path', 'core.excludesFile'),

@@ -3,19 +3,11 @@ import { createHash } from 'node:crypto';
 import { lstatSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { configFolder } from '../../system/folders.ts';
+import { READ_ONLY_GIT } from '../../system/git.ts';
 import { hashOf } from '../checkpoints/path-state.ts';
 import type { Loan, TreeOptions } from './types.ts';
 
 const GIT_WAIT_MS = 60_000;
-/** Git only reads: it takes no lock, starts no helper of the repository's choosing and fetches nothing. */
-const READ_ONLY = [
-  '--no-optional-locks',
-  '--no-replace-objects',
-  '-c',
-  'core.fsmonitor=false',
-  '-c',
-  'protocol.allow=never',
-];
 
 /** What a command may change in Git, and a restore cannot put back. */
 export interface GitPosition {
@@ -136,7 +128,7 @@ export class Repository {
     if (!git) return Buffer.alloc(0);
     const inherited = Object.entries(env).filter(([name]) => !/^GIT_(?!CONFIG_(GLOBAL|SYSTEM|NOSYSTEM)$)/i.test(name));
     try {
-      return execFileSync(git, [...READ_ONLY, ...args], {
+      return execFileSync(git, [...READ_ONLY_GIT, '--no-replace-objects', ...args], {
         cwd: this.folder,
         // Once its own `.git` is gone, Git must not answer for a repository further up.
         env: { ...Object.fromEntries(inherited), GIT_NO_LAZY_FETCH: '1', GIT_CEILING_DIRECTORIES: dirname(this.top) },

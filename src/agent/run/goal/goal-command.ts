@@ -5,6 +5,7 @@ import type { Run } from '../run.ts';
 import type { SlashCommand } from '../slash-commands.ts';
 import { say } from '../user-calls.ts';
 import { PromptError } from '../user-message.ts';
+import { setGoal } from './set-goal.ts';
 
 const MAX_GOAL_CHARS = 4000;
 
@@ -26,11 +27,6 @@ export function goalCommand(kind: Goal['kind'], typed: string): SlashCommand {
     checksFirst: kind === 'command' && !task,
     start: async (run) => setGoal(run, goal),
   };
-}
-
-export function setGoal({ conversation, scope }: Pick<Run, 'conversation' | 'scope'>, goal: Goal | undefined): void {
-  conversation.append({ type: 'goal', goal });
-  scope.updates.goal(goalOf(conversation.ledger));
 }
 
 /** For a goal that comes with a prompt. */

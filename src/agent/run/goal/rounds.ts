@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import type { Goal, GoalEnd } from '../../../protocol/goal.ts';
+import { type Goal, type GoalEnd, severityOf } from '../../../protocol/goal.ts';
 import type { AgentSettings } from '../../../protocol/settings.ts';
 import { headOf } from '../../../system/text/cut.ts';
 import { pathsChangedBy } from '../../log/file-changes.ts';
@@ -7,7 +7,7 @@ import { currentEffort, goalOf } from '../../log/goal-state.ts';
 import { type ChatRecord, ofType, type RecordOf } from '../../log/records.ts';
 import type { Run } from '../run.ts';
 import { check, CHECK_TOPIC, type Finding } from './checks.ts';
-import { setGoal } from './goal-command.ts';
+import { setGoal } from './set-goal.ts';
 
 const DEFAULT_ROUNDS = 10;
 const DEFAULT_TOKENS = 1_000_000;
@@ -60,10 +60,6 @@ export async function needsWork(run: Run): Promise<boolean> {
       : `${t('The goal could not be checked.')} ${finding.reason}`;
   run.scope.updates.notice(finding.outcome === 'passed' ? 'info' : 'warning', text);
   return false;
-}
-
-export function severityOf({ verdict }: GoalEnd): 'info' | 'warning' {
-  return verdict === 'met' ? 'info' : 'warning';
 }
 
 function endOf(goal: Goal, finding: Finding, effort: ChatRecord[], settings: AgentSettings): GoalEnd | undefined {

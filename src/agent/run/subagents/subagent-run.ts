@@ -1,6 +1,5 @@
-import type { SessionUpdate } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import { readMeta, type ToolCallMeta, withMeta } from '../../../protocol/meta.ts';
+import { type ToolCallMeta, withMeta } from '../../../protocol/meta.ts';
 import { modeNote, newNotes } from '../../context/notes.ts';
 import { touchedRules } from '../../instructions/rules.ts';
 import type { Skill } from '../../instructions/skill-file.ts';
@@ -8,7 +7,7 @@ import { skillInstructions } from '../../instructions/skill-text.ts';
 import { namesTool } from '../../instructions/tool-names.ts';
 import { ofType, type RecordOf, type Topic } from '../../log/records.ts';
 import { recordsToResume, subConversation } from '../../log/subagents.ts';
-import { textContent } from '../../tools/cards.ts';
+import { inCard, textContent } from '../../tools/cards.ts';
 import { narrowTools } from '../../tools/narrow-tools.ts';
 import { type Delegation, findAgent } from '../../tools/task.ts';
 import type { Tool } from '../../tools/tool.ts';
@@ -88,11 +87,6 @@ export function createSubagentRun(parent: Run, team: Team, writer: Writer, deleg
   }
 
   return run;
-}
-
-/** Marks an update as the work of the subagent in this call. */
-export function inCard(parentId: string, update: SessionUpdate): SessionUpdate {
-  return { ...update, ...withMeta<ToolCallMeta>({ ...readMeta<ToolCallMeta>(update), parentId }) };
 }
 
 /** A skill that names an agent keeps within that agent's tools. */
