@@ -11,11 +11,17 @@ import { registerStandIns } from './editor/stand-ins.ts';
  */
 Object.assign(globalThis, { glmAgentEditorApi: vscode });
 
+interface Activated {
+  isLoaded(): boolean;
+  activationMs: number;
+  clockMs: number;
+}
+
 let extension: typeof import('./extension.ts') | undefined;
 
 /** It runs in every window, so it does only what cannot wait for the first use. The result is for tests and benchmarks. */
-export function activate(context: vscode.ExtensionContext): { isLoaded(): boolean; activationMs: number } {
-  const began = workMs();
+export function activate(context: vscode.ExtensionContext): Activated {
+  const began = { work: workMs(), clock: performance.now() };
   if (vscode.l10n.bundle) config({ contents: vscode.l10n.bundle });
   const debuggees = new Debuggees();
   context.subscriptions.push(debuggees, removeLeftovers(context.globalState, vscode.debug), registerQuickFix());
@@ -24,7 +30,11 @@ export function activate(context: vscode.ExtensionContext): { isLoaded(): boolea
     extension = loaded;
     return () => loaded.activate(context, debuggees);
   });
-  return { isLoaded: () => extension !== undefined, activationMs: workMs() - began };
+  return {
+    isLoaded: () => extension !== undefined,
+    activationMs: workMs() - began.work,
+    clockMs: performance.now() - began.clock,
+  };
 }
 
 export async function deactivate(): Promise<void> {

@@ -47,9 +47,9 @@ export async function measureEditor(): Promise<Row[]> {
       },
       {
         measure: 'Our work in the activation after start-up, ms',
-        value: median(starts),
+        value: median(starts.map(({ work }) => work)),
         atMost: 20,
-        detail: starts.map(ms).join(', '),
+        detail: `processor time; by the clock ${starts.map(({ clock }) => ms(clock)).join(', ')}`,
       },
     ];
   } finally {
@@ -60,7 +60,7 @@ export async function measureEditor(): Promise<Row[]> {
 
 /** The processor time of our `activate` in a new window, plus that of loading the entry's file once more there. */
 async function timeStarts(editor: EditorWindow) {
-  const times: number[] = [];
+  const times = [];
   for (let start = 0; start < STARTS; start++) {
     await editor.reload();
     await editor.page.locator('.statusbar-item', { hasText: 'GLM' }).waitFor();
@@ -74,10 +74,10 @@ function timeStart(vscode) {
   const file = `${extensionPath}/${packageJSON.main}`;
   const require = process.getBuiltinModule('node:module').createRequire(file);
   delete require.cache[require.resolve(file)];
-  const before = process.threadCpuUsage();
+  const [before, began] = [process.threadCpuUsage(), performance.now()];
   require(file);
   const { user, system } = process.threadCpuUsage(before);
-  return (user + system) / 1000 + exports.activationMs;
+  return { work: (user + system) / 1000 + exports.activationMs, clock: performance.now() - began + exports.clockMs };
 }
 
 /**

@@ -10,6 +10,7 @@ import type { Worktree, WorktreeStatus } from '../../workspace/worktrees/worktre
 import type { Worktrees } from '../../workspace/worktrees/worktrees.ts';
 import { describeError } from '../acp/errors.ts';
 import type { Folders } from './chat.ts';
+import type { Ending } from './turn-endings.ts';
 import type { Message } from './view/content.ts';
 import { holdsWork } from './worktree-words.ts';
 
@@ -118,4 +119,12 @@ export class ChatWorktree {
     }
     this.changed.fire();
   }
+}
+
+/** For a saved chat that opens in the checkout, though it had a worktree or may have had one. */
+export function whyNoWorktree(worktrees: Worktrees, wasRemoved: boolean): Ending[] {
+  if (wasRemoved)
+    return [{ severity: 'info', text: t('The worktree was removed. This chat now works in your checkout.') }];
+  const sentence = t('If this chat had that worktree, it works in your checkout until then.');
+  return worktrees.problems().map((problem) => ({ severity: 'warning', text: `${problem} ${sentence}` }));
 }

@@ -12,7 +12,7 @@ import { Approvals } from './approvals.ts';
 import type { ChatAddress, Unsent } from './drafts.ts';
 import type { SessionPeer } from '../acp/client-app.ts';
 import { Emitter } from '../../system/emitter.ts';
-import { ChatWorktree } from './chat-worktree.ts';
+import { ChatWorktree, whyNoWorktree } from './chat-worktree.ts';
 import { failureOf, openSession } from './open-session.ts';
 import { joinAttachments, Outbox } from './outbox.ts';
 import { SessionView } from './view/session-view.ts';
@@ -298,7 +298,7 @@ export class Chat implements SessionPeer, TurnHost {
   }
 
   async #open(): Promise<void> {
-    const hasLeftWorktree = this.worktree?.isRemoved;
+    const hasLeftWorktree = this.worktree?.isRemoved === true;
     if (hasLeftWorktree) this.worktree = undefined;
     void this.worktree?.refresh();
     this.worktree?.checkFolder();
@@ -320,11 +320,10 @@ export class Chat implements SessionPeer, TurnHost {
     });
     this.view.settle();
     for (const text of shared.problems) this.view.transcript.addNotice({ severity: 'warning', text });
-    if (hasLeftWorktree && this.#begun)
-      this.view.transcript.addNotice({
-        severity: 'info',
-        text: t('The worktree was removed. This chat now works in your checkout.'),
-      });
+    if (this.#begun && !this.worktree) {
+      for (const notice of whyNoWorktree(this.workbench.workspace.worktrees, hasLeftWorktree))
+        this.view.transcript.addNotice(notice);
+    }
     this.turns.wayOn.showAgain();
     this.#takeOverUndo(project);
     this.#enter({ name: 'ready', folders });

@@ -1,5 +1,6 @@
 import { rm } from 'node:fs/promises';
 import { relative } from 'node:path';
+import { errorText } from '../../system/errors.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import type { SharedParts } from '../shared-parts.ts';
 import { createWorktree } from './create.ts';
@@ -39,6 +40,18 @@ export class Worktrees {
   find(owner: Owner): WorktreeRecord | undefined {
     const record = owner.sessionId ? this.#ofChat(owner) : readableRecord(this.#env, owner.worktreeId ?? '');
     return record?.removed ? undefined : record;
+  }
+
+  /** Why some records cannot be read. A chat that one of them names is not found. */
+  problems(): string[] {
+    return recordIds(this.#env).flatMap((id) => {
+      try {
+        readRecord(this.#env, id);
+        return [];
+      } catch (error) {
+        return errorText(error);
+      }
+    });
   }
 
   /** With `parent`, it begins as that worktree is now, and has the same work to apply. */

@@ -31,6 +31,16 @@ describe('a new worktree', () => {
     expect([has('hooked', world.scratch), await unapplied()]).toEqual([false, 0]);
   });
 
+  test('whose record is damaged is not left in silence', async () => {
+    const { world, env, newChat, turn, close } = await startRepository();
+    const { id } = (await newChat()).worktree.record;
+    await turn();
+    await close();
+    writeFileSync(join(storeOf(env, id), 'record.json'), '{');
+    const { notices } = await startRepository({}, { world });
+    expect(notices()).toEqual([expect.stringMatching(/record\.json is damaged.*works in your checkout/)]);
+  });
+
   test('needs a repository with a commit, and a failure leaves nothing behind', async () => {
     const { chats, cwd, env, sh } = await startUndo();
     await expect(chats.showInWorktree('glm')).rejects.toThrow('needs a Git repository');
