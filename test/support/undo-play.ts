@@ -239,13 +239,13 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
   };
   const weights = {
     send: soakTurns ? 20 : 7,
-    user: seed % 4 === 0 ? 0 : 4,
+    user: seed % 4 === 0 && !soakTurns ? 0 : 4,
     retry: 4,
     revertAll: 2,
     revertOne: 1,
     rewind: 3,
     undo: 5,
-    fork: seed % 2,
+    fork: soakTurns ? 1 : seed % 2,
     switchChat: 1,
     compact: soakTurns ? 1 : 0,
   };
