@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 import type * as VsCode from 'vscode';
 import type { EditorLink } from './editor-link.ts';
 import { writeFiles } from './write-files.ts';
-import type { ZaiDouble } from './zai-double.ts';
+import { END_OF_SCRIPT, type ZaiDouble } from './zai-double.ts';
 
 interface Parts {
   page: Page;
@@ -230,6 +230,7 @@ export class EditorWindow {
     });
     for (const name of await readdir(this.folder)) await rm(this.path(name), { recursive: true, force: true });
     this.zai.reset();
+    this.zai.fallback = END_OF_SCRIPT;
     this.zai.title = 'Scripted chat';
   }
 }

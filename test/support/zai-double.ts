@@ -22,7 +22,7 @@ export interface DoubleOptions {
   anyTools?: boolean;
 }
 
-const END_OF_SCRIPT: Step = { text: 'The script has ended.' };
+export const END_OF_SCRIPT: Step = { text: 'The script has ended.' };
 
 export type ZaiDouble = Awaited<ReturnType<typeof startZaiDouble>>;
 
@@ -67,7 +67,6 @@ export async function startZaiDouble(options: DoubleOptions = {}) {
     /** Serves the paths that begin with `prefix`. The handler gets Node's request, unread, and response. */
     route: (prefix: string, handler) => void routes.set(prefix, handler),
     reset() {
-      zai.fallback = END_OF_SCRIPT;
       for (const list of [steps, sideSteps, zai.requests, zai.sideRequests, zai.refused, zai.hits]) list.length = 0;
     },
     async close() {
