@@ -2,7 +2,7 @@ import { defineConfig } from '@playwright/test';
 import { browserOptions } from './scripts/lib/browser.ts';
 
 /** Slow proofs, for `npm run test:release`: installs, the oldest editor, other authors' agents, limits and whole tasks. */
-const RELEASE = /(install|oldest-editor|other-agents|demo|story|plays|looks|limits)\.spec\.ts$/;
+const RELEASE = /\b(install|oldest-editor|other-agents|demo|story|plays|looks|limits)\.spec\.ts$/;
 
 export default defineConfig({
   workers: 1,

@@ -113,7 +113,7 @@ test('/compact is sent while a subagent works, and neither its answer nor the go
 
 test('the window is reloaded during a wait for the quota, and the goal is then reached', async ({ editor }) => {
   await useMode(editor, 'auto');
-  editor.zai.script(...EXPLORE, { text: 'Nothing to do.' }, () => spentUntil(Date.now() + 45_000), MEND, {
+  editor.zai.script(...EXPLORE, { text: 'Nothing to do.' }, () => spentUntil(Date.now() + 60_000), MEND, {
     text: 'Added.',
   });
   await editor.send('/until node check.js\nAdd isPlain.');
@@ -125,7 +125,7 @@ test('the window is reloaded during a wait for the quota, and the goal is then r
   await editor.openChat();
   await expect(editor.panel.getByRole('region', { name: 'Goal' })).toContainText('Round 2');
   await editor.screenshot('play-waiting');
-  await expect(editor.panel.getByText('Done: node check.js passes.')).toBeVisible({ timeout: 90_000 });
+  await expect(editor.panel.getByRole('log')).toContainText('Done: node check.js passes.', { timeout: 90_000 });
 });
 
 test('a worktree chat is forked, each goes its own way, and the fork is applied', async ({ editor }) => {

@@ -65,7 +65,9 @@ export class TreeModel {
         pathsIn(event.before, event.after).some((each) => each !== path && related(each, path) && touches(event, each)),
       );
       const earlier = since.filter(({ actor }) => actor === chat).map(({ before }) => before[path]);
-      if (!overwrite && since.at(-1).actor !== chat && !isFolder(now[path]) && !holdsSomething)
+      // Someone else may have changed it and put it back, which leaves nothing of theirs.
+      const isOthers = now[path] !== since.findLast(({ actor }) => actor === chat).after[path];
+      if (!overwrite && isOthers && !isFolder(now[path]) && !holdsSomething)
         expectAt(path, [now[path]], 'last changed by someone else');
       else if (whole && undisturbed && since.every(isOwn) && (overwrite || conflicts === 0))
         expectAt(path, [original], "the chat's alone");
