@@ -60,6 +60,8 @@ const WEBVIEW: esbuild.BuildOptions = {
   plugins: [slimIcons, slimLibraries],
   loader: { '.woff2': 'file' },
   assetNames: '[name]',
+  // Mermaid comes ready bundled, and only comments carry the notices of some libraries in it.
+  legalComments: 'eof',
   alias: { react: 'preact/compat', 'react-dom': 'preact/compat', 'react/jsx-runtime': 'preact/jsx-runtime' },
 };
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { ROOT } from './project.ts';
 
 const PACKAGE_FOLDER = /^.*node_modules\/(?:@[^/]+\/)?[^/]+/;
-const NOTICE_FILE = /^(licen[cs]e|notice|copying|third-?party)/i;
+const NOTICE_FILE = /^(licen[cs]e|notice|copying|third[-_]?party)/i;
 
 /** The licence and notice files of every package that one of these bundled files comes from. */
 export async function collectLicences(bundledFiles: string[]): Promise<string> {

@@ -124,6 +124,7 @@ test('the CLI from `npm pack` does the main job outside the checkout, and carrie
   for (const name of ['openai', '@agentclientprotocol/sdk', '@vscode/codicons', '@vscode/webview-ui-toolkit']) {
     expect(licences).toContain(`\n${name} ${manifest.devDependencies[name]} (`);
   }
+  expect(licences).toContain('Third-party notices for mermaid');
 });
 
 test('the CLI from a Git URL does the main job', async () => {
