@@ -10,6 +10,12 @@ export function isInside(folder: string, path: string): boolean {
   return route !== '..' && !route.startsWith(`..${sep}`) && !isAbsolute(route);
 }
 
+/** Even to look at a network path makes Windows send the user's credentials to its host. */
+export function checkNetworkPath(roots: string[], path: string): void {
+  if (path.startsWith('\\\\') && !roots.some((root) => isInside(root, path)))
+    throw new Error('A network or device path outside the workspace cannot be used.');
+}
+
 /** Relative to its workspace folder, whose name comes first if there are several. */
 export function shortName(roots: string[], path: string): string {
   const root = roots.find((each) => isInside(each, path));

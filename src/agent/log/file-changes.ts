@@ -1,4 +1,4 @@
-import type { ChatRecord } from './records.ts';
+import { type ChatRecord, unwrapped } from './records.ts';
 
 /** The paths that still differ from how the chat found them.  */
 export function changedFiles(records: readonly ChatRecord[]): string[] {
@@ -25,7 +25,5 @@ export function revertedFiles(records: readonly ChatRecord[]): Map<string, { cha
 }
 
 export function pathsChangedBy(records: readonly ChatRecord[]): string[] {
-  return records
-    .map((record) => (record.type === 'sub' ? record.record : record))
-    .flatMap((record) => (record.type === 'result' && record.changed) || []);
+  return records.map(unwrapped).flatMap((record) => (record.type === 'result' && record.changed) || []);
 }

@@ -1,5 +1,5 @@
 import type { TokenUsage } from '../../glm/wire.ts';
-import { type ChatConfig, type ChatRecord, ofType, type RecordOf } from './records.ts';
+import { type ChatConfig, type ChatRecord, ofType, type RecordOf, unwrapped } from './records.ts';
 
 /** The state that a chat's records add up to. It knows no file, so a subagent's conversation uses it too. */
 export class Ledger {
@@ -49,7 +49,7 @@ export class Ledger {
         this.#beforeRewind?.push(record);
         return;
     }
-    const reply = record.type === 'sub' ? record.record : record;
+    const reply = unwrapped(record);
     if (reply.type === 'assistant') {
       for (const call of reply.calls) this.callIds.add(call.id);
       if (reply.usage) this.#count(reply.usage);

@@ -153,6 +153,11 @@ export function ofType<Type extends ChatRecord['type']>(type: Type): (record: Ch
   return (record): record is RecordOf<Type> => record.type === type;
 }
 
+/** The record itself, whether the chat or one of its subagents wrote it. */
+export function unwrapped(record: ChatRecord): z.infer<typeof ownRecordSchema> {
+  return record.type === 'sub' ? record.record : record;
+}
+
 /** An ACP value, checked only in the fields that we read. */
 function shaped<Type>(schema: z.ZodType): z.ZodType<Type> {
   return schema as z.ZodType<Type>;

@@ -2,7 +2,7 @@ import { t } from '@vscode/l10n';
 import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { isInside, resolveLinks, shortName } from '../../system/paths.ts';
+import { checkNetworkPath, isInside, resolveLinks, shortName } from '../../system/paths.ts';
 import { withoutCjkSpacing } from '../../system/text/look-alikes.ts';
 import { checkNames } from '../../system/windows-names.ts';
 import { withNearNames } from './near-names.ts';
@@ -36,10 +36,7 @@ export async function locate(folders: ProjectRoots, given: string): Promise<Loca
   if (given.length > MAX_PATH_CHARS || given.includes('\0')) throw new Error('That is not a valid path.');
   const plain = expand(withOwnSlashes(given, folders.cwd), folders.home);
   const absolute = isAbsolute(plain) ? resolve(plain) : inRoots(folders, plain);
-  // Even to look at a network path makes Windows send the user's credentials to its host.
-  if (absolute.startsWith('\\\\') && !folders.roots.some((root) => isInside(root, absolute))) {
-    throw new Error('A network or device path outside the workspace cannot be used.');
-  }
+  checkNetworkPath(folders.roots, absolute);
   checkNames(absolute);
   // macOS stores accents decomposed, and a model writes them composed.
   const asked = [absolute, absolute.normalize('NFD'), absolute.normalize('NFC')].find(existsSync) ?? absolute;

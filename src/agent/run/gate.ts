@@ -28,7 +28,7 @@ const MAX_RAW_INPUT_CHARS = 2000;
 const MAX_NAMED_PARAMETERS = 10;
 /** A line that sleeps is polling for something outside the chat. */
 const SLEEPS = /(^|[\s;&|(])(start-)?sleep\s/i;
-const NOT_RUN = 'Not run: the user stopped the turn.';
+export const NOT_RUN = 'Not run: the user stopped the turn.';
 
 /** Gives every call exactly one logged result. Neighbours that only read run at the same time, and edits share a review. */
 export async function runCalls(run: Run, calls: readonly RepairedCall[], repeats: Repeats): Promise<void> {

@@ -4,7 +4,7 @@ import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { type PermissionMeta, withMeta } from '../../protocol/meta.ts';
 import type { Emitter } from '../../system/emitter.ts';
-import { isInside, resolveLinks } from '../../system/paths.ts';
+import { checkNetworkPath, isInside, resolveLinks } from '../../system/paths.ts';
 import { isLikelySecret } from '../../system/secret-files.ts';
 import { type DebugInput, debugTitle, readDebugCall } from '../../workspace/editor-tools/debug-call.ts';
 import { answerQuery, type LanguageAccess, type LanguageQuery } from '../../workspace/editor-tools/language-query.ts';
@@ -79,9 +79,7 @@ function projectOf({ readyProject }: ServedChat): ChatProject {
 
 function absolute(roots: string[], given: string): string {
   const path = resolve(roots[0]!, given);
-  // Even to look at a network path makes Windows send the user's credentials to its host.
-  if (path.startsWith('\\\\') && !roots.some((root) => isInside(root, path)))
-    throw new Error('A network or device path outside the workspace cannot be used.');
+  checkNetworkPath(roots, path);
   return path;
 }
 

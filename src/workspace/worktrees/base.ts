@@ -13,7 +13,7 @@ import { Git } from './git.ts';
 import { storeOf, type WorktreeRecord } from './records.ts';
 
 const VERSION = 1;
-export const MAX_CHANGES = 5000;
+const MAX_CHANGES = 5000;
 /** Left out even where no ignore file says so, as checkpoints leave them out. */
 export const IGNORED = [
   '--exclude-standard',

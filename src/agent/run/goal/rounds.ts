@@ -4,7 +4,7 @@ import type { AgentSettings } from '../../../protocol/settings.ts';
 import { headOf } from '../../../system/text/cut.ts';
 import { pathsChangedBy } from '../../log/file-changes.ts';
 import { currentEffort, goalOf } from '../../log/goal-state.ts';
-import { type ChatRecord, ofType, type RecordOf } from '../../log/records.ts';
+import { type ChatRecord, ofType, type RecordOf, unwrapped } from '../../log/records.ts';
 import type { Run } from '../run.ts';
 import { check, CHECK_TOPIC, type Finding } from './checks.ts';
 import { setGoal } from './set-goal.ts';
@@ -115,7 +115,7 @@ function modelsWork(round: readonly ChatRecord[]): ChatRecord[] {
 
 function uncachedTokens(effort: readonly ChatRecord[]): number {
   return effort
-    .map((record) => (record.type === 'sub' ? record.record : record))
+    .map(unwrapped)
     .filter(ofType('assistant'))
     .reduce((sum, { usage }) => sum + (usage ? usage.input - usage.cached + usage.output : 0), 0);
 }

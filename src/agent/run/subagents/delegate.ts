@@ -7,6 +7,7 @@ import { subagentLogs } from '../../log/subagents.ts';
 import { type Delegation, taskTool, titleOf } from '../../tools/task.ts';
 import type { Tool, ToolResult } from '../../tools/tool.ts';
 import { useSkillTool } from '../../tools/use-skill.ts';
+import { NOT_RUN } from '../gate.ts';
 import { runLoop } from '../loop.ts';
 import type { Run } from '../run.ts';
 import { adoptModel } from '../skill-model.ts';
@@ -39,7 +40,7 @@ async function delegate(chat: Run, team: Team, delegation: Delegation): Promise<
   const mustWait = team.places.isFull;
   if (mustWait) chat.show({ ...card, status: 'pending' });
   const leave = await team.places.enter(chat.signal).catch(() => undefined);
-  if (!leave) return { failed: true, text: 'Not run: the user stopped the turn.' };
+  if (!leave) return { failed: true, text: NOT_RUN };
   if (mustWait) chat.show({ ...card, status: 'in_progress' });
 
   const writer = new Writer(chat.scope, team);

@@ -8,7 +8,7 @@ export class Throttle {
   #limit = Infinity;
   #loweredAt = 0;
   #refused = 0;
-  readonly #requests = new Limiter(() => (Date.now() - this.#loweredAt < REMEMBER_MS ? this.#limit : Infinity));
+  readonly #requests = new Limiter(() => this.#currentLimit());
 
   /** `request` calls `onRefused` when the service limits it. That gives the new limit, if it has dropped. */
   async run<Result>(
@@ -29,11 +29,15 @@ export class Throttle {
     }
   }
 
+  #currentLimit(): number {
+    return Date.now() - this.#loweredAt < REMEMBER_MS ? this.#limit : Infinity;
+  }
+
   #lower(): number | undefined {
     const { holders } = this.#requests;
     // A lone request that is refused says nothing about how many may run at once.
     if (holders < 2) return undefined;
-    const before = Date.now() - this.#loweredAt < REMEMBER_MS ? this.#limit : Infinity;
+    const before = this.#currentLimit();
     this.#limit = Math.min(before, Math.max(1, holders - this.#refused));
     this.#loweredAt = Date.now();
     return this.#limit < before ? this.#limit : undefined;
