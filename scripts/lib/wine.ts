@@ -40,7 +40,8 @@ const STAND_INS = {
 export async function installWine(): Promise<void> {
   if (process.platform !== 'linux' || process.arch !== 'x64')
     throw new Error('The Windows suite was not run: it needs Wine, on Linux for x64.');
-  await installPrograms({ wine: ['wine', 'wine64'], [COMPILER]: ['gcc-mingw-w64-x86-64-win32'] });
+  // Without the preloader, Linux now and then puts a process's heap where Windows has fixed pages, and that start fails.
+  await installPrograms({ wine: ['wine', 'wine64', 'wine64-preloader'], [COMPILER]: ['gcc-mingw-w64-x86-64-win32'] });
   await once('prefix', async () => {
     await wine('wine', 'wineboot', '-i');
     await wine('wine', 'winecfg', '-v', 'win10');

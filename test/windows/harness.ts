@@ -67,7 +67,7 @@ export async function createWindows(files: Record<string, string | Uint8Array> =
       await closed;
     };
     onTestFinished(end);
-    return { output, closed, end };
+    return { output, child, closed, end };
   }
 
   async function node(...args: string[]) {
@@ -122,8 +122,9 @@ export async function createWindows(files: Record<string, string | Uint8Array> =
     async hold(path: string) {
       const EXCLUSIVE = 0x10000000;
       const script = `fs.openSync(process.argv[1], ${EXCLUSIVE}); console.log('held'); process.stdin.resume()`;
-      const { output, end } = startNode('-e', script, path);
-      await expect.poll(() => output.text, SOON).toBe('held\n');
+      const { output, child, closed, end } = startNode('-e', script, path);
+      await Promise.race([once(child.stdout, 'data'), closed]);
+      expect(output.text, `The file could not be held. ${output.errors}`).toMatch(/^held/);
       return end;
     },
   };
