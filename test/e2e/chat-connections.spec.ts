@@ -1,13 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { expect, test } from '../support/editor-test.ts';
+import { HOUR, spentUntil } from '../support/spent-quota.ts';
 import { answerCheck } from '../support/zai-check-script.ts';
 import { startZaiDouble } from '../support/zai-double.ts';
-
-const HOUR = 3_600_000;
-const spentUntil = (at: number) => {
-  const time = new Date(at + 8 * HOUR).toISOString().slice(0, 19).replace('T', ' ');
-  return { error: { status: 429, code: '1308', message: `Your limit will reset at ${time}` } };
-};
 
 test('a chat moves between two connections, waits for a quota, and each key stays with its origin', async ({
   editor,

@@ -5,6 +5,7 @@ import { ROOT } from '../../scripts/lib/project.ts';
 import { expect, test } from '../support/editor-test.ts';
 import { answerDialog, call, edit, playTurn, read, run, startTurn, useMode, write } from '../support/editor-turns.ts';
 import { commitAll } from '../support/git.ts';
+import { spentUntil } from '../support/spent-quota.ts';
 import { scriptTeam, tasks } from '../support/team-script.ts';
 import { readTree } from '../support/tree.ts';
 
@@ -14,16 +15,8 @@ const THOUGHT = Array.from(
   { length: 60 },
   (_, step) => `Case ${step}: would cmd read character ${step * 7} alone?`,
 ).join(' ');
-const HOUR = 3_600_000;
 
 const together = (...replies) => ({ thought: THOUGHT, chunkChars: 200, calls: replies.flatMap(({ calls }) => calls) });
-const spentUntil = (at: number) => ({
-  error: {
-    status: 429,
-    code: '1308',
-    message: `Resets at ${new Date(at + 8 * HOUR).toISOString().slice(0, 19).replace('T', ' ')}`,
-  },
-});
 const EXPLORE = [
   { thought: THOUGHT, chunkChars: 200, ...run('ls -la && git log --oneline | head -5') },
   run('grep -rn "escape\\." lib | head -20'),

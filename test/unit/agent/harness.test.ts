@@ -8,10 +8,10 @@ import { repairCall } from '../../../src/agent/repair/calls.ts';
 import { headOf, tailOf } from '../../../src/system/text/cut.ts';
 import { startAgent } from '../../support/agent-harness.ts';
 import { commitAll } from '../../support/git.ts';
+import { call } from '../../support/team-script.ts';
 import { callTool } from '../../support/tool-calls.ts';
 
 const FREE = { defaultMode: 'bypass_permissions' };
-const call = (name, args) => ({ calls: [{ name, args }] });
 const read = (path) => call('read_file', { path });
 const run = (command, more = {}) => call('run_command', { command, ...more });
 const sent = (agent) => JSON.stringify(agent.zai.requests.at(-1).messages);

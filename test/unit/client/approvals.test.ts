@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
 import { startClient } from '../../support/client-harness.ts';
+import { call } from '../../support/team-script.ts';
 
-const call = (name, args) => ({ calls: [{ name, args }] });
 const optionOf = (approval, kind) => approval.options.find((option) => option.kind === kind).optionId;
 
 async function ask(step) {

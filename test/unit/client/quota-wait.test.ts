@@ -2,16 +2,8 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { createDispatcher } from '../../../src/client/panel/panel-actions.ts';
 import { startConnection } from '../../support/agent-harness.ts';
 import { startClient } from '../../support/client-harness.ts';
+import { HOUR, spentUntil } from '../../support/spent-quota.ts';
 
-const HOUR = 3_600_000;
-/** The service writes its times in UTC+8. */
-const spentUntil = (at: number) => ({
-  error: {
-    status: 429,
-    code: '1308',
-    message: `Resets at ${new Date(at + 8 * HOUR).toISOString().slice(0, 19).replace('T', ' ')}`,
-  },
-});
 const notice = (chat) => chat.view.transcript.items.findLast((item) => item.kind === 'notice');
 const press = ({ chats, history }, request) =>
   createDispatcher(chats, history, {}, () => {})({ ...request, chatKey: chats.active.key });

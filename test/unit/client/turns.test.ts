@@ -1,7 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { startClient } from '../../support/client-harness.ts';
-
-const call = (name, args) => ({ calls: [{ name, args }] });
+import { call } from '../../support/team-script.ts';
 
 test('a turn becomes thoughts, cards and a reply, with usage, a plan and a title', async () => {
   const { chats, zai, write, say, lines } = await startClient();
