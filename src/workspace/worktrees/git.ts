@@ -5,14 +5,17 @@ import type { Env } from '../../system/process/process-tree.ts';
 
 const TIMEOUT_MS = 10 * 60_000;
 const MAX_OUTPUT_BYTES = 256 * 2 ** 20;
-/** No hook and no helper of the repository's choosing runs, and an index is one file that can be copied. */
+/** No hook or helper of the repository's runs. An index is one file that can be copied, and takes no file as unchanged. */
 const SETTINGS = [
   'core.hooksPath=/dev/null',
   'core.fsmonitor=false',
   'core.splitIndex=false',
+  'core.ignoreStat=false',
   'core.longPaths=true',
   'submodule.recurse=false',
 ].flatMap((setting) => ['-c', setting]);
+/** Our copy of an index stays as sparse as it began. With these, a file that has appeared since is compared all the same. */
+const FOR_OWN_INDEX = ['-c', 'core.sparseCheckout=true', '-c', 'sparse.expectFilesOutsideOfPatterns=false'];
 /** Our key, and whatever points Git at another repository. */
 const NOT_FOR_GIT =
   /^(Z_?AI_API_KEY|GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|NAMESPACE|PREFIX|\w+_PATHSPECS))$/i;
@@ -52,7 +55,7 @@ export class Git {
     const inherited = Object.entries(this.#env).filter(([name]) => !NOT_FOR_GIT.test(name));
     const env = { ...Object.fromEntries(inherited), GIT_TERMINAL_PROMPT: '0', GIT_INDEX_FILE: this.#index };
     const options = { env, timeout: TIMEOUT_MS, maxBuffer: MAX_OUTPUT_BYTES, windowsHide: true };
-    const all = ['-C', this.#cwd, '--no-optional-locks', ...SETTINGS, ...args];
+    const all = ['-C', this.#cwd, '--no-optional-locks', ...SETTINGS, ...(this.#index ? FOR_OWN_INDEX : []), ...args];
     return new Promise((resolve) => {
       const { stdin } = execFile(program, all, { ...options, encoding: 'buffer' }, (error, output, errors) => {
         const code = !error ? 0 : typeof error.code === 'number' ? error.code : -1;

@@ -157,6 +157,25 @@ test('line endings that Git converts are no change', async () => {
   expect([await unapplied(), await apply(), read('a.txt')]).toEqual([1, [], LINES.replace('two', '2')]);
 });
 
+test('an edit counts where the repository tells Git to assume that files are unchanged', async () => {
+  const { newChat, there, apply, read, cwd } = await startRepository();
+  git(cwd, 'config', 'core.ignoreStat', 'true');
+  await newChat();
+  there('echo eight >> a.txt');
+  expect([await apply(), read('a.txt')]).toEqual([[], `${LINES}eight\n`]);
+});
+
+test('in a sparse checkout, a file that is left out is no deletion, and one that the chat fetches and edits counts', async () => {
+  const { newChat, there, unapplied, cwd } = await startRepository({ 'in/a': 'a', 'out/b': 'b', 'out/c': 'c' });
+  git(cwd, 'sparse-checkout', 'set', 'in');
+  await newChat();
+  expect(await unapplied()).toBe(0);
+  there('git sparse-checkout add out; echo more >> out/b');
+  expect(await unapplied()).toBe(1);
+  there('git sparse-checkout disable');
+  expect(await unapplied()).toBe(1);
+});
+
 test("the user's edits follow a file that the chat moved, and unsaved ones are merged", async () => {
   const { newChat, sh, there, apply, read, has, cwd } = await startRepository({ 'a.txt': LINES, 'old.txt': 'old\n' });
   await newChat();
