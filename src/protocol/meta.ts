@@ -15,9 +15,13 @@ export interface PromptMeta {
   goal?: Goal;
 }
 
+/** What ended a turn before the model had finished: a hook, or the same call made again and again. */
+export type StoppedBy = 'hook' | 'repeats';
+
 /** On the response to `session/prompt`. */
 export interface TurnEndMeta {
   goal?: GoalEnd;
+  stoppedBy?: StoppedBy;
 }
 
 /** On `session/fork`. */

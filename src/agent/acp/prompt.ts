@@ -44,9 +44,10 @@ export async function servePrompt(
   }
   if (end.stopReason === 'end_turn') nameChat(session);
   const { input, cached, output, thought } = session.ledger.spent;
+  const { stopReason, ...why } = end;
   return {
-    stopReason: signal.aborted ? 'cancelled' : end.stopReason,
-    ...(end.goal && withMeta<TurnEndMeta>({ goal: end.goal })),
+    stopReason: signal.aborted ? 'cancelled' : stopReason,
+    ...((why.goal ?? why.stoppedBy) && withMeta<TurnEndMeta>(why)),
     usage: {
       inputTokens: input,
       outputTokens: output,

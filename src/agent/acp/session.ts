@@ -14,6 +14,7 @@ import { HookConsents } from '../instructions/hooks/hook-consent.ts';
 import { type Sources, warnOfSkipped } from '../instructions/places.ts';
 import { discoverSkills } from '../instructions/skill-discovery.ts';
 import type { Skill } from '../instructions/skill-file.ts';
+import { goalOf } from '../log/goal-state.ts';
 import type { Ledger } from '../log/ledger.ts';
 import type { ChatConfig, RecordOf } from '../log/records.ts';
 import { SavedChat } from '../log/saved-chat.ts';
@@ -107,6 +108,7 @@ export class Session implements TurnScope {
         'info',
         t('This chat went on in another window. The model knows those messages; reopen the chat to see them.'),
       );
+      this.updates.goal(goalOf(this.ledger));
     });
   }
 

@@ -48,6 +48,12 @@ export class Ledger {
         this.records.push(record);
         this.#beforeRewind?.push(record);
         return;
+      case 'goal':
+        if (record.goal) break;
+        // To clear the goal is not to go on with the chat, so the last rewind can still be undone.
+        this.records.push(record);
+        this.#beforeRewind?.push(record);
+        return;
     }
     const reply = unwrapped(record);
     if (reply.type === 'assistant') {

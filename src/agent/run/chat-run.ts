@@ -11,6 +11,7 @@ import { FIND_MCP_TOOLS, mcpTopics } from '../tools/mcp-tools.ts';
 import type { Run } from './run.ts';
 import type { TurnScope } from './scope.ts';
 import { steersModel, takeSteering } from './steering.ts';
+import { StepBudget } from './step-budget.ts';
 import { createTeam, type Team } from './subagents/team.ts';
 import { listedTools } from './tool-definition.ts';
 import { chatTools } from './toolbox.ts';
@@ -31,7 +32,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
     tools: [],
     hooks: new TurnHooks(),
     usersCalls: new Set(),
-    stepsLeft: scope.settings.maxTurns,
+    steps: new StepBudget(scope.settings.maxTurns),
     skillPath: [],
     touched: new Set(),
     model: () => ({ id: scope.config.model, effort: scope.config.effort }),

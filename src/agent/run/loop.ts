@@ -1,5 +1,6 @@
 import type { StopReason } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
+import type { StoppedBy } from '../../protocol/meta.ts';
 import { GO_ON } from '../context/messages.ts';
 import { isSentBack } from './chat-hooks.ts';
 import { refuseCalls, runCalls } from './gate.ts';
@@ -11,14 +12,21 @@ const CUT_OFF = 'Not run: the reply reached the output limit. Send the call agai
 /** How often in a row a thought that fills the whole reply is carried on. */
 const MAX_LONG_THOUGHTS = 3;
 
+export type LoopEnd = Exclude<StopReason, 'cancelled'> | StoppedBy;
+
+/** ACP has no reason for a run that we ended ourselves. */
+export function stopReasonOf(end: LoopEnd | 'cancelled'): StopReason {
+  return end === 'hook' || end === 'repeats' ? 'end_turn' : end;
+}
+
 /** Asks the model and runs its calls until it has no more. It throws when it is cancelled or the service fails. */
-export async function runLoop(run: Run): Promise<Exclude<StopReason, 'cancelled'>> {
+export async function runLoop(run: Run): Promise<LoopEnd> {
   const repeats = new Repeats();
   let longThoughts = 0;
   let sendBacks = 0;
-  while (run.stepsLeft > 0) {
-    if (run.hooks.halted) return 'end_turn';
-    run.stepsLeft--;
+  for (;;) {
+    if (run.hooks.halted) return 'hook';
+    if (!run.steps.take()) return 'max_turn_requests';
     const { finish, calls, onlyThought } = await takeStep(run);
     if (finish === 'filtered') return 'refusal';
     longThoughts = onlyThought ? longThoughts + 1 : 0;
@@ -36,11 +44,11 @@ export async function runLoop(run: Run): Promise<Exclude<StopReason, 'cancelled'
     run.signal.throwIfAborted();
     if (run.hasSteering()) repeats.forget();
     if (repeats.stuckOn) {
-      run.scope.updates.notice('warning', describeLoop(repeats.stuckOn));
-      return 'end_turn';
+      // A subagent's card says it, and the chat goes on.
+      if (!run.parentId) run.scope.updates.notice('warning', describeLoop(repeats.stuckOn));
+      return 'repeats';
     }
   }
-  return 'max_turn_requests';
 }
 
 function describeLoop({ name, failed }: NonNullable<Repeats['stuckOn']>): string {

@@ -5,6 +5,7 @@ import type { RecordOf } from '../log/records.ts';
 import type { Conversation } from '../log/saved-chat.ts';
 import type { Tool } from '../tools/tool.ts';
 import type { RunScope } from './scope.ts';
+import type { StepBudget } from './step-budget.ts';
 import type { TurnHooks } from './turn-hooks.ts';
 
 /** One agent at work: the chat's own turn, or a subagent in it. */
@@ -14,8 +15,7 @@ export interface Run {
   signal: AbortSignal;
   tools: Tool[];
   hooks: TurnHooks;
-  /** The requests that it may still make. */
-  stepsLeft: number;
+  steps: StepBudget;
   /** The calls that a slash command made in the model's place. */
   usersCalls: Set<string>;
   /** The card of a subagent. Its text and thoughts stay out of the chat. */

@@ -1,23 +1,25 @@
 import type { StopReason } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
-import type { Goal, GoalEnd } from '../../protocol/goal.ts';
+import type { Goal } from '../../protocol/goal.ts';
+import type { TurnEndMeta } from '../../protocol/meta.ts';
 import { isSent } from '../context/messages.ts';
 import { modeNote } from '../context/notes.ts';
 import { changedFiles, pathsChangedBy } from '../log/file-changes.ts';
-import type { ChatRecord, RecordOf } from '../log/records.ts';
+import { type ChatRecord, ofType, type RecordOf } from '../log/records.ts';
 import type { Conversation } from '../log/saved-chat.ts';
 import { attachedPaths } from '../log/user-content.ts';
 import { runStartHooks, vetMessage } from './chat-hooks.ts';
 import { createChatRun } from './chat-run.ts';
 import { checkGoal } from './goal/goal-command.ts';
-import { endRound, needsWork } from './goal/rounds.ts';
+import { checkFirst, endRound } from './goal/rounds.ts';
 import { setGoal } from './goal/set-goal.ts';
-import { runLoop } from './loop.ts';
+import { runLoop, stopReasonOf } from './loop.ts';
 import { findMcpPrompt } from './mcp-prompts.ts';
 import { offerPlan } from './plan-offer.ts';
 import type { Run } from './run.ts';
 import type { TurnScope } from './scope.ts';
 import { findSlashCommand } from './slash-commands.ts';
+import { StepBudget } from './step-budget.ts';
 import { settleInterrupted } from './subagents/report.ts';
 import { warnOfQuota } from './usage-report.ts';
 import { PromptError } from './user-message.ts';
@@ -31,9 +33,8 @@ export interface TurnRequest {
   onLogged(message: RecordOf<'user'>): Promise<void>;
 }
 
-export interface TurnEnd {
+export interface TurnEnd extends TurnEndMeta {
   stopReason: StopReason;
-  goal?: GoalEnd;
 }
 
 /** One turn, from logging the message to the stop reason. The caller is the log's writer meanwhile. */
@@ -54,15 +55,15 @@ export async function runTurn(scope: TurnScope, { message, goal, signal, onLogge
   await onLogged(message);
   if (goal) setGoal(run, goal);
   if (records[0].local) {
-    if (command?.message.local) await command.start?.(run, false);
+    if (!command?.message.local) return { stopReason: 'end_turn', stoppedBy: 'hook' };
+    await command.start?.(run, false);
     return { stopReason: 'end_turn' };
   }
   for (const path of attachedPaths(message.blocks)) run.touched.add(path);
   await startChat(scope, run);
   await command?.start?.(run, false);
-  if (command?.checksFirst && scope.config.mode !== 'plan' && !(await needsWork(run)))
-    return { stopReason: 'end_turn' };
-  return converse(scope, run);
+  const checked = command?.checksFirst && scope.config.mode !== 'plan' ? await checkFirst(run) : 'again';
+  return checked === 'again' ? converse(scope, run) : { stopReason: 'end_turn', goal: checked };
 }
 
 function logMessage({ saved, config, settings }: TurnScope, records: ChatRecord[]): void {
@@ -93,15 +94,17 @@ async function converse(scope: TurnScope, run: Run): Promise<TurnEnd> {
   warnOfQuota(scope, ended.signal);
   try {
     for (;;) {
-      const stopReason = await runLoop(run);
-      if (stopReason === 'refusal') forgetRefusedTurn(scope.saved);
-      if (stopReason !== 'end_turn' || run.hooks.halted) return { stopReason };
+      const end = await runLoop(run);
+      const stopReason = stopReasonOf(end);
+      const stoppedBy = end === 'hook' || end === 'repeats' ? end : undefined;
+      if (stopReason === 'refusal') forgetRefusedTurn(run);
+      if (stopReason !== 'end_turn' || run.hooks.halted) return { stopReason, stoppedBy };
       if (await offerPlan(scope, run)) {
-        run.stepsLeft = scope.settings.maxTurns;
+        run.steps = new StepBudget(scope.settings.maxTurns);
         continue;
       }
       const goal = await endRound(run);
-      if (goal !== 'again') return { stopReason, goal };
+      if (goal !== 'again') return { stopReason, goal, stoppedBy };
     }
   } finally {
     ended.abort();
@@ -109,7 +112,8 @@ async function converse(scope: TurnScope, run: Run): Promise<TurnEnd> {
 }
 
 /** ACP promises that a refused prompt is not sent again. The files that its turn changed stay changed. */
-function forgetRefusedTurn(saved: Conversation): void {
+function forgetRefusedTurn(run: Run): void {
+  const saved = run.conversation;
   const { records } = saved.ledger;
   const start = records.findLastIndex((record) => record.type === 'user' && !record.local);
   const message = records[start];
@@ -117,6 +121,9 @@ function forgetRefusedTurn(saved: Conversation): void {
   const ofThisTurn = new Set(pathsChangedBy(records.slice(start)));
   const changed = changedFiles(records).filter((path) => ofThisTurn.has(path));
   saved.append({ type: 'refused', messageId: message.id });
+  // Every later request would carry the words of a goal that came with it.
+  if (records.slice(start).some((record) => record.type === 'goal' && record.goal))
+    setGoal(run, records.slice(0, start).findLast(ofType('goal'))?.goal);
   if (changed.length === 0) return;
   saved.append({ type: 'note', topic: 'refused', text: `A turn that is left out here changed: ${changed.join(', ')}` });
 }

@@ -25,7 +25,8 @@ export type Finding =
   | { outcome: 'failed'; reason?: string; failure?: string }
   | { outcome: 'unchecked'; reason: string };
 
-export function check(run: Run, { kind, text }: Goal): Promise<Finding> {
+export async function check(run: Run, { kind, text }: Goal): Promise<Finding> {
+  if (run.scope.config.mode === 'plan') return { outcome: 'unchecked', reason: t('Plan mode changes nothing.') };
   return kind === 'command' ? runCheck(run, text) : judge(run, text);
 }
 

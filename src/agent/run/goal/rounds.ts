@@ -20,15 +20,10 @@ const MAX_IDLE_ROUNDS = 2;
  */
 export async function endRound(run: Run): Promise<GoalEnd | 'again' | undefined> {
   const { conversation, scope } = run;
-  const set = conversation.ledger.last('goal');
-  const goal = set?.goal;
+  const goal = conversation.ledger.last('goal')?.goal;
   if (!goal) return undefined;
-  const finding: Finding =
-    scope.config.mode === 'plan'
-      ? { outcome: 'unchecked', reason: t('Plan mode changes nothing.') }
-      : await check(run, goal);
-  // The user cleared or replaced it meanwhile.
-  if (conversation.ledger.last('goal') !== set) return goalOf(conversation.ledger) && 'again';
+  const finding = await checkUnlessOvertaken(run, goal);
+  if (finding === 'again' || !finding) return finding;
 
   const round: RecordOf<'round'> = {
     type: 'round',
@@ -48,18 +43,35 @@ export async function endRound(run: Run): Promise<GoalEnd | 'again' | undefined>
   return 'again';
 }
 
-/** For a goal that comes with no task. False where its command passes already, so that the model has nothing to do. */
-export async function needsWork(run: Run): Promise<boolean> {
+/** For a goal that comes with no task. It gives `again` only where the model has something to do. */
+export async function checkFirst(run: Run): Promise<GoalEnd | 'again' | undefined> {
   const goal = goalOf(run.conversation.ledger);
-  if (!goal) return false;
-  const finding = await check(run, goal);
-  if (finding.outcome === 'failed') return true;
-  const text =
-    finding.outcome === 'passed'
-      ? t('It passes now. It will be checked again after your next message.')
-      : `${t('The goal could not be checked.')} ${finding.reason}`;
-  run.scope.updates.notice(finding.outcome === 'passed' ? 'info' : 'warning', text);
-  return false;
+  const finding = goal && (await checkUnlessOvertaken(run, goal));
+  if (finding === 'again' || !finding) return finding;
+  if (finding.outcome === 'failed') return 'again';
+  if (finding.outcome === 'passed') {
+    run.scope.updates.notice('info', t('It passes now. It will be checked again after your next message.'));
+    return undefined;
+  }
+  const text = `${t('The goal could not be checked.')} ${finding.reason}`;
+  run.scope.updates.notice('warning', text);
+  return { verdict: 'unchecked', text };
+}
+
+/** What the user sends meanwhile comes first: `again` for a message or another goal, undefined for a cleared one. */
+async function checkUnlessOvertaken(run: Run, goal: Goal): Promise<Finding | 'again' | undefined> {
+  const { ledger } = run.conversation;
+  const start = ledger.records.length;
+  const hasMessage = (): boolean => ledger.records.slice(start).some((each) => each.type === 'user' && !each.local);
+  const isOvertaken = (): boolean => hasMessage() || ledger.records.slice(start).some(ofType('goal'));
+  await run.beforeStep();
+  if (!isOvertaken()) {
+    const finding = await check(run, goal);
+    // This takes a waiting `/until clear`. A message for the model waits for the verdict.
+    if (!run.hasSteering()) await run.beforeStep();
+    if (!isOvertaken()) return finding;
+  }
+  return hasMessage() || goalOf(ledger) ? 'again' : undefined;
 }
 
 function endOf(goal: Goal, finding: Finding, effort: ChatRecord[], settings: AgentSettings): GoalEnd | undefined {

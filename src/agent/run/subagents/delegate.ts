@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import type { StopReason } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { errorText } from '../../../system/errors.ts';
 import { StoreError } from '../../log/store-error.ts';
@@ -8,9 +7,10 @@ import { type Delegation, taskTool, titleOf } from '../../tools/task.ts';
 import type { Tool, ToolResult } from '../../tools/tool.ts';
 import { useSkillTool } from '../../tools/use-skill.ts';
 import { NOT_RUN } from '../gate.ts';
-import { runLoop } from '../loop.ts';
+import { type LoopEnd, runLoop, stopReasonOf } from '../loop.ts';
 import type { Run } from '../run.ts';
 import { adoptModel } from '../skill-model.ts';
+import { reportUsage } from '../usage-report.ts';
 import { type Problem, report } from './report.ts';
 import { createSubagentRun } from './subagent-run.ts';
 import type { Team } from './team.ts';
@@ -56,6 +56,8 @@ async function delegate(chat: Run, team: Team, delegation: Delegation): Promise<
   } finally {
     writer.end(result?.changed ?? []);
     leave();
+    // The chat's next step would report these tokens, but it may fail.
+    reportUsage(chat.scope, team.chat.ledger, team.chat.ledger.last('assistant')?.usage);
   }
 }
 
@@ -71,23 +73,24 @@ async function runSubagent(parent: Run, team: Team, writer: Writer, delegation: 
   run.conversation.append({ type: 'user', id: randomUUID(), blocks: [{ type: 'text', text: task }] });
   parent.show({ sessionUpdate: 'subagent_update', sessionId: callId, title, state: { state: 'running' } });
 
-  let stopReason: StopReason | undefined;
+  let end: LoopEnd | 'cancelled' | undefined;
   let problem: Problem | undefined;
   try {
-    stopReason = await runLoop(run);
-    problem = cutShort(stopReason);
+    end = await runLoop(run);
+    problem = cutShort(end);
   } catch (error) {
     if (error instanceof StoreError) throw error;
-    stopReason = run.signal.aborted ? 'cancelled' : undefined;
-    problem = cutShort(stopReason) ?? { told: `It failed: ${errorText(error)}`, shown: errorText(error) };
+    end = run.signal.aborted ? 'cancelled' : undefined;
+    problem = cutShort(end) ?? { told: `It failed: ${errorText(error)}`, shown: errorText(error) };
   } finally {
+    const stopReason = end && stopReasonOf(end);
     parent.show({ sessionUpdate: 'subagent_update', sessionId: callId, state: { state: 'idle', stopReason } });
   }
   return report(callId, ledger.records.slice(start), problem);
 }
 
-function cutShort(reason: StopReason | undefined): Problem | undefined {
-  switch (reason) {
+function cutShort(end: LoopEnd | 'cancelled' | undefined): Problem | undefined {
+  switch (end) {
     case 'cancelled':
       return { told: 'The user stopped it.', shown: '' };
     case 'max_turn_requests':
@@ -99,6 +102,13 @@ function cutShort(reason: StopReason | undefined): Problem | undefined {
       };
     case 'refusal':
       return { told: 'The content filter stopped it.', shown: t('The content filter stopped it.') };
+    case 'repeats':
+      return {
+        told: 'It kept repeating one call, and was stopped before it finished.',
+        shown: t('It kept repeating one call.'),
+      };
+    case 'hook':
+      return { told: 'A hook ended the turn before it finished.', shown: t('A hook ended the turn.') };
     default:
       return undefined;
   }

@@ -13,6 +13,7 @@ import { type Delegation, findAgent } from '../../tools/task.ts';
 import type { Tool } from '../../tools/tool.ts';
 import type { Run } from '../run.ts';
 import { chooseModel } from '../skill-model.ts';
+import { StepBudget } from '../step-budget.ts';
 import { listedTools } from '../tool-definition.ts';
 import { readTopics } from '../topics.ts';
 import { tokensOf } from './report.ts';
@@ -42,7 +43,7 @@ export function createSubagentRun(parent: Run, team: Team, writer: Writer, deleg
     ...parent,
     parentId: callId,
     skillPath: [...parent.skillPath, agent.name],
-    stepsLeft: agent.agent?.maxTurns ?? DEFAULT_MAX_TURNS,
+    steps: new StepBudget(agent.agent?.maxTurns ?? DEFAULT_MAX_TURNS, parent.steps),
     tools: toolsFor(agent, parent),
     touched: new Set(),
     hasSteering: () => false,
