@@ -4,6 +4,7 @@ import { describeError } from '../../client/acp/errors.ts';
 import { Chat } from '../../client/chat/chat.ts';
 import { NOTHING_UNSENT } from '../../client/chat/drafts.ts';
 import type { Workbench } from '../../client/workbench.ts';
+import { FIRST_CONNECTION, readModelChoice } from '../../protocol/connections.ts';
 import { type Flags, UsageError } from '../flags.ts';
 
 /** The chat that the flags ask for, not yet opened. */
@@ -17,16 +18,28 @@ export async function findChat(link: AgentLink, workbench: Workbench, flags: Fla
   return new Chat({ link, workbench, folders: () => folders, unsent: NOTHING_UNSENT, sessionId, worktree });
 }
 
-export async function openChat(chat: Chat, { mode, model }: Flags): Promise<void> {
+export async function openChat(chat: Chat, { mode, model, connection }: Flags): Promise<void> {
   await chat.open();
   const { failure } = chat.state;
   if (failure) throw new Error(failure.text);
   try {
     if (mode) await chat.pick('mode', mode);
+    if (connection) await moveTo(chat, connection);
     if (model) await chat.pick('model', model);
   } catch (error) {
     throw new UsageError(describeError(error));
   }
+}
+
+/** A new chat is there already. A saved one takes the model that its picker lists first for that connection. */
+async function moveTo(chat: Chat, connection: string): Promise<void> {
+  const picker = chat.view.controls.find('model');
+  const isThere = (value: string): boolean => (readModelChoice(value).connection ?? FIRST_CONNECTION) === connection;
+  if (!picker || isThere(picker.value)) return;
+  const first = picker.options.find(({ value }) => isThere(value));
+  // The picker leaves out only a first connection that has no key.
+  if (!first) throw new Error(t('The connection "{0}" has no key. Run "glm-agent --setup".', connection));
+  await chat.pick('model', first.value);
 }
 
 /** Without an id, the latest. */

@@ -31,7 +31,7 @@ export type Verdict = Pick<RunResult, 'status' | 'error' | 'until'>;
 
 /** `until` is the command of `--until`. */
 export function judgeTurn({ response, ending }: TurnResult, until: string | undefined): Verdict {
-  const { goal } = readMeta<TurnEndMeta>(response);
+  const { goal, stoppedBy } = readMeta<TurnEndMeta>(response);
   const stopReason = response?.stopReason;
   if (stopReason === 'max_turn_requests' || stopReason === 'max_tokens')
     return { status: 'limit', error: ending?.text, until: goal };
@@ -41,6 +41,8 @@ export function judgeTurn({ response, ending }: TurnResult, until: string | unde
     return goal.verdict === 'met'
       ? { status: 'done', until: goal }
       : { status: 'unmet', error: goal.text, until: goal };
+  if (stoppedBy === 'repeats') return { status: 'limit', error: t('The model kept repeating one call.') };
+  if (stoppedBy === 'hook') return { status: 'failed', error: t('A hook stopped the task.') };
   return until ? { status: 'unmet', error: t('The run ended before "{0}" had passed.', until) } : { status: 'done' };
 }
 

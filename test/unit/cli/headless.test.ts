@@ -9,7 +9,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import { build } from '../../../scripts/build.ts';
 import { parseFlags, UsageError } from '../../../src/cli/flags.ts';
 import { lastRunPath, readLastRun } from '../../../src/cli/headless/last-run.ts';
-import { createWorld } from '../../support/agent-harness.ts';
+import { createWorld, startConnection } from '../../support/agent-harness.ts';
 import { agentEnv } from '../../support/agent-process.ts';
 import { startClient } from '../../support/client-harness.ts';
 import { commitAll } from '../../support/git.ts';
@@ -212,6 +212,29 @@ describe('a run', () => {
       code: 1,
       error: expect.stringContaining('no chat with the id'),
     });
+  });
+
+  test('a model that is stopped for repeating itself, or a task that a hook refuses, is not done', async () => {
+    const { json, zai, world, home } = await startProject();
+    zai.script(...Array(4).fill(call('read_file', { path: 'missing' })));
+    expect(await json('-p', 'Go')).toMatchObject({ code: 3, status: 'limit', is_error: true });
+    const hooks = { UserPromptSubmit: [{ hooks: [{ type: 'command', command: 'exit 2' }] }] };
+    world.write({ '.config/glm-agent/settings.json': JSON.stringify({ hooks }) }, home);
+    expect(await json('-p', 'Go')).toMatchObject({ code: 1, status: 'failed', error: expect.stringContaining('hook') });
+  });
+
+  test('--continue with --connection moves the chat there, and otherwise it stays where it is', async () => {
+    const { cli, zai, world, home } = await startProject();
+    const other = await startConnection('other', {});
+    const { baseUrl, apiKey } = other;
+    const connections = { other: { baseUrl, apiKey, keyOrigin: new URL(baseUrl).origin } };
+    world.write({ '.config/glm-agent/connections.json': JSON.stringify({ version: 1, connections }) }, home);
+    await cli(['-p', 'First']);
+    await cli(['-p', 'Second', '--continue', '--connection', 'other', '--model', 'glm-5.2']);
+    await cli(['-p', 'Third', '--continue', '--connection', 'other']);
+    expect([zai.requests.length, other.requests.map(({ model }) => model)]).toEqual([1, ['glm-5.2', 'glm-5.2']]);
+    await cli(['-p', 'Fourth', '--continue', '--connection', 'default']);
+    expect([zai.requests.length, other.requests.length]).toEqual([2, 2]);
   });
 
   test('an --until that never passes, or may not run, exits with 3', async () => {
