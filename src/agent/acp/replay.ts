@@ -1,13 +1,13 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { severityOf } from '../../protocol/goal.ts';
-import { type ThoughtMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
+import { type ThoughtMeta, withMeta } from '../../protocol/meta.ts';
 import { type CallOutcome, callOutcomes } from '../log/ledger.ts';
 import { type Call, type ChatRecord, ofType, type RecordOf } from '../log/records.ts';
 import { type SubagentLog, subagentLogs } from '../log/subagents.ts';
 import { compactionNotice, compactionUpdate } from '../run/compaction-view.ts';
 import type { Updates } from '../run/scope.ts';
-import { interrupted, tokensOf } from '../run/subagents/report.ts';
+import { interruptedResult } from '../run/subagents/report.ts';
 import { inCard, outputContent, textContent } from '../tools/cards.ts';
 
 /** What the replay of a call needs beside the call. */
@@ -57,19 +57,13 @@ function* replayCall(call: Call, parentId: string | undefined, around: Surroundi
   yield place({ sessionUpdate: 'subagent_update', sessionId: call.id, title: opening.title, state: { state: 'idle' } });
   yield place({
     sessionUpdate: 'tool_call',
-    ...(outcome?.type === 'result' ? outcome.card : interruptedCard(call, subagent)),
+    ...(outcome?.type === 'result' ? outcome : interruptedResult(call, subagent)).card,
   });
   const inside = { ...around, outcomes: callOutcomes(records) };
   for (const reply of records.filter(ofType('assistant'))) {
     for (const update of replayReply(reply)) yield inCard(call.id, update);
     for (const inner of reply.calls) yield* replayCall(inner, call.id, inside);
   }
-}
-
-function interruptedCard({ id, name }: Call, { opening, records }: SubagentLog): acp.ToolCall {
-  const meta = withMeta<ToolCallMeta>({ stopped: true, tokens: tokensOf(records) });
-  const content = [textContent(interrupted().shown)];
-  return { toolCallId: id, name, title: opening.title, status: 'failed', content, ...meta };
 }
 
 function* replayReply({

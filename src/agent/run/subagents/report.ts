@@ -3,9 +3,9 @@ import { type ToolCallMeta, withMeta } from '../../../protocol/meta.ts';
 import { clip } from '../../context/clip.ts';
 import { pathsChangedBy } from '../../log/file-changes.ts';
 import { callOutcomes } from '../../log/ledger.ts';
-import { type ChatRecord, ofType } from '../../log/records.ts';
+import { type Call, type ChatRecord, ofType, type RecordOf } from '../../log/records.ts';
 import type { Conversation } from '../../log/saved-chat.ts';
-import { subagentLogs } from '../../log/subagents.ts';
+import { type SubagentLog, subagentLogs } from '../../log/subagents.ts';
 import { textContent } from '../../tools/cards.ts';
 import type { ToolResult } from '../../tools/tool.ts';
 
@@ -15,10 +15,6 @@ const TOLD_STEPS = 20;
 export interface Problem {
   told: string;
   shown: string;
-}
-
-export function interrupted(): Problem {
-  return { told: 'It was interrupted.', shown: t('Interrupted. Its work so far is kept.') };
 }
 
 /** What a subagent's records come to, for the agent that called it. */
@@ -57,13 +53,17 @@ export function settleInterrupted(chat: Conversation): void {
   if (reply?.type !== 'assistant') return;
   const since = records.slice(lastReply);
   const [logs, outcomes] = [subagentLogs(since), callOutcomes(since)];
-  for (const { id, name } of reply.calls) {
-    const log = logs.get(id);
-    if (!log || outcomes.get(id)?.type === 'result') continue;
-    // Its changes are in its own records, in their place before any restore.
-    const { text, content, tokens } = report(id, log.records, interrupted());
-    const meta = withMeta<ToolCallMeta>({ stopped: true, tokens });
-    const card = { toolCallId: id, name, title: log.opening.title, status: 'failed' as const, content, ...meta };
-    chat.append({ type: 'result', card, text });
+  for (const call of reply.calls) {
+    const log = logs.get(call.id);
+    if (log && outcomes.get(call.id)?.type !== 'result') chat.append(interruptedResult(call, log));
   }
+}
+
+/** It names no changed paths: those are in the subagent's own records, in their place before any restore. */
+export function interruptedResult({ id, name }: Call, { opening, records }: SubagentLog): RecordOf<'result'> {
+  const problem = { told: 'It was interrupted.', shown: t('Interrupted. Its work so far is kept.') };
+  const { text, content, tokens } = report(id, records, problem);
+  const meta = withMeta<ToolCallMeta>({ stopped: true, tokens });
+  const card = { toolCallId: id, name, title: opening.title, status: 'failed' as const, content, ...meta };
+  return { type: 'result', card, text };
 }
