@@ -17,6 +17,8 @@ export class UpdateSender implements Updates {
   readonly #client: ClientLink;
   /** By topic, what the client was last told. */
   readonly #told = new Map<string, string>();
+  /** A client may keep a goal across a load, so this is not among what it forgets. */
+  #showsGoal = false;
   #pending: { kind: TextKind; messageId: string; text: string } | undefined;
   #sent: Promise<unknown> = Promise.resolve();
 
@@ -47,9 +49,9 @@ export class UpdateSender implements Updates {
   }
 
   goal(goal: GoalState | undefined): void {
-    if (!goal && !this.hasTold('goal')) return;
-    if (this.noteTold('goal', goal ?? null))
-      this.send({ sessionUpdate: 'session_info_update', ...withMeta<GoalMeta>({ goal: goal ?? null }) });
+    if (!goal && !this.#showsGoal) return;
+    this.#showsGoal = goal !== undefined;
+    this.send({ sessionUpdate: 'session_info_update', ...withMeta<GoalMeta>({ goal: goal ?? null }) });
   }
 
   event(event: ChatEvent): void {
@@ -79,10 +81,7 @@ export class UpdateSender implements Updates {
 
   /** The client has dropped what it knew of this chat. */
   forgetTold(): void {
-    const goal = this.#told.has('goal');
     this.#told.clear();
-    // A client may keep a goal across a load, so it must still hear that there is none.
-    if (goal) this.#told.set('goal', '');
   }
 
   /** Call it before a response. In memory a response can overtake a notification that is still being dispatched. */

@@ -1,9 +1,13 @@
+import type { Goal } from '../../protocol/goal.ts';
 import type { Mode } from '../../protocol/modes.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import { listAgents, listSkills } from '../instructions/skill-text.ts';
 import type { Ledger } from '../log/ledger.ts';
 import { ofType, type RecordOf, type Topic } from '../log/records.ts';
 import { describeEnvironment, MODE_NOTES, WORKTREE_NOTE } from './system-prompt.ts';
+
+/** By topic, the newest note that the model can still see. */
+type Told = ReadonlyMap<string, string>;
 
 export interface BriefingFacts {
   shellLabel: string;
@@ -26,26 +30,28 @@ export function briefing({ shellLabel, roots, skills, agents, rules, isWorktree 
   ];
 }
 
-/** Notes for the topics that the model has not been told in their present form. */
-export function newNotes(ledger: Ledger, topics: readonly Topic[]): RecordOf<'note'>[] {
+/** Notes for what the model has not been told in its present form: these topics, the goal and the mode. */
+export function newNotes(ledger: Ledger, topics: readonly Topic[], mode: Mode, trusted: boolean): RecordOf<'note'>[] {
   const told = latestNotes(ledger);
   const system = ledger.last('setup')?.system ?? '';
-  return topics
+  const news = [...topics, ...goalTopics(ledger.last('goal')?.goal, told)]
     .filter(({ topic, text }) => (told.has(topic) ? told.get(topic) !== text : !system.includes(text)))
-    .map((topic) => ({ type: 'note', ...topic }));
+    .map((topic) => ({ type: 'note' as const, ...topic }));
+  return [...news, ...modeNews(told, mode, trusted)];
 }
 
 export function modeNote(ledger: Ledger, mode: Mode, trusted: boolean): RecordOf<'note'>[] {
+  return modeNews(latestNotes(ledger), mode, trusted);
+}
+
+function modeNews(told: Told, mode: Mode, trusted: boolean): RecordOf<'note'>[] {
   const text = MODE_NOTES[trusted ? mode : 'untrusted'];
-  return (latestNotes(ledger).get('mode') ?? MODE_NOTES.default) === text
-    ? []
-    : [{ type: 'note', topic: 'mode', text }];
+  return (told.get('mode') ?? MODE_NOTES.default) === text ? [] : [{ type: 'note', topic: 'mode', text }];
 }
 
 /** A goal is told again after a compaction, and its end only to a model that knows of it. */
-export function goalTopics(ledger: Ledger): Topic[] {
-  const goal = ledger.last('goal')?.goal;
-  if (!goal) return latestNotes(ledger).has('goal') ? [{ topic: 'goal', text: 'The goal no longer applies.' }] : [];
+function goalTopics(goal: Goal | undefined, told: Told): Topic[] {
+  if (!goal) return told.has('goal') ? [{ topic: 'goal', text: 'The goal no longer applies.' }] : [];
   const text =
     goal.kind === 'command'
       ? `Goal: the work is done only when this command passes: ${goal.text}\nIt is run for you each time you stop. Mend the cause of a failure; never weaken the check.`
@@ -53,7 +59,7 @@ export function goalTopics(ledger: Ledger): Topic[] {
   return [{ topic: 'goal', text }];
 }
 
-function latestNotes(ledger: Ledger): Map<string, string> {
+function latestNotes(ledger: Ledger): Told {
   return new Map(
     ledger
       .window()

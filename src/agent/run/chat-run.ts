@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 import { PROJECT_TOPIC } from '../context/messages.ts';
-import { goalTopics, modeNote, newNotes } from '../context/notes.ts';
+import { newNotes } from '../context/notes.ts';
 import { systemPrompt } from '../context/system-prompt.ts';
 import { warnOfSkipped } from '../instructions/places.ts';
 import { touchedRules } from '../instructions/rules.ts';
@@ -84,9 +84,8 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
 
   async function addNotes(): Promise<void> {
     const topics = [...(await currentTopics()), ...(await touchedRules(scope.sources, run.touched))];
-    topics.push(...mcpTopics(scope.mcp, listedNames(run)), ...goalTopics(saved.ledger));
-    const { config, settings } = scope;
-    saved.append(...newNotes(saved.ledger, topics), ...modeNote(saved.ledger, config.mode, settings.trusted));
+    topics.push(...mcpTopics(scope.mcp, listedNames(run)));
+    saved.append(...newNotes(saved.ledger, topics, scope.config.mode, scope.settings.trusted));
   }
 
   // Not before the first request: a local command needs no tools, and MCP servers may take a moment.

@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 import { type ToolCallMeta, withMeta } from '../../../protocol/meta.ts';
-import { modeNote, newNotes } from '../../context/notes.ts';
+import { newNotes } from '../../context/notes.ts';
 import { touchedRules } from '../../instructions/rules.ts';
 import type { Skill } from '../../instructions/skill-file.ts';
 import { skillInstructions } from '../../instructions/skill-text.ts';
@@ -66,8 +66,8 @@ export function createSubagentRun(parent: Run, team: Team, writer: Writer, deleg
       if (!ledger.last('setup')) own.append(await run.makeSetup());
       const changed = toldRoots === scope.project.roots ? [] : await currentTopics();
       const rules = await touchedRules(scope.sources, run.touched);
-      const mode = modeNote(ledger, scope.config.mode, scope.settings.trusted);
-      own.append(...newNotes(ledger, [...changed, ...rules]), ...mode, ...writer.takeNotes());
+      const notes = newNotes(ledger, [...changed, ...rules], scope.config.mode, scope.settings.trusted);
+      own.append(...notes, ...writer.takeNotes());
     },
   };
 
