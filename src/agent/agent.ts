@@ -10,6 +10,7 @@ import { handshake } from './acp/handshake.ts';
 import { OpenSessions } from './acp/open-sessions.ts';
 import { servePrompt } from './acp/prompt.ts';
 import { createServices } from './acp/services.ts';
+import { setTitle } from './acp/titles.ts';
 import { onConnection } from './context/chat-settings.ts';
 import type { Peer } from './project/client-link.ts';
 
@@ -45,7 +46,7 @@ export function createAgent(host: AgentHost, patience: Patience = PATIENCE): Glm
     await session.refreshSettings();
     await session.configure(parseChoice(option, value, session.settings));
     await session.updates.drain();
-    return session.choices();
+    return session.choices.forResponse();
   }
 
   async function checkSignedIn(): Promise<void> {
@@ -84,7 +85,7 @@ export function createAgent(host: AgentHost, patience: Patience = PATIENCE): Glm
   });
   serve('session/set_title', async ({ sessionId, title }) => {
     if (!title.trim()) throw new acp.RequestError(-32602, t('A title cannot be empty.'));
-    return { title: await sessions.borrow(sessionId, (session) => session.setTitle(title, 'user')) };
+    return { title: await sessions.borrow(sessionId, (session) => setTitle(session, title, 'user')) };
   });
 
   serve('session/set_mode', async ({ sessionId, modeId }) => {

@@ -1,9 +1,26 @@
 import type { AvailableCommand } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
+import { warnOfSkipped } from '../instructions/places.ts';
+import { discoverSkills } from '../instructions/skill-discovery.ts';
 import type { Skill } from '../instructions/skill-file.ts';
+import { promptCommands } from '../run/mcp-prompts.ts';
+import type { TurnScope } from '../run/scope.ts';
+import type { UpdateSender } from './update-sender.ts';
+
+/** Reads the skills afresh, and tells the client of changed commands and of broken skills. */
+export async function refreshSkills(
+  chat: Pick<TurnScope, 'sources' | 'mcp'> & { updates: UpdateSender },
+): Promise<Skill[]> {
+  const { skills, skipped } = await discoverSkills(chat.sources);
+  const commands = [...availableCommands(skills), ...promptCommands(chat.mcp)];
+  if (chat.updates.noteTold('commands', commands))
+    chat.updates.send({ sessionUpdate: 'available_commands_update', availableCommands: commands });
+  warnOfSkipped(chat.sources, skipped);
+  return skills;
+}
 
 /** The slash commands: the agent's own, then one for each skill whose name is free. */
-export function availableCommands(skills: readonly Skill[]): AvailableCommand[] {
+function availableCommands(skills: readonly Skill[]): AvailableCommand[] {
   const own: AvailableCommand[] = [
     {
       name: 'compact',

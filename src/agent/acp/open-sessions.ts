@@ -178,14 +178,14 @@ export class OpenSessions {
     if (!session.models.served(session.settings).host.listLags) await within(LIST_WAIT_MS, session.discover());
     // Clients drop the updates of a chat until the response has named it.
     setTimeout(() => this.#refresh(session));
-    return { sessionId: session.id, ...session.choices() };
+    return { sessionId: session.id, ...session.choices.forResponse() };
   }
 
   #refresh(session: Session): void {
     const refresh = async (): Promise<void> => {
       if (session.signal.aborted) return;
       await session.refreshSettings();
-      await Promise.all([session.skills(), session.discoverAll()]);
+      await Promise.all([session.skills(), session.choices.discoverAll()]);
       await session.refreshSettings();
     };
     refresh().catch((error: unknown) => this.#services.host.log.warn(errorText(error)));

@@ -5,7 +5,7 @@ import { goalSchema, type RecordOf } from '../log/records.ts';
 import type { TurnEnd } from '../run/turn.ts';
 import { userMessage } from '../run/user-message.ts';
 import type { Session } from './session.ts';
-import { nameChat, provisionalTitle } from './titles.ts';
+import { nameChat, provisionalTitle, setTitle } from './titles.ts';
 import { describeTurnError } from './turn-error.ts';
 
 /** Serves one `session/prompt`: runs the turn as the log's writer, and puts its end in ACP's terms. */
@@ -21,7 +21,7 @@ export async function servePrompt(
   const onLogged = async (message: RecordOf<'user'>): Promise<void> => {
     logged = true;
     // The message is safe, and a missing title must not fail its turn.
-    if (!session.ledger.title) await session.setTitle(provisionalTitle(message), 'prompt').catch(() => {});
+    if (!session.ledger.title) await setTitle(session, provisionalTitle(message), 'prompt').catch(() => {});
   };
   let end: TurnEnd = { stopReason: 'cancelled' };
   try {

@@ -9,8 +9,24 @@ import type { Session } from './session.ts';
 const INSTRUCTIONS =
   'Write a title for this chat: at most six words, in the language of the user, with no quotes or full stop. Reply with the title alone.';
 const PROVISIONAL_CHARS = 60;
+const MAX_TITLE_CHARS = 120;
 
 const asked = new WeakSet<Session>();
+
+/** A title that the user gave is replaced only by the user. */
+export async function setTitle(
+  { saved, updates }: Session,
+  text: string,
+  source: RecordOf<'title'>['source'],
+): Promise<string> {
+  const title = headOf(headOf(text, 1000).replace(/\s+/g, ' ').trim(), MAX_TITLE_CHARS);
+  await saved.write(() => {
+    if (source !== 'user' && saved.ledger.title?.source === 'user') return;
+    saved.append({ type: 'title', title, source });
+    updates.send({ sessionUpdate: 'session_info_update', title, updatedAt: new Date().toISOString() });
+  });
+  return title;
+}
 
 export function provisionalTitle(message: RecordOf<'user'>): string {
   const line = typedText(message.blocks).trim().split('\n', 1)[0]!;
@@ -36,7 +52,7 @@ export function nameChat(session: Session): void {
     const title = headOf(text.split('\n', 1)[0]!, 200).replace(/^["“「#*\s]+|["”」*.。\s]+$/g, '');
     await saved.write(async () => {
       if (usage) saved.append({ type: 'spent', usage });
-      if (title) await session.setTitle(title, 'model');
+      if (title) await setTitle(session, title, 'model');
     });
   };
   name().catch((error: unknown) => services.host.log.debug(`No title: ${errorText(error)}`));

@@ -33,7 +33,7 @@ export async function describeTurnError(
   if (kind === 'quota' || kind === 'balance') {
     const stated = failure?.facts.resetsAt;
     const asked = kind === 'quota' && !stated ? await resetFromMonitor(session, signal) : undefined;
-    const spent = { resetsAt: stated ?? asked, others: session.waysAround() };
+    const spent = { resetsAt: stated ?? asked, others: session.choices.waysAround() };
     return fail(INTERNAL_ERROR, { action: 'retry', spent }, asked ? t('It resets at {0}.', localTime(asked)) : '');
   }
   if (kind !== 'model') return fail(INTERNAL_ERROR, { action: 'retry' });

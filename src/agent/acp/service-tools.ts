@@ -1,0 +1,20 @@
+import type { TurnScope } from '../run/scope.ts';
+import type { Tool } from '../tools/tool.ts';
+import { imageAnalysisTool } from '../tools/vision/image-analysis.ts';
+import type { Services } from './services.ts';
+
+/** The web and vision tools, as far as the chat's connection has them. A call goes to the connection of its moment. */
+export function serviceTools(
+  { models, web }: Pick<Services, 'models' | 'web'>,
+  chat: Pick<TurnScope, 'settings' | 'config' | 'saved'>,
+): Tool[] {
+  const endpoint = models.usableEndpoint(chat.settings);
+  const webTools = web.tools(() => models.endpoint(chat.settings));
+  // A chat that already lists them keeps them, so that its calls get the reason.
+  const isListed = chat.saved.ledger.last('setup')?.tools.some(({ name }) => name === webTools[0]?.name);
+  const hasWeb = endpoint?.host.services && (isListed || !web.wasRefused(endpoint));
+  const vision = imageAnalysisTool((question, signal) =>
+    models.eyes(chat.settings, chat.config.model)(question, signal),
+  );
+  return [...(hasWeb ? webTools : []), ...(models.visionId(chat.settings, chat.config.model) ? [vision] : [])];
+}
