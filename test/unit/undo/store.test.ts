@@ -28,7 +28,7 @@ const folderOf = ({ sessionDir }: World, sessionId: string) =>
   join(sessionDir, 'checkpoints/chats', folderName(chatIdOf('glm', sessionId)));
 
 /** Lays out the chat `chat-1` with the checkpoints of a released version. */
-function layOut(world: World, version: 'v1' | 'v2') {
+function layOut(world: World, version: 'v1' | 'v2' | 'v2-forget-partial') {
   const source = join(FIXTURES, 'checkpoints', version);
   const [name] = readdirSync(source);
   const folder = join(
@@ -60,6 +60,15 @@ test.each(['v1', 'v2'] as const)('checkpoints of %s open, restore and go on', as
   await turn(run('echo more >> a.txt'));
   await revertAll();
   expect([tree(), conflicts()]).toEqual([{ 'a.txt': 'file 644 one\r\n' }, []]);
+});
+
+test('version 2 forgets a removed worktree, and knows that a partial revert left the work of the user in a file', async () => {
+  const world = await createWorld();
+  layOut(world, 'v2-forget-partial');
+  const { changes, revertAll, conflicts } = await open(world);
+  expect(await changes()).toEqual(['changed a.txt']);
+  await revertAll();
+  expect(conflicts()).toEqual(['changed a.txt']);
 });
 
 test('version 1 is never changed or pruned, and goes with its chat', async () => {
