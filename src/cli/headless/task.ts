@@ -6,6 +6,7 @@ import { builtInAgent } from '../../client/acp/built-in-agent.ts';
 import { describeError } from '../../client/acp/errors.ts';
 import { Traffic } from '../../client/acp/traffic.ts';
 import type { Message } from '../../client/chat/view/content.ts';
+import { holdsWork } from '../../client/chat/worktree-words.ts';
 import { MODES } from '../../protocol/modes.ts';
 import { keysOf } from '../../protocol/settings.ts';
 import { plainWorkspace } from '../../workspace/plain-workspace.ts';
@@ -74,16 +75,22 @@ async function hostChat(
   const link = new AgentLink(agent, workbench, new Traffic(), version);
   try {
     const chat = await findChat(link, workbench, flags, cwd);
+    let result: RunResult;
     try {
       await openChat(chat, flags);
       if (signal.aborted) throw new Error(t('Stopped.'));
       const remember = (sessionId: string, messageId: string): void =>
         saveLastRun(env, cwd, { sessionId, messageId, folder: chat.cwd });
-      return await playTurn({ chat, message, emit, signal, remember });
+      result = await playTurn({ chat, message, emit, signal, remember });
     } finally {
       await chat.close();
       await chat.worktree?.removeIfUnused();
     }
+    if (!flags.worktree || result.session_id) return result;
+    // The task was never saved, so no chat in the history leads to this worktree.
+    if (!chat.worktree || holdsWork(await chat.worktree.work.losses())) return result;
+    await chat.worktree.remove();
+    return { ...result, worktree: undefined };
   } finally {
     await link.stop();
     await workspace.dispose();

@@ -12,7 +12,7 @@ import { lastRunPath, readLastRun } from '../../../src/cli/headless/last-run.ts'
 import { createWorld, startConnection } from '../../support/agent-harness.ts';
 import { agentEnv } from '../../support/agent-process.ts';
 import { startClient } from '../../support/client-harness.ts';
-import { commitAll } from '../../support/git.ts';
+import { commitAll, git } from '../../support/git.ts';
 import { isRunning } from '../../support/is-running.ts';
 import { call, run, write } from '../../support/undo-harness.ts';
 
@@ -279,6 +279,20 @@ describe('a run', () => {
     const chat = await history.open((await history.list('')).entries[0].sessionId);
     await chat.worktree.refresh();
     expect(chat.state.worktree).toMatchObject({ branch: worktree.branch, unapplied: 2 });
+  });
+
+  test('--worktree leaves no worktree or branch behind where the task is too long to be sent', async () => {
+    const { cli, world, cwd } = await startProject();
+    world.write({ 'a.txt': 'one\n' });
+    commitAll(cwd);
+    const small = { ACP_GLM_CONTEXT_TOKENS: '32000' };
+    const { stdout } = await cli(['-p', 'Go', '--worktree', ...JSON_OUT], 'word '.repeat(20_000), small);
+    const { error, worktree } = JSON.parse(stdout);
+    expect([error, worktree, git(cwd, 'branch', '--list', 'glm-*')]).toEqual([
+      expect.stringContaining('Shorten'),
+      undefined,
+      '',
+    ]);
   });
 });
 
