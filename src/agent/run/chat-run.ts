@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 import { PROJECT_TOPIC } from '../context/messages.ts';
-import { goalTopics, modeNote, newNotes } from '../context/notes.ts';
+import { newNotes } from '../context/notes.ts';
 import { systemPrompt } from '../context/system-prompt.ts';
 import { warnOfSkipped } from '../instructions/places.ts';
 import { touchedRules } from '../instructions/rules.ts';
@@ -11,6 +11,7 @@ import { FIND_MCP_TOOLS, mcpTopics } from '../tools/mcp-tools.ts';
 import type { Run } from './run.ts';
 import type { TurnScope } from './scope.ts';
 import { steersModel, takeSteering } from './steering.ts';
+import { StepBudget } from './step-budget.ts';
 import { createTeam, type Team } from './subagents/team.ts';
 import { listedTools } from './tool-definition.ts';
 import { chatTools } from './toolbox.ts';
@@ -31,7 +32,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
     tools: [],
     hooks: new TurnHooks(),
     usersCalls: new Set(),
-    stepsLeft: scope.settings.maxTurns,
+    steps: new StepBudget(scope.settings.maxTurns),
     skillPath: [],
     touched: new Set(),
     model: () => ({ id: scope.config.model, effort: scope.config.effort }),
@@ -83,9 +84,8 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
 
   async function addNotes(): Promise<void> {
     const topics = [...(await currentTopics()), ...(await touchedRules(scope.sources, run.touched))];
-    topics.push(...mcpTopics(scope.mcp, listedNames(run)), ...goalTopics(saved.ledger));
-    const { config, settings } = scope;
-    saved.append(...newNotes(saved.ledger, topics), ...modeNote(saved.ledger, config.mode, settings.trusted));
+    topics.push(...mcpTopics(scope.mcp, listedNames(run)));
+    saved.append(...newNotes(saved.ledger, topics, scope.config.mode, scope.settings.trusted));
   }
 
   // Not before the first request: a local command needs no tools, and MCP servers may take a moment.
