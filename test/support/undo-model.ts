@@ -37,8 +37,11 @@ export class TreeModel {
     this.tree = after;
   }
 
-  /** The promises that a restore of the chat's work, from the event at `start` on, has broken by leaving `result`. */
-  judge({ chat, start, result, overwrite, conflicts, whole }): string[] {
+  /**
+   * The promises that a restore of the chat's work, from the event at `start` on, has broken by leaving `result`.
+   * After the revert of one file, `stillListed` has the paths that are left to revert.
+   */
+  judge({ chat, start, result, overwrite, conflicts, whole, stillListed }): string[] {
     const now = this.tree;
     const stretch = this.events.slice(start);
     const isOwn = (event: Event) => event.actor === chat && !event.unsure;
@@ -81,20 +84,22 @@ export class TreeModel {
         expectAt(path, [original], 'overwritten');
       else if (!holdsSomething) expectAt(path, [now[path], ...earlier], 'never so');
     }
-    return overwrite ? problems : [...problems, ...this.#lostTokens(chat, result)];
+    return overwrite ? problems : [...problems, ...this.#lostTokens(chat, result, stillListed)];
   }
 
   /** Going forward again may remove what the chat itself had once removed, or what a restore had brought back. */
-  #lostTokens(chat: string, result: Tree): string[] {
-    const once = this.events
-      .filter(({ actor }) => actor === chat)
-      .flatMap(({ before, after, isRestore }) => [
-        ...tokensIn(before).difference(tokensIn(after)),
-        ...(isRestore ? tokensIn(after).difference(tokensIn(before)) : []),
-      ]);
+  #lostTokens(chat: string, result: Tree, stillListed: string[]): string[] {
+    const own = this.events.filter(({ actor }) => actor === chat);
+    const once = own.flatMap(({ before, after, isRestore }) => [
+      ...tokensIn(before).difference(tokensIn(after)),
+      ...(isRestore ? tokensIn(after).difference(tokensIn(before)) : []),
+    ]);
+    // A file that was moved and edited in one go is listed twice, and its text waits at the end that was not reverted.
+    const waiting = stillListed.flatMap((path) => own.find((event) => touches(event, path))?.before[path] ?? []);
     const lost = [...tokensIn(this.tree).difference(tokensIn(result))];
     return lost
       .filter((token) => token.startsWith('<user') && !once.includes(token))
+      .filter((token) => !waiting.some((entry) => entry.includes(token)))
       .map((token) => `${token} is lost`);
   }
 }

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { createWorld } from './agent-harness.ts';
@@ -17,6 +17,7 @@ import { TreeModel } from './undo-model.ts';
 const NAMES = ['a', 'b', 'c', 'd', 'd/a', 'd/b', 'd/e', 'd/e/a', 'f', 'f/a', '.env'];
 const QUOTA = { error: { status: 429, code: '1308' } };
 const TURNS_PER_CHAT = 25;
+const MAX_FAILURES = 20;
 const RESTORE_NOTE = /The user (reverted|restored|undid)/g;
 
 /**
@@ -46,6 +47,8 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
   const model = new TreeModel(readTree(cwd));
   const log: string[] = [];
   const problems: string[] = [];
+  /** A soak is too long to stop at its first problem. It keeps each with the moves that led there, and starts afresh. */
+  const failures: string[] = [];
   const counts = { restores: 0, conflicts: 0, undos: 0, retries: 0, forks: 0, kills: 0 };
   const soaked = { turns: 0, faults: 0, stops: 0, subagents: 0, compactions: 0 };
   const heap: number[] = [];
@@ -188,7 +191,8 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
     // Undo asks only about conflicts, and otherwise keeps.
     const overwrite = answer === 'overwrite';
     const whole = !(action === 'revert' && argument);
-    problems.push(...model.judge({ chat, start, result, overwrite, conflicts, whole }));
+    const stillListed = whole ? [] : view.state.changes.map(({ path, from }) => relative(cwd, from ?? path));
+    problems.push(...model.judge({ chat, start, result, overwrite, conflicts, whole, stillListed }));
     const disturbed = model.events.slice(start).some(({ actor, unsure }) => actor !== chat || unsure);
     if (!disturbed && reply && (reply.error || (action !== 'undo' && reply.notices.length > 0)))
       problems.push(`the restore failed: ${reply.error ?? reply.notices}`);
@@ -256,7 +260,8 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
     await window.ask('open');
     view = await window.ask('collect');
     if (soaked.turns >= soakTurns / 2) heap.push(view.heapBytes);
-    if (problems.length > 0) return;
+    if (problems.length > 0)
+      failures.push(`By turn ${soaked.turns}: ${problems.splice(0).join('; ')}\n${log.join('\n')}`);
     chats.clear();
     // Left to itself, the tree ends up as nothing but links.
     for (const name of Object.keys(model.tree)) rmSync(join(cwd, name.split('/')[0]), { recursive: true, force: true });
@@ -265,10 +270,11 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
     log.length = model.events.length = 0;
   }
 
-  const goesOn = (move: number) => move < moves && problems.length === 0 && (!soakTurns || soaked.turns < soakTurns);
+  const goesOn = (move: number) =>
+    soakTurns ? soaked.turns < soakTurns && failures.length < MAX_FAILURES : move < moves && problems.length === 0;
   for (let move = 0, freshAt = TURNS_PER_CHAT; goesOn(move); move++) {
-    if (soakTurns && soaked.turns >= freshAt) {
-      freshAt += TURNS_PER_CHAT;
+    if (soakTurns && (soaked.turns >= freshAt || problems.length > 0)) {
+      freshAt = soaked.turns + TURNS_PER_CHAT;
       await startAfresh();
     }
     const name = pick(deck);
@@ -288,7 +294,7 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
       .map((pid) => `process ${pid} is still running`),
   );
   await window.kill();
-  return { problems, counts: soakTurns ? { ...soaked, ...counts } : counts, log, heap };
+  return { problems: [...failures, ...problems], counts: soakTurns ? { ...soaked, ...counts } : counts, log, heap };
 }
 
 /** In a long play, the system gives an id to another process again. */

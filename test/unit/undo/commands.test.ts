@@ -110,6 +110,16 @@ test("a file that one command moved and edited is kept, where its old place is n
   expect([conflicts(), read('c')]).toEqual([['changed a', 'created c'], 'the only copy\nmore\n']);
 });
 
+test('reverting the new end of a file that one command moved and edited leaves the old end to revert', async () => {
+  const { chats, cwd, write, read, turn, changes, revertAll } = await startUndo();
+  write({ a: 'the only copy\n' });
+  await turn(run('mv a b && echo more >> b'));
+  await revert(chats.active, join(cwd, 'b'));
+  expect(await changes()).toEqual(['deleted a']);
+  await revertAll();
+  expect(read('a')).toBe('the only copy\n');
+});
+
 test('each kind of change has a diff', async () => {
   const { chats, write, turn } = await startUndo();
   write({ 'gone.txt': 'gone\n', 'run.sh': 'true\n', 'text.txt': 'old\n' });
