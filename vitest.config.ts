@@ -7,6 +7,7 @@ export default defineConfig({
     include: ['test/unit/**/*.test.ts'],
     // Most tests wait for a process or a file, so no core is kept free.
     maxWorkers: availableParallelism(),
+    globalSetup: ['test/support/built.ts'],
     setupFiles: ['test/support/vitest-setup.ts'],
     // Each stated limit is tried just past its value. The cap shows that it is refused before it is loaded.
     execArgv: ['--max-old-space-size=512'],

@@ -19,6 +19,8 @@ export interface BuildOptions {
   debug?: boolean;
   /** False leaves out the CLI, and the libraries that only it needs. */
   cli?: boolean;
+  /** Programs to build in place of the extension and the CLI. */
+  programs?: string[];
 }
 
 const HOST: esbuild.BuildOptions = {
@@ -65,7 +67,9 @@ const WEBVIEW: esbuild.BuildOptions = {
   alias: { react: 'preact/compat', 'react-dom': 'preact/compat', 'react/jsx-runtime': 'preact/jsx-runtime' },
 };
 
-export async function build({ out = DIST, only, debug = false, cli = true }: BuildOptions = {}): Promise<void> {
+export async function build(buildOptions: BuildOptions = {}): Promise<void> {
+  const { out = DIST, only, debug = false, programs, cli = !programs } = buildOptions;
+  const entryPoints = programs ?? ['src/extension.ts', ...(cli ? ['src/cli.ts'] : [])];
   const bundle = async (options: esbuild.BuildOptions, outdir: string): Promise<string[]> => {
     const { metafile } = await esbuild.build({
       absWorkingDir: ROOT,
@@ -89,9 +93,7 @@ export async function build({ out = DIST, only, debug = false, cli = true }: Bui
   if (only !== 'webview') await rm(join(out, 'chunks'), { recursive: true, force: true });
   if (only !== 'host') await rm(join(out, 'webview', 'chunks'), { recursive: true, force: true });
   const inputs = await Promise.all([
-    only === 'webview'
-      ? []
-      : bundle({ ...HOST, entryPoints: ['src/extension.ts', ...(cli ? ['src/cli.ts'] : [])] }, out),
+    only === 'webview' ? [] : bundle({ ...HOST, entryPoints }, out),
     only === 'webview'
       ? []
       : bundle({ ...HOST, entryPoints: THREADS, entryNames: '[name]', splitting: false }, join(out, 'chunks')),

@@ -7,6 +7,7 @@ export default defineConfig({
   root,
   test: {
     include: ['test/soak/*.test.ts'],
+    globalSetup: ['test/support/built.ts'],
     // A limit must hold before what is past it is loaded.
     execArgv: ['--max-old-space-size=512'],
     env: { NODE_COMPILE_CACHE: join(root, 'node_modules/.cache/compiled') },

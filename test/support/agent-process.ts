@@ -1,16 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { Readable, Writable } from 'node:stream';
-import { fileURLToPath } from 'node:url';
 import { ndJsonStream } from '@agentclientprotocol/sdk/unstable';
 import { connectTestClient, type TestClientOptions } from './acp-test-client.ts';
+import { supportProgram } from './built.ts';
 
-/** The CLI from source, with retry delays of milliseconds. */
-export const IMPATIENT_CLI = [
-  process.execPath,
-  '--expose-gc',
-  fileURLToPath(new URL('impatient-cli.ts', import.meta.url)),
-];
+/** The CLI with retry delays of milliseconds. */
+export const IMPATIENT_CLI = [process.execPath, '--expose-gc', supportProgram('impatient-cli')];
 
 export function agentEnv({ env, zai }) {
   return { ...env, ACP_GLM_BASE_URL: zai.baseUrl, Z_AI_API_KEY: zai.apiKey };

@@ -1,20 +1,16 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { settingsFor, type World } from './agent-harness.ts';
+import { supportProgram } from './built.ts';
 
 /** `ask` gives the window's state after the action, or undefined if it died. */
 export function startWindow({ cwd, home, zai, env }: World, options: { limits?: object; sabotage?: string } = {}) {
   const settings = settingsFor(zai, { defaultMode: 'bypass_permissions' });
-  const child = fork(
-    join(import.meta.dirname, 'window-process.ts'),
-    [JSON.stringify({ cwd, home, settings, ...options })],
-    {
-      env: { ...env, SHELL: '/bin/sh', NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE },
-      execArgv: ['--expose-gc'],
-    },
-  );
+  const child = fork(supportProgram('window-process'), [JSON.stringify({ cwd, home, settings, ...options })], {
+    env: { ...env, SHELL: '/bin/sh', NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE },
+    execArgv: ['--expose-gc'],
+  });
   const exited = once(child, 'exit').then(() => undefined);
   const kill = () => (child.kill('SIGKILL'), exited);
   onTestFinished(kill);

@@ -7,7 +7,7 @@ export const SOON = { timeout: 40_000 };
 
 export const stdioServer = (script: string, more: object = {}) => ({
   command: process.execPath,
-  args: [resolve('test/support', script)],
+  args: [resolve(script)],
   ...more,
 });
 

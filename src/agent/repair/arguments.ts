@@ -34,7 +34,8 @@ export function parseArguments(raw: string): ParsedArguments {
   for (const piece of pieces) {
     try {
       const value = JSON.parse(piece) as Arguments;
-      if (Object.keys(value).length > 0) distinct.set(JSON.stringify(value), value);
+      // A lone piece may be a whole file, and has nothing to be compared with.
+      if (Object.keys(value).length > 0) distinct.set(pieces.length > 1 ? JSON.stringify(value) : '', value);
     } catch (error) {
       return { value: {}, problem: `The arguments are not valid JSON: ${headOf((error as Error).message, 200)}.` };
     }

@@ -1,8 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { safeName } from '../../../src/agent/mcp/schema.ts';
 import { choose, startAgent } from '../../support/agent-harness.ts';
+import { supportProgram } from '../../support/built.ts';
 import { isRunning } from '../../support/is-running.ts';
 import { callTool, runCommand, warningOf } from '../../support/tool-calls.ts';
 
@@ -148,7 +149,7 @@ describe('Stop', () => {
 });
 
 test('an MCP tool is watched', async () => {
-  const fix = { command: process.execPath, args: [resolve('test/support/mcp-fixture.ts')] };
+  const fix = { command: process.execPath, args: [supportProgram('mcp-fixture')] };
   const { agent, watch, at } = await startWatched({ settings: { mcpServers: { fix } } });
   const state = async () => (await agent.request('_glm/mcp/status', { cwd: agent.cwd })).servers[0].state;
   await expect.poll(state, SOON).toBe('running');

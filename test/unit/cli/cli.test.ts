@@ -1,32 +1,24 @@
 import { execFile, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import packageJson from '../../../package.json' with { type: 'json' };
-import { build } from '../../../scripts/build.ts';
 import { ROOT } from '../../../scripts/lib/project.ts';
 import { connectionsPath, readConnections } from '../../../src/cli/connections.ts';
 import { readCredentials } from '../../../src/cli/credentials.ts';
 import { createWorld, startAgent, startConnection } from '../../support/agent-harness.ts';
 import { agentEnv, spawnAgent } from '../../support/agent-process.ts';
+import { builtDist } from '../../support/built.ts';
 import { answerCheck } from '../../support/zai-check-script.ts';
 
-const installed = mkdtempSync(join(tmpdir(), 'glm-agent-cli-'));
-const CLI = join(installed, 'dist', 'cli.js');
+const CLI = join(builtDist(), 'cli.js');
 const credentialsOf = (world) => join(world.home, '.config/glm-agent/credentials.json');
 const runCli = (args, env, input = '') => spawnSync(process.execPath, [CLI, ...args], { env, input, encoding: 'utf8' });
-
-beforeAll(async () => {
-  writeFileSync(join(installed, 'package.json'), '{"type":"module"}');
-  await build({ out: join(installed, 'dist'), only: 'host' });
-});
-afterAll(() => rmSync(installed, { recursive: true }));
 
 async function startCli(world, { args = [], env = {}, capabilities = {} } = {}) {
   const agent = await spawnAgent([process.execPath, CLI, ...args], { ...agentEnv(world), ...env }, { capabilities });

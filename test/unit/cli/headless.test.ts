@@ -1,37 +1,29 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import fc from 'fast-check';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { build } from '../../../scripts/build.ts';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parseFlags, UsageError } from '../../../src/cli/flags.ts';
 import { lastRunPath, readLastRun } from '../../../src/cli/headless/last-run.ts';
 import { createWorld, startConnection } from '../../support/agent-harness.ts';
 import { agentEnv } from '../../support/agent-process.ts';
+import { builtDist } from '../../support/built.ts';
 import { startClient } from '../../support/client-harness.ts';
 import { commitAll, git } from '../../support/git.ts';
 import { isRunning } from '../../support/is-running.ts';
 import { call, run, write } from '../../support/undo-harness.ts';
 
-const installed = mkdtempSync(join(tmpdir(), 'glm-agent-headless-'));
 const BYPASS = ['--mode', 'bypass_permissions', '--allow-bypass'];
 const JSON_OUT = ['--output-format', 'json'];
-
-beforeAll(async () => {
-  writeFileSync(join(installed, 'package.json'), '{"type":"module"}');
-  await build({ out: join(installed, 'dist'), only: 'host' });
-});
-afterAll(() => rmSync(installed, { recursive: true }));
 
 async function startProject() {
   const world = await createWorld();
   /** With `input` null, standard input stays open. */
   const start = (args: string[], input: string | Buffer | null = '', env = {}) => {
     const options = { cwd: world.cwd, env: { ...agentEnv(world), SHELL: '/bin/sh', ...env } };
-    const child = spawn(process.execPath, [join(installed, 'dist', 'cli.js'), ...args], options);
+    const child = spawn(process.execPath, [join(builtDist(), 'cli.js'), ...args], options);
     onTestFinished(() => void child.kill('SIGKILL'));
     child.stdin.on('error', () => {});
     if (input !== null) child.stdin.end(input);

@@ -1,10 +1,10 @@
-import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { launchStdioAgent } from '../../../src/client/acp/stdio-agent.ts';
+import { supportProgram } from '../../support/built.ts';
 import { startClient } from '../../support/client-harness.ts';
 import { PuppetAgent } from '../../support/puppet-agent.ts';
 
-const FIXTURE = join(import.meta.dirname, '../../support/stdio-agent-fixture.ts');
+const FIXTURE = supportProgram('stdio-agent-fixture');
 
 async function startOther(env = {}, command = process.execPath, args = [FIXTURE]) {
   const launch = (app) => launchStdioAgent('Other', { command, args, cwd: import.meta.dirname, env }, app);

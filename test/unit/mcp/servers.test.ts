@@ -4,6 +4,7 @@ import { json } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { safeName } from '../../../src/agent/mcp/schema.ts';
 import { choose, createWorld, startAgent, startConnection } from '../../support/agent-harness.ts';
+import { supportProgram } from '../../support/built.ts';
 import { isRunning, pidsIn } from '../../support/is-running.ts';
 import { noisePng } from '../../support/png.ts';
 import { callTool } from '../../support/tool-calls.ts';
@@ -11,7 +12,7 @@ import { serveWeb } from '../../support/zai-web-double.ts';
 
 const SOON = { timeout: 40_000 };
 const node = (script: string, env: object = {}) => ({ command: process.execPath, args: [resolve(script)], env });
-const fixture = (env: object = {}) => node('test/support/mcp-fixture.ts', { PIDS: 'pids', ...env });
+const fixture = (env: object = {}) => node(supportProgram('mcp-fixture'), { PIDS: 'pids', ...env });
 const SAY_PID = safeName('fix', 'say.pid');
 
 const status = async (agent) => (await agent.request('_glm/mcp/status', { cwd: agent.cwd })).servers;
@@ -257,7 +258,7 @@ describe("a project's servers", () => {
     await first.prompt('hi');
     await first.prompt('again');
     expect(first.permissions.map((request) => request._meta.glm.question)).toEqual([
-      expect.stringContaining('mcp-fixture.ts'),
+      expect.stringContaining(supportProgram('mcp-fixture')),
     ]);
     expect([await states(first), pids(first)]).toEqual([['needs_consent'], []]);
 

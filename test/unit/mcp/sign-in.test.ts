@@ -5,6 +5,7 @@ import { listenForCallback } from '../../../src/agent/mcp/callback.ts';
 import { digest } from '../../../src/agent/permissions/rule-store.ts';
 import { isSafePage } from '../../../src/protocol/forms.ts';
 import { createWorld, startAgent } from '../../support/agent-harness.ts';
+import { supportProgram } from '../../support/built.ts';
 import { SOON, startWithServers, stdioServer, trackerForTest } from '../../support/mcp-harness.ts';
 import { callTool } from '../../support/tool-calls.ts';
 
@@ -201,7 +202,7 @@ describe('inputs', () => {
   test("a project's input is asked for after consent, as its file declares it", async () => {
     const world = await createWorld();
     const inputs = [{ id: 'many', type: 'pickString', description: 'How many', options: ['1', '2'], default: '1' }];
-    const fix = stdioServer('mcp-fixture.ts', { env: { MANY: '${input:many}' } });
+    const fix = stdioServer(supportProgram('mcp-fixture'), { env: { MANY: '${input:many}' } });
     world.write({ '.vscode/mcp.json': JSON.stringify({ inputs, servers: { fix } }) });
     const client = await startWithServers({}, { world });
     const turn = client.say('Hello');

@@ -4,11 +4,12 @@ import { createMcpHandler } from '@modelcontextprotocol/server';
 import { describe, expect, test } from 'vitest';
 import { shareServers } from '../../../src/client/acp/shared-servers.ts';
 import { createWorld } from '../../support/agent-harness.ts';
+import { supportProgram } from '../../support/built.ts';
 import { startClient } from '../../support/client-harness.ts';
 import { SOON, startWithServers, stdioServer, trackerForTest } from '../../support/mcp-harness.ts';
 import { createModernServer } from '../../support/mcp-modern.ts';
 
-const fixture = (more?: object) => stdioServer('mcp-fixture.ts', more);
+const fixture = (more?: object) => stdioServer(supportProgram('mcp-fixture'), more);
 
 describe('a server that speaks only MCP 2026-07-28', () => {
   async function greet(client) {
@@ -18,7 +19,7 @@ describe('a server that speaks only MCP 2026-07-28', () => {
   }
 
   test('works over stdio, with its form', async () => {
-    expect(await greet(await startWithServers({ new: stdioServer('mcp-modern.ts') }))).toBe('Hello, Ada.');
+    expect(await greet(await startWithServers({ new: stdioServer('test/support/mcp-modern.ts') }))).toBe('Hello, Ada.');
   });
 
   test('works over HTTP, with its form', async () => {

@@ -1,10 +1,11 @@
 import { execFileSync } from 'node:child_process';
-import { globSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, globSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
 import manifest from '../../../package.json' with { type: 'json' };
 import english from '../../../package.nls.json' with { type: 'json' };
 import chinese from '../../../package.nls.zh-cn.json' with { type: 'json' };
+import { builtDist } from '../../support/built.ts';
 import { scratchFolder } from '../../support/tool-calls.ts';
 
 const { commands, configuration, keybindings } = manifest.contributes;
@@ -36,7 +37,7 @@ test('the manual lists every setting, and every command with its title and key',
 
 test('the entry loads with require, and no ES module imports vscode, which Cursor cannot serve', async () => {
   const out = scratchFolder();
-  execFileSync(process.execPath, ['scripts/build.ts', '--only', 'host', '--out', out]);
+  cpSync(builtDist(), out, { recursive: true });
   const importing = globSync('**/*.js', { cwd: out }).filter((name) =>
     /(from|import\(?|require\()\s*["']vscode["']/.test(readFileSync(join(out, name), 'utf8')),
   );
