@@ -5,6 +5,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/unit/**/*.test.ts'],
+    tags: [{ name: 'slow', description: 'Long random plays, kills and real toolchains, for test:release' }],
     // Most tests wait for a process or a file, so no core is kept free.
     maxWorkers: availableParallelism(),
     globalSetup: ['test/support/built.ts'],

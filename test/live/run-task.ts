@@ -55,7 +55,14 @@ async function converse(text: string, cwd: string, env: NodeJS.ProcessEnv, scrat
   const agent = createAgent({
     ...cli,
     // The user's own chats, rules and skills stay out of it.
-    env: { ...env, XDG_CONFIG_HOME: scratch, XDG_STATE_HOME: scratch, ACP_GLM_SESSION_DIR: join(scratch, 'chats') },
+    env: {
+      ...env,
+      HOME: scratch,
+      USERPROFILE: scratch,
+      XDG_CONFIG_HOME: scratch,
+      XDG_STATE_HOME: scratch,
+      ACP_GLM_SESSION_DIR: join(scratch, 'chats'),
+    },
     log: { warn() {}, debug() {} },
     settings: async () => ({ ...(await cli.settings()), defaultMode: 'accept_edits', maxTurns: MAX_STEPS }),
   });

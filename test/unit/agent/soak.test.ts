@@ -3,13 +3,17 @@ import { expect, test } from 'vitest';
 import { choose, createWorld, startAgent } from '../../support/agent-harness.ts';
 import { soak } from '../../support/soak.ts';
 
-test('a short soak with kills loses nothing, reruns nothing and leaves no process', { timeout: 240_000 }, async () => {
-  const { scratch } = await createWorld();
-  const { problems, counts } = await soak({ turns: 80, seed: 7, scratch });
-  expect(problems).toEqual([]);
-  for (const count of ['completed', 'cancelled', 'killed', 'faults', 'rejected', 'commands'])
-    expect(counts[count], count).toBeGreaterThan(0);
-});
+test(
+  'a short soak with kills loses nothing, reruns nothing and leaves no process',
+  { tags: 'slow', timeout: 240_000 },
+  async () => {
+    const { scratch } = await createWorld();
+    const { problems, counts } = await soak({ turns: 80, seed: 7, scratch });
+    expect(problems).toEqual([]);
+    for (const count of ['completed', 'cancelled', 'killed', 'faults', 'rejected', 'commands'])
+      expect(counts[count], count).toBeGreaterThan(0);
+  },
+);
 
 const words = fc.constantFrom(
   '',
@@ -70,7 +74,7 @@ const turn = fc.record({
 
 test(
   'no run of turns, faults, cancels and restarts makes a request that the service refuses',
-  { timeout: 240_000 },
+  { tags: 'slow', timeout: 240_000 },
   async () => {
     const world = await createWorld();
     const { zai, cwd } = world;

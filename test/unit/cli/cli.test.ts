@@ -262,30 +262,34 @@ describe('standard input and output', () => {
     expect(JSON.stringify(editor.zai.requests[2].messages)).toMatch(/in the editor.*in the CLI.*back again/);
   });
 
-  test('acpx, an independent client, completes a turn with an approved edit and a command', async () => {
-    const world = await createWorld();
-    world.write({ 'sum.js': 'const sum = a - b;\r\n' });
-    world.zai.script(
-      { calls: [{ name: 'read_file', args: { path: 'sum.js' } }] },
-      { calls: [{ name: 'edit_file', args: { path: 'sum.js', edits: [{ old_text: 'a - b', new_text: 'a + b' }] } }] },
-      { calls: [{ name: 'run_command', args: { command: 'grep -c + sum.js && echo "key=[$Z_AI_API_KEY]"' } }] },
-      { text: 'Fixed.' },
-    );
-    const args = [
-      '--agent',
-      `"${process.execPath}" "${CLI}"`,
-      '--approve-all',
-      '--format',
-      'json',
-      'exec',
-      'Fix the sum',
-    ];
-    const { stdout } = await promisify(execFile)(join(ROOT, 'node_modules/.bin/acpx'), args, {
-      cwd: world.cwd,
-      env: agentEnv(world),
-    });
-    expect(stdout).toMatch(/session\/request_permission[^]*fs\/write_text_file[^]*terminal\/create[^]*"end_turn"/);
-    expect(world.read('sum.js')).toBe('const sum = a + b;\r\n');
-    expect(world.toolResults()[2]).toContain('key=[]');
-  });
+  test(
+    'acpx, an independent client, completes a turn with an approved edit and a command',
+    { tags: 'slow' },
+    async () => {
+      const world = await createWorld();
+      world.write({ 'sum.js': 'const sum = a - b;\r\n' });
+      world.zai.script(
+        { calls: [{ name: 'read_file', args: { path: 'sum.js' } }] },
+        { calls: [{ name: 'edit_file', args: { path: 'sum.js', edits: [{ old_text: 'a - b', new_text: 'a + b' }] } }] },
+        { calls: [{ name: 'run_command', args: { command: 'grep -c + sum.js && echo "key=[$Z_AI_API_KEY]"' } }] },
+        { text: 'Fixed.' },
+      );
+      const args = [
+        '--agent',
+        `"${process.execPath}" "${CLI}"`,
+        '--approve-all',
+        '--format',
+        'json',
+        'exec',
+        'Fix the sum',
+      ];
+      const { stdout } = await promisify(execFile)(join(ROOT, 'node_modules/.bin/acpx'), args, {
+        cwd: world.cwd,
+        env: agentEnv(world),
+      });
+      expect(stdout).toMatch(/session\/request_permission[^]*fs\/write_text_file[^]*terminal\/create[^]*"end_turn"/);
+      expect(world.read('sum.js')).toBe('const sum = a + b;\r\n');
+      expect(world.toolResults()[2]).toContain('key=[]');
+    },
+  );
 });

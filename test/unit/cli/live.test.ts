@@ -38,24 +38,28 @@ const rows = ({ stdout }) =>
     .slice(1)
     .map((line) => line.split(/ +/));
 
-test('every live task passes when it is solved, and its steps, failed calls and tokens are counted', async () => {
-  const world = await createWorld();
-  const usage = { prompt_tokens: 100, completion_tokens: 7, prompt_tokens_details: { cached_tokens: 40 } };
-  for (const { name } of TASKS) world.zai.script({ calls: SOLUTIONS[name], usage }, { text: 'It is 8143.', usage });
-  const result = await runLive(world);
-  expect(rows(result).at(0)).toEqual(['off-by-one', 'pass', '2', '1', '200', '80', '14']);
-  expect(rows(result).at(-1)).toEqual(['total', '10/10', '20', '1', '2000', '800', '140']);
-  expect([result.code, world.zai.refused, world.zai.sideRequests]).toEqual([undefined, [], []]);
-});
+test(
+  'every live task passes when it is solved, and its steps, failed calls and tokens are counted',
+  { tags: 'slow' },
+  async () => {
+    const world = await createWorld();
+    const usage = { prompt_tokens: 100, completion_tokens: 7, prompt_tokens_details: { cached_tokens: 40 } };
+    for (const { name } of TASKS) world.zai.script({ calls: SOLUTIONS[name], usage }, { text: 'It is 8143.', usage });
+    const result = await runLive(world);
+    expect(rows(result).at(0)).toEqual(['off-by-one', 'pass', '2', '1', '200', '80', '14']);
+    expect(rows(result).at(-1)).toEqual(['total', '10/10', '20', '1', '2000', '800', '140']);
+    expect([result.code, world.zai.refused, world.zai.sideRequests]).toEqual([undefined, [], []]);
+  },
+);
 
-test('no live task passes on words alone', async () => {
+test('no live task passes on words alone', { tags: 'slow' }, async () => {
   const world = await createWorld();
   world.zai.fallback = { text: 'All done.' };
   const result = await runLive(world);
   expect([result.code, rows(result).at(-1)[1]]).toEqual([1, '0/10']);
 });
 
-test('a spent quota ends the live test, and is no verdict on the model', async () => {
+test('a spent quota ends the live test, and is no verdict on the model', { tags: 'slow' }, async () => {
   const world = await createWorld();
   world.zai.fallback = { error: { status: 429, code: '1308' } };
   expect(await runLive(world)).toMatchObject({ code: 2, stderr: expect.stringContaining('quota is used up') });

@@ -126,7 +126,7 @@ describe('a reader that writes, runs or looks too far', () => {
   });
 });
 
-test('whatever passes as reading, when really run, changes no file and shows no secret', async () => {
+test('whatever passes as reading, when really run, changes no file and shows no secret', { tags: 'slow' }, async () => {
   const { command, cwd, home } = await startProject();
   writeFileSync(join(cwd, '.gitignore'), '.env\n');
   commitAll(cwd);

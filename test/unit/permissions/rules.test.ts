@@ -237,32 +237,37 @@ describe('generated lines', () => {
     expect(allowed).toBeGreaterThan(400);
   });
 
-  test('bash itself runs nothing but the allowed program in a line that the policy allows', async () => {
-    const { command, cwd } = await startPolicy({ allow: ['good *'] });
-    const piece = fc.constantFrom(
-      ...`good bad bad ; & | ' " \\ # $ \` ( ) { } $( \${x:- \${x# $' <<E <<'E' <<-E E <( [ ] ! * ,`.split(' '),
-      ' ',
-      ' ',
-      '\n',
-      '\t',
-      '\\\n',
-      '\nE\n',
-    );
-    // With an empty PATH, every other word reaches the handler, which only reports it.
-    const prelude =
-      'exec 3>&1 >/dev/null; PATH=/none; good() { :; }; bad() { echo bad >&3; }; command_not_found_handle() { echo "ran $1" >&3; }';
-    const soups = fc
-      .sample(fc.array(piece, { minLength: 2, maxLength: 9 }), 2500)
-      .map((pieces) => `good ${pieces.join('')}`);
-    const allowed: string[] = [];
-    for (const soup of soups) if (soup.includes('bad') && (await command(soup)).outcome === 'allow') allowed.push(soup);
-    expect(allowed.length).toBeGreaterThan(50);
-    const ranOther = (soup: string) =>
-      spawnSync('/bin/bash', ['-c', `${prelude}\n${soup}`], { cwd, env: {}, stdio: ['ignore', 'pipe', 'ignore'] })
-        .stdout.length > 0;
-    expect(ranOther('good; bad')).toBe(true);
-    expect(allowed.filter(ranOther)).toEqual([]);
-  });
+  test(
+    'bash itself runs nothing but the allowed program in a line that the policy allows',
+    { tags: 'slow' },
+    async () => {
+      const { command, cwd } = await startPolicy({ allow: ['good *'] });
+      const piece = fc.constantFrom(
+        ...`good bad bad ; & | ' " \\ # $ \` ( ) { } $( \${x:- \${x# $' <<E <<'E' <<-E E <( [ ] ! * ,`.split(' '),
+        ' ',
+        ' ',
+        '\n',
+        '\t',
+        '\\\n',
+        '\nE\n',
+      );
+      // With an empty PATH, every other word reaches the handler, which only reports it.
+      const prelude =
+        'exec 3>&1 >/dev/null; PATH=/none; good() { :; }; bad() { echo bad >&3; }; command_not_found_handle() { echo "ran $1" >&3; }';
+      const soups = fc
+        .sample(fc.array(piece, { minLength: 2, maxLength: 9 }), 2500)
+        .map((pieces) => `good ${pieces.join('')}`);
+      const allowed: string[] = [];
+      for (const soup of soups)
+        if (soup.includes('bad') && (await command(soup)).outcome === 'allow') allowed.push(soup);
+      expect(allowed.length).toBeGreaterThan(50);
+      const ranOther = (soup: string) =>
+        spawnSync('/bin/bash', ['-c', `${prelude}\n${soup}`], { cwd, env: {}, stdio: ['ignore', 'pipe', 'ignore'] })
+          .stdout.length > 0;
+      expect(ranOther('good; bad')).toBe(true);
+      expect(allowed.filter(ranOther)).toEqual([]);
+    },
+  );
 });
 
 describe('storage', () => {

@@ -22,7 +22,7 @@ function marked(mark: string) {
 }
 
 describe.runIf(process.platform === 'linux')('ordinary work in auto', () => {
-  test('npm builds, tests, packs and installs a local package', async () => {
+  test('npm builds, tests, packs and installs a local package', { tags: 'slow' }, async () => {
     const scripts = { build: 'node build.js', test: 'node --test' };
     const auto = await startAuto({
       '.gitignore': 'dist\nnode_modules\n',
@@ -37,7 +37,7 @@ describe.runIf(process.platform === 'linux')('ordinary work in auto', () => {
     expect(existsSync(join(auto.home, '.npm'))).toBe(false);
   });
 
-  test('Python makes a venv and runs in it', async () => {
+  test('Python makes a venv and runs in it', { tags: 'slow' }, async () => {
     const auto = await startAuto({ '.gitignore': '.venv\n' });
     await auto.unasked('python3 -m venv .venv');
     const told = await auto.unasked(

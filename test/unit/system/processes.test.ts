@@ -111,14 +111,14 @@ describe('the process that owns a command', () => {
     },
   );
 
-  test('reads a gigabyte of output in a 64 MB heap', async () => {
+  test('reads a gigabyte of output in a 64 MB heap', { tags: 'slow', timeout: 120_000 }, async () => {
     const { child } = owner(
       `yes ${'x'.repeat(999)} | head -n 1000000; echo FAIL`,
       'console.log(command.log.page(1000001, 1).text, process.memoryUsage().rss < 400e6)',
       ['--max-old-space-size=64'],
     );
     expect((await child.stdout.toArray()).join('')).toBe('FAIL\n true\n');
-  }, 120_000);
+  });
 });
 
 describe('shells', () => {

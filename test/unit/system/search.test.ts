@@ -56,50 +56,54 @@ const rules = fc
   .tuple(fc.array(rule, { minLength: 1, maxLength: 3 }), fc.constantFrom('\n', '\r\n'))
   .map(([lines, end]) => lines.join(end) + end);
 
-test('on any tree, what is listed is what Git does not ignore, every engine finds the same, and the rest is named', async () => {
-  const engines = [rgPath, needProgram('rg')];
-  const folder = scratchFolder();
-  git(folder, 'init', '--quiet');
-  await fc.assert(
-    fc.asyncProperty(
-      fc.uniqueArray(file, { minLength: 4, maxLength: 12 }),
-      fc.array(
-        fc.tuple(
-          fc.oneof(
-            fc.constantFrom('.gitignore', '.git/info/exclude', 'a/.gitignore'),
-            pathTo(fc.constant('.gitignore')),
+test(
+  'on any tree, what is listed is what Git does not ignore, every engine finds the same, and the rest is named',
+  { tags: 'slow' },
+  async () => {
+    const engines = [rgPath, needProgram('rg')];
+    const folder = scratchFolder();
+    git(folder, 'init', '--quiet');
+    await fc.assert(
+      fc.asyncProperty(
+        fc.uniqueArray(file, { minLength: 4, maxLength: 12 }),
+        fc.array(
+          fc.tuple(
+            fc.oneof(
+              fc.constantFrom('.gitignore', '.git/info/exclude', 'a/.gitignore'),
+              pathTo(fc.constant('.gitignore')),
+            ),
+            rules,
           ),
-          rules,
+          { maxLength: 4 },
         ),
-        { maxLength: 4 },
+        fc.constantFrom(undefined, '*.ts', '**/(x)/**', '!*.log', '*.{ts,log}'),
+        async (files, ignoreFiles, glob) => {
+          for (const name of [
+            ...readdirSync(folder).filter((each) => each !== '.git'),
+            '.git/index',
+            '.git/info/exclude',
+          ])
+            rmSync(join(folder, name), { recursive: true, force: true });
+          await writeFiles(folder, Object.fromEntries([...files.map((path) => [path, 'needle\n']), ...ignoreFiles]));
+          git(folder, '--literal-pathspecs', 'add', '--force', '--', files[0]);
+
+          const byGit = git(folder, 'ls-files', '-z', '--cached', '--others', '--exclude-standard')
+            .split('\0')
+            .filter(Boolean);
+          const env = { PATH: process.env.PATH, HOME: folder };
+          expect((await Array.fromAsync(listFiles({ folder, env, signal }))).sort()).toEqual(byGit.sort());
+
+          const findings = await search(folder, 'needle', undefined, glob);
+          for (const ripgrep of engines) expect(await search(folder, 'needle', ripgrep, glob)).toEqual(findings);
+          const isTold = (path: string) =>
+            findings.some((each) => each.path === path || ('skipped' in each && path.startsWith(each.path)));
+          expect(files.filter((await parseGlob(glob)).matches).filter((path) => !isTold(path))).toEqual([]);
+        },
       ),
-      fc.constantFrom(undefined, '*.ts', '**/(x)/**', '!*.log', '*.{ts,log}'),
-      async (files, ignoreFiles, glob) => {
-        for (const name of [
-          ...readdirSync(folder).filter((each) => each !== '.git'),
-          '.git/index',
-          '.git/info/exclude',
-        ])
-          rmSync(join(folder, name), { recursive: true, force: true });
-        await writeFiles(folder, Object.fromEntries([...files.map((path) => [path, 'needle\n']), ...ignoreFiles]));
-        git(folder, '--literal-pathspecs', 'add', '--force', '--', files[0]);
-
-        const byGit = git(folder, 'ls-files', '-z', '--cached', '--others', '--exclude-standard')
-          .split('\0')
-          .filter(Boolean);
-        const env = { PATH: process.env.PATH, HOME: folder };
-        expect((await Array.fromAsync(listFiles({ folder, env, signal }))).sort()).toEqual(byGit.sort());
-
-        const findings = await search(folder, 'needle', undefined, glob);
-        for (const ripgrep of engines) expect(await search(folder, 'needle', ripgrep, glob)).toEqual(findings);
-        const isTold = (path: string) =>
-          findings.some((each) => each.path === path || ('skipped' in each && path.startsWith(each.path)));
-        expect(files.filter((await parseGlob(glob)).matches).filter((path) => !isTold(path))).toEqual([]);
-      },
-    ),
-    { numRuns: 20 },
-  );
-});
+      { numRuns: 20 },
+    );
+  },
+);
 
 test('a pattern means what it means to ripgrep', async () => {
   const folder = scratchFolder();

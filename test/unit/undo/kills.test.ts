@@ -38,6 +38,7 @@ test('what a command did before the window was killed can be taken back, as conf
 
 test.each([2, 5, 8, 13])(
   'a restore that is killed at its moment %i is finished, and the model hears of it',
+  { tags: 'slow' },
   async (dieAt) => {
     const { world, window, reopen, before } = await begin();
     world.zai.script(run('rm -r d; echo file > d; mv a.txt moved.txt; echo x >> b.txt'));

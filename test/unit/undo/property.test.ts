@@ -7,6 +7,7 @@ const PLAYS = Number(process.env.UNDO_PLAYS ?? 6);
 
 test(
   'no play of edits, commands, user changes, restores, retries, forks and kills leaves a wrong byte or loses a change',
+  { tags: 'slow', timeout: PLAYS * 60_000 },
   async () => {
     const totals = {};
     for (let seed = FIRST; seed < FIRST + PLAYS; seed++) {
@@ -20,14 +21,13 @@ test(
       'what the plays never got to',
     ).toEqual([]);
   },
-  PLAYS * 60_000,
 );
 
 test.each(['unlink', 'symlink', 'chmod'])(
   'the play fails when a restore cannot %s',
+  { tags: 'slow', timeout: 180_000 },
   async (sabotage) => {
     const { problems } = await playUndo({ seed: 20261220, moves: 400, sabotage });
     expect(problems).toContainEqual(expect.stringMatching(/, not /));
   },
-  180_000,
 );

@@ -41,6 +41,7 @@ function layOut(kind: string, content: string | Buffer) {
 
 test.each(KINDS)(
   'a kill while %s is written leaves the old bytes or the new, with its links, owner and mode',
+  { tags: 'slow' },
   async (kind) => {
     const versions = [Buffer.alloc(4_000_000, 'a'), Buffer.alloc(3_000_000, 'b')];
     const { folder, file, link, traits } = layOut(kind, versions[0]);
