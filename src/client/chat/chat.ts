@@ -178,12 +178,13 @@ export class Chat implements SessionPeer, TurnHost {
     this.view.wait = null;
     const withdrawn = this.turns.state === 'stopping' ? AbortSignal.abort() : signal;
     const answer = this.approvals.ask(request, this.link.offer.review, withdrawn);
-    return this.project?.processWatch?.duringQuestion(request.toolCall.toolCallId, answer) ?? answer;
+    return this.project?.processWatch?.duringQuestion(answer, request.toolCall.toolCallId) ?? answer;
   }
 
   elicit(request: acp.CreateElicitationRequest, signal: AbortSignal): Promise<acp.CreateElicitationResponse> {
     this.view.wait = null;
-    return this.approvals.forms.ask(request, this.turns.state === 'stopping' ? AbortSignal.abort() : signal);
+    const answer = this.approvals.forms.ask(request, this.turns.state === 'stopping' ? AbortSignal.abort() : signal);
+    return this.project?.processWatch?.duringQuestion(answer) ?? answer;
   }
 
   fail(error: unknown): void {

@@ -12,17 +12,21 @@ const READING: (acp.ToolKind | null | undefined)[] = ['read', 'search', 'think',
 interface Period {
   from: number;
   to: number;
+  /** When the user allowed its call, or we started its command. */
+  grantedAt?: number;
 }
 
 /**
  * For an agent that may write straight to disk at any moment, the whole turn is watched. What changes while one of its
- * calls runs is its work. What changes between them may as well be the user's, and so is unsure.
+ * calls runs is its work. What changes between them may as well be the user's, and so is unsure. So is what
+ * changes while a question waits for the user.
  */
 export class ProcessWatch {
   readonly #watcher: ChatWatcher;
   readonly #onObserved: (callId: string, observed: Observed) => void;
   #watch: OpenWatch | undefined;
   #periods: Period[] = [];
+  #questions: Period[] = [];
   /** By call. A call that only reads has no period. */
   readonly #calls = new Map<string, Period | undefined>();
   #looks: Promise<unknown> = Promise.resolve();
@@ -36,6 +40,7 @@ export class ProcessWatch {
 
   async beginTurn(): Promise<void> {
     this.#periods = [];
+    this.#questions = [];
     this.#calls.clear();
     this.#watch = await this.#watcher.watch(({ at }) => this.#vouchesFor(at));
     this.#lastWord = Date.now();
@@ -67,30 +72,40 @@ export class ProcessWatch {
     );
   }
 
-  /** While a call waits for the user, it is the user who changes files. */
-  async duringQuestion<Answer>(callId: string, answer: Promise<Answer>): Promise<Answer> {
-    this.#reportsCalls = true;
-    const period = this.#calls.get(callId);
-    if (period) period.to = Date.now();
+  /** While the agent waits for the user, it is the user who changes files. `callId` is the call that it asks about. */
+  async duringQuestion<Answer>(answer: Promise<Answer>, callId?: string): Promise<Answer> {
+    const question = { from: Date.now(), to: Infinity };
+    this.#questions.push(question);
+    if (callId !== undefined) {
+      this.#reportsCalls = true;
+      const period = this.#calls.get(callId);
+      if (period) period.to = question.from;
+    }
     try {
       return await answer;
     } finally {
       await this.#watch?.collect();
-      this.#calls.set(callId, this.#open(Date.now() - CLOCK_SLACK_MS));
+      question.to = Date.now() - CLOCK_SLACK_MS;
+      if (callId !== undefined) this.#calls.set(callId, this.#grant());
     }
   }
 
   /** For a command that we start on the agent's behalf. Call the result when it has ended. */
   async beforeCommand(): Promise<() => void> {
     await this.#watch?.collect();
-    const period = this.#open(Date.now() - CLOCK_SLACK_MS);
+    const period = this.#grant();
     return () => {
       period.to = Date.now();
     };
   }
 
-  #open(from: number): Period {
-    const period = { from, to: Infinity };
+  #grant(): Period {
+    const now = Date.now();
+    return this.#open(now - CLOCK_SLACK_MS, now);
+  }
+
+  #open(from: number, grantedAt?: number): Period {
+    const period = { from, to: Infinity, grantedAt };
     this.#periods.push(period);
     return period;
   }
@@ -100,8 +115,12 @@ export class ProcessWatch {
   }
 
   #vouchesFor(at: number): boolean {
-    if (this.#periods.some(({ from, to }) => from <= at && at <= to + 1)) return true;
-    if (this.#reportsCalls) return false;
+    const waiting = this.#questions.filter(({ from, to }) => from + 1 < at && at < to);
+    // Of the calls that are open while a question waits, only one that was let go since is known to be at work.
+    const works = ({ from, to, grantedAt = 0 }: Period): boolean =>
+      from <= at && at <= to + 1 && waiting.every((question) => question.from < grantedAt);
+    if (this.#periods.some(works)) return true;
+    if (this.#reportsCalls || waiting.length > 0) return false;
     this.#watcher.note('unreported');
     return true;
   }

@@ -99,9 +99,10 @@ async function approve(
   signal: AbortSignal,
 ): Promise<void> {
   if (chat.turns.state !== 'running') throw new Error(STOPPED);
+  const { sessionId, processWatch } = projectOf(chat);
   const toolCallId = randomUUID();
   const request: acp.RequestPermissionRequest = {
-    sessionId: projectOf(chat).sessionId,
+    sessionId,
     toolCall: { ...card, toolCallId, status: 'pending' },
     options: [
       { optionId: 'allow', kind: 'allow_once', name: t('Allow') },
@@ -109,7 +110,8 @@ async function approve(
     ],
     ...withMeta(meta),
   };
-  const { outcome } = await chat.approvals.ask(request, false, signal);
+  const answer = chat.approvals.ask(request, false, signal);
+  const { outcome } = await (processWatch?.duringQuestion(answer) ?? answer);
   chat.view.calls.retract([toolCallId]);
   chat.notify();
   if (outcome.outcome !== 'selected') throw new Error(STOPPED);

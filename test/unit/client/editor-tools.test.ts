@@ -2,7 +2,9 @@ import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { existsSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { revert } from '../../../src/client/chat/rewind.ts';
 import { withMeta } from '../../../src/protocol/meta.ts';
 import { startClient } from '../../support/client-harness.ts';
 import { PuppetAgent } from '../../support/puppet-agent.ts';
@@ -79,6 +81,24 @@ test('its debugger runs only after our approval, which a cancelled call or Stop 
   expect(await stopped).toContain('the user stopped');
   expect(editor.ran).toHaveLength(2);
   expect(editor.released).toContain(editor.ran[0].chatId);
+});
+
+test("what the user edits while our question waits is not reverted as the agent's", async () => {
+  const { puppet, beginTurn, approval, chats, write, read, idle } = await start();
+  const { call } = await connect(puppet.mcpServers[0]);
+  write({ 'a.js': 'old' });
+  await beginTurn();
+  await puppet.update({ sessionUpdate: 'tool_call', toolCallId: 't', title: 'debug', status: 'in_progress' });
+  const started = call('debug', { action: 'start', program: 'a.js' });
+  const { id } = await approval();
+  await sleep(50);
+  write({ 'a.js': 'mine' });
+  chats.active.approvals.decide(id, 'allow', undefined);
+  await started;
+  puppet.end();
+  await idle();
+  await revert(chats.active, undefined);
+  expect(read('a.js')).toBe('mine');
 });
 
 test('the socket is private, wants a token that no log shows, and goes with the agent', async () => {

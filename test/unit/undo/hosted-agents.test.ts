@@ -70,6 +70,50 @@ test("what changes between its calls, or while it waits for an answer, may be th
   expect(() => read('new.txt')).toThrow('ENOENT');
 });
 
+test.each([
+  ['a question about another call', (agent) => agent.ask({ toolCall: { toolCallId: 'other' }, options: [] })],
+  [
+    'a form',
+    ({ client, sessionId }) =>
+      client.request('elicitation/create', {
+        sessionId,
+        mode: 'form',
+        message: 'Which?',
+        requestedSchema: { type: 'object', properties: {} },
+      }),
+  ],
+])("while %s waits, what changes may be the user's, though a call is open", async (_, ask) => {
+  const { chats, agent, begin, end, sh, read, approval, revertAll, conflicts } = await startHosted();
+  await begin();
+  await agent.update(toolCall('in_progress'));
+  const answer = ask(agent);
+  await approval();
+  await sleep(50);
+  sh('echo mine >> a.txt');
+  chats.active.approvals.cancelAll();
+  await answer;
+  sh('touch new.txt');
+  await agent.update(finished);
+  await end();
+  await revertAll();
+  expect([conflicts(), read('a.txt')]).toEqual([['changed a.txt'], 'a\nmine\n']);
+  expect(() => read('new.txt')).toThrow('ENOENT');
+});
+
+test("what an allowed call writes is the agent's, though the next question waits", async () => {
+  const { chats, agent, begin, end, sh, read, approval, revertAll } = await startHosted();
+  await begin();
+  const options = [{ optionId: 'y', kind: 'allow_once', name: 'Yes' }];
+  const [first] = ['t', 'next'].map((toolCallId) => agent.ask({ toolCall: { toolCallId }, options }));
+  await sleep(50);
+  chats.active.approvals.decide((await approval()).id, 'y', undefined);
+  await first;
+  sh('echo agent >> a.txt');
+  await end();
+  await revertAll();
+  expect(read('a.txt')).toBe('a\n');
+});
+
 test('an agent that reports no calls is covered too, and the preview says how little is known', async () => {
   const { begin, end, sh, read, revertAll, user } = await startHosted();
   await begin();
