@@ -134,6 +134,8 @@ export class ChatSession {
       attach: (sessionId) => this.#attach(sessionId),
       detach: () => this.#detach?.(),
     });
+    // A chat that starts afresh has a new id, by which a reload must find its worktree.
+    if (this.begun) this.worktree?.claim({ agentId: link.definition.id, sessionId: project.sessionId });
     view.settle();
     for (const text of shared.problems) view.transcript.addNotice({ severity: 'warning', text });
     if (this.begun && !this.worktree) {

@@ -1,7 +1,7 @@
 import { t } from '@vscode/l10n';
 import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
 import { type AgentDefinition, AgentLink } from '../acp/agent-link.ts';
-import type { ChatAddress, Drafts } from './drafts.ts';
+import { type ChatAddress, type Drafts, NOTHING_UNSENT, shareDraft } from './drafts.ts';
 import { Chat, type Folders } from './chat.ts';
 import { Emitter } from '../../system/emitter.ts';
 import type { Traffic } from '../acp/traffic.ts';
@@ -156,17 +156,24 @@ export class Chats {
     return this.options.agents().find((agent) => agent.id === agentId);
   }
 
+  #sharing(address: ChatAddress): Chat[] {
+    return this.all.filter((chat) => shareDraft(chat.address, address));
+  }
+
   #create(address: ChatAddress): Chat {
     const { workbench, drafts, folders } = this.options;
     const link = this.link(address.agentId);
     const { sessionId } = address;
     const worktree = workbench.workspace.worktrees.find(address);
-    const chat = new Chat({ link, workbench, folders, unsent: drafts.recall(address), sessionId, worktree });
+    // A chat that stays open is about to send what it holds.
+    const unsent = this.#sharing(address).every(canReopen) ? drafts.recall(address) : NOTHING_UNSENT;
+    const chat = new Chat({ link, workbench, folders, unsent, sessionId, worktree });
     let known = address;
     chat.outbox.changed.on(() => drafts.keep(known, chat.outbox.saved));
     chat.changed.on(() => {
       if (chat.address.sessionId !== known.sessionId) {
         drafts.forget(known);
+        for (const other of this.#sharing(known)) drafts.keep(known, other.outbox.saved);
         known = chat.address;
         drafts.keep(known, chat.outbox.saved);
         if (chat === this.#active) drafts.setActive(known);

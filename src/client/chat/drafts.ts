@@ -146,6 +146,11 @@ export class Drafts {
   }
 }
 
+/** An agent's chats with no message share one draft, so it outlasts a worktree that is left unused. */
+export function shareDraft(one: ChatAddress, other: ChatAddress): boolean {
+  return keyOf(one) === keyOf(other);
+}
+
 function keyOf({ agentId, sessionId }: ChatAddress): string {
   return `${agentId}/${sessionId ?? ''}`;
 }

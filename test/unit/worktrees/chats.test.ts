@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { rewind } from '../../../src/client/chat/rewind.ts';
@@ -7,6 +7,7 @@ import { Base } from '../../../src/workspace/worktrees/base.ts';
 import { inProject, readRecord, storeOf, worktreesFolder } from '../../../src/workspace/worktrees/records.ts';
 import { createWorld } from '../../support/agent-harness.ts';
 import { commitAll, git } from '../../support/git.ts';
+import { PuppetAgent } from '../../support/puppet-agent.ts';
 import { run, startUndo, write } from '../../support/undo-harness.ts';
 import { LINES, startRepository } from '../../support/worktree-harness.ts';
 
@@ -88,9 +89,58 @@ describe('a new worktree', () => {
     await vi.waitUntil(() => branches(world.cwd).length === 0 && readdirSync(storeOf(world.env, '')).length === 0);
     expect([existsSync(cwd), chats.active.cwd]).toEqual([false, world.cwd]);
   });
+
+  test('is found again, with its draft, from version 2 of the stored panel state', async () => {
+    const first = await startRepository();
+    const { cwd, worktree } = await first.newChat();
+    await first.close();
+    const stored = readFileSync(join(import.meta.dirname, '../../fixtures/panel-state/v2/in-worktree.json'), 'utf8');
+    first.write({ 'panel.json': stored.replace('shop-0a1b2c3d', worktree.record.id) }, first.home);
+    const { chats, warnings } = await startRepository({}, { world: first.world });
+    expect([chats.active.cwd, chats.active.outbox.draft.text, warnings]).toEqual([cwd, 'Try it here', []]);
+  });
+
+  test('keeps to itself a message that waits for a slow agent, and another new chat keeps its draft', async () => {
+    const agent = new PuppetAgent();
+    const started = Promise.withResolvers<void>();
+    const launch = (app) => started.promise.then(() => agent.definition.launch(app));
+    const { chats } = await startRepository(undefined, { others: [{ id: 'slow', name: 'Slow', launch }] });
+    const opening = chats.showInWorktree('slow');
+    await vi.waitUntil(() => chats.active.worktree);
+    chats.active.submit('Only in the worktree', false);
+    const showing = chats.show({ agentId: 'slow' });
+    chats.active.outbox.type('Something else');
+    started.resolve();
+    await Promise.all([opening, showing, vi.waitUntil(() => agent.prompts[0])]);
+    agent.end();
+    expect(chats.active.state.queue).toEqual([]);
+    expect(chats.options.drafts.recall(chats.active.address).draft.text).toBe('Something else');
+  });
 });
 
 describe('a worktree chat', () => {
+  test('that its agent has lost starts afresh in its worktree, and is still there after a second reload', async () => {
+    const forgetful = (sessionId: string) => {
+      const agent = new PuppetAgent();
+      agent.session = { sessionId };
+      return agent;
+    };
+    const agent = forgetful('one');
+    const first = await startRepository(undefined, { builtIn: agent.definition });
+    const chat = await first.newChat();
+    chat.submit('Go', false);
+    await vi.waitUntil(() => agent.prompts[0]);
+    await first.close();
+    for (const sessionId of ['two', 'three']) {
+      const { chats, close } = await startRepository(
+        {},
+        { world: first.world, builtIn: forgetful(sessionId).definition },
+      );
+      expect(chats.active.cwd).toBe(chat.cwd);
+      await close();
+    }
+  });
+
   test("is in the project's history after a reload, with its work and its way back from Apply", async () => {
     const first = await startRepository();
     const { cwd, sessionId } = await first.newChat();
