@@ -32,7 +32,7 @@ export async function openSession({
   const place = { ...(link.hasSessionFeature('additionalDirectories') ? folders : { cwd: folders.cwd }), mcpServers };
   if (sessionId && (link.capabilities.loadSession || link.hasSessionFeature('resume'))) {
     const method = link.capabilities.loadSession ? 'session/load' : 'session/resume';
-    if (method === 'session/load') view.transcript.clear();
+    if (method === 'session/load') view.clear();
     link.forgetEarly(sessionId);
     const project = attach(sessionId);
     try {

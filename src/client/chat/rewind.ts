@@ -108,7 +108,7 @@ function whileStill(chat: Chat, work: (project: ChatProject) => Promise<unknown>
 
 async function dropFrom(chat: Chat, { sessionId }: ChatProject, messageId: string): Promise<void> {
   await chat.link.request('_glm/rewind', { sessionId, messageId });
-  chat.view.plan = [];
+  chat.view.dropPlan();
   chat.turns.wayOn.withdraw();
   chat.view.transcript.truncate(messageId);
 }

@@ -99,7 +99,7 @@ export class Turns {
   async #run(project: ChatProject, message: Queued | undefined): Promise<void> {
     const { view } = this.#chat;
     this.wayOn.withdraw();
-    if (view.plan.every((entry) => entry.status === 'completed')) view.plan = [];
+    if (view.plan.every((entry) => entry.status === 'completed')) view.dropPlan();
     this.#turn = new Turn(this.#chat, project, message);
     this.#on('started');
     const result = await this.#turn.run();

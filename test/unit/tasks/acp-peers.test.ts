@@ -119,6 +119,50 @@ describe('our client, with another agent', () => {
     expect(items).toMatchObject([{ parts: [text('new')] }, { kind: 'notice', summary: 'The gist' }]);
   });
 
+  test("shows a call's last raw result, unless it has content", async () => {
+    const { shown } = await inTurn();
+    const update = (toolCallId, more) => ({ sessionUpdate: 'tool_call_update', toolCallId, ...more });
+    const items = await shown(
+      update('1', { rawOutput: 'Working' }),
+      update('1', { rawOutput: '3 failed' }),
+      update('1', { status: 'completed' }),
+      update('2', { content: [{ type: 'content', content: text('In words') }] }),
+      update('2', { rawOutput: 'raw' }),
+    );
+    expect(items).toMatchObject([{ parts: [text('3 failed')] }, { parts: [text('In words')] }]);
+  });
+
+  test('does not bring back a finished plan with the next one', async () => {
+    const { puppet, client, chat, shown } = await inTurn();
+    const checklist = (planId, status) => ({
+      sessionUpdate: 'plan_update',
+      plan: { type: 'items', planId, entries: [{ content: planId, status, priority: 'low' }] },
+    });
+    await shown(checklist('old', 'completed'));
+    puppet.end();
+    await client.idle();
+    chat.submit('more', false);
+    await vi.waitUntil(() => puppet.prompts.length === 2);
+    await shown(checklist('new', 'pending'));
+    expect(chat.state.plan.map(({ content }) => content)).toEqual(['new']);
+  });
+
+  test("shows a compaction's summary once when the chat is loaded again", async () => {
+    const compaction = [
+      { sessionUpdate: 'compaction_summary_chunk', compactionId: 'c', content: text('The gist') },
+      { sessionUpdate: 'compaction_update', compactionId: 'c', status: 'completed' },
+    ];
+    const { puppet, client, chat, shown } = await inTurn((agent) => {
+      agent.capabilities = { loadSession: true };
+      agent.answers['session/load'] = () => agent.update(...compaction).then(() => ({}));
+    });
+    await shown(...compaction);
+    puppet.end();
+    await client.idle();
+    await chat.reopen();
+    expect(chat.view.transcript.items).toMatchObject([{ summary: 'The gist' }]);
+  });
+
   test("shows a subagent's session in a card, and its writes and commands are the chat's", async () => {
     const { puppet, client, chat, shown } = await inTurn();
     const announce = (sessionId, state) => ({ sessionUpdate: 'subagent_update', sessionId, title: sessionId, state });

@@ -28,6 +28,10 @@ export class Compactions {
     this.#show(compactionId);
   }
 
+  clear(): void {
+    this.#known.clear();
+  }
+
   /** One that is under way shows only as the chat's activity, so a turn that dies leaves nothing behind. */
   #show(compactionId: string): void {
     const { status, summary, error } = this.#known.get(compactionId)!;

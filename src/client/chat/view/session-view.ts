@@ -103,6 +103,17 @@ export class SessionView {
     this.#messages.clear();
   }
 
+  /** Before a replay, which tells all of it again. */
+  clear(): void {
+    this.transcript.clear();
+    this.#compactions.clear();
+  }
+
+  dropPlan(): void {
+    this.plan = [];
+    this.#plans.clear();
+  }
+
   #showSummarizing(): void {
     this.wait = { type: 'busy', text: t('Summarizing earlier messages…') };
   }

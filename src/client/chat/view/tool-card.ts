@@ -8,6 +8,8 @@ import { headOf, tailOf } from '../../../system/text/cut.ts';
 
 const TEXT_CHARS = 8000;
 const PARTS = 50;
+/** The parts that show a raw result, which a later one replaces. */
+const fromRaw = new WeakSet<ToolPart>();
 
 export function isUnfinished(card: ToolItem): boolean {
   return card.status === 'pending' || card.status === 'in_progress' || card.status === 'waiting';
@@ -23,13 +25,15 @@ export function updateCard(card: ToolItem, update: acp.ToolCallUpdate): ToolItem
   const location = update.locations?.[0];
   const turnedDown = rejected || (update.status === 'failed' && card.status === 'rejected');
   const parts = update.content?.slice(0, PARTS).flatMap(partsOf) ?? card.parts;
+  const raw = parts.every((part) => fromRaw.has(part)) ? rawParts(update.rawOutput) : [];
+  for (const part of raw) fromRaw.add(part);
   return {
     ...card,
     title: headOf(update.title ?? card.title, TEXT_CHARS),
     toolKind: update.kind ?? card.toolKind,
     status: turnedDown ? 'rejected' : stopped ? 'stopped' : (update.status ?? card.status),
     location: location ? { path: location.path, line: location.line ?? undefined } : card.location,
-    parts: parts.length > 0 ? parts : rawParts(update.rawOutput),
+    parts: raw.length > 0 ? raw : parts,
     tokens: tokens ?? card.tokens,
     exitCode: exitCode ?? card.exitCode,
     confinement: confinement ?? card.confinement,
