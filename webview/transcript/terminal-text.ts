@@ -1,5 +1,5 @@
 /* oxlint-disable no-control-regex -- escapes are this file's subject */
-import { fileInCode, type FileTarget } from '../markdown/targets.ts';
+import { fileInCode, fileInLink, type FileTarget } from '../markdown/targets.ts';
 
 export interface Look {
   /** One of the terminal's sixteen, from 0. Other colours could not be read in every theme. */
@@ -19,8 +19,7 @@ export interface Stretch {
 }
 
 /** `a.ts:3:7`, TypeScript's `a.ts(3,7)` and Python's `"a.py", line 3`. */
-const PLACE =
-  /(?<![^\s"'`([<=：（])(?:file:\/\/)?([^\s"'`()<>=：（]{1,260}?)(?::(\d+)(?::\d+)?|\((\d+)(?:,\d+)?\)|", line (\d+))/g;
+const PLACE = /(?<![^\s"'`([<=：（])([^\s"'`()<>=：（]{1,260}?)(?::(\d+)(?::\d+)?|\((\d+)(?:,\d+)?\)|", line (\d+))/g;
 
 /** Splits output at its colours and at the places in files that it names. A link may hold several colours. */
 export function readOutput(output: string): Stretch[] {
@@ -33,7 +32,9 @@ export function readOutput(output: string): Stretch[] {
     taken = end;
   };
   for (const { 0: whole, 1: path, 2: plainLine, 3: inBrackets, 4: inWords, index } of plain.matchAll(PLACE)) {
-    const target = fileInCode(`${path}:${plainLine ?? inBrackets ?? inWords}`);
+    const place = `${path}:${plainLine ?? inBrackets ?? inWords}`;
+    // Node names an ES module by its URL, with escapes, and a slash before the drive.
+    const target = place.startsWith('file://') ? fileInLink(place) : fileInCode(place);
     if (!target) continue;
     takeUpTo(index);
     takeUpTo(index + whole.length, target);

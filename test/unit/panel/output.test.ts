@@ -9,6 +9,8 @@ const textOf = (stretches) => stretches.flatMap(({ spans }) => spans.map(({ text
 test.each([
   ['at total (src/cart.js:5:11)', 'src/cart.js', 5],
   ['at file:///home/a/cart.js:5:11', '/home/a/cart.js', 5],
+  ['at file:///C:/work/cart.js:5:11', 'C:/work/cart.js', 5],
+  ['at total (file:///home/%E6%BA%90%E7%A0%81/my%20shop/cart.js:5:11)', '/home/源码/my shop/cart.js', 5],
   ['\x1b[96msrc/a.ts\x1b[0m:\x1b[93m12\x1b[0m - error', 'src/a.ts', 12],
   ['src/a.ts(3,7): error TS2322', 'src/a.ts', 3],
   ['  File "app/main.py", line 8, in run', 'app/main.py', 8],
@@ -18,10 +20,15 @@ test.each([
   expect(readOutput(output).flatMap(({ target }) => target ?? [])).toEqual([{ path, line }]);
 });
 
-test.each(['12:30:45', 'http://localhost:3000/a.js:1', 'example.com:443', '127.0.0.1:80', '//share/a.ts:1'])(
-  '%j is no link',
-  (output) => expect(readOutput(output)).toEqual([{ spans: [{ text: output }] }]),
-);
+test.each([
+  '12:30:45',
+  'http://localhost:3000/a.js:1',
+  'example.com:443',
+  '127.0.0.1:80',
+  '//share/a.ts:1',
+  'file://host/share/a.ts:1',
+  'file:////host/a.ts:1',
+])('%j is no link', (output) => expect(readOutput(output)).toEqual([{ spans: [{ text: output }] }]));
 
 test('a colour lasts over lines and chunks, and a redrawn line shows once', () => {
   const tail = new ColouredTail();
