@@ -1,4 +1,4 @@
-import { Lexer, type Token } from 'marked';
+import { Lexer, type Links, type Token } from 'marked';
 import remend from 'remend';
 import { DIALECT } from './dialect.ts';
 
@@ -14,16 +14,16 @@ class BoundedLexer extends Lexer {
   }
 }
 
-/** Parses a growing text. Blocks that can no longer change keep their identity, and are not parsed again. */
+/** Parses a growing text. While it grows, only its last blocks are parsed again. Those that stay the same keep their identity. */
 export class BlockParser {
   #settled: Token[] = [];
   #settledLength = 0;
 
   parse(source: string, done: boolean): Token[] {
     const text = source.replace(/\r\n?/g, '\n');
+    if (done) return this.#parseWhole(text);
     const tail = text.slice(this.#settledLength);
     const tokens = lex(tail);
-    if (done) return [...this.#settled, ...tokens];
     // The last block may yet turn out to continue the one before it, as "2" becomes the list item "2.".
     const open = tokens.findLastIndex((token) => token.type !== 'space');
     const closed = tokens.slice(
@@ -41,6 +41,16 @@ export class BlockParser {
     const last = tokens.pop();
     return [...this.#settled, ...tokens, ...(last ? mend(last) : [])];
   }
+
+  /** A late line can change any block before it, as the end of a formula or the definition of a link does. */
+  #parseWhole(text: string): Token[] {
+    const tokens = lex(text);
+    const settled = Object.keys(tokens.links ?? {}).length > 0 ? [] : this.#settled;
+    return tokens.map((token, index) => {
+      const known = settled[index];
+      return known?.type === token.type && known.raw === token.raw ? known : token;
+    });
+  }
 }
 
 /** Closes what the stream has only opened so far, so that no stray `**` flashes by. */
@@ -49,7 +59,7 @@ function mend(token: Token): Token[] {
   return lex(remend(token.raw, { linkMode: 'text-only', katex: false, htmlTags: false }));
 }
 
-function lex(text: string): Token[] {
+function lex(text: string): Token[] & { links?: Links } {
   try {
     return new BoundedLexer(DIALECT).lex(text);
   } catch {

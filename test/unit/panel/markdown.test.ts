@@ -25,26 +25,27 @@ const PIECES = [
   '<div>',
   '[a](b)',
   '中文',
+  '$$',
+  '[a]',
+  '[a]: b\n',
 ];
-const shape = (tokens) => tokens.filter(({ type }) => type !== 'space').map(({ type, raw }) => [type, raw.trim()]);
+
+/** Each is read otherwise once its end has come. */
+const HARD_TEXTS = ['|-|-|\n1. \n---text', '$$\na\n\nb\n\nc\n$$', 'See [a].\n\nb\n\nc\n\n[a]: https://example.com'];
 
 test('a text that came in pieces ends up as if it had come whole', () => {
+  const texts = fc.array(fc.constantFrom(...PIECES), { maxLength: 40, size: 'max' }).map((pieces) => pieces.join(''));
   fc.assert(
-    fc.property(
-      fc.array(fc.constantFrom(...PIECES), { maxLength: 40, size: 'max' }),
-      fc.integer({ min: 1, max: 7 }),
-      (pieces, step) => {
-        const text = pieces.join('');
-        const parser = new BlockParser();
-        for (let end = 0; end < text.length; end += step) parser.parse(text.slice(0, end), false);
-        expect(shape(parser.parse(text, true))).toEqual(shape(new BlockParser().parse(text, true)));
-      },
-    ),
-    { numRuns: 1500 },
+    fc.property(texts, fc.integer({ min: 1, max: 7 }), (text, step) => {
+      const parser = new BlockParser();
+      for (let end = 0; end < text.length; end += step) parser.parse(text.slice(0, end), false);
+      expect(parser.parse(text, true)).toEqual(new BlockParser().parse(text, true));
+    }),
+    { numRuns: 1500, examples: HARD_TEXTS.map((text) => [text, 1]) },
   );
 });
 
-test('a finished block is parsed once', () => {
+test('a finished block keeps its identity, so it is drawn once', () => {
   const parser = new BlockParser();
   const [first] = parser.parse('One\n\nTwo\n\nThr', false);
   expect(parser.parse('One\n\nTwo\n\nThree\n\nFour', true)[0]).toBe(first);
