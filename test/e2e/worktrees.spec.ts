@@ -94,3 +94,26 @@ test('two worktree chats change one file at once, and both are applied, one thro
   await expect.poll(() => git(editor.folder, 'branch', '--list', 'glm-*')).toBe('');
   expect(await editor.read('cart.js')).toBe(CART.replace('0.1', '0.3'));
 });
+
+test('Show Worktrees lists a worktree with its chat, and opens that chat', async ({ editor }) => {
+  const bar = editor.panel.getByRole('region', { name: 'Worktree' });
+  await editor.write({ 'cart.js': CART });
+  commitAll(editor.folder);
+  await editor.command('glmAgent.newWorktreeChat');
+  editor.zai.title = 'Tax rates';
+  editor.zai.script({ text: 'It is ten percent.' });
+  await editor.send('What is the tax?');
+  await editor.answered('It is ten percent.');
+  await expect(editor.panel.getByRole('heading', { name: 'Tax rates' })).toBeVisible();
+  const branch = git(editor.folder, 'branch', '--list', 'glm-*', '--format=%(refname:short)').trim();
+  await editor.command('glmAgent.newChat');
+  await expect(bar).toBeHidden();
+
+  await editor.palette('Show Worktrees');
+  await editor.pick(new RegExp(`${branch}.*Tax rates`));
+  await editor.answered('It is ten percent.');
+  await expect(bar).toContainText(branch);
+  await editor.button('Discard').click();
+  await answerDialog(editor, 'Discard');
+  await expect(bar).toBeHidden();
+});
