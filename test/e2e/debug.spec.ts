@@ -138,7 +138,7 @@ test('a configuration starts by name, one chat holds the debugger, and Stop or a
   expect((await playTurn(editor, start)).at(-1)).toContain("Paused (a breakpoint of the user's) at serve.js:2");
   expect(await breakpoints(editor)).toEqual(['2 true', '4 true']);
   const second = Number(await editor.read('pid'));
-  await editor.reload();
+  await editor.reloadKeepingLayout();
   await expect.poll(() => breakpoints(editor)).toEqual(['2 true']);
   await expect.poll(() => isRunning(second)).toBe(false);
 });
@@ -148,7 +148,7 @@ test("the user's own stop is explained and mentioned, and the agent asks to step
 }) => {
   await editor.write({ 'cart.js': CART });
   await editor.command('workbench.view.explorer');
-  await editor.reload();
+  await editor.reloadKeepingLayout();
   await addBreakpoint(editor, 'cart.js', 6);
   await editor.evaluate(
     (vscode, program) =>

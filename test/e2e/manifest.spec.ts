@@ -16,7 +16,7 @@ test('it starts with VS Code, with its status item and quick fix but no network,
   await editor.write({ 'a.json': '{ broken' });
   await editor.command('workbench.view.explorer');
   editor.zai.reset();
-  await editor.reload();
+  await editor.reloadKeepingLayout();
   await expect(editor.page.locator('.statusbar-item', { hasText: 'GLM' })).toBeVisible();
   await editor.show('a.json');
   const fixes = () =>

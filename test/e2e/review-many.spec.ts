@@ -68,7 +68,7 @@ test('several files take no focus from a user who types, and a reload leaves no 
   await editor.command('workbench.action.files.save');
   await showAll.click();
   await expect(side(editor, 'b.txt')).toBeVisible();
-  await editor.reload();
+  await editor.reloadKeepingLayout();
   await editor.openChat();
   await expect.poll(() => editor.tabs()).toEqual(['notes.txt']);
 });
@@ -123,10 +123,26 @@ test('the chat moves to a tab with its draft, has diffs open beside it, outlives
   await turn.finished();
   expect(await editor.read('src/a.txt')).toBe('ONE\ntwo\nTHREE\n');
 
-  await editor.reload();
+  await editor.reloadKeepingLayout();
   await expect(editor.page.getByText('The chat is open in an editor tab.')).toBeVisible();
   await expect(editor.panel.getByText(turn.message).first()).toBeVisible();
   await editor.command('glmAgent.openInSideBar');
   await expect.poll(() => editor.tabs()).toEqual(['b.txt']);
   await expect(editor.panel.getByText(turn.message).first()).toBeVisible();
+});
+
+test("a chat's tab is not taken for a review whose title it shares", async ({ editor }) => {
+  await editor.write(FILES);
+  editor.zai.title = 'Proposed changes to the tea';
+  await editor.openChat();
+  await editor.command('glmAgent.openInEditor');
+  await expect(editor.page.getByText('The chat is open in an editor tab.')).toBeVisible();
+  await playTurn(editor);
+  await expect.poll(() => editor.tabs()).toEqual([editor.zai.title]);
+  const turn = await startTurn(editor, edit('src/b.txt', ['tea', 'coffee']));
+  await expect(proposal(editor)).toBeVisible();
+  await editor.button('Accept').click();
+  await expect.poll(() => editor.tabs()).toEqual([editor.zai.title]);
+  await turn.finished();
+  await editor.command('glmAgent.openInSideBar');
 });

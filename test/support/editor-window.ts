@@ -179,6 +179,14 @@ export class EditorWindow {
     await Promise.all([this.#link.nextWindow(), this.page.reload()]);
   }
 
+  /** Reloads as the palette does, which first saves the layout. After `reload`, that may be several seconds old. */
+  async reloadKeepingLayout() {
+    const next = this.#link.nextWindow();
+    // The window closes before it can answer.
+    this.command('workbench.action.reloadWindow').catch(() => {});
+    await next;
+  }
+
   /** Runs `work` in a window that believes it is on another system, as a remote client would be. */
   async asClientOn(
     system: 'Windows NT 10.0; Win64; x64' | 'Macintosh; Intel Mac OS X 10_15_7',
