@@ -120,9 +120,10 @@ export class ChatView implements vscode.WebviewViewProvider, vscode.Disposable {
 
   #useTab(tab: vscode.WebviewPanel): void {
     if (this.#tab) return void tab.dispose();
+    // First, since it throws for a tab that was closed while the extension loaded.
+    tab.iconPath = this.#icon;
     this.#stopFeed();
     this.#tab = tab;
-    tab.iconPath = this.#icon;
     // The side bar's page goes, so that there is only ever one draft.
     void setInTab(true);
     this.#load(tab, tab.onDidChangeViewState, () => {

@@ -1,6 +1,17 @@
 import * as vscode from 'vscode';
 import { settled } from '../files/settled.ts';
 
+/** A file, or a chat in a tab, may bear any title. */
+const OTHER_TABS = [
+  vscode.TabInputText,
+  vscode.TabInputTextDiff,
+  vscode.TabInputWebview,
+  vscode.TabInputCustom,
+  vscode.TabInputNotebook,
+  vscode.TabInputNotebookDiff,
+  vscode.TabInputTerminal,
+];
+
 export interface MultiDiffRow {
   file: vscode.Uri;
   left: vscode.Uri;
@@ -23,8 +34,7 @@ export function isMultiDiffOf(
   title: string,
   holds?: (uri: vscode.Uri) => boolean,
 ): boolean {
-  if (!label.startsWith(title) || input instanceof vscode.TabInputText || input instanceof vscode.TabInputTextDiff)
-    return false;
+  if (!label.startsWith(title) || OTHER_TABS.some((kind) => input instanceof kind)) return false;
   const [first] = (input as { textDiffs?: vscode.TabInputTextDiff[] } | undefined)?.textDiffs ?? [];
   return first && holds ? holds(first.modified) : true;
 }

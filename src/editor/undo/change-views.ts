@@ -51,7 +51,7 @@ export function createChangeViews(texts: ReadOnlyTexts): EditorChangeViews {
     async confirmRestore(request, { preview, compare }) {
       const title = t('Restore preview');
       const answer = await confirmRestore(request, preview, async () => showList(title, await compare(), true));
-      await closeTabs(allTabs().filter((tab) => !tab.isDirty && tab.label.startsWith(title)));
+      await closeTabs(allTabs().filter((tab) => !tab.isDirty && isMultiDiffOf(tab, title)));
       return answer;
     },
   };
