@@ -2,6 +2,7 @@ import module from 'node:module';
 import { join } from 'node:path';
 import { t } from '@vscode/l10n';
 import { stateFolder } from '../system/folders.ts';
+import { profileSkipped } from '../system/process/skipped-profile.ts';
 import { EXIT, type Flags, parseFlags, UsageError } from './flags.ts';
 import { useLanguage } from './language.ts';
 
@@ -23,6 +24,7 @@ async function act(flags: Flags, env: NodeJS.ProcessEnv, version: string): Promi
   const { action, connection, localTools, allowBypass, maxTurns } = flags;
   const options = { env, version, connection, localTools, allowBypass, maxTurns };
   cacheCompiledCode(env);
+  profileSkipped.on((text) => console.error(`glm-agent: ${text}`));
   if (action === 'print' || action === 'undo') {
     const { runTask, undoLastRun } = await import('./headless/commands.ts');
     return action === 'print' ? runTask(flags, options) : undoLastRun(flags, env);

@@ -11,6 +11,9 @@ import { type Ending, errorNotice, stopNotice } from './turn-endings.ts';
 import { hiddenText, type Message, toBlocks } from './view/content.ts';
 import type { SessionView } from './view/session-view.ts';
 
+/** Not a message that begins with a path. */
+const SLASH_COMMAND = /^\/[^\s/]+(\s|$)/;
+
 /** How long an agent may take to honour Stop before the chat stops waiting for it. */
 const STOP_GRACE_MS = 10_000;
 /** How long a wait before the prompt goes without a word, and how long the end of a turn waits for its changed files. */
@@ -80,7 +83,7 @@ export class Turn {
     await this.#checkpoint();
     const restores = await this.#project.tellRestores();
     // An agent may answer a command by itself, and the model would never see what rode on it.
-    const carriesRiders = blocks.length > 0 && !message?.text.startsWith('/');
+    const carriesRiders = blocks.length > 0 && !SLASH_COMMAND.test(message?.text ?? '');
     const riders = carriesRiders ? [...outbox.notes, ...restores.texts].map(hiddenText) : [];
     const meta: PromptMeta = message
       ? { messageId: message.id, goal: message.goal }

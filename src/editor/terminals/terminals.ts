@@ -2,6 +2,7 @@ import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
 import type { Env } from '../../system/process/process-tree.ts';
 import type { Shell } from '../../system/process/shell.ts';
+import { profileSkipped } from '../../system/process/skipped-profile.ts';
 import type { CommandView, Terminal } from '../../workspace/ports.ts';
 import { Pane } from './pane.ts';
 import { terminalEnvironment, userShell } from './profile.ts';
@@ -11,6 +12,7 @@ export class EditorTerminals implements Terminal, vscode.Disposable {
   readonly #keys: () => Promise<string[]>;
   /** Each pane, with the id of its last command. */
   readonly #panes = new Map<Pane, string | undefined>();
+  readonly #stopWarning = profileSkipped.on((text) => void vscode.window.showWarningMessage(text));
 
   /** `keys` gives the stored keys, which no command may see. */
   constructor(keys: () => Promise<string[]>) {
@@ -50,6 +52,7 @@ export class EditorTerminals implements Terminal, vscode.Disposable {
   }
 
   dispose(): void {
+    this.#stopWarning();
     for (const pane of this.#panes.keys()) pane.dispose();
   }
 

@@ -1,8 +1,10 @@
+import { t } from '@vscode/l10n';
 import { randomUUID } from 'node:crypto';
 import { homeFolder } from '../folders.ts';
 import type { Env, Program } from './process-tree.ts';
 import { readOutput } from './read-output.ts';
 import { shellName, type Shell } from './shell.ts';
+import { profileSkipped } from './skipped-profile.ts';
 
 export interface Login {
   env: Env;
@@ -50,6 +52,13 @@ export async function readLogin(shell: Shell, base: Env): Promise<Login | undefi
       usesDirenv: printed.GLM_AGENT_DIRENV === '1',
     };
   } catch {
+    profileSkipped.fire(
+      t(
+        'The profile of {0} failed or took over {1} seconds, so commands run without its variables. Have it skip prompts and slow steps when GLM_AGENT_RESOLVING is set, then restart.',
+        program.command,
+        TIMEOUT_MS / 1000,
+      ),
+    );
     return undefined;
   }
 }

@@ -147,6 +147,22 @@ describe('a run', () => {
     expect(result.stderr).toMatch(/"--mode auto" would allow:\n {2}touch b\n[^]*unanswered:\n {2}Tabs or spaces\?/);
   });
 
+  test('the model is told so too when the task begins with a path', async () => {
+    const { cli, zai, told } = await startProject();
+    zai.script({ text: 'Done.' });
+    await cli(['-p', '/src/app.ts is wrong']);
+    expect(told()).toContain('A script sent this message');
+  });
+
+  test('a shell profile that fails is reported once, and commands still run', async () => {
+    const { cli, zai, world, has } = await startProject();
+    world.write({ '.profile': 'exit 1\n' }, world.home);
+    zai.script(run('touch a'), run('touch b'), { text: 'Done.' });
+    const { stderr } = await cli(['-p', 'Go', ...BYPASS]);
+    expect(stderr.match(/The profile of \/bin\/sh failed/g)).toHaveLength(1);
+    expect([has('a'), has('b')]).toEqual([true, true]);
+  });
+
   test("neither a plan nor a project's hooks and servers are agreed to", async () => {
     const { json, zai, has, world } = await startProject();
     const hooks = { SessionStart: [{ hooks: [{ type: 'command', command: 'touch hooked' }] }] };
