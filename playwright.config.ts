@@ -1,8 +1,8 @@
 import { defineConfig } from '@playwright/test';
 import { browserOptions } from './scripts/lib/browser.ts';
 
-/** Slow proofs, for `npm run test:release`: installs, the oldest editor, other authors' agents, limits and whole tasks. */
-const RELEASE = /\b(install|oldest-editor|other-agents|demo|story|plays|looks|limits)\.spec\.ts$/;
+/** The editor's main paths are part of `npm test`. Its other tests belong to `npm run test:release`. */
+const MAIN = /@main/;
 
 export default defineConfig({
   workers: 1,
@@ -14,8 +14,8 @@ export default defineConfig({
   use: { launchOptions: browserOptions(), actionTimeout: 30_000 },
   projects: [
     { name: 'panel', testDir: 'test/panel' },
-    // A real editor on a busy machine can miss one of the product's own time limits. A retry is reported as flaky.
-    { name: 'e2e', testDir: 'test/e2e', testIgnore: RELEASE, retries: 1 },
-    { name: 'release', testDir: 'test/e2e', testMatch: RELEASE, retries: 1 },
+    { name: 'e2e', testDir: 'test/e2e', grep: MAIN },
+    // A real editor on a busy machine can miss one of its own time limits. A retry is reported as flaky, and is a fault to mend.
+    { name: 'release', testDir: 'test/e2e', grepInvert: MAIN, retries: 1 },
   ],
 });

@@ -36,9 +36,17 @@ async function install(): Promise<void> {
 await main(async () => {
   if (process.argv.includes('--release')) {
     await sideBySide([script('package'), () => install().then(() => installCodeServer(OLDEST_EDITOR))]);
-    await runSuites([script('test:browser', '--project', 'release'), script('test:limits'), script('test:windows')]);
+    await runSuites([
+      script('test:unit', '--tagsFilter', 'slow'),
+      script('test:browser', '--project', 'release'),
+      script('test:limits'),
+      script('test:windows'),
+    ]);
   } else {
     await sideBySide([script('lint'), script('typecheck'), script('package'), install]);
-    await runSuites([script('test:unit'), script('test:browser', '--project', 'panel', '--project', 'e2e')]);
+    await runSuites([
+      script('test:unit', '--tagsFilter', 'not slow'),
+      script('test:browser', '--project', 'panel', '--project', 'e2e'),
+    ]);
   }
 });

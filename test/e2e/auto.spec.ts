@@ -9,46 +9,50 @@ import { readTree } from '../support/tree.ts';
 
 test.skip(process.platform !== 'linux', 'Only bubblewrap is run.');
 
-test('a task with ten commands and five edits asks nothing, and is reverted exactly', async ({ editor }) => {
-  await editor.write({
-    'package.json': JSON.stringify({ scripts: { test: 'node check.js' } }),
-    'math.js': 'exports.add = (a, b) => a - b;\r\n',
-    'check.js': "require('assert').equal(require('./math.js').add(1, 2), 3);\nconsole.log('passed');\n",
-    'notes.txt': 'colour\n',
-    'old/unused.js': 'old\n',
-    'run.sh': 'node check.js\n',
-  });
-  commitAll(editor.folder);
-  await editor.write({ 'draft.txt': 'not committed\n' });
-  const before = readTree(editor.folder);
-  await useMode(editor, 'auto');
-  const told = await playTurn(
-    editor,
-    run('git status --short && ls'),
-    run('npm test'),
-    edit('math.js', ['a - b', 'a + b']),
-    run('mkdir src && git mv math.js src/sums.js'),
-    edit('check.js', ['./math.js', './src/sums.js']),
-    run('sed -i s/colour/color/ notes.txt'),
-    run('rm -r old draft.txt'),
-    write('README.md', '# Sums\n'),
-    run('chmod +x run.sh && ln -s run.sh check'),
-    edit('README.md', ['Sums', 'Sums, mended']),
-    run('node -p "require(\'./src/sums.js\').add(2, 2)" > four.txt'),
-    edit('package.json', ['node check.js', 'sh run.sh']),
-    run('touch "$HOME/outside" 2>&1; echo tried'),
-    run('git diff --stat'),
-    run('npm test'),
-  );
-  expect([told[1], told.at(-1)]).toEqual([expect.stringContaining('-1 == 3'), expect.stringContaining('passed')]);
-  expect([await editor.read('four.txt'), existsSync(join(editor.home, 'outside'))]).toEqual(['4\n', false]);
-  await expect(editor.panel.getByRole('img', { name: 'In the sandbox' }).last()).toBeVisible();
-  await inEveryTheme(editor, 'auto-task');
+test(
+  'a task with ten commands and five edits asks nothing, and is reverted exactly',
+  { tag: '@main' },
+  async ({ editor }) => {
+    await editor.write({
+      'package.json': JSON.stringify({ scripts: { test: 'node check.js' } }),
+      'math.js': 'exports.add = (a, b) => a - b;\r\n',
+      'check.js': "require('assert').equal(require('./math.js').add(1, 2), 3);\nconsole.log('passed');\n",
+      'notes.txt': 'colour\n',
+      'old/unused.js': 'old\n',
+      'run.sh': 'node check.js\n',
+    });
+    commitAll(editor.folder);
+    await editor.write({ 'draft.txt': 'not committed\n' });
+    const before = readTree(editor.folder);
+    await useMode(editor, 'auto');
+    const told = await playTurn(
+      editor,
+      run('git status --short && ls'),
+      run('npm test'),
+      edit('math.js', ['a - b', 'a + b']),
+      run('mkdir src && git mv math.js src/sums.js'),
+      edit('check.js', ['./math.js', './src/sums.js']),
+      run('sed -i s/colour/color/ notes.txt'),
+      run('rm -r old draft.txt'),
+      write('README.md', '# Sums\n'),
+      run('chmod +x run.sh && ln -s run.sh check'),
+      edit('README.md', ['Sums', 'Sums, mended']),
+      run('node -p "require(\'./src/sums.js\').add(2, 2)" > four.txt'),
+      edit('package.json', ['node check.js', 'sh run.sh']),
+      run('touch "$HOME/outside" 2>&1; echo tried'),
+      run('git diff --stat'),
+      run('npm test'),
+    );
+    expect([told[1], told.at(-1)]).toEqual([expect.stringContaining('-1 == 3'), expect.stringContaining('passed')]);
+    expect([await editor.read('four.txt'), existsSync(join(editor.home, 'outside'))]).toEqual(['4\n', false]);
+    await expect(editor.panel.getByRole('img', { name: 'In the sandbox' }).last()).toBeVisible();
+    await inEveryTheme(editor, 'auto-task');
 
-  await editor.button('Revert all').click();
-  await answerDialog(editor, 'Restore');
-  await expect.poll(() => readTree(editor.folder)).toEqual(before);
-});
+    await editor.button('Revert all').click();
+    await answerDialog(editor, 'Restore');
+    await expect.poll(() => readTree(editor.folder)).toEqual(before);
+  },
+);
 
 test('an approval switches to auto, where the network is asked for in plain words', async ({ editor }) => {
   const server = await startServer();

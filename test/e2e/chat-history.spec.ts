@@ -42,7 +42,7 @@ test('history searches the text of chats, and renames, exports, forks and delete
   await expect(panel.getByRole('textbox', { name: 'Message', exact: true })).toBeFocused();
 });
 
-test('an earlier message is edited and resent, or forked from', async ({ editor }) => {
+test('an earlier message is edited and resent, or forked from', { tag: '@main' }, async ({ editor }) => {
   const messages = editor.panel.locator('.user');
   const press = async (name: string) => {
     await messages.last().hover();

@@ -86,20 +86,24 @@ test('an unsaved buffer in the wrong encoding is never saved over its file', asy
   expect(await readFile(editor.path('wrong.txt'))).toEqual(gbk(1));
 });
 
-test('the agent reads, searches and edits an unsaved buffer, and the typing survives', async ({ editor }) => {
-  await editor.write({ 'draft.txt': 'one\r\nlone\nend\r\n' });
-  await typeInto(editor, 'draft.txt', 'two');
-  await useMode(editor, 'accept_edits');
-  const told = await playTurn(
-    editor,
-    read('draft.txt'),
-    call('search_files', { pattern: 'two' }),
-    edit('draft.txt', ['end', 'END']),
-  );
-  expect(told[0]).toContain('two');
-  expect(told[1]).toContain('draft.txt');
-  expect(await editor.read('draft.txt')).toBe('one\r\nlone\nEND\r\ntwo');
-});
+test(
+  'the agent reads, searches and edits an unsaved buffer, and the typing survives',
+  { tag: '@main' },
+  async ({ editor }) => {
+    await editor.write({ 'draft.txt': 'one\r\nlone\nend\r\n' });
+    await typeInto(editor, 'draft.txt', 'two');
+    await useMode(editor, 'accept_edits');
+    const told = await playTurn(
+      editor,
+      read('draft.txt'),
+      call('search_files', { pattern: 'two' }),
+      edit('draft.txt', ['end', 'END']),
+    );
+    expect(told[0]).toContain('two');
+    expect(told[1]).toContain('draft.txt');
+    expect(await editor.read('draft.txt')).toBe('one\r\nlone\nEND\r\ntwo');
+  },
+);
 
 test('Ctrl+Z undoes an edit, and a later edit does not bring it back', async ({ editor }) => {
   await editor.write({ 'undo.txt': 'a=1\nb=1\n' });

@@ -20,38 +20,45 @@ const lens = (editor: EditorWindow, name: string, title: string) =>
   side(editor, name).locator('.codelens-decoration a', { hasText: title });
 const draft = (editor: EditorWindow) => editor.panel.getByRole('textbox', { name: 'Message', exact: true });
 
-test('three files are reviewed at once: a change is dropped, a file retyped and one skipped', async ({ editor }) => {
-  await editor.write(FILES);
-  const turn = await startTurn(editor, THREE_FILES);
-  await expect(lens(editor, 'a.txt', 'Drop')).toHaveCount(2);
-  await expect(editor.button('Accept all')).toBeVisible();
-  await expect.poll(() => draft(editor).evaluate(() => document.hasFocus())).toBe(true);
-  await editor.page.keyboard.type('draft');
-  await expect(draft(editor)).toHaveValue('draft');
-  await inEveryTheme(editor, 'many-1');
+test(
+  'three files are reviewed at once: a change is dropped, a file retyped and one skipped',
+  { tag: '@main' },
+  async ({ editor }) => {
+    await editor.write(FILES);
+    const turn = await startTurn(editor, THREE_FILES);
+    await expect(lens(editor, 'a.txt', 'Drop')).toHaveCount(2);
+    await expect(editor.button('Accept all')).toBeVisible();
+    await expect.poll(() => draft(editor).evaluate(() => document.hasFocus())).toBe(true);
+    await editor.page.keyboard.type('draft');
+    await expect(draft(editor)).toHaveValue('draft');
+    await inEveryTheme(editor, 'many-1');
 
-  await lens(editor, 'a.txt', 'Drop').last().click();
-  await expect(lens(editor, 'a.txt', 'Restore')).toBeVisible();
-  await side(editor, 'b.txt').locator('.view-line', { hasText: 'coffee' }).click();
-  await editor.page.keyboard.press('End');
-  await editor.page.keyboard.type('!');
-  await lens(editor, 'c.txt', 'Skip this file').click();
-  await expect(editor.panel.getByRole('checkbox', { name: 'Include c.txt' })).not.toBeChecked();
-  await expect(editor.button('Accept 2 of 3')).toBeVisible();
-  await editor.screenshot('many-2-chosen');
+    await lens(editor, 'a.txt', 'Drop').last().click();
+    await expect(lens(editor, 'a.txt', 'Restore')).toBeVisible();
+    await side(editor, 'b.txt').locator('.view-line', { hasText: 'coffee' }).click();
+    await editor.page.keyboard.press('End');
+    await editor.page.keyboard.type('!');
+    await lens(editor, 'c.txt', 'Skip this file').click();
+    await expect(editor.panel.getByRole('checkbox', { name: 'Include c.txt' })).not.toBeChecked();
+    await expect(editor.button('Accept 2 of 3')).toBeVisible();
+    await editor.screenshot('many-2-chosen');
 
-  await expect(editor.page.locator('.tab.dirty')).toHaveCount(0);
-  await editor.command('workbench.action.closeActiveEditor');
-  await editor.button('Open diff').click();
-  await expect(side(editor, 'b.txt')).toContainText('coffee!');
-  for (const [name, text] of Object.entries(FILES)) expect(await editor.read(name)).toBe(text);
-  await titleButton(editor, 'Accept Proposal').click();
+    await expect(editor.page.locator('.tab.dirty')).toHaveCount(0);
+    await editor.command('workbench.action.closeActiveEditor');
+    await editor.button('Open diff').click();
+    await expect(side(editor, 'b.txt')).toContainText('coffee!');
+    for (const [name, text] of Object.entries(FILES)) expect(await editor.read(name)).toBe(text);
+    await titleButton(editor, 'Accept Proposal').click();
 
-  expect((await turn.finished()).at(-1)).toContain('rejected');
-  expect([await editor.read('src/a.txt'), await editor.read('src/b.txt')]).toEqual(['ONE\ntwo\nthree\n', 'coffee!\n']);
-  expect(existsSync(editor.path('c.txt'))).toBe(false);
-  await expect.poll(() => editor.tabs()).toEqual([]);
-});
+    expect((await turn.finished()).at(-1)).toContain('rejected');
+    expect([await editor.read('src/a.txt'), await editor.read('src/b.txt')]).toEqual([
+      'ONE\ntwo\nthree\n',
+      'coffee!\n',
+    ]);
+    expect(existsSync(editor.path('c.txt'))).toBe(false);
+    await expect.poll(() => editor.tabs()).toEqual([]);
+  },
+);
 
 test('several files take no focus from a user who types, and a reload leaves no dead tab', async ({ editor }) => {
   await editor.write({ ...FILES, 'notes.txt': '' });

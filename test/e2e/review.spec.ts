@@ -37,36 +37,42 @@ async function clickLineEnd(editor: EditorWindow, text: string) {
   await editor.page.keyboard.press('End');
 }
 
-test('drop one change, retype another, accept, see the type error reach the model, and rewind', async ({ editor }) => {
-  await editor.write({ 'shop.ts': SHOP, 'tsconfig.json': '{}' });
-  const turn = await startTurn(editor, read('shop.ts'), THREE_CHANGES);
-  await expect(lens(editor, 'Drop')).toHaveCount(3);
-  await editor.screenshot('review-1-proposal');
+test(
+  'drop one change, retype another, accept, see the type error reach the model, and rewind',
+  { tag: '@main' },
+  async ({ editor }) => {
+    await editor.write({ 'shop.ts': SHOP, 'tsconfig.json': '{}' });
+    const turn = await startTurn(editor, read('shop.ts'), THREE_CHANGES);
+    await expect(lens(editor, 'Drop')).toHaveCount(3);
+    await editor.screenshot('review-1-proposal');
 
-  await lens(editor, 'Drop').nth(1).click();
-  await expect(lens(editor, 'Restore')).toBeVisible();
-  await clickLineEnd(editor, 'return 30');
-  for (const _ of '30;') await editor.page.keyboard.press('Backspace');
-  await editor.page.keyboard.type('false;');
-  await expect(editor.panel.locator('.approval .inserted')).toHaveText([/return 10/, /return false/]);
-  await editor.screenshot('review-2-edited');
-  expect(await editor.read('shop.ts')).toBe(SHOP);
-  await lens(editor, 'Accept the proposal').click();
+    await lens(editor, 'Drop').nth(1).click();
+    await expect(lens(editor, 'Restore')).toBeVisible();
+    await clickLineEnd(editor, 'return 30');
+    for (const _ of '30;') await editor.page.keyboard.press('Backspace');
+    await editor.page.keyboard.type('false;');
+    await expect(editor.panel.locator('.approval .inserted')).toHaveText([/return 10/, /return false/]);
+    await editor.screenshot('review-2-edited');
+    expect(await editor.read('shop.ts')).toBe(SHOP);
+    await lens(editor, 'Accept the proposal').click();
 
-  const told = (await turn.finished()).at(-1);
-  expect(await editor.read('shop.ts')).toBe(SHOP.replace('return 1', 'return 10').replace('return 3', 'return false'));
-  expect(told).toContain('return false');
-  expect(told).toContain("Type 'boolean' is not assignable to type 'number'");
-  await expect.poll(() => editor.tabs()).toEqual([]);
-  await editor.screenshot('review-3-written');
+    const told = (await turn.finished()).at(-1);
+    expect(await editor.read('shop.ts')).toBe(
+      SHOP.replace('return 1', 'return 10').replace('return 3', 'return false'),
+    );
+    expect(told).toContain('return false');
+    expect(told).toContain("Type 'boolean' is not assignable to type 'number'");
+    await expect.poll(() => editor.tabs()).toEqual([]);
+    await editor.screenshot('review-3-written');
 
-  await rewind(editor, turn.message, 'Files and conversation');
-  await expect(editor.dialog).toContainText('Revert shop.ts');
-  await editor.screenshot('review-4-rewind');
-  await answerDialog(editor, 'Restore');
-  await expect.poll(() => editor.read('shop.ts')).toBe(SHOP);
-  await expect(editor.panel.locator('.user')).toHaveCount(0);
-});
+    await rewind(editor, turn.message, 'Files and conversation');
+    await expect(editor.dialog).toContainText('Revert shop.ts');
+    await editor.screenshot('review-4-rewind');
+    await answerDialog(editor, 'Restore');
+    await expect.poll(() => editor.read('shop.ts')).toBe(SHOP);
+    await expect(editor.panel.locator('.user')).toHaveCount(0);
+  },
+);
 
 test('the whole review works from the keyboard, and opening it leaves focus in the chat', async ({ editor }) => {
   const { keyboard } = editor.page;
