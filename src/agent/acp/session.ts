@@ -56,6 +56,7 @@ export class Session implements TurnScope {
   readonly mcp: ChatServers;
   readonly hookConsents: HookConsents;
   hasStarted = false;
+  readonly lateTopics: TurnScope['lateTopics'] = [];
   readonly limits = new ModelLimits((id, settings) => this.models.describe(id, settings));
   #opening: Opening;
   readonly #lifetime = new AbortController();

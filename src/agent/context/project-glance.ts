@@ -1,5 +1,7 @@
 import { execFile } from 'node:child_process';
-import { readdir } from 'node:fs/promises';
+import { readdir, stat } from 'node:fs/promises';
+import { resolve as resolvePath } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { READ_ONLY_GIT } from '../../system/git.ts';
 import { findProgram } from '../../system/process/find-program.ts';
 import type { Env } from '../../system/process/process-tree.ts';
@@ -11,16 +13,27 @@ const STATUS_BYTES = 600;
 const MAX_LINE_CHARS = 120;
 const GIT_WAIT_MS = 2000;
 const MAX_GIT_BYTES = 4 * 1024 * 1024;
+/** About 10,000 files. A status of more takes long enough to be noticed, so the first request does not wait for it. */
+const LARGE_INDEX_BYTES = 1_000_000;
+/** That request gets the processor first. */
+const HEAD_START_MS = 200;
 const HEADING = 'The project when this chat began. This is not kept up to date.';
 
 type Git = (...args: string[]) => Promise<{ code: unknown; text: string }>;
 
-/** The branch, a short status and the top of the tree, which spare the model its first few calls. Empty for an empty folder. */
-export async function glanceAtProject(folder: string, env: Env, signal: AbortSignal): Promise<string> {
+export interface Glance {
+  /** Empty for an empty folder. */
+  text: string;
+  /** The status of a large repository, for a later request. It never fails. */
+  later?: Promise<string>;
+}
+
+/** The branch, a short status and the top of the tree, which spare the model its first few calls. */
+export async function glanceAtProject(folder: string, env: Env, signal: AbortSignal): Promise<Glance> {
   const [git, names] = await Promise.all([describeGit(folder, env, signal), topOfTree(folder)]);
-  if (!git && names.length === 0) return '';
-  const opening = [HEADING, git, names.length > 0 && 'Top of the tree: '].filter(Boolean).join('\n');
-  return opening + fitList(names, ', ', MAX_BYTES - Buffer.byteLength(opening));
+  if (!git.text && names.length === 0) return git;
+  const opening = [HEADING, git.text, names.length > 0 && 'Top of the tree: '].filter(Boolean).join('\n');
+  return { ...git, text: opening + fitList(names, ', ', MAX_BYTES - Buffer.byteLength(opening)) };
 }
 
 async function topOfTree(folder: string): Promise<string[]> {
@@ -32,9 +45,9 @@ async function topOfTree(folder: string): Promise<string[]> {
   return names.sort().sort((a, b) => rank(a) - rank(b));
 }
 
-async function describeGit(folder: string, env: Env, signal: AbortSignal): Promise<string> {
+async function describeGit(folder: string, env: Env, signal: AbortSignal): Promise<Glance> {
   const program = await findProgram('git', env);
-  if (!program) return '';
+  if (!program) return { text: '' };
   const inherited = Object.entries(env).filter(([name]) => !/^GIT_(?!CONFIG_(GLOBAL|SYSTEM|NOSYSTEM)$)/i.test(name));
   const options = {
     cwd: folder,
@@ -51,10 +64,20 @@ async function describeGit(folder: string, env: Env, signal: AbortSignal): Promi
       );
     });
 
-  const branch = await git('symbolic-ref', '--short', '--quiet', 'HEAD');
+  const [branch, index] = await Promise.all([
+    git('symbolic-ref', '--short', '--quiet', 'HEAD'),
+    git('rev-parse', '--git-path', 'index'),
+  ]);
   // 1 is a detached HEAD. Anything else is no repository, or one that Git does not trust.
-  if (branch.code !== 0 && branch.code !== 1) return '';
-  return `Git branch: ${oneLine(branch.text) || '(detached HEAD)'}\nGit status: ${await shortStatus(git)}`;
+  if (branch.code !== 0 && branch.code !== 1) return { text: '' };
+  const opening = `Git branch: ${oneLine(branch.text) || '(detached HEAD)'}\nGit status:`;
+  const stats = await stat(resolvePath(folder, index.text)).catch(() => undefined);
+  if (!stats || stats.size < LARGE_INDEX_BYTES) return { text: `${opening} ${await shortStatus(git)}` };
+  const later = sleep(HEAD_START_MS)
+    .then(() => shortStatus(git))
+    .catch(() => 'not read')
+    .then((status) => `Git status when this chat began: ${status}`);
+  return { text: `${opening} follows in a later note`, later };
 }
 
 async function shortStatus(git: Git): Promise<string> {

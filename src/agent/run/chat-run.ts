@@ -84,7 +84,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
 
   async function addNotes(): Promise<void> {
     const topics = [...(await currentTopics()), ...(await touchedRules(scope.sources, run.touched))];
-    topics.push(...mcpTopics(scope.mcp, listedNames(run)));
+    topics.push(...mcpTopics(scope.mcp, listedNames(run)), ...scope.lateTopics.splice(0));
     saved.append(...newNotes(saved.ledger, topics, scope.config.mode, scope.settings.trusted));
   }
 
@@ -110,8 +110,9 @@ async function projectNote(scope: TurnScope, signal: AbortSignal): Promise<Recor
     return [];
   }
   const { glanceAtProject } = await import('../context/project-glance.ts');
-  const text = await glanceAtProject(folder, sources.env, signal);
+  const { text, later } = await glanceAtProject(folder, sources.env, signal);
   signal.throwIfAborted();
+  void later?.then((status) => scope.lateTopics.push({ topic: 'git-status', text: status }));
   return text ? [{ type: 'note', topic: PROJECT_TOPIC, text }] : [];
 }
 

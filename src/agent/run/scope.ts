@@ -9,7 +9,7 @@ import type { ModelLimits } from '../context/model-limits.ts';
 import type { HookConsents } from '../instructions/hooks/hook-consent.ts';
 import type { Sources } from '../instructions/places.ts';
 import type { Skill } from '../instructions/skill-file.ts';
-import type { ChatConfig, RecordOf } from '../log/records.ts';
+import type { ChatConfig, RecordOf, Topic } from '../log/records.ts';
 import type { Conversation } from '../log/saved-chat.ts';
 import type { ChatServers } from '../mcp/chat-servers.ts';
 import type { ToolsRequest } from '../mcp/supervisor.ts';
@@ -101,6 +101,8 @@ export interface TurnScope extends RunScope {
   readonly saved: Conversation;
   /** Whether the hooks for the start of a chat have run since it was opened. */
   hasStarted: boolean;
+  /** Found out after the request that it was meant for had gone. The next one takes it. */
+  readonly lateTopics: Topic[];
   /** Oldest first. The turn removes those that it settles. */
   readonly steering: Steering[];
   readonly clientPrompt: RecordOf<'setup'>['clientPrompt'];

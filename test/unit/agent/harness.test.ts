@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { clip } from '../../../src/agent/context/clip.ts';
 import { repairCall } from '../../../src/agent/repair/calls.ts';
 import { headOf, tailOf } from '../../../src/system/text/cut.ts';
@@ -276,6 +276,26 @@ describe('the first message', () => {
     expect(first[0].content).not.toContain('fix/cart');
     expect(second.slice(0, 2)).toEqual(first);
     expect(JSON.stringify(second)).not.toContain('later');
+  });
+
+  test('in a large repository it goes without the status, which a later request appends once', async () => {
+    const agent = await startAgent({ files: { 'a.txt': 'old' } });
+    commitAll(agent.cwd);
+    agent.write({ 'a.txt': 'new' });
+    const blob = String(git(agent, 'rev-parse', 'HEAD:a.txt')).trim();
+    const input = Array.from({ length: 12_000 }, (_, n) => `100644 ${blob}\tsrc/generated/modules/${n}.ts\n`).join('');
+    execFileSync('git', ['update-index', '--index-info'], { cwd: agent.cwd, input });
+    await agent.prompt('one');
+    const [{ messages: first }] = agent.zai.requests;
+    expect(first[1].content).toContain('Git status: follows in a later note\nTop of the tree: a.txt');
+    const status = /Git status when this chat began: \\n M a\.txt/g;
+    await vi.waitUntil(() => agent.prompt('more').then(() => sent(agent).match(status)), {
+      timeout: 20_000,
+      interval: 300,
+    });
+    await agent.prompt('last');
+    expect(sent(agent).match(status)).toHaveLength(1);
+    expect(agent.zai.requests.at(-1).messages.slice(0, 2)).toEqual(first);
   });
 
   test('takes at most 1,500 bytes for it, and says what is left out', async () => {
