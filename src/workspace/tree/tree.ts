@@ -92,7 +92,7 @@ export class Tree {
       this.#revisit(pass, (path) => this.#leftOut.has(path));
     this.#noteChanged([...pass.former.keys()]);
     this.#unsaved ||= gitChanged;
-    if (keepIn.length === 0) return { changes: [], gaps: [], git: [] };
+    if (keepIn.length === 0) return { changes: [], gaps: [], git: [], unsaved: this.#unsaved };
 
     const knownPaths = new Set(known);
     const isNews = ({ path }: { path: string }): boolean =>
@@ -103,6 +103,7 @@ export class Tree {
       changes: this.#keepOldBytes(changes.filter(isNews), pass, keepIn),
       gaps: [...gaps.filter(isNews), ...standing].slice(0, NAMED_GAPS),
       git: scope ? [] : this.#repositories.movesSince(earlier),
+      unsaved: this.#unsaved,
     };
   }
 

@@ -58,6 +58,8 @@ export interface Scan {
   changes: SeenChange[];
   gaps: Gap[];
   git: EntryOf<'git'>[];
+  /** The tree differs from its saved index. */
+  unsaved: boolean;
 }
 
 /** What a tree's thread does, as [argument, result]. */

@@ -88,6 +88,7 @@ export class ChatWatcher implements Watcher {
     await this.#start(watch);
     const take = async (): Promise<Observed> => {
       const { changes, total } = sumUp(watch.looks.splice(0));
+      if (changes.length === 0) return { changes: [], total };
       const folders = await this.#folders();
       return { changes: changes.map((change) => folders.respell(change)), total };
     };

@@ -173,7 +173,7 @@ export class Observer {
           !own.some((watch) => watch.vouchesFor(change)),
       );
     }
-    await link.call('save', undefined);
+    if (scan.unsaved) await link.call('save', undefined);
   }
 
   #rootsWatchedByOthers(watcher: Watcher): string[] {
