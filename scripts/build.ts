@@ -19,7 +19,7 @@ export interface BuildOptions {
   debug?: boolean;
   /** False leaves out the CLI, and the libraries that only it needs. */
   cli?: boolean;
-  /** Programs to build in place of the extension and the CLI. */
+  /** More programs to build, each beside the CLI. */
   programs?: string[];
 }
 
@@ -68,8 +68,8 @@ const WEBVIEW: esbuild.BuildOptions = {
 };
 
 export async function build(buildOptions: BuildOptions = {}): Promise<void> {
-  const { out = DIST, only, debug = false, programs, cli = !programs } = buildOptions;
-  const entryPoints = programs ?? ['src/extension.ts', ...(cli ? ['src/cli.ts'] : [])];
+  const { out = DIST, only, debug = false, cli = true, programs = [] } = buildOptions;
+  const entryPoints = ['src/extension.ts', ...(cli ? ['src/cli.ts'] : []), ...programs];
   const bundle = async (options: esbuild.BuildOptions, outdir: string): Promise<string[]> => {
     const { metafile } = await esbuild.build({
       absWorkingDir: ROOT,
@@ -93,7 +93,7 @@ export async function build(buildOptions: BuildOptions = {}): Promise<void> {
   if (only !== 'webview') await rm(join(out, 'chunks'), { recursive: true, force: true });
   if (only !== 'host') await rm(join(out, 'webview', 'chunks'), { recursive: true, force: true });
   const inputs = await Promise.all([
-    only === 'webview' ? [] : bundle({ ...HOST, entryPoints }, out),
+    only === 'webview' ? [] : bundle({ ...HOST, entryPoints, entryNames: '[name]' }, out),
     only === 'webview'
       ? []
       : bundle({ ...HOST, entryPoints: THREADS, entryNames: '[name]', splitting: false }, join(out, 'chunks')),

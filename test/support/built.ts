@@ -9,8 +9,7 @@ const sourceOf = (name: string) => join(import.meta.dirname, `${name}.ts`);
 
 /** The file that starts one of the programs in this folder. */
 export function supportProgram(name: (typeof PROGRAMS)[number]): string {
-  const built = process.env.GLM_TEST_BUILT;
-  return built ? join(built, 'programs', `${name}.js`) : sourceOf(name);
+  return process.env.GLM_TEST_BUILT ? join(builtDist(), `${name}.js`) : sourceOf(name);
 }
 
 /** The product's own build, without the panel. */
@@ -21,10 +20,7 @@ export async function setup() {
   const { build } = await import('../../scripts/build.ts');
   const folder = await mkdtemp(join(tmpdir(), 'glm-agent-built-'));
   await writeFile(join(folder, 'package.json'), '{ "type": "module" }');
-  await Promise.all([
-    build({ out: join(folder, 'dist'), only: 'host' }),
-    build({ out: join(folder, 'programs'), only: 'host', programs: PROGRAMS.map(sourceOf) }),
-  ]);
+  await build({ out: join(folder, 'dist'), only: 'host', programs: PROGRAMS.map(sourceOf) });
   process.env.GLM_TEST_BUILT = folder;
   return () => rm(folder, { recursive: true });
 }

@@ -1,3 +1,4 @@
+/** @module-tag slow */
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { launchStdioAgent } from '../../../src/client/acp/stdio-agent.ts';
 import { supportProgram } from '../../support/built.ts';

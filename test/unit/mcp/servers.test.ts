@@ -1,3 +1,4 @@
+/** @module-tag slow */
 import { chmodSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { json } from 'node:stream/consumers';

@@ -1,3 +1,4 @@
+/** @module-tag slow */
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
@@ -22,7 +23,7 @@ function marked(mark: string) {
 }
 
 describe.runIf(process.platform === 'linux')('ordinary work in auto', () => {
-  test('npm builds, tests, packs and installs a local package', { tags: 'slow' }, async () => {
+  test('npm builds, tests, packs and installs a local package', async () => {
     const scripts = { build: 'node build.js', test: 'node --test' };
     const auto = await startAuto({
       '.gitignore': 'dist\nnode_modules\n',
@@ -37,7 +38,7 @@ describe.runIf(process.platform === 'linux')('ordinary work in auto', () => {
     expect(existsSync(join(auto.home, '.npm'))).toBe(false);
   });
 
-  test('Python makes a venv and runs in it', { tags: 'slow' }, async () => {
+  test('Python makes a venv and runs in it', async () => {
     const auto = await startAuto({ '.gitignore': '.venv\n' });
     await auto.unasked('python3 -m venv .venv');
     const told = await auto.unasked(

@@ -1,3 +1,4 @@
+/** @module-tag slow */
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
@@ -38,7 +39,6 @@ test('what a command did before the window was killed can be taken back, as conf
 
 test.each([2, 5, 8, 13])(
   'a restore that is killed at its moment %i is finished, and the model hears of it',
-  { tags: 'slow' },
   async (dieAt) => {
     const { world, window, reopen, before } = await begin();
     world.zai.script(run('rm -r d; echo file > d; mv a.txt moved.txt; echo x >> b.txt'));
