@@ -11,6 +11,7 @@ export default defineConfig({
     // A new process for each file would load and warm up the whole agent a hundred times.
     isolate: false,
     unstubEnvs: true,
+    restoreMocks: true,
     globalSetup: ['test/support/built.ts'],
     setupFiles: ['test/support/vitest-setup.ts'],
     // Each stated limit is tried just past its value. The cap shows that it is refused before it is loaded.

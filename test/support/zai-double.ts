@@ -26,6 +26,18 @@ export const END_OF_SCRIPT: Step = { text: 'The script has ended.' };
 
 export type ZaiDouble = Awaited<ReturnType<typeof startZaiDouble>>;
 
+const usedPorts = new Set<number>();
+
+/** The agent remembers by address what a host has refused, so no two doubles of one process share one. */
+async function listenOnNewPort(server) {
+  for (;;) {
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    const { port } = server.address();
+    if (!usedPorts.has(port)) return void usedPorts.add(port);
+    await once(server.close(), 'close');
+  }
+}
+
 /** A loopback stand-in for Z.AI that plays scripted replies and refuses what the service refuses. */
 export async function startZaiDouble(options: DoubleOptions = {}) {
   const { apiKey = 'test.0000', plainOpenAi = false, extraModels = [], anyTools = false } = options;
@@ -38,7 +50,7 @@ export async function startZaiDouble(options: DoubleOptions = {}) {
   const server = createServer((request, response) => {
     serve(request, response).catch((error) => response.destroy(error));
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+  await listenOnNewPort(server);
   const origin = `http://127.0.0.1:${server.address().port}`;
 
   const zai = {
