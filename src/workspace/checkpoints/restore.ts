@@ -3,6 +3,7 @@ import { chmod, lstat, mkdir, rmdir, stat, symlink, unlink } from 'node:fs/promi
 import { basename, dirname, isAbsolute } from 'node:path';
 import { whenFree } from '../../system/busy-files.ts';
 import { errorCode, errorText } from '../../system/errors.ts';
+import { foldersAbove } from '../../system/paths.ts';
 import { sweepStaged } from '../files/staging.ts';
 import { writeBytes } from '../files/write-bytes.ts';
 import type { Buffers } from '../ports.ts';
@@ -28,7 +29,8 @@ export class Restore {
   }
 
   /** Puts back all that it can, and returns a sentence for each path that it could not. */
-  async carryOut(plan: Step[]): Promise<string[]> {
+  async carryOut(wholePlan: Step[]): Promise<string[]> {
+    const plan = this.#withoutNeededFolders(wholePlan);
     const outermostFirst = plan.toSorted((a, b) => a.path.length - b.path.length);
     const deepestFirst = outermostFirst.toReversed();
     for (const folder of new Set(plan.map(({ path }) => dirname(path)))) sweepStaged(folder);
@@ -40,11 +42,27 @@ export class Restore {
     const inTheWay = await this.#inTheWay(plan);
     for (const step of deepestFirst.filter(inTheWay)) await this.#advance(step, null);
     for (const step of outermostFirst.filter(({ to }) => to !== null)) await this.#advance(step, opened(step.to));
-    const notBack = new Set(plan.flatMap(({ path, to }) => (this.#failures.has(path) ? hashIn(to) : [])));
+    const notBack = new Set(wholePlan.flatMap(({ path, to }) => (this.#failures.has(path) ? hashIn(to) : [])));
     for (const step of deepestFirst.filter((each) => each.to === null && !inTheWay(each)))
       if (!hashIn(step.from).some((hash) => notBack.has(hash))) await this.#advance(step, null);
     for (const step of deepestFirst.filter(({ to }) => !sameState(to, opened(to)))) await this.#advance(step, step.to);
     return [...this.#failures.values()];
+  }
+
+  /** A folder cannot go back to being a file or a link while something goes back into it. */
+  #withoutNeededFolders(plan: Step[]): Step[] {
+    const needed = new Set(plan.flatMap(({ path, to }) => (to === null ? [] : foldersAbove(path))));
+    for (const step of plan) {
+      if (step.from?.kind !== 'folder' || !mustGoFirst(step) || !needed.has(step.path)) continue;
+      this.#failures.set(
+        step.path,
+        t(
+          '{0} stays a folder, because it holds files that the chat did not make. Move them, and restore again.',
+          basename(step.path),
+        ),
+      );
+    }
+    return plan.filter(({ path }) => !this.#failures.has(path));
   }
 
   /** Finds what has to go before anything can come. */

@@ -120,6 +120,18 @@ test('reverting the new end of a file that one command moved and edited leaves t
   expect(read('a')).toBe('the only copy\n');
 });
 
+test('a folder that the user made where the chat had deleted a file keeps its files, even with Overwrite', async () => {
+  const { sh, write, read, turn, revertAll, user, notices } = await startUndo();
+  write({ d: 'a file\n' });
+  await turn(run('rm d'));
+  sh('mkdir d && echo mine > d/e');
+  await turn(run('echo more >> d/e; touch d/new'));
+  user.answer = 'overwrite';
+  await revertAll();
+  expect([sh('ls d'), read('d/e')]).toEqual(['e\n', 'mine\n']);
+  expect(notices().join()).toContain('d stays a folder');
+});
+
 test('each kind of change has a diff', async () => {
   const { chats, write, turn } = await startUndo();
   write({ 'gone.txt': 'gone\n', 'run.sh': 'true\n', 'text.txt': 'old\n' });
