@@ -62,6 +62,7 @@ function apply(message: HostMessage): void {
       panel.value = message.state;
       draft.value = message.draft;
       lastWords = '';
+      announcement.value = '';
       return rows.reset(message.items);
     case 'update':
       return update(message.state, message.deltas);

@@ -121,6 +121,8 @@ test('an approval shows the exact command, rule and warning, takes no focus, and
   await panel.agent.say('All done.');
   panel.agent.end();
   await expect(page.getByRole('status')).toHaveText('All done.');
+  await panel.chats.show({ agentId: panel.chats.agentForNewChat });
+  await expect(page.getByRole('status')).toHaveText('');
 });
 
 test('a double click decides one approval, not the next as well', async ({ panel, page }) => {
