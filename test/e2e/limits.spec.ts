@@ -51,6 +51,8 @@ test('@problems holds 200 of them, and @terminal the last 20,000 characters', as
   }
   await playTurn(editor);
   const sent = editor.zai.requests[0].messages.at(-1).content;
-  expect([sent.match(/Broken/g).length, sent.includes('(1 more)')]).toEqual([200, true]);
+  // A language server may still report a file of an earlier test.
+  expect(sent.match(/:\d+: error: /g)).toHaveLength(200);
+  expect(sent).toMatch(/Broken\n\(\d+ more\)/);
   expect(/Terminal%20output">\n([^]*?last)/.exec(sent)[1]).toHaveLength(20_000);
 });
