@@ -214,7 +214,7 @@ export class EditorWindow {
     await Promise.all([this.#link.nextWindow(), this.page.goto(`${this.#url}/?${query}`)]);
   }
 
-  /** Gives the next test an empty project, no tabs, a new chat and the first settings. */
+  /** Gives the next test an empty project, no tabs or permission rules, a new chat and the first settings. */
   async reset() {
     if (!this.#reusable) await this.open(this.folder);
     await this.settings(Object.fromEntries(this.#changedSettings));
@@ -237,6 +237,7 @@ export class EditorWindow {
       await run('workbench.action.closePanel');
     });
     for (const name of await readdir(this.folder)) await rm(this.path(name), { recursive: true, force: true });
+    await rm(join(this.home, '.config/glm-agent/permissions'), { recursive: true, force: true });
     this.zai.reset();
     this.zai.fallback = END_OF_SCRIPT;
     this.zai.title = 'Scripted chat';
