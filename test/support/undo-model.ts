@@ -64,6 +64,7 @@ export class TreeModel {
       }
       const since = touching.slice(first);
       const original = since[0].before[path];
+      if (holdsSomething && original === undefined) continue;
       const undisturbed = !doubtful.some((event) =>
         pathsIn(event.before, event.after).some((each) => each !== path && related(each, path) && touches(event, each)),
       );

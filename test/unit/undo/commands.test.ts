@@ -132,6 +132,17 @@ test('a folder that the user made where the chat had deleted a file keeps its fi
   expect(notices().join()).toContain('d stays a folder');
 });
 
+test('a folder comes back for the sake of its file, though the user had removed it and the chat made another', async () => {
+  const { sh, write, tree, turn, revertAll } = await startUndo();
+  write({ 'f/a': 'text\n' });
+  const before = tree();
+  await turn(run('mv f/a moved'));
+  sh('rmdir f');
+  await turn(run('mkdir f'), run('rmdir f'));
+  await revertAll();
+  expect(tree()).toEqual(before);
+});
+
 test('each kind of change has a diff', async () => {
   const { chats, write, turn } = await startUndo();
   write({ 'gone.txt': 'gone\n', 'run.sh': 'true\n', 'text.txt': 'old\n' });
