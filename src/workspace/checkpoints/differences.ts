@@ -14,7 +14,9 @@ export interface Difference extends Step {
   conflict: boolean;
   /** Where its bytes were before the chat moved them here. */
   origin?: string;
-  /** The same, for a plain move: this path is new, and that one is empty now. */
+  /** Groups of paths from any of which it may have been moved and edited. */
+  suspects?: string[][];
+  /** As `origin`, for a plain move: this path is new, and that one is empty now. */
   movedFrom?: string;
 }
 
@@ -49,9 +51,9 @@ export function judgeWays(ways: WayBack[], states: PathState[]): Differences {
     if (to?.kind === 'unkept') gaps.push({ path, why: to.why });
     // It may be the only copy, moved here.
     else if (from?.kind === 'unkept' && to === null) gaps.push({ path, why: from.why });
-    else differences.push({ path, from, to, conflict, origin: left.origin });
+    else differences.push({ path, from, to, conflict, origin: left.origin, suspects: left.suspects });
   }
-  flagOnlyCopies(differences, ways);
+  flagOnlyCopies(differences);
   const deleted = new Set(differences.filter(({ from }) => from === null).map(({ path }) => path));
   for (const each of differences)
     if (each.to === null && deleted.delete(each.origin ?? '')) each.movedFrom = each.origin;
@@ -59,15 +61,23 @@ export function judgeWays(ways: WayBack[], states: PathState[]): Differences {
 }
 
 /** A file that may have been moved and edited in one go is the only copy, if its old place is now someone else's. */
-function flagOnlyCopies(differences: Difference[], ways: WayBack[]): void {
+function flagOnlyCopies(differences: Difference[]): void {
   const taken = new Set(differences.filter(({ conflict }) => conflict).map(({ path }) => path));
-  if (taken.size === 0) return;
-  const groups = [...new Set(ways.flatMap(({ left }) => left.suspects ?? []))];
-  const atRisk = new Set(groups.filter((group) => group.some((path) => taken.has(path))));
-  const paths = new Set(
-    ways.filter(({ left }) => left.suspects?.some((group) => atRisk.has(group))).map(({ path }) => path),
-  );
-  for (const each of differences) each.conflict ||= paths.has(each.path);
+  for (const each of suspectedOf(differences, taken)) each.conflict = true;
+}
+
+/** The paths whose files came, or may have come, from one of these places. */
+export function movedOutOf(differences: Difference[], places: Set<string>): Set<string> {
+  const known = differences.filter(({ origin }) => origin !== undefined && places.has(origin));
+  return new Set([...known, ...suspectedOf(differences, places)].map(({ path }) => path));
+}
+
+function suspectedOf(differences: Difference[], places: Set<string>): Difference[] {
+  if (places.size === 0) return [];
+  // Many files share one group, so each group is searched once.
+  const groups = [...new Set(differences.flatMap(({ suspects = [] }) => suspects))];
+  const atRisk = new Set(groups.filter((group) => group.some((path) => places.has(path))));
+  return differences.filter(({ suspects }) => suspects?.some((group) => atRisk.has(group)));
 }
 
 /** A folder that the chat made stays for as long as it holds something that the chat did not make. */

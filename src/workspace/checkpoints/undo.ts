@@ -121,10 +121,7 @@ export class Undo {
         if ((await this.#entries()).slice(entries.length).some(({ type }) => type === 'before'))
           throw new Error(t('The chat changed files after the preview, so nothing was restored. Try again.'));
         const chosen = conflicts === 'keep' ? withoutConflicts(differences) : differences;
-        return this.#start(
-          request.action,
-          chosen.map(({ path, from, to }) => ({ path, from, to })),
-        );
+        return this.#start(request.action, chosen);
       },
     };
   }
@@ -195,14 +192,15 @@ export class Undo {
     return findDifferences(stretch, this.#recorder.reader);
   }
 
-  async #start(action: RestoreRequest['action'], plan: Step[]): Promise<Outcome> {
+  async #start(action: RestoreRequest['action'], differences: Difference[]): Promise<Outcome> {
+    const plan = differences.map(({ path, from, to }) => ({ path, from, to }));
     // An undo that finds nothing to do still ends the offer of it.
     if (plan.length === 0 && action !== 'undo') return { restored: false, failures: [] };
     const id = randomUUID();
-    return this.#carryOut(id, plan, [{ type: 'restore', id, action, plan }]);
+    return this.#carryOut(id, plan, [{ type: 'restore', id, action, plan }], differences);
   }
 
-  async #carryOut(id: string, plan: Step[], opening: Entry[]): Promise<Outcome> {
+  async #carryOut(id: string, plan: Step[], opening: Entry[], differences?: Difference[]): Promise<Outcome> {
     const { writes, observer, activity, buffers, announce } = this.#parts;
     const { journal } = this.#recorder;
     const { real } = await this.#folders();
@@ -212,7 +210,7 @@ export class Undo {
       try {
         activity.publish(real);
         journal.append(opening);
-        const failures = await new Restore(id, this.#recorder, buffers).carryOut(plan);
+        const failures = await new Restore(id, this.#recorder, buffers).carryOut(plan, differences);
         journal.append([{ type: 'restored', id }]);
         return { restored: restoredPaths(await journal.read()).has(id), failures };
       } finally {

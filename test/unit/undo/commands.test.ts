@@ -143,6 +143,19 @@ test('a folder comes back for the sake of its file, though the user had removed 
   expect(tree()).toEqual(before);
 });
 
+test.each([[['mv d/a b', 'echo more >> b']], [['mv d/a b && echo more >> b']]])(
+  'a file that was moved and edited by %j stays, where its old place cannot be written',
+  async (lines) => {
+    const { sh, write, read, tree, turn, revertAll, notices } = await startUndo();
+    write({ 'd/a': 'the only copy\n' });
+    await turn(...lines.map((line) => run(line)), run('touch unrelated'));
+    sh('rmdir d && ln -s nowhere d');
+    await revertAll();
+    expect([Object.keys(tree()).sort(), read('b')]).toEqual([['b', 'd'], 'the only copy\nmore\n']);
+    expect(notices().join()).toContain('b was left');
+  },
+);
+
 test('each kind of change has a diff', async () => {
   const { chats, write, turn } = await startUndo();
   write({ 'gone.txt': 'gone\n', 'run.sh': 'true\n', 'text.txt': 'old\n' });
