@@ -27,7 +27,8 @@ export interface LastRestore {
 }
 
 /** The newest restore, until the chat goes on. */
-export function lastRestore(entries: Entry[]): LastRestore | undefined {
+export function lastRestore(journal: Entry[]): LastRestore | undefined {
+  const entries = withoutFailedRestores(journal);
   const start = entries.findLastIndex((entry) => entry.type === 'restore' || goesOn(entry));
   const restore = entries[start];
   if (restore?.type !== 'restore') return undefined;
@@ -36,7 +37,8 @@ export function lastRestore(entries: Entry[]): LastRestore | undefined {
 }
 
 /** What Undo would take back now. */
-export function undoableScope(entries: Entry[]): RewindScope | null {
+export function undoableScope(journal: Entry[]): RewindScope | null {
+  const entries = withoutFailedRestores(journal);
   const last = entries.findLast((entry) => ['restore', 'rewind', 'undo_rewind'].includes(entry.type) || goesOn(entry));
   if (last?.type === 'rewind') return last.withFiles && lastRestore(entries) ? 'both' : 'conversation';
   return last?.type === 'restore' && last.action !== 'undo' ? 'files' : null;
@@ -52,6 +54,19 @@ export function restoredPaths(entries: Entry[]): Map<string, Set<string>> {
     paths.set(entry.restore, (paths.get(entry.restore) ?? new Set<string>()).add(entry.path));
   }
   return paths;
+}
+
+/** A restore that failed at every path must not take Undo from the one before it. */
+function withoutFailedRestores(entries: Entry[]): Entry[] {
+  const changed = restoredPaths(entries);
+  const finished = new Set(entries.filter(ofType('restored')).map(({ id }) => id));
+  const failed = new Set(
+    entries
+      .filter(ofType('restore'))
+      .filter(({ id, action, plan }) => action !== 'undo' && plan.length > 0 && finished.has(id) && !changed.has(id))
+      .map(({ id }) => id),
+  );
+  return entries.filter((entry) => !((entry.type === 'restore' || entry.type === 'restored') && failed.has(entry.id)));
 }
 
 function goesOn(entry: Entry): boolean {

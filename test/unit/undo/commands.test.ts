@@ -156,6 +156,18 @@ test.each([[['mv d/a b', 'echo more >> b']], [['mv d/a b && echo more >> b']]])(
   },
 );
 
+test('a restore that could change nothing leaves Undo to the one before it', async () => {
+  const { chats, sh, write, read, turn, revertAll } = await startUndo();
+  write({ 'd/a': 'deleted\n', b: 'old\n' });
+  await turn(run('rm d/a; echo new > b'));
+  sh('rmdir d && ln -s nowhere d');
+  await revertAll();
+  await expect(revertAll()).rejects.toThrow('is not a folder');
+  expect(read('b')).toBe('old\n');
+  await undoRewind(chats.active);
+  expect(read('b')).toBe('new\n');
+});
+
 test('each kind of change has a diff', async () => {
   const { chats, write, turn } = await startUndo();
   write({ 'gone.txt': 'gone\n', 'run.sh': 'true\n', 'text.txt': 'old\n' });
