@@ -43,10 +43,15 @@ await main(async () => {
       script('test:windows'),
     ]);
   } else {
-    await sideBySide([script('lint'), script('typecheck'), script('package'), install]);
-    await runSuites([
+    await install();
+    const withoutEditor = [
       script('test:unit', '--tagsFilter', 'not slow'),
-      script('test:browser', '--project', 'panel', '--project', 'e2e'),
-    ]);
+      script('test:browser', '--project', 'panel'),
+      script('lint'),
+      script('typecheck'),
+      script('package'),
+    ];
+    await sideBySide(withoutEditor);
+    await script('test:browser', '--project', 'e2e')();
   }
 });

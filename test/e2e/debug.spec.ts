@@ -51,50 +51,48 @@ test.afterEach(({ editor }) =>
   }),
 );
 
-test(
-  'the agent finds a bug at a breakpoint, leaves those of the user, and what the program wrote is undone',
-  { tag: '@main' },
-  async ({ editor }) => {
-    await editor.write({ 'cart.js': CART });
-    await addBreakpoint(editor, 'cart.js', 4, false);
-    const turn = await startTurn(
-      editor,
-      debug('start', { program: 'cart.js', breakpoints: ["cart.js:4 if typeof item.price !== 'number'"] }),
-      debug('evaluate', { expression: '[typeof item.price, process.env.Z_AI_API_KEY]' }),
-      debug('step_over'),
-      debug('continue', { breakpoints: ['cart.js:6'] }),
-      debug('step_out'),
-      debug('continue'),
-      edit('cart.js', ["'5'", '5']),
-    );
-    await expect(editor.panel.locator('.approval .exact')).toHaveText(/^node cart\.js\s+cart\.js:4 if typeof/);
-    expect(await breakpoints(editor)).toEqual(['4 false']);
-    await editor.screenshot('debug-approval');
-    await editor.button('Run').click();
-    await expect(editor.panel.locator('.approval .exact')).toContainText('typeof item.price, process');
-    await expect(editor.page.locator('.debug-top-stack-frame-line')).toBeVisible();
-    await inEveryTheme(editor, 'debug-paused');
-    await editor.button('Run').click();
-    await editor.button('Accept').click();
+test('the agent finds a bug at a breakpoint, leaves those of the user, and what the program wrote is undone', async ({
+  editor,
+}) => {
+  await editor.write({ 'cart.js': CART });
+  await addBreakpoint(editor, 'cart.js', 4, false);
+  const turn = await startTurn(
+    editor,
+    debug('start', { program: 'cart.js', breakpoints: ["cart.js:4 if typeof item.price !== 'number'"] }),
+    debug('evaluate', { expression: '[typeof item.price, process.env.Z_AI_API_KEY]' }),
+    debug('step_over'),
+    debug('continue', { breakpoints: ['cart.js:6'] }),
+    debug('step_out'),
+    debug('continue'),
+    edit('cart.js', ["'5'", '5']),
+  );
+  await expect(editor.panel.locator('.approval .exact')).toHaveText(/^node cart\.js\s+cart\.js:4 if typeof/);
+  expect(await breakpoints(editor)).toEqual(['4 false']);
+  await editor.screenshot('debug-approval');
+  await editor.button('Run').click();
+  await expect(editor.panel.locator('.approval .exact')).toContainText('typeof item.price, process');
+  await expect(editor.page.locator('.debug-top-stack-frame-line')).toBeVisible();
+  await inEveryTheme(editor, 'debug-paused');
+  await editor.button('Run').click();
+  await editor.button('Accept').click();
 
-    const [stop, value, stepped, returning, outside, end] = await turn.finished();
-    expect(stop).toMatch(/^Paused \(breakpoint\) at cart\.js:4 in .*total/);
-    expect(stop).toContain('> 4\t    sum += item.price;');
-    expect(stop).toMatch(/Stack:\n.*cart\.js:4.*\n.*cart\.js:9/);
-    expect(stop).toContain("item = {name: 'cup', price: '5'}");
-    expect(value).toContain("['string', undefined]");
-    expect(stepped).toContain("sum = '45'");
-    expect(returning).toMatch(/cart\.js:6[^]*sum = '456'/);
-    expect(outside).toMatch(/^Paused \(step\) at cart\.js:(9|10)/);
-    expect(end).toMatch(/^The program ended[^]*total 456[^]*created receipt\.txt/);
-    expect(await breakpoints(editor)).toEqual(['4 false']);
-    await editor.screenshot('debug-done');
+  const [stop, value, stepped, returning, outside, end] = await turn.finished();
+  expect(stop).toMatch(/^Paused \(breakpoint\) at cart\.js:4 in .*total/);
+  expect(stop).toContain('> 4\t    sum += item.price;');
+  expect(stop).toMatch(/Stack:\n.*cart\.js:4.*\n.*cart\.js:9/);
+  expect(stop).toContain("item = {name: 'cup', price: '5'}");
+  expect(value).toContain("['string', undefined]");
+  expect(stepped).toContain("sum = '45'");
+  expect(returning).toMatch(/cart\.js:6[^]*sum = '456'/);
+  expect(outside).toMatch(/^Paused \(step\) at cart\.js:(9|10)/);
+  expect(end).toMatch(/^The program ended[^]*total 456[^]*created receipt\.txt/);
+  expect(await breakpoints(editor)).toEqual(['4 false']);
+  await editor.screenshot('debug-done');
 
-    await editor.button('Revert all').click();
-    await answerDialog(editor, 'Restore');
-    await expect.poll(() => existsSync(editor.path('receipt.txt'))).toBe(false);
-  },
-);
+  await editor.button('Revert all').click();
+  await answerDialog(editor, 'Restore');
+  await expect.poll(() => existsSync(editor.path('receipt.txt'))).toBe(false);
+});
 
 test('a configuration starts by name, one chat holds the debugger, and Stop or a reload leaves nothing', async ({
   editor,
