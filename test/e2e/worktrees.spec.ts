@@ -4,6 +4,9 @@ import { answerDialog, edit, read } from '../support/editor-turns.ts';
 import { commitAll, git } from '../support/git.ts';
 import { inEveryTheme } from '../support/themes.ts';
 
+// An editor of its own, since these tests count the open chats and the worktrees in the history.
+test.use({ editorOptions: { env: {} } });
+
 const CART = [
   'export const tax = 0.1;',
   '',
