@@ -28,7 +28,10 @@ export interface LastRestore {
 
 /** The newest restore, until the chat goes on. */
 export function lastRestore(journal: Entry[]): LastRestore | undefined {
-  const entries = withoutFailedRestores(journal);
+  return newestRestore(withoutFailedRestores(journal));
+}
+
+function newestRestore(entries: Entry[]): LastRestore | undefined {
   const start = entries.findLastIndex((entry) => entry.type === 'restore' || goesOn(entry));
   const restore = entries[start];
   if (restore?.type !== 'restore') return undefined;
@@ -40,7 +43,7 @@ export function lastRestore(journal: Entry[]): LastRestore | undefined {
 export function undoableScope(journal: Entry[]): RewindScope | null {
   const entries = withoutFailedRestores(journal);
   const last = entries.findLast((entry) => ['restore', 'rewind', 'undo_rewind'].includes(entry.type) || goesOn(entry));
-  if (last?.type === 'rewind') return last.withFiles && lastRestore(entries) ? 'both' : 'conversation';
+  if (last?.type === 'rewind') return last.withFiles && newestRestore(entries) ? 'both' : 'conversation';
   return last?.type === 'restore' && last.action !== 'undo' ? 'files' : null;
 }
 
@@ -58,8 +61,9 @@ export function restoredPaths(entries: Entry[]): Map<string, Set<string>> {
 
 /** A restore that failed at every path must not take Undo from the one before it. */
 function withoutFailedRestores(entries: Entry[]): Entry[] {
-  const changed = restoredPaths(entries);
   const finished = new Set(entries.filter(ofType('restored')).map(({ id }) => id));
+  if (finished.size === 0) return entries;
+  const changed = restoredPaths(entries);
   const failed = new Set(
     entries
       .filter(ofType('restore'))
