@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { readdir, stat } from 'node:fs/promises';
 import { resolve as resolvePath } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { READ_ONLY_GIT } from '../../system/git.ts';
+import { READ_ONLY_GIT, readOnlyGitEnv } from '../../system/git.ts';
 import { findProgram } from '../../system/process/find-program.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { headOf } from '../../system/text/cut.ts';
@@ -48,10 +48,9 @@ async function topOfTree(folder: string): Promise<string[]> {
 async function describeGit(folder: string, env: Env, signal: AbortSignal): Promise<Glance> {
   const program = await findProgram('git', env);
   if (!program) return { text: '' };
-  const inherited = Object.entries(env).filter(([name]) => !/^GIT_(?!CONFIG_(GLOBAL|SYSTEM|NOSYSTEM)$)/i.test(name));
   const options = {
     cwd: folder,
-    env: { ...Object.fromEntries(inherited), GIT_NO_LAZY_FETCH: '1' },
+    env: readOnlyGitEnv(env),
     timeout: GIT_WAIT_MS,
     maxBuffer: MAX_GIT_BYTES,
     windowsHide: true,

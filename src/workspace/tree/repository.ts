@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { lstatSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { configFolder } from '../../system/folders.ts';
-import { READ_ONLY_GIT } from '../../system/git.ts';
+import { READ_ONLY_GIT, readOnlyGitEnv } from '../../system/git.ts';
 import { hashOf } from '../checkpoints/path-state.ts';
 import type { Loan, TreeOptions } from './types.ts';
 
@@ -126,12 +126,11 @@ export class Repository {
   #run(args: string[], input = ''): Buffer {
     const { git, env } = this.#options;
     if (!git) return Buffer.alloc(0);
-    const inherited = Object.entries(env).filter(([name]) => !/^GIT_(?!CONFIG_(GLOBAL|SYSTEM|NOSYSTEM)$)/i.test(name));
     try {
       return execFileSync(git, [...READ_ONLY_GIT, '--no-replace-objects', ...args], {
         cwd: this.folder,
         // Once its own `.git` is gone, Git must not answer for a repository further up.
-        env: { ...Object.fromEntries(inherited), GIT_NO_LAZY_FETCH: '1', GIT_CEILING_DIRECTORIES: dirname(this.top) },
+        env: { ...readOnlyGitEnv(env), GIT_CEILING_DIRECTORIES: dirname(this.top) },
         input,
         stdio: ['pipe', 'pipe', 'ignore'],
         maxBuffer: Infinity,
