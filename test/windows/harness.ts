@@ -124,7 +124,7 @@ export async function createWindows(files: Record<string, string | Uint8Array> =
       const script = `fs.openSync(process.argv[1], ${EXCLUSIVE}); console.log('held'); process.stdin.resume()`;
       const { output, child, closed, end } = startNode('-e', script, path);
       await Promise.race([once(child.stdout, 'data'), closed]);
-      expect(output.text, `The file could not be held. ${output.errors}`).toMatch(/^held/);
+      expect(output.text, `The file could not be held. ${output.errors}`).toBe('held\n');
       return end;
     },
   };
