@@ -1,8 +1,9 @@
 import { expect } from '@playwright/test';
 import type { EditorWindow } from './editor-window.ts';
-import type { Reply, Step } from './zai-double.ts';
+import type { Step } from './zai-double.ts';
+import { call } from './team-script.ts';
 
-export const call = (name: string, args: object): Reply => ({ calls: [{ name, args }] });
+export { call };
 export const read = (path: string) => call('read_file', { path });
 export const write = (path: string, content: string) => call('write_file', { path, content });
 export const run = (command: string, more = {}) => call('run_command', { command, ...more });

@@ -3,9 +3,10 @@ import { relative } from 'node:path';
 import { vi } from 'vitest';
 import { revert } from '../../src/client/chat/rewind.ts';
 import { startClient } from './client-harness.ts';
+import { call } from './team-script.ts';
 import { readTree } from './tree.ts';
 
-export const call = (name: string, args: object) => ({ calls: [{ name, args }] });
+export { call };
 export const run = (command: string, more = {}) => call('run_command', { command, ...more });
 export const write = (path: string, content: string) => call('write_file', { path, content });
 export const edit = (path: string, old_text: string, new_text: string) =>

@@ -7,12 +7,12 @@ import { safeName } from '../../../src/agent/mcp/schema.ts';
 import { choose, createWorld, startAgent, startConnection } from '../../support/agent-harness.ts';
 import { supportProgram } from '../../support/built.ts';
 import { isRunning, pidsIn } from '../../support/is-running.ts';
+import { SOON, stdioServer } from '../../support/mcp-harness.ts';
 import { noisePng } from '../../support/png.ts';
 import { callTool } from '../../support/tool-calls.ts';
 import { serveWeb } from '../../support/zai-web-double.ts';
 
-const SOON = { timeout: 40_000 };
-const node = (script: string, env: object = {}) => ({ command: process.execPath, args: [resolve(script)], env });
+const node = (script: string, env: object = {}) => stdioServer(script, { env });
 const fixture = (env: object = {}) => node(supportProgram('mcp-fixture'), { PIDS: 'pids', ...env });
 const SAY_PID = safeName('fix', 'say.pid');
 
