@@ -8,14 +8,19 @@ import type { PathReader } from './path-reader.ts';
 import { type Gap, type PathState } from './path-state.ts';
 import { type WayBack, waysBack } from './ways-back.ts';
 
-/** A path that the chat has changed: `from` is how it is now, and `to` how it was. */
-export interface Difference extends Step {
-  /** Going back may also lose what someone else did. */
-  conflict: boolean;
+/** What is known of where the file at a path came from. */
+export interface Provenance {
+  path: string;
   /** Where its bytes were before the chat moved them here. */
   origin?: string;
   /** Groups of paths from any of which it may have been moved and edited. */
   suspects?: string[][];
+}
+
+/** A path that the chat has changed: `from` is how it is now, and `to` how it was. */
+export interface Difference extends Step, Provenance {
+  /** Going back may also lose what someone else did. */
+  conflict: boolean;
   /** As `origin`, for a plain move: this path is new, and that one is empty now. */
   movedFrom?: string;
 }
@@ -66,18 +71,22 @@ function flagOnlyCopies(differences: Difference[]): void {
   for (const each of suspectedOf(differences, taken)) each.conflict = true;
 }
 
-/** The paths whose files came, or may have come, from one of these places. */
-export function movedOutOf(differences: Difference[], places: Set<string>): Set<string> {
-  const known = differences.filter(({ origin }) => origin !== undefined && places.has(origin));
-  return new Set([...known, ...suspectedOf(differences, places)].map(({ path }) => path));
+export function provenanceIn(stretch: Entry[]): Provenance[] {
+  return waysBack(stretch).map(({ path, left }) => ({ path, origin: left.origin, suspects: left.suspects }));
 }
 
-function suspectedOf(differences: Difference[], places: Set<string>): Difference[] {
+/** The paths whose files came, or may have come, from one of these places. */
+export function movedOutOf(files: Provenance[], places: Set<string>): Set<string> {
+  const known = files.filter(({ origin }) => origin !== undefined && places.has(origin));
+  return new Set([...known, ...suspectedOf(files, places)].map(({ path }) => path));
+}
+
+function suspectedOf<File extends Provenance>(files: File[], places: Set<string>): File[] {
   if (places.size === 0) return [];
   // Many files share one group, so each group is searched once.
-  const groups = [...new Set(differences.flatMap(({ suspects = [] }) => suspects))];
+  const groups = [...new Set(files.flatMap(({ suspects = [] }) => suspects))];
   const atRisk = new Set(groups.filter((group) => group.some((path) => places.has(path))));
-  return differences.filter(({ suspects }) => suspects?.some((group) => atRisk.has(group)));
+  return files.filter(({ suspects }) => suspects?.some((group) => atRisk.has(group)));
 }
 
 /** A folder that the chat made stays for as long as it holds something that the chat did not make. */

@@ -44,6 +44,8 @@ export const entrySchema = z.discriminatedUnion('type', [
     type: z.literal('restore'),
     id: text,
     action: z.enum(['revert', 'rewind', 'undo']),
+    /** The message that a rewind goes back to. */
+    messageId: text.optional(),
     plan: z.array(step),
     partial: z.boolean().optional(),
   }),

@@ -54,3 +54,22 @@ test.each([2, 5, 8, 13])(
     expect(told()).toMatch(/The user reverted[^"]*moved\.txt/);
   },
 );
+
+test.each(['revert', 'rewind'])(
+  'a %s that is finished after a kill leaves a moved and edited file, where its old place cannot be written',
+  async (action) => {
+    const { world, window, reopen } = await begin();
+    world.zai.script(run('mv a.txt d/a.txt'), { text: 'Moved.' });
+    await window.ask('send', 'First');
+    world.zai.script(run('mv d/a.txt new.txt && echo more >> new.txt'), run('touch unrelated'), { text: 'Done.' });
+    const { messages } = await window.ask('send', 'Second');
+    const argument = action === 'rewind' ? { id: messages[1].id, scope: 'files' } : undefined;
+    expect(await window.ask(action, argument, { dieAt: 2 })).toBeUndefined();
+
+    const { chats, sh, read, tree, notices } = await reopen();
+    sh(action === 'rewind' ? 'echo mine > d/a.txt' : 'echo mine > a.txt');
+    await finishRestore(chats.active);
+    expect([read('new.txt'), 'unrelated' in tree()]).toEqual(['a\nmore\n', false]);
+    expect(notices().join()).toContain('new.txt was left');
+  },
+);
