@@ -13,7 +13,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { rewind, undoRewind } from '../../../src/client/chat/rewind.ts';
+import { finishRestore, rewind, undoRewind } from '../../../src/client/chat/rewind.ts';
 import { chatIdOf, folderName } from '../../../src/workspace/checkpoints/layout.ts';
 import { hashOf } from '../../../src/workspace/checkpoints/path-state.ts';
 import { prune } from '../../../src/workspace/checkpoints/prune.ts';
@@ -28,7 +28,7 @@ const folderOf = ({ sessionDir }: World, sessionId: string) =>
   join(sessionDir, 'checkpoints/chats', folderName(chatIdOf('glm', sessionId)));
 
 /** Lays out the chat `chat-1` with the checkpoints of a released version. */
-function layOut(world: World, version: 'v1' | 'v2' | 'v2-forget-partial') {
+function layOut(world: World, version: string) {
   const source = join(FIXTURES, 'checkpoints', version);
   const [name] = readdirSync(source);
   const folder = join(
@@ -69,6 +69,15 @@ test('version 2 forgets a removed worktree, and knows that a partial revert left
   expect(await changes()).toEqual(['changed a.txt']);
   await revertAll();
   expect(conflicts()).toEqual(['changed a.txt']);
+});
+
+test('version 2 finishes a rewind that was cut short', async () => {
+  const world = await createWorld();
+  layOut(world, 'v2-rewind-cut-short');
+  const { chat, tree } = await open(world);
+  expect(chat.state.unfinishedRestore).toBe(true);
+  await finishRestore(chat);
+  expect(tree()).toEqual({ 'a.txt': 'file 644 two\r\n' });
 });
 
 test('version 1 is never changed or pruned, and goes with its chat', async () => {
