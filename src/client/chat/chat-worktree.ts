@@ -42,7 +42,7 @@ export class ChatWorktree {
     return { branch, folder, unapplied: files.length + uncovered.length, canUndoApply, problem: this.#problem };
   }
 
-  /** By another window. */
+  /** By this window or another. */
   get isRemoved(): boolean {
     return this.#worktrees.isRemoved(this.record);
   }

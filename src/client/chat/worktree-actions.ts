@@ -58,17 +58,18 @@ export function discardWorktree(
     if (sessionId) await chat.link.closeSession(sessionId);
     try {
       await worktree.remove();
-      if (chat.address.sessionId) {
-        chat.workbench.workspace.forgetFolder(
-          { ...chat.address, sessionId: chat.address.sessionId },
-          worktree.record.folder,
-        );
-        chat.outbox.set({ notes: [...chat.outbox.notes, DISCARDED] });
-      }
     } finally {
+      // It may be removed even so, with files that could not be deleted.
+      if (worktree.isRemoved) leaveWorktree(chat, worktree.record);
       await chat.reopen();
     }
   });
+}
+
+function leaveWorktree({ address, workbench, outbox }: Chat, { folder }: WorktreeRecord): void {
+  if (!address.sessionId) return;
+  workbench.workspace.forgetFolder({ ...address, sessionId: address.sessionId }, folder);
+  outbox.set({ notes: [...outbox.notes, DISCARDED] });
 }
 
 function worktreeOf({ worktree }: Chat): ChatWorktree {

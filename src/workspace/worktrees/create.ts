@@ -11,7 +11,7 @@ import { NO_BUFFERS } from '../ports.ts';
 import { Base, checkCount, IGNORED, isReadable, type Layer, withoutFolder } from './base.ts';
 import { Git } from './git.ts';
 import { cwdOf, saveRecord, storeOf, type WorktreeRecord, worktreesFolder } from './records.ts';
-import { removeWorktree, submodulesOf } from './remove.ts';
+import { deleteDiscarded, removeWorktree, submodulesOf } from './remove.ts';
 
 const INCLUDE_FILE = '.worktreeinclude';
 const MAX_INCLUDED = { files: 200_000, gigabytes: 4 };
@@ -55,7 +55,9 @@ export async function createWorktree(env: Env, project: string, parent?: Worktre
     saveRecord(env, filled);
     return filled;
   } catch (error) {
-    await removeWorktree(env, record).catch(() => {});
+    await removeWorktree(env, record)
+      .then(() => deleteDiscarded(record))
+      .catch(() => {});
     throw error;
   }
 }

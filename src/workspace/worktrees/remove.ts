@@ -1,16 +1,24 @@
-import { readdir, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { existsSync } from 'node:fs';
+import { readdir, rename, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { t } from '@vscode/l10n';
+import { whenFree } from '../../system/busy-files.ts';
+import { errorCode, errorText } from '../../system/errors.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import type { Base } from './base.ts';
 import { Git } from './git.ts';
 import { readRecord, saveRecord, storeOf, type WorktreeRecord } from './records.ts';
 
+const DISCARDED = '.discarded';
 const SUBMODULE = /^160000 \w+ \d\s(.*)$/s;
 
-/** Deletes the folder with all in it. A branch that has commits of its own stays. */
+/**
+ * Gives the worktree up, and leaves its files for `deleteDiscarded`. They move aside at once, since half a folder would
+ * count as deletions to apply. A branch that has commits of its own stays.
+ */
 export async function removeWorktree(env: Env, record: WorktreeRecord): Promise<void> {
   const { id, checkout, folder, branch } = record;
-  await rm(folder, { recursive: true, force: true, maxRetries: 5 });
+  if (existsSync(folder)) await whenFree(folder, () => rename(folder, folder + DISCARDED));
   const git = new Git(env, checkout);
   // Both fail where the user has done it already, or the checkout has gone.
   await git.run(['worktree', 'remove', '--force', '--force', folder]);
@@ -22,6 +30,22 @@ export async function removeWorktree(env: Env, record: WorktreeRecord): Promise<
   saveRecord(env, { ...saved, removed: true });
   for (const name of await readdir(store))
     if (name !== 'record.json') await rm(join(store, name), { recursive: true, force: true });
+}
+
+/** Also deletes what a kill left of other worktrees. Where one of those resists, the user has been told before. */
+export async function deleteDiscarded({ folder }: WorktreeRecord): Promise<void> {
+  const own = folder + DISCARDED;
+  const names = await readdir(dirname(folder)).catch(() => []);
+  for (const path of names.filter((name) => name.endsWith(DISCARDED)).map((name) => join(dirname(folder), name))) {
+    try {
+      await rm(path, { recursive: true, force: true, maxRetries: 5 });
+    } catch (error) {
+      if (path !== own) continue;
+      const cause = errorCode(error) ?? errorText(error);
+      const message = t('The worktree is removed, but some of its files stay ({0}). Delete {1} yourself.', cause, own);
+      throw new Error(message, { cause: error });
+    }
+  }
 }
 
 /** Those on its branch since it began. Undefined where Git cannot tell. */

@@ -20,7 +20,7 @@ import type { SharedParts } from '../shared-parts.ts';
 import { ApplyPlanner, type ConflictKind, type Planned } from './apply-plan.ts';
 import { Base, IGNORED } from './base.ts';
 import type { WorktreeRecord } from './records.ts';
-import { countCommits, removeWorktree, submodulesOf } from './remove.ts';
+import { countCommits, deleteDiscarded, removeWorktree, submodulesOf } from './remove.ts';
 import { findWork, type Work } from './work.ts';
 
 export interface WorktreeStatus {
@@ -172,6 +172,7 @@ export class Worktree {
     await this.#parts.trees.forget(this.#record.folder);
     await removeWorktree(this.#env, this.#record);
     await this.#applies.remove();
+    await deleteDiscarded(this.#record);
   }
 
   #work(): Promise<Work> {

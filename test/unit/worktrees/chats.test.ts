@@ -266,6 +266,30 @@ describe('the end of a worktree', () => {
     expect([has('c.txt'), existsSync(folder)]).toEqual([false, false]);
   });
 
+  test('a Discard that cannot delete every file leaves no half of a worktree to apply, and names the rest', async () => {
+    const { newChat, turn, there, discard, sh, cwd, env, told } = await startRepository();
+    const chat = await newChat();
+    await turn(write('b.txt', 'b'));
+    // A path that is too long to name stops the deletion even for root.
+    const deep = Array(12).fill('d'.repeat(250)).join('/');
+    there(`mkdir -p one/${deep} two/${deep} && mv two one/${deep}`);
+    const failure = await discard(true).catch((error) => error.message);
+    const [rest] = readdirSync(worktreesFolder(env)).map((name) => join(worktreesFolder(env), name));
+    sh(`rm -rf ${rest}`);
+    expect(failure).toContain(`Delete ${rest} yourself`);
+    expect([chat.state.worktree, chat.cwd, branches(cwd)]).toEqual([null, cwd, []]);
+    await turn();
+    expect(told()).toContain("removed this chat's Git worktree");
+  });
+
+  test('what a killed Discard left goes with the next', async () => {
+    const { newChat, discard, world, env } = await startRepository();
+    await newChat();
+    world.write({ 'shop-0a1b2c3d.discarded/a.txt': 'a' }, worktreesFolder(env));
+    await discard(true);
+    expect(readdirSync(worktreesFolder(env))).toEqual([]);
+  });
+
   test('deleting its chat keeps the work unless the user says otherwise, and a new chat can apply it', async () => {
     const { newChat, turn, history, chats, workspace, cwd, apply, has, env } = await startRepository();
     const chat = await newChat();
