@@ -53,6 +53,17 @@ test('no command or output can break out of its place in an export', () => {
   );
 });
 
+test('an export says where an image was', () => {
+  const url = 'data:image/png;base64,AAAA';
+  const reply = { kind: 'reply', id: 'r', text: '', done: true, image: url };
+  const card = { ...newCard('t'), title: 'Screenshot', parts: [{ type: 'image', url }] };
+  expect(toMarkdown('Title', 'Agent', [reply, card]).split('\n\n').slice(2)).toEqual([
+    '*An image is left out here.*',
+    '- `Screenshot`',
+    '*An image is left out here.*\n',
+  ]);
+});
+
 test('the traffic log masks secrets by value, by name and by shape', () => {
   const traffic = new Traffic();
   traffic.hide('known-value');

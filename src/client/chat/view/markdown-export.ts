@@ -12,7 +12,7 @@ export function toMarkdown(title: string, agentName: string, items: Item[]): str
     speaker = name;
     if (item.kind === 'tool') blocks.push(...toolBlocks(item));
     else if (item.kind === 'notice') blocks.push(item.text.replace(/^/gm, '> '));
-    else blocks.push(item.text.trim());
+    else blocks.push(item.kind === 'reply' && item.image ? imageMark() : item.text.trim());
     if (item.kind === 'user') blocks.push(item.chips.map((chip) => code(chip.label)).join(' '));
   }
   return `${blocks.filter(Boolean).join('\n\n')}\n`;
@@ -47,8 +47,13 @@ function partBlock(part: ToolPart): string {
     case 'link':
       return `  - <${part.url}>`;
     case 'image':
-      return '';
+      return imageMark();
   }
+}
+
+/** As a `data:` URL it would be a line of megabytes, which most sites do not show. */
+function imageMark(): string {
+  return `*${t('An image is left out here.')}*`;
 }
 
 /** More backticks than any run inside `text`, which therefore cannot end the span early. */
