@@ -21,6 +21,8 @@ export type Clearance = { decision: DecisionMeta } & (
 type AskVerdict = Extract<Verdict, { outcome: 'ask' }>;
 type Asker = Pick<Run, 'scope' | 'signal'>;
 
+/** In the result of a rejected call, ahead of the user's own words. */
+export const THEY_SAID = 'They said:';
 const NOBODY_TO_ASK =
   'Not run: this call needs approval, and nobody is there to give it. Do not get the same effect another way. Do what you can without it, and say what is left.';
 
@@ -150,7 +152,7 @@ async function askPermission(
   if (optionId === 'allow') return { granted: true, decision };
   if (run.scope.updates.offer.unattended) return { granted: false, rejected: true, decision: {}, text: NOBODY_TO_ASK };
   const reason = decision.feedback
-    ? `They said: ${decision.feedback}`
+    ? `${THEY_SAID} ${decision.feedback}`
     : 'Take another approach, or ask what they want.';
   return {
     granted: false,

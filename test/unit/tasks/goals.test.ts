@@ -75,6 +75,15 @@ describe('/until', () => {
     expect([agent.permissions.length, existsSync(join(agent.cwd, 'ran'))]).toEqual([1, false]);
   });
 
+  test('that is rejected with words for the model sends it back to work with them', async () => {
+    const agent = await startAgent();
+    const answers = [choose('reject_once', { feedback: 'Update the docs first.' }), choose('allow_once')];
+    agent.onPermission = (request) => answers.shift()(request);
+    agent.zai.script(DONE, DONE);
+    expect(verdictOf(await agent.prompt('go', until('touch ran')))).toBe('met');
+    expect(JSON.stringify(agent.zai.requests[1].messages.slice(-2))).toMatch(/Update the docs first.*Do as they said/);
+  });
+
   test('is stopped in its check, and stays', async () => {
     const agent = await startAgent({ settings: BYPASS });
     const turn = agent.prompt('go', until('touch began; sleep 60'));

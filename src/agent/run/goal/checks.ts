@@ -6,6 +6,7 @@ import { errorText } from '../../../system/errors.ts';
 import { headOf } from '../../../system/text/cut.ts';
 import { digest } from '../../context/compaction.ts';
 import { hashOfOutput } from '../repeats.ts';
+import { THEY_SAID } from '../approval.ts';
 import type { Run } from '../run.ts';
 import { callForUser } from '../user-calls.ts';
 
@@ -25,19 +26,24 @@ export type Finding =
   | { outcome: 'failed'; reason?: string; failure?: string }
   | { outcome: 'unchecked'; reason: string };
 
-export async function check(run: Run, { kind, text }: Goal): Promise<Finding> {
+/** It gives `again` where the user turned the check down with words for the model. */
+export async function check(run: Run, { kind, text }: Goal): Promise<Finding | 'again'> {
   if (run.scope.config.mode === 'plan') return { outcome: 'unchecked', reason: t('Plan mode changes nothing.') };
   return kind === 'command' ? runCheck(run, text) : judge(run, text);
 }
 
 /** The model reads the output as that of a call of its own. */
-async function runCheck(run: Run, command: string): Promise<Finding> {
+async function runCheck(run: Run, command: string): Promise<Finding | 'again'> {
   run.conversation.append({ type: 'note', topic: CHECK_TOPIC, text: "The goal's command is run for you now." });
   await callForUser(run, 'run_command', [{ command, timeout: CHECK_SECONDS }]);
   run.signal.throwIfAborted();
   const { card, text } = run.conversation.ledger.last('result')!;
   const { exitCode, rejected } = readMeta<ToolCallMeta>(card);
   if (exitCode === 0) return { outcome: 'passed' };
+  if (rejected && text.includes(THEY_SAID)) {
+    run.conversation.append({ type: 'note', topic: 'continue', text: 'The goal was not checked. Do as they said.' });
+    return 'again';
+  }
   if (exitCode !== undefined || text.includes('[Ended by ')) return { outcome: 'failed', failure: hashOfOutput(text) };
   if (rejected) return { outcome: 'unchecked', reason: t('The command was not approved.') };
   if (card.status === 'failed') return { outcome: 'unchecked', reason: headOf(text, MAX_REASON_CHARS) };
