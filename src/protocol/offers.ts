@@ -16,6 +16,8 @@ export interface AgentOffer {
   watch: boolean;
   /** `session/resume` changes an open chat's folders at once, even during a turn. */
   liveFolders: boolean;
+  /** It takes a slash command from the typed text alone, so hidden blocks can come with one. */
+  commandContext: boolean;
   /** It has tools of its own for `_glm/language/*` and `_glm/debug/*`, so it needs no MCP server for them. */
   editorTools: boolean;
 }
@@ -57,6 +59,7 @@ export function readAgentOffer(capabilities: Capabilities): AgentOffer {
     resume: offer.resume ?? review,
     watch: offer.watch === true,
     liveFolders: offer.liveFolders === true,
+    commandContext: offer.commandContext === true,
     editorTools: offer.editorTools === true,
   };
 }

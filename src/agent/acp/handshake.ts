@@ -50,6 +50,7 @@ export function handshake(
         resume: true,
         watch: true,
         liveFolders: true,
+        commandContext: true,
         editorTools: true,
       }),
     },

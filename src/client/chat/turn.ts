@@ -82,8 +82,8 @@ export class Turn {
         : view.transcript.lastUserBlocks;
     await this.#checkpoint();
     const restores = await this.#project.tellRestores();
-    // An agent may answer a command by itself, and the model would never see what rode on it.
-    const carriesRiders = blocks.length > 0 && !SLASH_COMMAND.test(message?.text ?? '');
+    const isCommand = SLASH_COMMAND.test(message?.text ?? '');
+    const carriesRiders = blocks.length > 0 && (!isCommand || link.offer.commandContext);
     const riders = carriesRiders ? [...outbox.notes, ...restores.texts].map(hiddenText) : [];
     const meta: PromptMeta = message
       ? { messageId: message.id, goal: message.goal }
@@ -97,7 +97,8 @@ export class Turn {
     if (this.#stopped.signal.aborted) setImmediate(() => void link.cancel(sessionId));
     const response = await answer;
     const ending = stopNotice(response.stopReason);
-    if (riders.length > 0) {
+    // An agent may answer a command by itself, and then the model has not seen what rode on it.
+    if (riders.length > 0 && !isCommand) {
       outbox.set({ notes: [] });
       restores.delivered();
     }

@@ -148,12 +148,16 @@ describe('a run', () => {
     expect(result.stderr).toMatch(/"--mode auto" would allow:\n {2}touch b\n[^]*unanswered:\n {2}Tabs or spaces\?/);
   });
 
-  test('the model is told so too when the task begins with a path', async () => {
-    const { cli, zai, told } = await startProject();
-    zai.script({ text: 'Done.' });
-    await cli(['-p', '/src/app.ts is wrong']);
-    expect(told()).toContain('A script sent this message');
-  });
+  test.each(['/src/app.ts is wrong', '/init', '/tidy'])(
+    'the model is told so too when the task is %s',
+    async (task) => {
+      const { cli, zai, told, world } = await startProject();
+      world.write({ '.claude/commands/tidy.md': 'Tidy up.' });
+      zai.script({ text: 'Done.' });
+      await cli(['-p', task]);
+      expect(told()).toContain('A script sent this message');
+    },
+  );
 
   test('a shell profile that fails is reported once, and commands still run', async () => {
     const { cli, zai, world, has } = await startProject();
