@@ -51,7 +51,9 @@ test('a skill is one card that holds its calls, and sources are links', async ({
 
 test('a retry counts down and takes back the failed text, and the plan and gauge are live', async ({ panel, page }) => {
   const event = (event) => ({ sessionUpdate: 'session_info_update', ...glm({ event }) });
-  await page.clock.setFixedTime(1_000_000);
+  // Playwright's own clock would stay in the page for the tests after this one.
+  const setTime = (now) => page.evaluate((now) => void (Date.now = () => now), now);
+  await setTime(1_000_000);
   await panel.startTurn();
   await panel.agent.say('Half an ans', 'attempt-1');
   await expect(panel.log).toContainText('Half an ans');
@@ -61,7 +63,7 @@ test('a retry counts down and takes back the failed text, and the plan and gauge
   );
   await expect(panel.log).toContainText('Busy. Retrying in 8 s (2 of 6).');
   await expect(panel.log).not.toContainText('Half an ans');
-  await page.clock.setFixedTime(1_005_000);
+  await setTime(1_005_000);
   await expect(panel.log).toContainText('Retrying in 3 s');
 
   const entries = ['completed', 'in_progress', 'pending'].map((status) => ({

@@ -10,7 +10,10 @@ import { createTestClient } from './test-client.ts';
 export { expect };
 
 /** The panel in a real browser, joined to the real client and a puppet agent. Requests to the editor are recorded. */
-export const test = base.extend<{ panel: Awaited<ReturnType<typeof openPanel>> }, { server: PanelServer }>({
+export const test = base.extend<
+  { panel: Awaited<ReturnType<typeof openPanel>> },
+  { server: PanelServer; sharedPage: Page }
+>({
   server: [
     // oxlint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
     async ({}, use) => {
@@ -20,7 +23,14 @@ export const test = base.extend<{ panel: Awaited<ReturnType<typeof openPanel>> }
     },
     { scope: 'worker' },
   ],
-  viewport: { width: 320, height: 700 },
+  // A new window and renderer cost more than most tests. The panel stores nothing, so a new document is enough.
+  sharedPage: [async ({ browser }, use) => use(await browser.newPage()), { scope: 'worker' }],
+  page: async ({ sharedPage: page }, use) => {
+    await page.setViewportSize({ width: 320, height: 700 });
+    await page.emulateMedia({ reducedMotion: null });
+    await page.mouse.move(0, 0);
+    await use(page);
+  },
   panel: async ({ page, server }, use) => {
     const panel = await openPanel(page, server);
     await use(panel);
@@ -75,14 +85,14 @@ async function openPanel(page: Page, server: PanelServer) {
     (request) =>
       /^(data:|blob:)/.test(request.url()) || request.url().startsWith(server.url) || problems.push(request.url()),
   );
-  await page.exposeFunction('toHost', (message) => {
+  const binding = await page.exposeFunction('toHost', (message) => {
     if (message.type === 'focus') return;
     if (message.type !== 'ready')
       return void dispatch(message).catch((error) => editorRequests.push({ type: 'error', text: error.message }));
     feed?.dispose();
     feed = new PanelFeed(chats, () => ({ ...client.editorState }), post);
   });
-  await page.addInitScript(() => {
+  const script = await page.addInitScript(() => {
     window.acquireVsCodeApi = () => ({ postMessage: (message) => window.toHost(message) });
   });
   await chats.active.open();
@@ -131,6 +141,9 @@ async function openPanel(page: Page, server: PanelServer) {
     async close() {
       feed.dispose();
       await client.close();
+      await page.goto('about:blank');
+      await Promise.all([binding.dispose(), script.dispose()]);
+      for (const event of ['pageerror', 'console', 'request']) page.removeAllListeners(event);
     },
   };
 }
