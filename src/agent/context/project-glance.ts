@@ -1,8 +1,8 @@
 import { execFile } from 'node:child_process';
-import { readdir, stat } from 'node:fs/promises';
+import { readdir, realpath, stat } from 'node:fs/promises';
 import { resolve as resolvePath } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { READ_ONLY_GIT, readOnlyGitEnv } from '../../system/git.ts';
+import { READ_ONLY_GIT, readOnlyGitEnv, repositoryTop } from '../../system/git.ts';
 import { findProgram } from '../../system/process/find-program.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { headOf } from '../../system/text/cut.ts';
@@ -46,6 +46,7 @@ async function topOfTree(folder: string): Promise<string[]> {
 }
 
 async function describeGit(folder: string, env: Env, signal: AbortSignal): Promise<Glance> {
+  if (!repositoryTop(await realpath(folder).catch(() => folder))) return { text: '' };
   const program = await findProgram('git', env);
   if (!program) return { text: '' };
   const options = {

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { repositoryTop } from '../git.ts';
 import { foldersAbove, isInside } from '../paths.ts';
 import type { Env } from '../process/process-tree.ts';
 import { DISK_IGNORES_CASE, readGitFacts, type GitFacts } from './git-facts.ts';
@@ -69,9 +70,8 @@ export async function rulesIn(
 
 /** What the folder of a listing inherits: from its repository's top down or, outside one, from the workspace folder. */
 export async function inheritedAt(folder: string, root: string, context: RuleContext): Promise<FolderRules> {
-  const upward = [folder, ...foldersAbove(folder)];
-  const top = upward.find((each) => existsSync(join(each, '.git'))) ?? root;
-  const downward = upward.filter((each) => isInside(top, each)).toReversed();
+  const top = repositoryTop(folder) ?? root;
+  const downward = [folder, ...foldersAbove(folder)].filter((each) => isInside(top, each)).toReversed();
   let rules = NO_RULES;
   for (const [index, next] of downward.slice(1).entries()) {
     const above = downward[index]!;

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { foldersAbove } from '../../system/paths.ts';
+import { repositoryTop } from '../../system/git.ts';
 import type { EntryOf } from '../checkpoints/entries.ts';
 import { type GitPosition, Repository } from './repository.ts';
 import type { TreeOptions } from './types.ts';
@@ -14,7 +14,7 @@ export class Repositories {
   constructor(options: TreeOptions) {
     this.#options = options;
     const { root } = options;
-    const top = [root, ...foldersAbove(root)].find((folder) => existsSync(join(folder, '.git')));
+    const top = repositoryTop(root);
     const around = top === undefined ? undefined : new Repository(top, root, options);
     // A repository further up that tracks nothing here, as one of dot files does, has no say in what is ignored.
     if (around && (top === root || around.tracks(root))) this.#byFolder.set(root, around);

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
@@ -276,6 +276,16 @@ describe('the first message', () => {
     expect(first[0].content).not.toContain('fix/cart');
     expect(second.slice(0, 2)).toEqual(first);
     expect(JSON.stringify(second)).not.toContain('later');
+  });
+
+  test('finds the repository of a folder that was opened through a link', async () => {
+    const agent = await startAgent({ files: { 'app/a.ts': '' } });
+    commitAll(agent.cwd);
+    const cwd = join(agent.scratch, 'link');
+    symlinkSync(join(agent.cwd, 'app'), cwd);
+    agent.sessionId = (await agent.request('session/new', { cwd, mcpServers: [] })).sessionId;
+    await agent.prompt('one');
+    expect(agent.zai.requests[0].messages[1].content).toContain('Git status: clean');
   });
 
   test('in a large repository it goes without the status, which a later request appends once', async () => {
