@@ -1,18 +1,26 @@
 // Usage: node scripts/test.ts [--release]
 import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
 import { installBrowser } from './lib/browser.ts';
 import { installCodeServer, OLDEST_EDITOR } from './lib/code-server.ts';
-import { main, run } from './lib/project.ts';
+import { main, ROOT, run } from './lib/project.ts';
 import { installPrograms, TEST_PROGRAMS } from './lib/system-packages.ts';
-import { VSIX } from './package.ts';
+import { packageExtension, VSIX } from './package.ts';
 
 type Stage = () => Promise<unknown>;
 
 /** The editor and its browser keep two cores busy by themselves, and with less they miss the product's time limits. */
 const CORES_FOR_TWO_SUITES = 6;
 
+const ENV = {
+  ...process.env,
+  GLM_TEST_VSIX: VSIX,
+  // Without it, each thread that a test starts would strip the source's types anew.
+  NODE_COMPILE_CACHE: join(ROOT, 'node_modules/.cache/compiled'),
+};
+
 function script(name: string, ...args: string[]): Stage {
-  return () => run('npm', ['run', name, '--', ...args], { env: { ...process.env, GLM_TEST_VSIX: VSIX } });
+  return () => run('npm', ['run', name, '--', ...args], { env: ENV });
 }
 
 /** A failure waits for the other stages, so that none is left running. */
@@ -49,7 +57,7 @@ await main(async () => {
       script('test:browser', '--project', 'panel'),
       script('lint'),
       script('typecheck'),
-      script('package'),
+      () => packageExtension(VSIX),
     ];
     await sideBySide(withoutEditor);
     await script('test:browser', '--project', 'e2e')();
