@@ -136,8 +136,8 @@ export async function startTracker({ extraTools = 0 } = {}) {
       (await open(new StreamableHTTPServerTransport({ sessionIdGenerator: randomUUID, onsessioninitialized })));
     await transport.handleRequest(request, response, request.body);
   };
-  app.use(({ method, path, headers }, _response, next) => {
-    tracker.requests.push({ method, path, headers });
+  app.use(({ method, path, headers, body }, _response, next) => {
+    tracker.requests.push({ method, path, headers, call: body?.method });
     next();
   });
   app.use(mcpAuthRouter({ provider, issuerUrl: new URL(origin), resourceServerUrl: new URL(`${origin}/private`) }));

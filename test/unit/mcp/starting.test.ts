@@ -65,8 +65,9 @@ test('servers get a clean end', async () => {
   });
   await client.close();
   expect(client.read('bye')).toBe('saved');
-  // A listing that was already on its way may arrive after the goodbye.
-  expect(tracker.requests).toContainEqual(expect.objectContaining({ method: 'DELETE', path: '/mcp' }));
+  // Prompts and resources are listed in the background, so such a request may arrive after the goodbye.
+  const others = tracker.requests.filter(({ call }) => !/^(prompts|resources)\/.*list$/.test(call));
+  expect(others.at(-1)).toMatchObject({ method: 'DELETE', path: '/mcp' });
 });
 
 test('each problem gets one notice, with its cause and the next step', async () => {
