@@ -15,6 +15,7 @@ const pathsIn = (...trees: Tree[]) => [...new Set(trees.flatMap((tree) => Object
 const touches = ({ before, after }: Event, path: string) => before[path] !== after[path];
 const related = (one: string, other: string) => `${one}/`.startsWith(`${other}/`) || `${other}/`.startsWith(`${one}/`);
 const isFolder = (entry?: string) => entry?.startsWith('folder') === true;
+const isFileOrLink = (entry?: string) => entry !== undefined && !isFolder(entry);
 /** Every line that anyone writes is a unique `<actor:number>`. */
 const tokensIn = (tree: Tree) =>
   new Set(
@@ -22,6 +23,17 @@ const tokensIn = (tree: Tree) =>
       .join()
       .match(/<[^>]+>/g),
   );
+
+/** The paths that vanished as this one was written, and where those came from in turn. */
+function originsOf(path: string, events: Event[]): string[] {
+  const trail = new Set([path]);
+  for (const event of events.toReversed()) {
+    const { before, after } = event;
+    if (![...trail].some((each) => touches(event, each) && isFileOrLink(after[each]))) continue;
+    for (const each of pathsIn(before)) if (isFileOrLink(before[each]) && after[each] === undefined) trail.add(each);
+  }
+  return [...trail].slice(1);
+}
 
 /** Who did what to a tree, known from whole readings of it. It says what a restore owes, with none of the product's code. */
 export class TreeModel {
@@ -52,6 +64,10 @@ export class TreeModel {
     const doubtful = stretch.filter(
       (event) => !isOwn(event) && pathsIn(event.before, event.after).some((path) => touches(event, path)),
     );
+    const isDisturbed = (path: string) =>
+      doubtful.some((event) =>
+        pathsIn(event.before, event.after).some((each) => each !== path && related(each, path) && touches(event, each)),
+      );
     if (doubtful.length === 0 && conflicts > 0) problems.push('a conflict, though nobody else did anything');
     for (const path of pathsIn(now, result, ...stretch.flatMap(({ before, after }) => [before, after]))) {
       const touching = stretch.filter((event) => touches(event, path));
@@ -65,9 +81,9 @@ export class TreeModel {
       const since = touching.slice(first);
       const original = since[0].before[path];
       if (holdsSomething && original === undefined) continue;
-      const undisturbed = !doubtful.some((event) =>
-        pathsIn(event.before, event.after).some((each) => each !== path && related(each, path) && touches(event, each)),
-      );
+      // A moved file stays where someone else's folder or link keeps it from its old place.
+      const blockedOrigins = originsOf(path, stretch).filter((origin) => !isFileOrLink(result[origin]));
+      const undisturbed = ![path, ...blockedOrigins].some(isDisturbed);
       const earlier = since.filter(({ actor }) => actor === chat).map(({ before }) => before[path]);
       // Someone else may have changed it and put it back, which leaves nothing of theirs.
       const isOthers = now[path] !== since.findLast(({ actor }) => actor === chat).after[path];

@@ -132,6 +132,16 @@ test('a folder that the user made where the chat had deleted a file keeps its fi
   expect(notices().join()).toContain('d stays a folder');
 });
 
+test("a moved and edited file stays, even with Overwrite, where the user's folder has taken its old place", async () => {
+  const { sh, write, read, turn, revertAll, user } = await startUndo();
+  write({ a: 'the only copy\n' });
+  await turn(run('mv a b && echo more >> b'));
+  sh('mkdir a && echo mine > a/c');
+  user.answer = 'overwrite';
+  await expect(revertAll()).rejects.toThrow('b was left');
+  expect([read('a/c'), read('b')]).toEqual(['mine\n', 'the only copy\nmore\n']);
+});
+
 test('a folder comes back for the sake of its file, though the user had removed it and the chat made another', async () => {
   const { sh, write, tree, turn, revertAll } = await startUndo();
   write({ 'f/a': 'text\n' });
