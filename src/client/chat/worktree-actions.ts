@@ -57,10 +57,9 @@ export function discardWorktree(
     await chat.project?.stopCommands();
     if (sessionId) await chat.link.closeSession(sessionId);
     try {
-      await worktree.remove();
+      // Even where it fails, the worktree may be gone but for some files.
+      await worktree.remove().finally(() => worktree.isRemoved && leaveWorktree(chat, worktree.record));
     } finally {
-      // It may be removed even so, with files that could not be deleted.
-      if (worktree.isRemoved) leaveWorktree(chat, worktree.record);
       await chat.reopen();
     }
   });
