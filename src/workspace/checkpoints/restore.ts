@@ -31,7 +31,7 @@ export class Restore {
 
   /** Puts back all that it can, and returns a sentence for each path that it could not. */
   async carryOut(wholePlan: Step[], provenance: Provenance[]): Promise<string[]> {
-    const plan = this.#withoutNeededFolders(wholePlan);
+    const plan = this.#withNeededFolders(wholePlan);
     const outermostFirst = plan.toSorted((a, b) => a.path.length - b.path.length);
     const deepestFirst = outermostFirst.toReversed();
     for (const folder of new Set(plan.map(({ path }) => dirname(path)))) sweepStaged(folder);
@@ -57,8 +57,8 @@ export class Restore {
     return [...this.#failures.values()];
   }
 
-  /** A folder cannot go back to being a file or a link while something goes back into it. */
-  #withoutNeededFolders(plan: Step[]): Step[] {
+  /** Where something goes back into a folder, that cannot go back to being a file or a link, or to being nothing. */
+  #withNeededFolders(plan: Step[]): Step[] {
     const needed = new Set(plan.flatMap(({ path, to }) => (to === null ? [] : foldersAbove(path))));
     for (const step of plan) {
       if (step.from?.kind !== 'folder' || !mustGoFirst(step) || !needed.has(step.path)) continue;
@@ -70,7 +70,10 @@ export class Restore {
         ),
       );
     }
-    return plan.filter(({ path }) => !this.#failures.has(path));
+    const makesRoom = ({ path, from, to }: Step): boolean => needed.has(path) && to === null && from?.kind !== 'folder';
+    return plan
+      .filter(({ path }) => !this.#failures.has(path))
+      .map((step) => (makesRoom(step) ? { ...step, to: { kind: 'folder' } } : step));
   }
 
   /** Finds what has to go before anything can come. */

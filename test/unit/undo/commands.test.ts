@@ -142,6 +142,18 @@ test("a moved and edited file stays, even with Overwrite, where the user's folde
   expect([read('a/c'), read('b')]).toEqual(['mine\n', 'the only copy\nmore\n']);
 });
 
+test.each(['ln -s nowhere f', 'echo file > f'])(
+  "the user's file comes back into a folder of the chat's, whose place was then taken by %j",
+  async (line) => {
+    const { sh, write, read, turn, revertAll, notices } = await startUndo();
+    await turn(run('mkdir f'));
+    write({ 'f/a': 'mine\n' });
+    await turn(run('rm -r f'), run(line));
+    await revertAll();
+    expect([sh('find . -type l'), read('f/a'), notices()]).toEqual(['', 'mine\n', []]);
+  },
+);
+
 test('a folder comes back for the sake of its file, though the user had removed it and the chat made another', async () => {
   const { sh, write, tree, turn, revertAll } = await startUndo();
   write({ 'f/a': 'text\n' });
