@@ -24,13 +24,14 @@ const tokensIn = (tree: Tree) =>
       .match(/<[^>]+>/g),
   );
 
-/** The paths that vanished as this one was written, and where those came from in turn. */
+/** The paths that vanished or that a restore rewrote as this one was written, and where those came from in turn. */
 function originsOf(path: string, events: Event[]): string[] {
   const trail = new Set([path]);
   for (const event of events.toReversed()) {
-    const { before, after } = event;
+    const { before, after, isRestore } = event;
     if (![...trail].some((each) => touches(event, each) && isFileOrLink(after[each]))) continue;
-    for (const each of pathsIn(before)) if (isFileOrLink(before[each]) && after[each] === undefined) trail.add(each);
+    const left = (each: string) => (isRestore ? touches(event, each) : after[each] === undefined);
+    for (const each of pathsIn(before)) if (isFileOrLink(before[each]) && left(each)) trail.add(each);
   }
   return [...trail].slice(1);
 }

@@ -3,24 +3,19 @@ import { dirname, join } from 'node:path';
 import type { PathChange } from '../../protocol/changes.ts';
 import { foldersAbove } from '../../system/paths.ts';
 import { isStaged } from '../files/staging.ts';
-import type { Entry, Step } from './entries.ts';
+import type { Entry, Move, Step } from './entries.ts';
 import type { PathReader } from './path-reader.ts';
 import { type Gap, type PathState } from './path-state.ts';
 import { type WayBack, waysBack } from './ways-back.ts';
 
-/** What is known of where the file at a path came from. */
-export interface Provenance {
-  path: string;
+/** A path that the chat has changed: `from` is how it is now, and `to` how it was. */
+export interface Difference extends Step {
+  /** Going back may also lose what someone else did. */
+  conflict: boolean;
   /** Where its bytes were before the chat moved them here. */
   origin?: string;
   /** Groups of paths from any of which it may have been moved and edited. */
   suspects?: string[][];
-}
-
-/** A path that the chat has changed: `from` is how it is now, and `to` how it was. */
-export interface Difference extends Step, Provenance {
-  /** Going back may also lose what someone else did. */
-  conflict: boolean;
   /** As `origin`, for a plain move: this path is new, and that one is empty now. */
   movedFrom?: string;
 }
@@ -68,25 +63,34 @@ export function judgeWays(ways: WayBack[], states: PathState[]): Differences {
 /** A file that may have been moved and edited in one go is the only copy, if its old place is now someone else's. */
 function flagOnlyCopies(differences: Difference[]): void {
   const taken = new Set(differences.filter(({ conflict }) => conflict).map(({ path }) => path));
-  for (const each of suspectedOf(differences, taken)) each.conflict = true;
+  const onlyCopies = boundFor(suspectedMoves(differences), taken);
+  for (const each of differences) if (onlyCopies.has(each.path)) each.conflict = true;
 }
 
-export function provenanceIn(stretch: Entry[]): Provenance[] {
-  return waysBack(stretch).map(({ path, left }) => ({ path, origin: left.origin, suspects: left.suspects }));
+/** The moves, known or suspected, that taking these differences back amounts to. */
+export function movesBack(differences: Difference[]): Move[] {
+  const known = differences.flatMap(({ path, origin }) => (origin === undefined ? [] : { from: [path], to: [origin] }));
+  return [...known, ...suspectedMoves(differences)];
 }
 
-/** The paths whose files came, or may have come, from one of these places. */
-export function movedOutOf(files: Provenance[], places: Set<string>): Set<string> {
-  const known = files.filter(({ origin }) => origin !== undefined && places.has(origin));
-  return new Set([...known, ...suspectedOf(files, places)].map(({ path }) => path));
+/** The paths whose files are, or may be, on their way to one of these places. */
+export function boundFor(moves: Move[], places: Set<string>): Set<string> {
+  return new Set(moves.filter(({ to }) => to.some((path) => places.has(path))).flatMap(({ from }) => from));
 }
 
-function suspectedOf<File extends Provenance>(files: File[], places: Set<string>): File[] {
-  if (places.size === 0) return [];
-  // Many files share one group, so each group is searched once.
-  const groups = [...new Set(files.flatMap(({ suspects = [] }) => suspects))];
-  const atRisk = new Set(groups.filter((group) => group.some((path) => places.has(path))));
-  return files.filter(({ suspects }) => suspects?.some((group) => atRisk.has(group)));
+/** Many files share one group of suspects, so there is one move for each group. */
+function suspectedMoves(differences: Difference[]): Move[] {
+  const groups = new Set(differences.flatMap(({ suspects = [] }) => suspects));
+  // Each restore adds groups of its own. Equal ones are joined, or they would multiply with every rewind.
+  const byContent = new Map<string, { from: Set<string>; to: string[] }>();
+  const moveOf = new Map<string[], { from: Set<string> }>();
+  for (const to of groups) {
+    const key = to.toSorted().join('\0');
+    if (!byContent.has(key)) byContent.set(key, { from: new Set(), to });
+    moveOf.set(to, byContent.get(key)!);
+  }
+  for (const { path, suspects = [] } of differences) for (const group of suspects) moveOf.get(group)!.from.add(path);
+  return [...byContent.values()].filter(({ to }) => to.length > 0).map(({ from, to }) => ({ from: [...from], to }));
 }
 
 /** A folder that the chat made stays for as long as it holds something that the chat did not make. */

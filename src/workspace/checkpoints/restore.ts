@@ -7,8 +7,8 @@ import { foldersAbove } from '../../system/paths.ts';
 import { sweepStaged } from '../files/staging.ts';
 import { writeBytes } from '../files/write-bytes.ts';
 import type { Buffers } from '../ports.ts';
-import { movedOutOf, type Provenance } from './differences.ts';
-import type { Step } from './entries.ts';
+import { boundFor } from './differences.ts';
+import type { Move, Step } from './entries.ts';
 import { type PathState, sameState } from './path-state.ts';
 import type { Recorder } from './recorder.ts';
 
@@ -30,7 +30,7 @@ export class Restore {
   }
 
   /** Puts back all that it can, and returns a sentence for each path that it could not. */
-  async carryOut(wholePlan: Step[], provenance: Provenance[]): Promise<string[]> {
+  async carryOut(wholePlan: Step[], moves: Move[]): Promise<string[]> {
     const plan = this.#withNeededFolders(wholePlan);
     const outermostFirst = plan.toSorted((a, b) => a.path.length - b.path.length);
     const deepestFirst = outermostFirst.toReversed();
@@ -44,7 +44,7 @@ export class Restore {
     for (const step of deepestFirst.filter(inTheWay)) await this.#advance(step, null);
     for (const step of outermostFirst.filter(({ to }) => to !== null)) await this.#advance(step, opened(step.to));
     const notBack = new Set(wholePlan.flatMap(({ path, to }) => (this.#failures.has(path) ? hashIn(to) : [])));
-    const onlyCopies = movedOutOf(provenance, new Set(this.#failures.keys()));
+    const onlyCopies = boundFor(moves, new Set(this.#failures.keys()));
     for (const step of deepestFirst.filter((each) => each.to === null && !inTheWay(each))) {
       if (onlyCopies.has(step.path) || hashIn(step.from).some((hash) => notBack.has(hash)))
         this.#failures.set(

@@ -10,13 +10,12 @@ import {
   type Difference,
   type Differences,
   findDifferences,
-  type Provenance,
-  provenanceIn,
+  movesBack,
   withCompanions,
   withoutConflicts,
   worthListing,
 } from './differences.ts';
-import { type Entry, type EntryOf, ofType, type Step } from './entries.ts';
+import { type Entry, type Move, ofType, type Step } from './entries.ts';
 import { planPartRevert } from './part-revert.ts';
 import { type Preview, previewOf } from './preview.ts';
 import { KEPT_DAYS } from './prune.ts';
@@ -123,7 +122,7 @@ export class Undo {
         if ((await this.#entries()).slice(entries.length).some(({ type }) => type === 'before'))
           throw new Error(t('The chat changed files after the preview, so nothing was restored. Try again.'));
         const chosen = conflicts === 'keep' ? withoutConflicts(differences) : differences;
-        return this.#start(request, chosen);
+        return this.#start(request.action, chosen);
       },
     };
   }
@@ -145,11 +144,9 @@ export class Undo {
 
   /** Goes on with a restore that was cut short. */
   async finish(): Promise<Outcome> {
-    const entries = await this.#entries();
-    const last = lastRestore(entries);
+    const last = lastRestore(await this.#entries());
     if (!last || last.finished) return { restored: false, failures: [] };
-    const stretch = stretchBehind(last.restore, entries);
-    return this.#carryOut(last.restore.id, last.restore.plan, [], provenanceIn(stretch));
+    return this.#carryOut(last.restore.id, last.restore.plan, [], last.restore.moves);
   }
 
   /** The restores that the agent has not been told of, oldest first. */
@@ -196,17 +193,16 @@ export class Undo {
     return findDifferences(stretch, this.#recorder.reader);
   }
 
-  async #start(request: RestoreRequest, differences: Difference[]): Promise<Outcome> {
-    const { action } = request;
+  async #start(action: RestoreRequest['action'], differences: Difference[]): Promise<Outcome> {
     const plan = differences.map(({ path, from, to }) => ({ path, from, to }));
     // An undo that finds nothing to do still ends the offer of it.
     if (plan.length === 0 && action !== 'undo') return { restored: false, failures: [] };
     const id = randomUUID();
-    const messageId = action === 'rewind' ? request.messageId : undefined;
-    return this.#carryOut(id, plan, [{ type: 'restore', id, action, messageId, plan }], differences);
+    const moves = movesBack(differences);
+    return this.#carryOut(id, plan, [{ type: 'restore', id, action, plan, moves }], moves);
   }
 
-  async #carryOut(id: string, plan: Step[], opening: Entry[], provenance: Provenance[] = []): Promise<Outcome> {
+  async #carryOut(id: string, plan: Step[], opening: Entry[], moves: Move[] = []): Promise<Outcome> {
     const { writes, observer, activity, buffers, announce } = this.#parts;
     const { journal } = this.#recorder;
     const { real } = await this.#folders();
@@ -216,7 +212,7 @@ export class Undo {
       try {
         activity.publish(real);
         journal.append(opening);
-        const failures = await new Restore(id, this.#recorder, buffers).carryOut(plan, provenance);
+        const failures = await new Restore(id, this.#recorder, buffers).carryOut(plan, moves);
         journal.append([{ type: 'restored', id }]);
         return { restored: restoredPaths(await journal.read()).has(id), failures };
       } finally {
@@ -243,13 +239,6 @@ function stretchFor(request: RestoreRequest, entries: Entry[]): Entry[] {
       KEPT_DAYS,
     ),
   );
-}
-
-/** The stretch that a recorded restore takes back. A rewind that did not name its message gets the whole journal. */
-function stretchBehind(restore: EntryOf<'restore'>, entries: Entry[]): Entry[] {
-  const earlier = entries.slice(0, entries.indexOf(restore));
-  if (restore.action === 'undo') return lastRestore(earlier)?.entries ?? [];
-  return restore.messageId === undefined ? earlier : (sinceMessage(earlier, restore.messageId) ?? earlier);
 }
 
 function only(differences: Difference[], shown: string, folders: ChatFolders): Difference[] {

@@ -1,4 +1,4 @@
-import type { Entry, EntryOf } from './entries.ts';
+import type { Entry, EntryOf, Move } from './entries.ts';
 import { hashOf, type PathState, sameState } from './path-state.ts';
 
 const EMPTY = hashOf('');
@@ -21,6 +21,7 @@ export class WayBack {
   /** What the chat last left there. */
   left: Version;
   #unfinished: EntryOf<'before'> | undefined;
+  #broughtFrom: string[][] = [];
   /** A restore can bring any of these back, with all that was in it. */
   readonly #past: Version[] = [];
 
@@ -30,7 +31,8 @@ export class WayBack {
     this.left = { state: target, mixed: false };
   }
 
-  begin(entry: EntryOf<'before'>): void {
+  /** `broughtFrom` has the groups of paths from which a restore may be moving a file here. */
+  begin(entry: EntryOf<'before'>, broughtFrom: string[][] = []): void {
     this.#settle(entry.state);
     if (!sameState(entry.state, this.left.state)) {
       // Where nothing of the chat's work was left, the way back now ends at the other's version.
@@ -38,14 +40,18 @@ export class WayBack {
       this.#arrive({ ...this.left, state: entry.state, mixed: true });
     }
     this.#unfinished = entry;
+    this.#broughtFrom = broughtFrom;
   }
 
   finish(version: Version): void {
     const { state } = version;
     const restored = this.#unfinished?.restore !== undefined;
     this.#unfinished = undefined;
-    if (restored)
-      return this.#arrive(this.#past.findLast((each) => sameState(each.state, state)) ?? { state, mixed: false });
+    if (restored) {
+      const known = this.#past.findLast((each) => sameState(each.state, state)) ?? { state, mixed: false };
+      const brought = state === null ? [] : this.#broughtFrom;
+      return this.#arrive({ ...known, suspects: [...(known.suspects ?? []), ...brought] });
+    }
     const origin = state === null ? undefined : (version.origin ?? this.left.origin);
     const suspects = state === null ? [] : [...new Set([this.left, version].flatMap((each) => each.suspects ?? []))];
     this.#arrive({ state, mixed: version.mixed || this.left.mixed, origin, suspects });
@@ -82,13 +88,18 @@ export class WayBack {
 export function waysBack(entries: Entry[]): WayBack[] {
   const ways = new Map<string, WayBack>();
   const partial = new Set(entries.flatMap((entry) => (entry.type === 'restore' && entry.partial ? entry.id : [])));
+  /** By restore, and then by the path that it writes. */
+  const sources = new Map<string | undefined, Map<string, string[][]>>();
   let together: EntryOf<'after'>[] = [];
   for (const [index, entry] of entries.entries()) {
-    if (entry.type === 'before') {
+    if (entry.type === 'restore') {
+      sources.set(entry.id, sourcesByTarget(entry.moves ?? []));
+    } else if (entry.type === 'before') {
       const way = ways.get(entry.path) ?? new WayBack(entry.path, entry.state);
       ways.set(entry.path, way);
       // What else is in the file stays in it, as after an edit.
-      way.begin(partial.has(entry.restore ?? '') ? { ...entry, restore: undefined } : entry);
+      if (partial.has(entry.restore ?? '')) way.begin({ ...entry, restore: undefined });
+      else way.begin(entry, sources.get(entry.restore)?.get(entry.path));
     } else if (entry.type === 'after' && ways.has(entry.path)) {
       together.push(entry);
     }
@@ -98,6 +109,12 @@ export function waysBack(entries: Entry[]): WayBack[] {
     }
   }
   return [...ways.values()];
+}
+
+function sourcesByTarget(moves: Move[]): Map<string, string[][]> {
+  const sources = new Map<string, string[][]>();
+  for (const { from, to } of moves) for (const path of to) sources.set(path, [...(sources.get(path) ?? []), from]);
+  return sources;
 }
 
 /** Among changes that were seen at once, bytes may have gone from one path to another, with someone else's work in them. */

@@ -154,6 +154,19 @@ test.each(['ln -s nowhere f', 'echo file > f'])(
   },
 );
 
+test.each(['mv a b', 'mv a b && echo more >> b'])(
+  "a file that a revert moved back after %j stays through Undo, where its other place is now the user's",
+  async (line) => {
+    const { chats, write, read, turn, revertAll } = await startUndo();
+    write({ a: 'the only copy\n', c: 'old\n' });
+    await turn(run(line), run('echo new > c'));
+    await revertAll();
+    write({ b: 'mine\n' });
+    await undoRewind(chats.active);
+    expect(['a', 'b', 'c'].map(read)).toEqual(['the only copy\n', 'mine\n', 'new\n']);
+  },
+);
+
 test('a folder comes back for the sake of its file, though the user had removed it and the chat made another', async () => {
   const { sh, write, tree, turn, revertAll } = await startUndo();
   write({ 'f/a': 'text\n' });
