@@ -63,6 +63,7 @@ export function judgeWays(ways: WayBack[], states: PathState[]): Differences {
 /** A file that may have been moved and edited in one go is the only copy, if its old place is now someone else's. */
 function flagOnlyCopies(differences: Difference[]): void {
   const taken = new Set(differences.filter(({ conflict }) => conflict).map(({ path }) => path));
+  if (taken.size === 0) return;
   const onlyCopies = boundFor(suspectedMoves(differences), taken);
   for (const each of differences) if (onlyCopies.has(each.path)) each.conflict = true;
 }
