@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
-import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
+import { NODE_COMPILE_CACHE } from './scripts/lib/project.ts';
 
 export default defineConfig({
   test: {
@@ -16,8 +16,7 @@ export default defineConfig({
     setupFiles: ['test/support/vitest-setup.ts'],
     // Each stated limit is tried just past its value. The cap shows that it is refused before it is loaded.
     execArgv: ['--max-old-space-size=512'],
-    // Threads and child processes run the source too, and would each strip its types anew.
-    env: { NODE_COMPILE_CACHE: join(import.meta.dirname, 'node_modules/.cache/compiled') },
+    env: { NODE_COMPILE_CACHE },
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },

@@ -1,9 +1,8 @@
 // Usage: node scripts/test.ts [--release]
 import { availableParallelism } from 'node:os';
-import { join } from 'node:path';
 import { installBrowser } from './lib/browser.ts';
 import { installCodeServer, OLDEST_EDITOR } from './lib/code-server.ts';
-import { main, ROOT, run } from './lib/project.ts';
+import { main, NODE_COMPILE_CACHE, run } from './lib/project.ts';
 import { installPrograms, TEST_PROGRAMS } from './lib/system-packages.ts';
 import { packageExtension, VSIX } from './package.ts';
 
@@ -12,12 +11,7 @@ type Stage = () => Promise<unknown>;
 /** The editor and its browser keep two cores busy by themselves, and with less they miss the product's time limits. */
 const CORES_FOR_TWO_SUITES = 6;
 
-const ENV = {
-  ...process.env,
-  GLM_TEST_VSIX: VSIX,
-  // Without it, each thread that a test starts would strip the source's types anew.
-  NODE_COMPILE_CACHE: join(ROOT, 'node_modules/.cache/compiled'),
-};
+const ENV = { ...process.env, GLM_TEST_VSIX: VSIX, NODE_COMPILE_CACHE };
 
 function script(name: string, ...args: string[]): Stage {
   return () => run('npm', ['run', name, '--', ...args], { env: ENV });

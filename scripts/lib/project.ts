@@ -10,6 +10,9 @@ export const ROOT = resolve(import.meta.dirname, '../..');
 /** Downloads that outlive a checkout. */
 export const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'glm-agent');
 
+/** Without it, each thread and process that a test starts from the source would strip its types anew. */
+export const NODE_COMPILE_CACHE = join(ROOT, 'node_modules/.cache/compiled');
+
 /** Runs a program with our own output, and throws if it fails. */
 export async function run(command: string, args: string[], options: SpawnOptions = {}): Promise<void> {
   const [code, signal] = await once(spawn(command, args, { cwd: ROOT, stdio: 'inherit', ...options }), 'close');

@@ -28,7 +28,7 @@ const folderOf = ({ sessionDir }: World, sessionId: string) =>
   join(sessionDir, 'checkpoints/chats', folderName(chatIdOf('glm', sessionId)));
 
 /** Lays out the chat `chat-1` with the checkpoints of a released version. */
-function layOut(world: World, version: string) {
+function layOut(world: World, version: 'v1' | 'v2' | 'v2-forget-partial' | 'v2-moves') {
   const source = join(FIXTURES, 'checkpoints', version);
   const [name] = readdirSync(source);
   const folder = join(
