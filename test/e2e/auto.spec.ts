@@ -5,7 +5,7 @@ import { answerDialog, edit, playTurn, run, showTerminal, startTurn, useMode, wr
 import { commitAll } from '../support/git.ts';
 import { startServer } from '../support/loopback-server.ts';
 import { inEveryTheme } from '../support/themes.ts';
-import { readTree } from '../support/tree.ts';
+import { readChangingTree, readTree } from '../support/tree.ts';
 
 test.skip(process.platform !== 'linux', 'Only bubblewrap is run.');
 
@@ -50,7 +50,7 @@ test(
 
     await editor.button('Revert all').click();
     await answerDialog(editor, 'Restore');
-    await expect.poll(() => readTree(editor.folder)).toEqual(before);
+    await expect.poll(() => readChangingTree(editor.folder)).toEqual(before);
   },
 );
 

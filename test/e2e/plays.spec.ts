@@ -7,7 +7,7 @@ import { answerDialog, call, edit, playTurn, read, run, startTurn, useMode, writ
 import { commitAll } from '../support/git.ts';
 import { spentUntil } from '../support/spent-quota.ts';
 import { scriptTeam, tasks } from '../support/team-script.ts';
-import { readTree } from '../support/tree.ts';
+import { readChangingTree, readTree } from '../support/tree.ts';
 
 const ESCAPE = 'lib/util/escape.js';
 const CHECK = `require('assert').equal(require('./${ESCAPE}').isPlain('abc'), true);\nconsole.log('passed');\n`;
@@ -77,7 +77,7 @@ test('work is reverted after an error, and Retry does it again', async ({ editor
   await expect(editor.button('Retry')).toBeVisible();
   await editor.button('Revert all').click();
   await answerDialog(editor, 'Restore');
-  await expect.poll(() => readTree(editor.folder)).toEqual(before);
+  await expect.poll(() => readChangingTree(editor.folder)).toEqual(before);
   await editor.screenshot('play-reverted');
   await editor.button('Retry').click();
   expect((await turn.finished()).at(-1)).toContain('passed');

@@ -19,7 +19,7 @@ import {
 } from '../support/editor-turns.ts';
 import type { EditorWindow } from '../support/editor-window.ts';
 import { commitAll } from '../support/git.ts';
-import { readTree } from '../support/tree.ts';
+import { readChangingTree, readTree } from '../support/tree.ts';
 
 async function filesUnder(folder: string) {
   const entries = await readdir(folder, { recursive: true, withFileTypes: true }).catch(() => []);
@@ -238,7 +238,7 @@ test("a command's card lists its files, each opens its diff, and all of it fits 
   }
   await editor.button('Revert all').click();
   await answerDialog(editor, 'Restore');
-  await expect.poll(() => readTree(editor.folder)).toEqual(before);
+  await expect.poll(() => readChangingTree(editor.folder)).toEqual(before);
 });
 
 test('a chat out of sight opens no diff, so the accept key writes the proposal of the chat on show', async ({
@@ -289,5 +289,5 @@ test("checkpoints of release 0.1.0 are found in the extension's storage", async 
   await editor.panel.getByText('From the first release').click();
   await editor.button('Revert all').click();
   await answerDialog(editor, 'Restore');
-  await expect.poll(() => readTree(editor.folder)).toEqual({ 'a.txt': 'file 644 one\r\n' });
+  await expect.poll(() => readChangingTree(editor.folder)).toEqual({ 'a.txt': 'file 644 one\r\n' });
 });

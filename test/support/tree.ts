@@ -19,6 +19,16 @@ export function readTree(root: string, skipped = ['.git']): Record<string, strin
   return tree;
 }
 
+/** For polling during a restore: a path that vanishes in mid-reading gives the error, so that the poll goes on. */
+export function readChangingTree(root: string): Record<string, string> | Error {
+  try {
+    return readTree(root);
+  } catch (error) {
+    if (error.code === 'ENOENT') return error;
+    throw error;
+  }
+}
+
 /** As `du` counts: whole blocks, and a file with several names once. */
 export function diskUse(folder: string): number {
   const blocks = new Map<number, number>();
