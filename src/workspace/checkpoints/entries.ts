@@ -20,8 +20,6 @@ const state: z.ZodType<PathState> = z
 export { state as stateSchema };
 
 const step = z.object({ path: text, from: state, to: state });
-/** A file at one of the paths in `from` is, or may be, the one that a restore puts at one of those in `to`. */
-const move = z.object({ from: z.array(text), to: z.array(text) });
 
 export const entrySchema = z.discriminatedUnion('type', [
   /** Retry and Continue begin a turn with no message. */
@@ -47,7 +45,6 @@ export const entrySchema = z.discriminatedUnion('type', [
     id: text,
     action: z.enum(['revert', 'rewind', 'undo']),
     plan: z.array(step),
-    moves: z.array(move).optional(),
     partial: z.boolean().optional(),
   }),
   z.object({ type: z.literal('restored'), id: text }),
@@ -63,7 +60,6 @@ export const entrySchema = z.discriminatedUnion('type', [
 export type Entry = z.infer<typeof entrySchema>;
 export type EntryOf<Type extends Entry['type']> = Extract<Entry, { type: Type }>;
 export type Step = z.infer<typeof step>;
-export type Move = z.infer<typeof move>;
 export type Caveat = EntryOf<'caveat'>['about'];
 
 export function ofType<Type extends Entry['type']>(type: Type): (entry: Entry) => entry is EntryOf<Type> {

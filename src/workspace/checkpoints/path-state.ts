@@ -25,6 +25,18 @@ export function hashOf(bytes: Uint8Array | string): string {
   return createHash('sha256').update(bytes).digest('hex');
 }
 
+const EMPTY = hashOf('');
+
+/** What a file or a link can be known by at another path. Unset for what has nothing of the kind. */
+export function contentOf(state: PathState): string | undefined {
+  if (state?.kind === 'link') return `link ${state.target}`;
+  return state?.kind === 'file' && state.hash !== EMPTY ? state.hash : undefined;
+}
+
+export function isFolderOrNothing(state: PathState): boolean {
+  return state === null || state.kind === 'folder';
+}
+
 export function modeOf({ mode }: Pick<Stats, 'mode'>): number {
   return mode & 0o7777;
 }

@@ -7,10 +7,12 @@ import { foldersAbove } from '../../system/paths.ts';
 import { sweepStaged } from '../files/staging.ts';
 import { writeBytes } from '../files/write-bytes.ts';
 import type { Buffers } from '../ports.ts';
-import { boundFor } from './differences.ts';
-import type { Move, Step } from './entries.ts';
+import type { Step } from './entries.ts';
+import type { Lineage } from './lineage.ts';
+import { findObstacles } from './obstacles.ts';
 import { type PathState, sameState } from './path-state.ts';
 import type { Recorder } from './recorder.ts';
+import { Staying } from './staying.ts';
 
 /** Windows has no bit for entering a folder, so a plan that set it would never match the disk. */
 const OWNER_ALL = process.platform === 'win32' ? 0o600 : 0o700;
@@ -20,18 +22,25 @@ export class Restore {
   readonly #id: string;
   readonly #recorder: Recorder;
   readonly #buffers: Buffers;
+  readonly #lineage: () => Lineage;
   /** By path, why it was left as it is. */
   readonly #failures = new Map<string, string>();
+  #plan: Step[] = [];
+  /** Made at the first failure. */
+  #staying: Staying | undefined;
 
-  constructor(id: string, recorder: Recorder, buffers: Buffers) {
+  constructor(id: string, recorder: Recorder, buffers: Buffers, lineage: () => Lineage) {
     this.#id = id;
     this.#recorder = recorder;
     this.#buffers = buffers;
+    this.#lineage = lineage;
   }
 
   /** Puts back all that it can, and returns a sentence for each path that it could not. */
-  async carryOut(wholePlan: Step[], moves: Move[]): Promise<string[]> {
-    const plan = this.#withNeededFolders(wholePlan);
+  async carryOut(wholePlan: Step[]): Promise<string[]> {
+    this.#plan = withRoomMade(wholePlan);
+    this.#fail(await findObstacles(this.#plan, this.#recorder.reader));
+    const plan = this.#plan.filter(({ path }) => !this.#failures.has(path));
     const outermostFirst = plan.toSorted((a, b) => a.path.length - b.path.length);
     const deepestFirst = outermostFirst.toReversed();
     for (const folder of new Set(plan.map(({ path }) => dirname(path)))) sweepStaged(folder);
@@ -42,38 +51,22 @@ export class Restore {
     // A file's old place is filled before its new one is emptied, so a move never leaves it in neither.
     const inTheWay = await this.#inTheWay(plan);
     for (const step of deepestFirst.filter(inTheWay)) await this.#advance(step, null);
-    for (const step of outermostFirst.filter(({ to }) => to !== null)) await this.#advance(step, opened(step.to));
-    const notBack = new Set(wholePlan.flatMap(({ path, to }) => (this.#failures.has(path) ? hashIn(to) : [])));
-    const onlyCopies = boundFor(moves, new Set(this.#failures.keys()));
-    for (const step of deepestFirst.filter((each) => each.to === null && !inTheWay(each))) {
-      if (onlyCopies.has(step.path) || hashIn(step.from).some((hash) => notBack.has(hash)))
-        this.#failures.set(
-          step.path,
-          t('{0} was left, because it may be the only copy of a file that could not be put back.', basename(step.path)),
-        );
-      else await this.#advance(step, null);
-    }
+    // Free places come first: if one cannot be filled, the file that was moved from there is not yet written over.
+    const overwrites = (step: Step): boolean => step.from?.kind === 'file' && !inTheWay(step);
+    const coming = outermostFirst.filter(({ to }) => to !== null);
+    for (const step of [...coming.filter((each) => !overwrites(each)), ...coming.filter(overwrites)])
+      await this.#advance(step, opened(step.to));
+    for (const step of deepestFirst.filter((each) => each.to === null && !inTheWay(each)))
+      await this.#advance(step, null);
     for (const step of deepestFirst.filter(({ to }) => !sameState(to, opened(to)))) await this.#advance(step, step.to);
     return [...this.#failures.values()];
   }
 
-  /** Where something goes back into a folder, that cannot go back to being a file or a link, or to being nothing. */
-  #withNeededFolders(plan: Step[]): Step[] {
-    const needed = new Set(plan.flatMap(({ path, to }) => (to === null ? [] : foldersAbove(path))));
-    for (const step of plan) {
-      if (step.from?.kind !== 'folder' || !mustGoFirst(step) || !needed.has(step.path)) continue;
-      this.#failures.set(
-        step.path,
-        t(
-          '{0} stays a folder, because it holds files that the chat did not make. Move them, and restore again.',
-          basename(step.path),
-        ),
-      );
-    }
-    const makesRoom = ({ path, from, to }: Step): boolean => needed.has(path) && to === null && from?.kind !== 'folder';
-    return plan
-      .filter(({ path }) => !this.#failures.has(path))
-      .map((step) => (makesRoom(step) ? { ...step, to: { kind: 'folder' } } : step));
+  #fail(reasons: Map<string, string>): void {
+    if (reasons.size === 0) return;
+    for (const [path, reason] of reasons) this.#failures.set(path, reason);
+    this.#staying ??= new Staying(this.#plan, this.#lineage());
+    this.#staying.add(reasons.keys());
   }
 
   /** Finds what has to go before anything can come. */
@@ -99,6 +92,10 @@ export class Restore {
       if (sameState(found.state, to) || sameState(found.state, next)) return;
       const staysFolder = found.state?.kind === 'folder' && to?.kind === 'folder';
       if (staysFolder && next === null) return;
+      if (this.#staying?.onlyCopies.has(path) && sameState(found.state, from))
+        throw new Error(
+          t('{0} was left, because it may be the only copy of a file that could not be put back.', basename(path)),
+        );
       const expected = mustGoFirst(step) ? [from, null] : [from];
       if (!staysFolder && !expected.some((state) => sameState(found.state, state)))
         throw new Error(t('{0} changed after the preview, so it was left alone.', basename(path)));
@@ -110,7 +107,12 @@ export class Restore {
     } catch (error) {
       const inUse = errorCode(error) === 'ENOTEMPTY' || errorCode(error) === 'EEXIST';
       // A new folder that holds someone else's files, or ignored ones, is theirs now.
-      if (!(inUse && to === null)) this.#failures.set(path, errorText(error));
+      if (inUse && to === null) return;
+      const reason =
+        inUse && from?.kind === 'folder'
+          ? t('{0} stays a folder, because something in it had to stay.', basename(path))
+          : errorText(error);
+      this.#fail(new Map([[path, reason]]));
     }
   }
 
@@ -138,6 +140,13 @@ export class Restore {
   }
 }
 
+/** A new file or link gives way to a folder, where something goes back into that. */
+function withRoomMade(plan: Step[]): Step[] {
+  const needed = new Set(plan.flatMap(({ path, to }) => (to === null ? [] : foldersAbove(path))));
+  const makesRoom = ({ path, from, to }: Step): boolean => needed.has(path) && to === null && from?.kind !== 'folder';
+  return plan.map((step) => (makesRoom(step) ? { ...step, to: { kind: 'folder' } } : step));
+}
+
 /** Only a file can be written over a file, and only a folder can stay a folder. */
 function mustGoFirst({ from, to }: Step): boolean {
   return from !== null && to !== null && (from.kind !== to.kind || to.kind === 'link');
@@ -157,10 +166,6 @@ async function makeLink(target: string, path: string): Promise<void> {
 async function hasTwin(path: string): Promise<boolean> {
   const stats = await lstat(path).catch(() => undefined);
   return stats !== undefined && stats.isFile() && stats.nlink > 1;
-}
-
-function hashIn(state: PathState): string[] {
-  return state?.kind === 'file' ? [state.hash] : [];
 }
 
 function opened(state: PathState): PathState {

@@ -10,12 +10,12 @@ import {
   type Difference,
   type Differences,
   findDifferences,
-  movesBack,
   withCompanions,
   withoutConflicts,
   worthListing,
 } from './differences.ts';
-import { type Entry, type Move, ofType, type Step } from './entries.ts';
+import { type Entry, ofType, type Step } from './entries.ts';
+import { Lineage } from './lineage.ts';
 import { planPartRevert } from './part-revert.ts';
 import { type Preview, previewOf } from './preview.ts';
 import { KEPT_DAYS } from './prune.ts';
@@ -84,7 +84,8 @@ export class Undo {
 
   /** What has changed from this message on. */
   async changedSince(messageId: string): Promise<ChangedFile[]> {
-    const { differences } = await this.#differences(sinceMessage(await this.#entries(), messageId) ?? []);
+    const entries = await this.#entries();
+    const { differences } = await this.#differences(entries, sinceMessage(entries, messageId) ?? []);
     return this.#list.list(differences, await this.#folders());
   }
 
@@ -110,7 +111,7 @@ export class Undo {
     const folders = await this.#folders();
     const entries = await this.#entries();
     const stretch = stretchFor(request, entries);
-    const found = await this.#differences(stretch);
+    const found = await this.#differences(entries, stretch);
     const path = request.action === 'revert' ? request.path : undefined;
     const differences = path === undefined ? found.differences : only(found.differences, path, folders);
     return {
@@ -146,7 +147,7 @@ export class Undo {
   async finish(): Promise<Outcome> {
     const last = lastRestore(await this.#entries());
     if (!last || last.finished) return { restored: false, failures: [] };
-    return this.#carryOut(last.restore.id, last.restore.plan, [], last.restore.moves);
+    return this.#carryOut(last.restore.id, last.restore.plan, []);
   }
 
   /** The restores that the agent has not been told of, oldest first. */
@@ -189,8 +190,8 @@ export class Undo {
     this.#recorder.journal.append([{ type: 'undo_rewind' }]);
   }
 
-  #differences(stretch: Entry[]): Promise<Differences> {
-    return findDifferences(stretch, this.#recorder.reader);
+  #differences(entries: Entry[], stretch = entries): Promise<Differences> {
+    return findDifferences(stretch, entries, this.#recorder.reader);
   }
 
   async #start(action: RestoreRequest['action'], differences: Difference[]): Promise<Outcome> {
@@ -198,21 +199,21 @@ export class Undo {
     // An undo that finds nothing to do still ends the offer of it.
     if (plan.length === 0 && action !== 'undo') return { restored: false, failures: [] };
     const id = randomUUID();
-    const moves = movesBack(differences);
-    return this.#carryOut(id, plan, [{ type: 'restore', id, action, plan, moves }], moves);
+    return this.#carryOut(id, plan, [{ type: 'restore', id, action, plan }]);
   }
 
-  async #carryOut(id: string, plan: Step[], opening: Entry[], moves: Move[] = []): Promise<Outcome> {
+  async #carryOut(id: string, plan: Step[], opening: Entry[]): Promise<Outcome> {
     const { writes, observer, activity, buffers, announce } = this.#parts;
     const { journal } = this.#recorder;
     const { real } = await this.#folders();
+    const entries = await this.#entries();
     const paths = plan.map(({ path }) => path);
     return writes.run(async () => {
       const release = await observer.setAside(paths);
       try {
         activity.publish(real);
         journal.append(opening);
-        const failures = await new Restore(id, this.#recorder, buffers).carryOut(plan, moves);
+        const failures = await new Restore(id, this.#recorder, buffers, () => new Lineage(entries)).carryOut(plan);
         journal.append([{ type: 'restored', id }]);
         return { restored: restoredPaths(await journal.read()).has(id), failures };
       } finally {

@@ -1,7 +1,5 @@
-import type { Entry, EntryOf, Move } from './entries.ts';
-import { hashOf, type PathState, sameState } from './path-state.ts';
-
-const EMPTY = hashOf('');
+import type { Entry, EntryOf } from './entries.ts';
+import { contentOf, isFolderOrNothing, type PathState, sameState } from './path-state.ts';
 
 /** A state of a path, with what is known of how it came about. */
 interface Version {
@@ -10,8 +8,6 @@ interface Version {
   mixed: boolean;
   /** The path where its bytes were before the chat moved them. */
   origin?: string;
-  /** Groups of files that vanished as this one was written. Any of them may have been moved here and edited. */
-  suspects?: string[][];
 }
 
 /** How one path gets back to where a stretch of the journal found it. */
@@ -21,7 +17,6 @@ export class WayBack {
   /** What the chat last left there. */
   left: Version;
   #unfinished: EntryOf<'before'> | undefined;
-  #broughtFrom: string[][] = [];
   /** A restore can bring any of these back, with all that was in it. */
   readonly #past: Version[] = [];
 
@@ -31,8 +26,7 @@ export class WayBack {
     this.left = { state: target, mixed: false };
   }
 
-  /** `broughtFrom` has the groups of paths from which a restore may be moving a file here. */
-  begin(entry: EntryOf<'before'>, broughtFrom: string[][] = []): void {
+  begin(entry: EntryOf<'before'>): void {
     this.#settle(entry.state);
     if (!sameState(entry.state, this.left.state)) {
       // Where nothing of the chat's work was left, the way back now ends at the other's version.
@@ -40,21 +34,18 @@ export class WayBack {
       this.#arrive({ ...this.left, state: entry.state, mixed: true });
     }
     this.#unfinished = entry;
-    this.#broughtFrom = broughtFrom;
   }
 
   finish(version: Version): void {
     const { state } = version;
     const restored = this.#unfinished?.restore !== undefined;
     this.#unfinished = undefined;
-    if (restored) {
-      const known = this.#past.findLast((each) => sameState(each.state, state)) ?? { state, mixed: false };
-      const brought = state === null ? [] : this.#broughtFrom;
-      return this.#arrive({ ...known, suspects: [...(known.suspects ?? []), ...brought] });
-    }
+    if (restored)
+      return this.#arrive(this.#past.findLast((each) => sameState(each.state, state)) ?? { state, mixed: false });
     const origin = state === null ? undefined : (version.origin ?? this.left.origin);
-    const suspects = state === null ? [] : [...new Set([this.left, version].flatMap((each) => each.suspects ?? []))];
-    this.#arrive({ state, mixed: version.mixed || this.left.mixed, origin, suspects });
+    // Someone else's file that only passed through a folder's place has left nothing there.
+    const passedThrough = [this.target, state].every(isFolderOrNothing) && !isFolderOrNothing(this.left.state);
+    this.#arrive({ state, mixed: version.mixed || (this.left.mixed && !passedThrough), origin });
   }
 
   /** What going back means for a path that now has this state. Call it once, after the last entry. */
@@ -88,18 +79,13 @@ export class WayBack {
 export function waysBack(entries: Entry[]): WayBack[] {
   const ways = new Map<string, WayBack>();
   const partial = new Set(entries.flatMap((entry) => (entry.type === 'restore' && entry.partial ? entry.id : [])));
-  /** By restore, and then by the path that it writes. */
-  const sources = new Map<string | undefined, Map<string, string[][]>>();
   let together: EntryOf<'after'>[] = [];
   for (const [index, entry] of entries.entries()) {
-    if (entry.type === 'restore') {
-      sources.set(entry.id, sourcesByTarget(entry.moves ?? []));
-    } else if (entry.type === 'before') {
+    if (entry.type === 'before') {
       const way = ways.get(entry.path) ?? new WayBack(entry.path, entry.state);
       ways.set(entry.path, way);
       // What else is in the file stays in it, as after an edit.
-      if (partial.has(entry.restore ?? '')) way.begin({ ...entry, restore: undefined });
-      else way.begin(entry, sources.get(entry.restore)?.get(entry.path));
+      way.begin(partial.has(entry.restore ?? '') ? { ...entry, restore: undefined } : entry);
     } else if (entry.type === 'after' && ways.has(entry.path)) {
       together.push(entry);
     }
@@ -109,12 +95,6 @@ export function waysBack(entries: Entry[]): WayBack[] {
     }
   }
   return [...ways.values()];
-}
-
-function sourcesByTarget(moves: Move[]): Map<string, string[][]> {
-  const sources = new Map<string, string[][]>();
-  for (const { from, to } of moves) for (const path of to) sources.set(path, [...(sources.get(path) ?? []), from]);
-  return sources;
 }
 
 /** Among changes that were seen at once, bytes may have gone from one path to another, with someone else's work in them. */
@@ -129,23 +109,11 @@ function finishTogether(changes: EntryOf<'after'>[], ways: Map<string, WayBack>)
   }
   const sources = changes.map(({ state }) => departed.get(contentOf(state))?.shift());
   // A file that was moved and edited in one go cannot be told from one that was deleted while another was made.
-  const vanished = [...departed.values()].flat().filter(({ deleted }) => deleted);
-  const mayHaveMoved = vanished.some(({ mixed }) => mixed);
-  const origins = [
-    ...new Set(vanished.flatMap(({ suspects = [] }) => suspects)),
-    vanished.flatMap(({ origin }) => origin ?? []),
-  ];
+  const mayHaveMoved = [...departed.values()].flat().some(({ deleted, mixed }) => deleted && mixed);
   for (const [index, { path, state, unsure = false }] of changes.entries()) {
     const way = ways.get(path)!;
     const source = sources[index];
     const carries = source ? source.mixed : mayHaveMoved && state?.kind === 'file';
-    const suspects = source?.suspects ?? (state?.kind === 'file' && !source && vanished.length > 0 ? origins : []);
-    way.finish({ state, mixed: unsure || carries, origin: source?.origin, suspects });
+    way.finish({ state, mixed: unsure || carries, origin: source?.origin });
   }
-}
-
-/** Unset for what has nothing to be known by. */
-function contentOf(state: PathState): string | undefined {
-  if (state?.kind === 'link') return `link ${state.target}`;
-  return state?.kind === 'file' && state.hash !== EMPTY ? state.hash : undefined;
 }

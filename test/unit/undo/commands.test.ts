@@ -194,7 +194,7 @@ test.each([[['mv d/a b', 'echo more >> b']], [['mv d/a b && echo more >> b']]])(
 test('a restore that could change nothing leaves Undo to the one before it', async () => {
   const { chats, sh, write, read, turn, revertAll } = await startUndo();
   write({ 'd/a': 'deleted\n', b: 'old\n' });
-  await turn(run('rm d/a; echo new > b'));
+  await turn(run('rm d/a'), run('echo new > b'));
   sh('rmdir d && ln -s nowhere d');
   await revertAll();
   await expect(revertAll()).rejects.toThrow('is not a folder');

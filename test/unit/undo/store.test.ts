@@ -71,22 +71,12 @@ test('version 2 forgets a removed worktree, and knows that a partial revert left
   expect(conflicts()).toEqual(['changed a.txt']);
 });
 
-test('version 2 knows that a restore moved a file back, and Undo leaves its only copy', async () => {
+test('version 2 opens with the moves that some restores list, and Undo leaves an only copy', async () => {
   const world = await createWorld();
   layOut(world, 'v2-moves');
   const { chat, read, conflicts } = await open(world);
   await undoRewind(chat);
   expect([read('a.txt'), conflicts()]).toEqual(['two\r\n', ['created a.txt', 'changed new/b.txt']]);
-});
-
-test('rewinding a move back and forth does not make its record grow', async () => {
-  const { world, chats, write: put, turn } = await startUndo();
-  put({ a: 'text\n' });
-  const messages = [await turn(run('mv a b && echo more >> b')), await turn()];
-  for (let flips = 0; flips < 12; flips++) await rewind(chats.active, messages[flips % 2], 'files');
-  const lines = readFileSync(join(folderOf(world, chats.active.sessionId), 'journal.jsonl'), 'utf8').split('\n');
-  const counts = lines.filter((line) => line.includes('"moves"')).map((line) => JSON.parse(line).moves.length);
-  expect(counts).toEqual(Array(12).fill(1));
 });
 
 test('version 1 is never changed or pruned, and goes with its chat', async () => {
