@@ -7,6 +7,8 @@ interface Event {
   /** The actor's process was killed during it, so the product cannot know whose work it was. */
   unsure?: boolean;
   isRestore?: boolean;
+  /** The user let this restore overwrite their changes. */
+  overwrite?: boolean;
   /** Of the user message that began it. */
   messageId?: string;
 }
@@ -15,7 +17,6 @@ const pathsIn = (...trees: Tree[]) => [...new Set(trees.flatMap((tree) => Object
 const touches = ({ before, after }: Event, path: string) => before[path] !== after[path];
 const related = (one: string, other: string) => `${one}/`.startsWith(`${other}/`) || `${other}/`.startsWith(`${one}/`);
 const isFolder = (entry?: string) => entry?.startsWith('folder') === true;
-const isFileOrLink = (entry?: string) => entry !== undefined && !isFolder(entry);
 /** Every line that anyone writes is a unique `<actor:number>`. */
 const tokensIn = (tree: Tree) =>
   new Set(
@@ -24,17 +25,10 @@ const tokensIn = (tree: Tree) =>
       .match(/<[^>]+>/g),
   );
 
-/** The paths that vanished or that a restore rewrote as this one was written, and where those came from in turn. */
-function originsOf(path: string, events: Event[]): string[] {
-  const trail = new Set([path]);
-  for (const event of events.toReversed()) {
-    const { before, after, isRestore } = event;
-    if (![...trail].some((each) => touches(event, each) && isFileOrLink(after[each]))) continue;
-    const left = (each: string) => (isRestore ? touches(event, each) : after[each] === undefined);
-    for (const each of pathsIn(before)) if (isFileOrLink(before[each]) && left(each)) trail.add(each);
-  }
-  return [...trail].slice(1);
-}
+const copiesIn = (tree: Tree, token: string) => Object.values(tree).filter((entry) => entry.includes(token)).length;
+/** The entries that an event changed, as they were before it. */
+const touchedPart = (event: Event): Tree =>
+  Object.fromEntries(Object.entries(event.before).filter(([path]) => touches(event, path)));
 
 /** Who did what to a tree, known from whole readings of it. It says what a restore owes, with none of the product's code. */
 export class TreeModel {
@@ -52,9 +46,10 @@ export class TreeModel {
 
   /**
    * The promises that a restore of the chat's work, from the event at `start` on, has broken by leaving `result`.
-   * After the revert of one file, `stillListed` has the paths that are left to revert.
+   * After the revert of one file, `stillListed` has the paths that are left to revert. `failures` is what the restore
+   * told the user that it could not do, and is unset where a kill took that away.
    */
-  judge({ chat, start, result, overwrite, conflicts, whole, stillListed }): string[] {
+  judge({ chat, start, result, overwrite, conflicts, whole, stillListed, failures }): string[] {
     const now = this.tree;
     const stretch = this.events.slice(start);
     const isOwn = (event: Event) => event.actor === chat && !event.unsure;
@@ -81,10 +76,10 @@ export class TreeModel {
       }
       const since = touching.slice(first);
       const original = since[0].before[path];
-      if (holdsSomething && original === undefined) continue;
-      // A moved file stays where someone else's folder or link keeps it from its old place.
-      const blockedOrigins = originsOf(path, stretch).filter((origin) => !isFileOrLink(result[origin]));
-      const undisturbed = ![path, ...blockedOrigins].some(isDisturbed);
+      if (holdsSomething && !isFolder(original)) continue;
+      // Someone else's work may keep a path from going back, but then the restore has to say so.
+      const isNamed = failures?.some((line) => line.startsWith(`${path.split('/').at(-1)} `)) ?? true;
+      const undisturbed = !isDisturbed(path) && !(doubtful.length > 0 && isNamed);
       const earlier = since.filter(({ actor }) => actor === chat).map(({ before }) => before[path]);
       // Someone else may have changed it and put it back, which leaves nothing of theirs.
       const isOthers = now[path] !== since.findLast(({ actor }) => actor === chat).after[path];
@@ -102,7 +97,28 @@ export class TreeModel {
         expectAt(path, [original], 'overwritten');
       else if (!holdsSomething) expectAt(path, [now[path], ...earlier], 'never so');
     }
+    if (whole) problems.push(...this.#droppedTokens(chat, stretch, doubtful, result));
     return overwrite ? problems : [...problems, ...this.#lostTokens(chat, result, stillListed)];
+  }
+
+  /** A line that was in the tree then and is now has no reason to go, unless someone else had their hands on it. */
+  #droppedTokens(chat: string, stretch: Event[], doubtful: Event[], result: Tree): string[] {
+    // No journal sees where a file went that someone else moved and edited, however long ago.
+    const moves = this.events.filter(
+      ({ actor, before, after }) => actor !== chat && Object.keys(before).some((path) => after[path] === undefined),
+    );
+    const handled = [...doubtful, ...moves].flatMap((event) => [...tokensIn(touchedPart(event))]);
+    const lasting = tokensIn(stretch[0].before).intersection(tokensIn(this.tree)).difference(new Set(handled));
+    return [...lasting.difference(tokensIn(result))].map((token) => `${token} was there then and now, and is gone`);
+  }
+
+  /** What the user had had their hands on, in the files that they let a restore overwrite. */
+  #overwrittenTokens(chat: string): string[] {
+    const tokensOf = (events: Event[]) => new Set(events.flatMap((event) => [...tokensIn(touchedPart(event))]));
+    const handled = tokensOf(this.events.filter(({ actor, unsure }) => actor !== chat || unsure));
+    return [
+      ...tokensOf(this.events.filter(({ actor, overwrite }) => actor === chat && overwrite)).intersection(handled),
+    ];
   }
 
   /** Going forward again may remove what the chat itself had once removed, or what a restore had brought back. */
@@ -110,10 +126,13 @@ export class TreeModel {
     const own = this.events.filter(({ actor }) => actor === chat);
     const once = own.flatMap(({ before, after, isRestore }) => [
       ...tokensIn(before).difference(tokensIn(after)),
-      ...(isRestore ? tokensIn(after).difference(tokensIn(before)) : []),
+      ...(isRestore ? [...tokensIn(after)].filter((token) => copiesIn(after, token) > copiesIn(before, token)) : []),
     ]);
+    once.push(...this.#overwrittenTokens(chat));
     // A file that was moved and edited in one go is listed twice, and its text waits at the end that was not reverted.
-    const waiting = stillListed.flatMap((path) => own.find((event) => touches(event, path))?.before[path] ?? []);
+    const waiting = stillListed.flatMap((path) =>
+      own.flatMap((event) => (touches(event, path) && event.before[path]) || []),
+    );
     const lost = [...tokensIn(this.tree).difference(tokensIn(result))];
     return lost
       .filter((token) => token.startsWith('<user') && !once.includes(token))

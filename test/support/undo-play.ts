@@ -178,13 +178,14 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
       answer,
       dieAt: random() < killChance(0.15) ? 2 + Math.floor(random() * 8) : undefined,
     });
+    let told = reply;
     if (reply) view = reply;
     else {
       log.push('  killed');
       // It may have died before or after it rewound the conversation.
       messagesOf.delete(chat);
       await restart(chat);
-      if (view.state.unfinishedRestore) view = await window.ask('finish');
+      if (view.state.unfinishedRestore) view = told = await window.ask('finish');
     }
     const result = readTree(cwd);
     const conflicts = reply ? (reply.preview?.changes.filter(({ conflict }) => conflict).length ?? 0) : Number.NaN;
@@ -192,7 +193,8 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
     const overwrite = answer === 'overwrite';
     const whole = !(action === 'revert' && argument);
     const stillListed = whole ? [] : view.state.changes.map(({ path, from }) => relative(cwd, from ?? path));
-    problems.push(...model.judge({ chat, start, result, overwrite, conflicts, whole, stillListed }));
+    const said = told && [told.error ?? '', ...told.notices].flatMap((text) => text.split('\n'));
+    problems.push(...model.judge({ chat, start, result, overwrite, conflicts, whole, stillListed, failures: said }));
     const disturbed = model.events.slice(start).some(({ actor, unsure }) => actor !== chat || unsure);
     if (!disturbed && reply && (reply.error || (action !== 'undo' && reply.notices.length > 0)))
       problems.push(`the restore failed: ${reply.error ?? reply.notices}`);
@@ -201,7 +203,7 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
       counts.restores++;
     }
     counts.conflicts += conflicts || 0;
-    model.record(chat, result, { isRestore: true, changedFiles: !isDeepStrictEqual(result, model.tree) });
+    model.record(chat, result, { isRestore: true, overwrite, changedFiles: !isDeepStrictEqual(result, model.tree) });
   }
 
   const own = () => model.events.findIndex(({ actor }) => actor === view.sessionId);
