@@ -109,7 +109,11 @@ export class TreeModel {
     );
     const handled = [...doubtful, ...moves].flatMap((event) => [...tokensIn(touchedPart(event))]);
     const lasting = tokensIn(stretch[0].before).intersection(tokensIn(this.tree)).difference(new Set(handled));
-    return [...lasting.difference(tokensIn(result))].map((token) => `${token} was there then and now, and is gone`);
+    // Nor can it tell a rewrite from an edit, so one of two copies may seem to live on in what was written over it.
+    const wasCopied = (token: string) => this.events.some(({ after }) => copiesIn(after, token) > 1);
+    return [...lasting.difference(tokensIn(result))]
+      .filter((token) => !wasCopied(token))
+      .map((token) => `${token} was there then and now, and is gone`);
   }
 
   /** What the user had had their hands on, in the files that they let a restore overwrite. */

@@ -39,7 +39,7 @@ export async function findDifferences(stretch: Entry[], journal: Entry[], reader
     states.push(...(await Promise.all(ways.slice(start, start + AT_ONCE).map(({ path }) => reader.state(path)))));
   const judged = judgeWays(ways, states);
   const differences = await withoutFoldersInUse(judged.differences);
-  spreadConflicts(differences, journal);
+  spreadConflicts(differences, ways, journal);
   return { differences, gaps: judged.gaps };
 }
 
@@ -65,11 +65,12 @@ export function judgeWays(ways: WayBack[], states: PathState[]): Differences {
 }
 
 /** Marks what stays with the conflicts. A file that cannot return to its old place is a conflict in its new one. */
-function spreadConflicts(differences: Difference[], journal: Entry[]): void {
+function spreadConflicts(differences: Difference[], ways: WayBack[], journal: Entry[]): void {
   const conflicts = differences.filter(({ conflict }) => conflict).map(({ path }) => path);
-  if (conflicts.length === 0) return;
+  if (conflicts.length === 0 && ways.every(({ takenAway }) => takenAway.length === 0)) return;
   const staying = new Staying(differences, new Lineage(journal));
   staying.add(conflicts);
+  for (const { path, takenAway } of ways) for (const state of takenAway) staying.miss(path, state);
   for (const each of differences) {
     each.stays = staying.paths.has(each.path);
     each.conflict ||= staying.onlyCopies.has(each.path);

@@ -2,6 +2,7 @@ import { addTo } from '../../system/lists.ts';
 import { foldersAbove } from '../../system/paths.ts';
 import type { Step } from './entries.ts';
 import { type Content, type Lineage, Vanished } from './lineage.ts';
+import type { PathState } from './path-state.ts';
 
 /** The steps of a plan that must be left out, given some that cannot be taken. */
 export class Staying {
@@ -39,11 +40,21 @@ export class Staying {
       if (!step || this.paths.has(path)) continue;
       this.paths.add(path);
       for (const blocked of this.#blockedBy(step)) waiting.add(blocked.path);
-      for (const holder of this.#holdersOfTarget(step)) {
-        if (!waiting.has(holder.path) && !this.paths.has(holder.path)) this.onlyCopies.add(holder.path);
+      const target = this.#lineage.at(path, step.to);
+      this.#count(this.#lineage.at(path, step.from), 1);
+      this.#count(target, -1);
+      for (const holder of this.#holdersOf(target)) {
+        if (!waiting.has(holder.path)) this.onlyCopies.add(holder.path);
         waiting.add(holder.path);
       }
     }
+  }
+
+  /** This file will not be at its old place, though no step says so. */
+  miss(path: string, state: PathState): void {
+    const holders = this.#holdersOf(this.#lineage.at(path, state)).map((holder) => holder.path);
+    for (const holder of holders) this.onlyCopies.add(holder);
+    this.add(holders);
   }
 
   /** What stays needs the folders above it, and nothing can be put into a file or a link. */
@@ -54,22 +65,19 @@ export class Staying {
     return [...above.filter(({ to }) => to?.kind !== 'folder'), ...inside];
   }
 
-  /** The steps that would drop a version of the file which this one was to bring back. */
-  #holdersOfTarget({ path, from, to }: Step): Step[] {
-    const target = this.#lineage.at(path, to);
-    this.#count(this.#lineage.at(path, from), 1);
-    if (this.#count(target, -1) > 0 || !target) return [];
+  /** The steps that would drop a version of a file which does not come back. */
+  #holdersOf(target: Content | undefined): Step[] {
+    if (!target || this.#copies.get(target)) return [];
     const missed = spread([target], ({ sources }) => sources, this.#missed);
     const related = spread(missed, ({ heirs }) => heirs, this.#related);
     const wanted = [target, ...missed, ...related.filter((content) => content instanceof Vanished)];
     const hasNoOtherCopy = (step: Step): boolean => !this.#copies.get(this.#lineage.at(step.path, step.from));
-    return wanted.flatMap((content) => this.#droppedBy.get(content) ?? []).filter(hasNoOtherCopy);
+    const holders = wanted.flatMap((content) => this.#droppedBy.get(content) ?? []);
+    return holders.filter((step) => !this.paths.has(step.path) && hasNoOtherCopy(step));
   }
 
-  #count(content: Content | undefined, change: number): number {
-    const count = (this.#copies.get(content) ?? 0) + change;
-    this.#copies.set(content, count);
-    return count;
+  #count(content: Content | undefined, change: number): void {
+    this.#copies.set(content, (this.#copies.get(content) ?? 0) + change);
   }
 }
 

@@ -16,6 +16,8 @@ export class WayBack {
   target: PathState;
   /** What the chat last left there. */
   left: Version;
+  /** Files that were back in this place when someone else took them away. */
+  readonly takenAway: PathState[] = [];
   #unfinished: EntryOf<'before'> | undefined;
   /** A restore can bring any of these back, with all that was in it. */
   readonly #past: Version[] = [];
@@ -30,7 +32,7 @@ export class WayBack {
     this.#settle(entry.state);
     if (!sameState(entry.state, this.left.state)) {
       // Where nothing of the chat's work was left, the way back now ends at the other's version.
-      if (this.#isUndone()) this.target = entry.state;
+      if (this.#isUndone()) this.#giveWayTo(entry.state);
       this.#arrive({ ...this.left, state: entry.state, mixed: true });
     }
     this.#unfinished = entry;
@@ -51,7 +53,8 @@ export class WayBack {
   /** What going back means for a path that now has this state. Call it once, after the last entry. */
   judge(current: PathState): 'nothing' | 'safe' | 'conflict' {
     this.#settle(current);
-    if (this.#isUndone() || sameState(current, this.target)) return 'nothing';
+    if (this.#isUndone()) this.#giveWayTo(current);
+    if (sameState(current, this.target)) return 'nothing';
     return this.left.mixed || !sameState(current, this.left.state) ? 'conflict' : 'safe';
   }
 
@@ -63,6 +66,11 @@ export class WayBack {
       else this.#arrive({ ...this.left, state: found, mixed: true });
     }
     this.#unfinished = undefined;
+  }
+
+  #giveWayTo(state: PathState): void {
+    if (isFolderOrNothing(state) && !isFolderOrNothing(this.target)) this.takenAway.push(this.target);
+    this.target = state;
   }
 
   #arrive(version: Version): void {

@@ -29,6 +29,21 @@ describe('a rewind that goes forward again, to a message after the move', () => 
   });
 });
 
+test.each(['true', 'echo chat > a'])(
+  'a file that the user moved back, and then again to where the chat had it, stays after %j',
+  async (last) => {
+    const { chats, sh, write, read, turn, revertAll, conflicts } = await startUndo();
+    write({ a: 'the only copy\n' });
+    await turn(run('mv a b'));
+    sh('mv b a');
+    await rewind(chats.active, await turn(run('echo more >> a')), 'files');
+    sh('mv a b');
+    await turn(run(last));
+    await revertAll();
+    expect([read('b'), conflicts()]).toEqual(['the only copy\n', ['created b']]);
+  },
+);
+
 test('a chain of renames stays whole, where the user has taken the first name', async () => {
   const { write, read, turn, revertAll } = await startUndo();
   write({ 1: 'one\n', 2: 'two\n', 3: 'three\n', other: 'old\n' });
