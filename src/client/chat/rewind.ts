@@ -10,28 +10,27 @@ import { toMessage } from './view/content.ts';
 
 const NAMED_FAILURES = 10;
 
-/** Changes the files, and tells whether any changed. */
-type Restoring = () => Promise<boolean>;
+/** Changes the files. */
+type Restoring = (project: ChatProject) => Promise<Outcome>;
+
+const NO_FILES: Restoring = async () => ({ restored: false, failures: [] });
 
 export async function revert(chat: Chat, path: string | undefined): Promise<void> {
   const restore = await agreeOn(chat, { action: 'revert', path });
-  if (restore) await whileStill(chat, restore);
+  if (restore) await restoreFiles(chat, restore);
 }
 
 /** It asks nothing, since the user is looking at the change and Undo brings it back. */
 export function revertPart(chat: Chat, path: string, seen: string, wanted: string): Promise<void> {
-  return whileStill(chat, async (project) =>
-    report(chat, project, await project.workspace.undo.revertPart(path, seen, wanted)),
-  );
+  return restoreFiles(chat, ({ workspace }) => workspace.undo.revertPart(path, seen, wanted));
 }
 
 /** Goes back to just before a user message, which returns to the draft. */
 export async function rewind(chat: Chat, messageId: string, scope: RewindScope): Promise<void> {
   const message = toMessage(chat.view.transcript.blocksOf(messageId));
-  const restore = scope === 'conversation' ? async () => false : await agreeOn(chat, { action: 'rewind', messageId });
+  const restore = scope === 'conversation' ? NO_FILES : await agreeOn(chat, { action: 'rewind', messageId });
   if (!restore) return;
-  await whileStill(chat, async (project) => {
-    const withFiles = await restore();
+  await restoreFiles(chat, restore, async (project, withFiles) => {
     if (scope === 'files') return;
     await dropFrom(chat, project, messageId);
     chat.outbox.takeBack(message);
@@ -43,10 +42,9 @@ export async function rewind(chat: Chat, messageId: string, scope: RewindScope):
 export async function undoRewind(chat: Chat): Promise<void> {
   const scope = await chat.turns.stillProject().workspace.undo.undoable();
   if (!scope) throw new Error(t('The chat has gone on, so there is nothing to undo. Rewind to a message instead.'));
-  const restore = scope === 'conversation' ? async () => false : await agreeOn(chat, { action: 'undo' });
+  const restore = scope === 'conversation' ? NO_FILES : await agreeOn(chat, { action: 'undo' });
   if (!restore) return;
-  await whileStill(chat, async ({ workspace, sessionId }) => {
-    await restore();
+  await restoreFiles(chat, restore, async ({ workspace, sessionId }) => {
     if (scope === 'files') return;
     workspace.undo.markRewindUndone();
     await chat.link.request('_glm/undo_rewind', { sessionId });
@@ -59,7 +57,7 @@ export async function undoRewind(chat: Chat): Promise<void> {
 
 /** The user agreed to this restore before it was cut short. */
 export function finishRestore(chat: Chat): Promise<void> {
-  return whileStill(chat, async (project) => report(chat, project, await project.workspace.undo.finish()));
+  return restoreFiles(chat, ({ workspace }) => workspace.undo.finish());
 }
 
 /** Replaces a message and all after it. Files stay as they are. */
@@ -82,7 +80,7 @@ async function agreeOn(chat: Chat, request: RestoreRequest): Promise<Restoring |
   const conflicts = needsConsent(request, proposed.preview)
     ? await chat.workbench.changes.confirmRestore(request, proposed)
     : 'keep';
-  return conflicts && (async () => report(chat, project, await proposed.carryOut(conflicts)));
+  return conflicts && (() => proposed.carryOut(conflicts));
 }
 
 function needsConsent({ action }: RestoreRequest, { changes, gaps, git, caveats }: Preview): boolean {
@@ -90,20 +88,31 @@ function needsConsent({ action }: RestoreRequest, { changes, gaps, git, caveats 
   return changes.length + gaps.length + git.length + caveats.length > 0;
 }
 
-async function report(chat: Chat, project: ChatProject, { restored, failures }: Outcome): Promise<boolean> {
-  const more = failures.length > NAMED_FAILURES ? [t('…and {0} more', failures.length - NAMED_FAILURES)] : [];
-  const text = [t('Some files were not restored.'), ...failures.slice(0, NAMED_FAILURES), ...more].join('\n');
-  if (failures.length > 0 && !restored) throw new Error(text);
-  if (failures.length > 0) chat.view.transcript.addNotice({ severity: 'warning', text });
-  // The next turn tells the agent first, and fails if it cannot.
-  await project.tellRestores().catch(() => {});
-  return restored;
+/** `next` may cut or reload the transcript, so what the restore left undone is said after it. */
+function restoreFiles(
+  chat: Chat,
+  restore: Restoring,
+  next?: (project: ChatProject, restored: boolean) => Promise<void>,
+): Promise<void> {
+  return chat.turns.whileStill(async (project) => {
+    let warning: string | undefined;
+    try {
+      const { restored, failures } = await restore(project);
+      if (failures.length > 0 && !restored) throw new Error(notRestored(failures));
+      if (failures.length > 0) warning = notRestored(failures);
+      // The next turn tells the agent first, and fails if it cannot.
+      await project.tellRestores().catch(() => {});
+      await next?.(project, restored);
+    } finally {
+      if (warning) chat.view.transcript.addNotice({ severity: 'warning', text: warning });
+      await project.refresh();
+    }
+  });
 }
 
-function whileStill(chat: Chat, work: (project: ChatProject) => Promise<unknown>): Promise<void> {
-  return chat.turns.whileStill(async (project) => {
-    await work(project).finally(() => project.refresh());
-  });
+function notRestored(failures: string[]): string {
+  const more = failures.length > NAMED_FAILURES ? [t('…and {0} more', failures.length - NAMED_FAILURES)] : [];
+  return [t('Some files were not restored.'), ...failures.slice(0, NAMED_FAILURES), ...more].join('\n');
 }
 
 async function dropFrom(chat: Chat, { sessionId }: ChatProject, messageId: string): Promise<void> {

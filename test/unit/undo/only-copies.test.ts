@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { revert, rewind } from '../../../src/client/chat/rewind.ts';
+import { revert, rewind, undoRewind } from '../../../src/client/chat/rewind.ts';
 import { edit, run, startUndo } from '../../support/undo-harness.ts';
 
 describe('a rewind that goes forward again, to a message after the move', () => {
@@ -128,4 +128,24 @@ test('the revert of a file that became a folder takes back the moves into that f
   await turn(run('rm f; mkdir f; mv a f/a'));
   await revert(chats.active, `${cwd}/f`);
   expect(tree()).toEqual(before);
+});
+
+describe('what a restore had to leave is still said, after the conversation', () => {
+  test('is rewound with it', async () => {
+    const { chats, sh, write, turn, notices } = await startUndo();
+    write({ 'd/a': 'text\n' });
+    const message = await turn(run('mv d/a b'), run('touch other'));
+    sh('rmdir d && ln -s nowhere d');
+    await rewind(chats.active, message, 'both');
+    expect(notices().join()).toContain('b was left');
+  });
+
+  test('is brought back with it', async () => {
+    const { chats, sh, write, turn, notices } = await startUndo();
+    write({ b: 'text\n', 'd/kept': '' });
+    await rewind(chats.active, await turn(run('mv b d/a'), run('touch other')), 'both');
+    sh('rm -r d && ln -s nowhere d');
+    await undoRewind(chats.active);
+    expect(notices().join()).toContain('b was left');
+  });
 });
