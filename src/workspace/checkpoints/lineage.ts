@@ -3,11 +3,13 @@ import { contentOf, type PathState } from './path-state.ts';
 
 /** The bytes of a file, wherever they are. */
 export class Content {
+  readonly key: string;
   /** What it was made from. */
   readonly sources: Content[];
   readonly heirs: Content[] = [];
 
-  constructor(sources: Content[]) {
+  constructor(key: string, sources: Content[]) {
+    this.key = key;
     this.sources = sources;
     for (const source of sources) source.heirs.push(this);
   }
@@ -22,7 +24,10 @@ export class Vanished extends Content {}
  * It goes by bytes and not by paths, so it holds through any moves and restores, also from before the point that a rewind goes back to.
  */
 export class Lineage {
+  /** By bytes, the first file that had them. */
   readonly #contents = new Map<string, Content>();
+  /** By bytes and path. Two files that were edited to the same bytes are still two files. */
+  readonly #places = new Map<string, Content>();
   /** By path. */
   readonly #lastSeen = new Map<string, Content | undefined>();
 
@@ -42,11 +47,11 @@ export class Lineage {
   at(path: string, state: PathState, vanished?: Vanished): Content | undefined {
     const key = contentOf(state);
     if (key === undefined) return undefined;
-    if (!this.#contents.has(key)) {
-      const sources = [this.#lastSeen.get(path), state?.kind === 'file' ? vanished : undefined];
-      this.#contents.set(key, new Content(sources.filter((source) => source !== undefined)));
-    }
-    return this.#contents.get(key);
+    const place = `${key} ${path}`;
+    const content = this.#places.get(place) ?? this.#contents.get(key) ?? this.#madeAt(path, state, vanished);
+    this.#places.set(place, content);
+    if (!this.#contents.has(key)) this.#contents.set(key, content);
+    return content;
   }
 
   /** What went into the file at a path, and does not go into the one that this step puts there. */
@@ -58,12 +63,33 @@ export class Lineage {
   }
 
   #seeTogether(changes: EntryOf<'after'>[]): void {
-    const present = new Set(changes.map(({ state }) => this.#contents.get(contentOf(state) ?? '')));
-    const gone = changes
-      .flatMap(({ path, state }) => (contentOf(state) === undefined ? (this.#lastSeen.get(path) ?? []) : []))
-      .filter((content) => !present.has(content));
-    const vanished = gone.length > 0 ? new Vanished(gone) : undefined;
-    for (const { path, state } of changes) this.#lastSeen.set(path, this.at(path, state, vanished));
+    const present = new Set(changes.map(({ state }) => contentOf(state)));
+    const departed = new Map<string, Content>();
+    const gone: Content[] = [];
+    for (const { path, state } of changes) {
+      const last = this.#lastSeen.get(path);
+      if (!last || last.key === contentOf(state)) continue;
+      departed.set(last.key, last);
+      if (contentOf(state) === undefined && !present.has(last.key)) gone.push(last);
+    }
+    const vanished = gone.length > 0 ? new Vanished('', gone) : undefined;
+    for (const { path, state } of changes) {
+      const key = contentOf(state) ?? '';
+      const place = `${key} ${path}`;
+      const isEdit = this.#lastSeen.get(path) !== undefined && !this.#places.has(place);
+      const moved = departed.get(key);
+      if (moved) this.#places.set(place, moved);
+      else if (key && isEdit) this.#places.set(place, this.#madeAt(path, state, vanished));
+      this.#lastSeen.set(path, this.at(path, state, vanished));
+    }
+  }
+
+  #madeAt(path: string, state: PathState, vanished?: Vanished): Content {
+    const sources = [this.#lastSeen.get(path), state?.kind === 'file' ? vanished : undefined];
+    return new Content(
+      contentOf(state) ?? '',
+      sources.filter((source) => source !== undefined),
+    );
   }
 }
 

@@ -80,6 +80,15 @@ describe('one conflict holds back nothing else', () => {
     expect([read('b'), conflicts()]).toEqual(['b\n1\n', ['changed a']]);
   });
 
+  test('among files that were edited to the same text', async () => {
+    const { write, read, turn, revertAll, conflicts } = await startUndo();
+    write({ a: 'one\n', b: 'two\n', c: 'three\n' });
+    await turn(edit('a', 'one', 'same'), edit('b', 'two', 'same'), run('echo same > c'));
+    write({ a: 'mine\n' });
+    await revertAll();
+    expect([read('b'), read('c'), conflicts()]).toEqual(['two\n', 'three\n', ['changed a']]);
+  });
+
   test('among files that began with the same text', async () => {
     const { write, read, turn, revertAll, conflicts } = await startUndo();
     write({ a: 'stub\n', b: 'stub\n' });
