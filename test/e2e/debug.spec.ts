@@ -44,12 +44,13 @@ const addBreakpoint = (editor: EditorWindow, name: string, line: number, enabled
   );
 const isDebugging = (editor: EditorWindow) => editor.evaluate((vscode) => Boolean(vscode.debug.activeDebugSession));
 
-test.afterEach(({ editor }) =>
-  editor.evaluate(async (vscode) => {
+test.afterEach(async ({ editor }) => {
+  await editor.evaluate(async (vscode) => {
     await vscode.debug.stopDebugging();
     vscode.debug.removeBreakpoints(vscode.debug.breakpoints);
-  }),
-);
+  });
+  await expect.poll(() => isDebugging(editor)).toBe(false);
+});
 
 test('the agent finds a bug at a breakpoint, leaves those of the user, and what the program wrote is undone', async ({
   editor,

@@ -67,6 +67,10 @@ test('several files take no focus from a user who types, and a reload leaves no 
   await editor.show('notes.txt');
   await editor.page.locator('.editor-instance .view-lines').click();
   await editor.page.keyboard.type('before ');
+  // The model's reply has a shorter way to the extension than the keys have.
+  await expect
+    .poll(() => editor.evaluate((vscode) => vscode.window.activeTextEditor?.document.getText()))
+    .toBe('before ');
   typing.resolve();
   const showAll = proposal(editor).locator('.codelens-decoration a', { hasText: 'Show all 3 files' });
   await expect(showAll).toBeVisible();
