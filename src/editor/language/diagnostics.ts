@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as vscode from 'vscode';
+import { settled } from '../files/settled.ts';
 import type { Problem } from '../../protocol/client-methods.ts';
 import { within } from '../../system/abort.ts';
 import { closeTabs, findDocument, tabsOf } from '../files/documents.ts';
@@ -115,6 +116,8 @@ export class DiagnosticsWatch implements vscode.Disposable {
         preserveFocus: true,
         preview: false,
       });
+      // A check that ended before the tab was there would leave it open.
+      await settled(() => tabsOf(uri).length > 0);
     }
     try {
       if (await this.#answered(uri, since, signal)) return { outcome: 'answered', problems: publishedProblems(uri) };

@@ -20,6 +20,8 @@ export class Pane implements vscode.Disposable {
   command: Command | undefined;
   readonly #output = new vscode.EventEmitter<string>();
   readonly #name = new vscode.EventEmitter<string>();
+  /** VS Code calls `close` only on a terminal that it has started, and one can be closed before that. */
+  readonly #closing = vscode.window.onDidCloseTerminal((closed) => closed === this.terminal && this.#close());
   #title = NAME;
   #opened = false;
   #pending = '';
@@ -40,10 +42,7 @@ export class Pane implements vscode.Disposable {
           // Not at once: VS Code sets the first name after this returns, over any other.
           this.#flushSoon();
         },
-        close: () => {
-          void this.command?.kill();
-          this.dispose();
-        },
+        close: () => this.#close(),
         handleInput: (keys: string) => keys.includes(CTRL_C) && this.command?.interrupt(),
       },
     });
@@ -78,7 +77,13 @@ export class Pane implements vscode.Disposable {
     if (this.closed) return;
     this.closed = true;
     clearTimeout(this.#timer);
-    for (const part of [this.terminal, this.#output, this.#name]) part.dispose();
+    for (const part of [this.terminal, this.#output, this.#name, this.#closing]) part.dispose();
+  }
+
+  #close(): void {
+    if (this.closed) return;
+    void this.command?.kill();
+    this.dispose();
   }
 
   #flushSoon(): void {
