@@ -6,6 +6,7 @@ import { foldersAbove } from '../../system/paths.ts';
 import { isStaged } from '../files/staging.ts';
 import type { Entry, Step } from './entries.ts';
 import { Lineage } from './lineage.ts';
+import { neededFolders } from './obstacles.ts';
 import type { PathReader } from './path-reader.ts';
 import { type Gap, isFolderOrNothing, type PathState } from './path-state.ts';
 import { Staying } from './staying.ts';
@@ -123,7 +124,7 @@ export function withCompanions(all: Difference[], paths: string[]): Difference[]
 
 /** What can go back while the conflicts stay. A missing folder comes back all the same for the sake of what is in it. */
 export function withoutConflicts(all: Difference[]): Difference[] {
-  const needed = new Set(all.flatMap(({ path, to, stays }) => (stays || to === null ? [] : foldersAbove(path))));
+  const needed = neededFolders(all.filter(({ stays }) => !stays));
   return all.filter(
     ({ path, from, to, stays }) => !stays || (from === null && to?.kind === 'folder' && needed.has(path)),
   );

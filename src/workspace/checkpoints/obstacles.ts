@@ -11,7 +11,7 @@ import type { PathReader } from './path-reader.ts';
 export async function findObstacles(plan: Step[], reader: PathReader): Promise<Map<string, string>> {
   const obstacles = new Map<string, string>();
   const coming = plan.filter(({ to }) => to !== null);
-  const needed = new Set(coming.flatMap(({ path }) => foldersAbove(path)));
+  const needed = neededFolders(plan);
   const ends = new Map<string, PathState>(plan.map(({ path, to }) => [path, to]));
 
   for (const { path, from, to } of coming) {
@@ -37,6 +37,11 @@ export async function findObstacles(plan: Step[], reader: PathReader): Promise<M
     if (folder) obstacles.set(path, t('{0} cannot be written, because {1} is not a folder.', basename(path), folder));
   }
   return obstacles;
+}
+
+/** The folders that these steps put something into, at any depth. */
+export function neededFolders(steps: Step[]): Set<string> {
+  return new Set(steps.flatMap(({ path, to }) => (to === null ? [] : foldersAbove(path))));
 }
 
 async function endsEmpty(folder: string, ends: Map<string, PathState>): Promise<boolean> {

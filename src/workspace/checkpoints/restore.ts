@@ -3,13 +3,12 @@ import { chmod, lstat, mkdir, rmdir, stat, symlink, unlink } from 'node:fs/promi
 import { basename, dirname, isAbsolute } from 'node:path';
 import { whenFree } from '../../system/busy-files.ts';
 import { errorCode, errorText } from '../../system/errors.ts';
-import { foldersAbove } from '../../system/paths.ts';
 import { sweepStaged } from '../files/staging.ts';
 import { writeBytes } from '../files/write-bytes.ts';
 import type { Buffers } from '../ports.ts';
 import type { Step } from './entries.ts';
 import type { Lineage } from './lineage.ts';
-import { findObstacles } from './obstacles.ts';
+import { findObstacles, neededFolders } from './obstacles.ts';
 import { type PathState, sameState } from './path-state.ts';
 import type { Recorder } from './recorder.ts';
 import { Staying } from './staying.ts';
@@ -142,7 +141,7 @@ export class Restore {
 
 /** A new file or link gives way to a folder, where something goes back into that. */
 function withRoomMade(plan: Step[]): Step[] {
-  const needed = new Set(plan.flatMap(({ path, to }) => (to === null ? [] : foldersAbove(path))));
+  const needed = neededFolders(plan);
   const makesRoom = ({ path, from, to }: Step): boolean => needed.has(path) && to === null && from?.kind !== 'folder';
   return plan.map((step) => (makesRoom(step) ? { ...step, to: { kind: 'folder' } } : step));
 }

@@ -1,3 +1,4 @@
+import { addTo } from '../../system/lists.ts';
 import type { Entry, EntryOf } from './entries.ts';
 import { contentOf, isFolderOrNothing, type PathState, sameState } from './path-state.ts';
 
@@ -112,8 +113,7 @@ function finishTogether(changes: EntryOf<'after'>[], ways: Map<string, WayBack>)
     const { left } = ways.get(path)!;
     const hash = contentOf(left.state);
     if (hash === undefined || hash === contentOf(state)) continue;
-    if (!departed.has(hash)) departed.set(hash, []);
-    departed.get(hash)!.push({ ...left, origin: left.origin ?? path, deleted: state === null });
+    addTo(departed, hash, { ...left, origin: left.origin ?? path, deleted: state === null });
   }
   const sources = changes.map(({ state }) => departed.get(contentOf(state))?.shift());
   // A file that was moved and edited in one go cannot be told from one that was deleted while another was made.
