@@ -1,4 +1,5 @@
 import { t } from '@vscode/l10n';
+import { readdirSync } from 'node:fs';
 import { readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 
@@ -40,6 +41,15 @@ export async function resolveLinks(path: string, followed = 0): Promise<string> 
 export function comparable(path: string): string {
   const parts = path.toLowerCase().split(/[/\\]/);
   return `/${parts.map((part) => /^[^:]*[^:. ]/.exec(part)?.[0] ?? part).join('/')}`;
+}
+
+/** Empty for what cannot be listed. */
+export function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
 }
 
 /** Nearest first. */

@@ -17,6 +17,7 @@ import { realPath } from './files/real-path.ts';
 import { StaleFile, TextFile } from './files/text-file.ts';
 import type { SharedParts } from './shared-parts.ts';
 import type { Sandbox } from './sandbox/sandbox.ts';
+import { lockForWriting } from './store/lock.ts';
 import { ChatWatcher } from './watch/chat-watcher.ts';
 
 export interface ChatWorkspaceOptions {
@@ -67,8 +68,9 @@ export class ChatWorkspace {
     this.changed.fire();
   }
 
-  endTurn(): Promise<void> {
-    return this.watcher.endTurn();
+  async endTurn(): Promise<void> {
+    await this.watcher.endTurn();
+    void this.#options.parts.sweep();
   }
 
   /** With a `confinement` it runs in the chat's sandbox, or not at all. */
@@ -90,12 +92,13 @@ export class ChatWorkspace {
   /** With `expected`, the file must still hold that text, or for null not exist. Otherwise it throws `StaleFile`. */
   async writeText(given: string, text: string, expected?: string | null): Promise<void> {
     checkNames(resolve(given));
-    const { buffers, writes, observer, activity, announce } = this.#options.parts;
+    const { sessions, buffers, writes, observer, activity, announce } = this.#options.parts;
     const { real: roots } = await ChatFolders.resolve(this.#options.roots());
     await writes.run(async () => {
       const path = await realPath(given);
       const [topmostNew = path] = await this.#recorder.missingFolders(path);
       const release = await observer.setAside([topmostNew]);
+      const unlock = await lockForWriting(sessions);
       try {
         const file = await TextFile.read(path, buffers);
         if (expected !== undefined && !sameText(await file.text(), expected)) throw new StaleFile(path);
@@ -108,6 +111,7 @@ export class ChatWorkspace {
           this.#recorder.record({ path, found, planned, reshaped, act: () => file.replace(bytes) }),
         );
       } finally {
+        unlock();
         await release();
         announce();
       }

@@ -7,6 +7,8 @@ import type { Trees } from './watch/trees.ts';
 
 /** What all chats of one process share. */
 export interface SharedParts {
+  /** The folder of saved chats, which holds the store. */
+  sessions: string;
   buffers: Buffers;
   commands: Commands;
   trees: Trees;
@@ -14,6 +16,8 @@ export interface SharedParts {
   activity: Activity;
   /** Two chats may want the same file, so writes and restores run one at a time. */
   writes: Serial;
+  /** Frees the store of what nothing needs, if that is due and nobody writes. It never fails. */
+  sweep(): Promise<void>;
   /** Tells every open chat that files have changed. */
   announce(): void;
 }

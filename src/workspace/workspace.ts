@@ -5,11 +5,12 @@ import { ChatFolders } from './chat-folders.ts';
 import { ChatWorkspace } from './chat-workspace.ts';
 import { Journal } from './checkpoints/journal.ts';
 import { chatIdOf, chatsFolder, folderName } from './checkpoints/layout.ts';
-import { prune } from './checkpoints/prune.ts';
 import { Commands } from './commands/commands.ts';
 import { realPath } from './files/real-path.ts';
 import type { WorkspacePorts } from './ports.ts';
 import type { SharedParts } from './shared-parts.ts';
+import { whileWriting } from './store/lock.ts';
+import { requestSweep, sweepIfDue } from './store/sweep.ts';
 import { TREE_LIMITS, type TreeLimits } from './tree/limits.ts';
 import { Activity } from './watch/activity.ts';
 import { Observer } from './watch/observer.ts';
@@ -31,7 +32,7 @@ export class Workspace {
   readonly #parts: SharedParts;
   readonly #chats = new Set<ChatWorkspace>();
   #recovered: Promise<void> = Promise.resolve();
-  #pruned = false;
+  readonly #sweeps = new Serial();
 
   constructor(ports: WorkspacePorts, limits: TreeLimits = TREE_LIMITS) {
     this.#ports = ports;
@@ -40,12 +41,14 @@ export class Workspace {
     const activity = new Activity(this.#sessions);
     const trees = new Trees(ports.env, activity.owner, limits);
     this.#parts = {
+      sessions: this.#sessions,
       buffers: ports.buffers,
       commands: this.commands,
       trees,
       activity,
       observer: new Observer(trees, activity),
       writes: new Serial(),
+      sweep: () => this.#sweeps.run(() => this.#sweep()),
       announce: () => {
         for (const chat of this.#chats) chat.changed.fire();
       },
@@ -57,12 +60,12 @@ export class Workspace {
   openChat(identity: ChatIdentity, roots: () => string[]): ChatWorkspace {
     const recover = async (): Promise<void> => {
       const { real } = await ChatFolders.resolve(roots());
-      await finishWatches(real, this.#parts, (chatId) => new Journal(this.#folderOf(chatId)));
+      const journalOf = (chatId: string): Journal => new Journal(this.#sessions, this.#folderOf(chatId));
+      await whileWriting(this.#sessions, () => finishWatches(real, this.#parts, journalOf));
     };
     // Both are tried again by the next process, and neither may keep a chat from opening.
     this.#recovered = this.#recovered.then(recover).catch(() => {});
-    if (!this.#pruned) this.#recovered.then(() => prune(this.#sessions)).catch(() => {});
-    this.#pruned = true;
+    void this.#recovered.then(this.#parts.sweep);
     const chat: ChatWorkspace = new ChatWorkspace({
       chatId: chatIdOf(identity.agentId, identity.sessionId),
       env: this.#ports.env,
@@ -79,6 +82,8 @@ export class Workspace {
   /** Frees a deleted chat's checkpoints. */
   async forgetChat(identity: ChatIdentity): Promise<void> {
     await Promise.all([this.#journalOf(identity).remove(), this.worktrees.release(identity)]);
+    await requestSweep(this.#sessions);
+    await this.#parts.sweep();
   }
 
   /** The chat's worktree was removed, and its changes there with it. */
@@ -101,7 +106,13 @@ export class Workspace {
   async dispose(): Promise<void> {
     await Promise.all([...this.#chats].map((chat) => chat.close()));
     await Promise.all([this.commands.dispose(), this.#parts.trees.dispose()]);
-    this.#parts.activity.dispose();
+    await this.#sweeps.run(async () => this.#parts.activity.dispose());
+  }
+
+  /** A sweep that fails stays due. */
+  #sweep(): Promise<void> {
+    const open = [...this.#chats].map(({ chatId }) => this.#folderOf(chatId));
+    return sweepIfDue(this.#sessions, open).catch(() => {});
   }
 
   #folderOf(chatId: string): string {
@@ -111,6 +122,7 @@ export class Workspace {
   #journalOf({ agentId, sessionId }: ChatIdentity): Journal {
     const { version1Folder } = this.#ports;
     return new Journal(
+      this.#sessions,
       this.#folderOf(chatIdOf(agentId, sessionId)),
       version1Folder && join(version1Folder, folderName(sessionId)),
     );

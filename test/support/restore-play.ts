@@ -85,7 +85,7 @@ export async function shrink(moves) {
 async function playIn(scratch: string, moves) {
   const cwd = join(scratch, 'project');
   for (const name of ['a', 'b', 'd/a']) DEEDS.write(join(cwd, name), '', `<user:${name}>`);
-  const journal = new Journal(join(scratch, 'journal'));
+  const journal = new Journal(scratch, join(scratch, 'journal'));
   const folders = await ChatFolders.resolve([cwd]);
   const parts = {
     buffers: NO_BUFFERS,
@@ -111,7 +111,7 @@ async function playIn(scratch: string, moves) {
     if (kind === 'link') return { kind, target: detail };
     const mode = Number.parseInt(detail, 8);
     if (kind === 'folder') return { kind, mode };
-    journal.copies.keep(hashOf(text), Buffer.from(text));
+    journal.blobs.keep(Buffer.from(text));
     return { kind, mode, hash: hashOf(text) };
   }
 

@@ -2,7 +2,7 @@ import { t } from '@vscode/l10n';
 import type { Caveat } from '../../workspace/checkpoints/entries.ts';
 import type { Gap, GapReason } from '../../workspace/checkpoints/path-state.ts';
 import type { Preview } from '../../workspace/checkpoints/preview.ts';
-import { KEPT_DAYS } from '../../workspace/checkpoints/prune.ts';
+import { KEPT_DAYS } from '../../workspace/store/sweep.ts';
 import type { RestoreSubject } from '../workbench.ts';
 
 const LISTED_CHANGES = 12;

@@ -7,7 +7,8 @@ import type { ChatFolders } from '../chat-folders.ts';
 import type { Buffers } from '../ports.ts';
 import { describeChange, type Difference, worthListing } from './differences.ts';
 import { hashOf, type PathState } from './path-state.ts';
-import type { Recorder } from './recorder.ts';
+import type { PathReader } from './path-reader.ts';
+import type { Blobs } from '../store/blobs.ts';
 
 /** One side of a diff. */
 export interface Side {
@@ -31,13 +32,15 @@ type Counts = Pick<ChangedFile, 'added' | 'removed'>;
 
 /** Differences as people read them: with line counts, and as two texts. */
 export class ChangeList {
-  readonly #recorder: Recorder;
+  readonly #blobs: Blobs;
+  readonly #reader: PathReader;
   readonly #buffers: Buffers;
   /** From the last listing, by the two states of each file. */
   #counts = new Map<string, Counts>();
 
-  constructor(recorder: Recorder, buffers: Buffers) {
-    this.#recorder = recorder;
+  constructor(blobs: Blobs, reader: PathReader, buffers: Buffers) {
+    this.#blobs = blobs;
+    this.#reader = reader;
     this.#buffers = buffers;
   }
 
@@ -109,11 +112,11 @@ export class ChangeList {
   }
 
   async #oldText(path: string, state: PathState): Promise<string> {
-    return state?.kind === 'file' ? this.#decode(path, await this.#recorder.journal.bytes(state.hash, path)) : '';
+    return state?.kind === 'file' ? this.#decode(path, await this.#blobs.read(state.hash, path)) : '';
   }
 
   async #presentText(path: string): Promise<string> {
-    const { bytes } = await this.#recorder.reader.read(path);
+    const { bytes } = await this.#reader.read(path);
     return bytes ? this.#decode(path, bytes) : '';
   }
 

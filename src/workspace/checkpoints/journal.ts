@@ -1,34 +1,36 @@
-import { t } from '@vscode/l10n';
 import { appendFileSync, mkdirSync } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { Serial } from '../../system/serial.ts';
 import { isMissing } from '../../system/text/disk.ts';
-import { Copies } from './copies.ts';
+import { Blobs } from '../store/blobs.ts';
 import { type Entry, entrySchema, JOURNAL_VERSION } from './entries.ts';
 import { parseLines } from './journal-lines.ts';
+import { blobsFolder } from './layout.ts';
 import { readVersion1 } from './version-1.ts';
 
 export const JOURNAL_FILE = 'journal.jsonl';
 
 /** One chat's append-only record of changes, with the bytes that each change replaced. Any process may add to it. */
 export class Journal {
-  readonly copies: Copies;
+  readonly blobs: Blobs;
+  readonly folder: string;
   readonly #file: string;
-  readonly #version1: Copies | undefined;
+  readonly #version1: string | undefined;
   readonly #reads = new Serial();
   #older: Entry[] | undefined;
   #read = { identity: '', bytes: 0, entries: [] as Entry[] };
 
-  constructor(folder: string, version1Folder?: string) {
-    this.copies = new Copies(folder);
+  constructor(sessions: string, folder: string, version1Folder?: string) {
+    this.folder = folder;
+    this.blobs = new Blobs(blobsFolder(sessions), version1Folder ? [folder, version1Folder] : [folder]);
     this.#file = join(folder, JOURNAL_FILE);
-    this.#version1 = version1Folder === undefined ? undefined : new Copies(version1Folder);
+    this.#version1 = version1Folder;
   }
 
   read(): Promise<Entry[]> {
     return this.#reads.run(async () => {
-      this.#older ??= this.#version1 ? await readVersion1(this.#version1.folder) : [];
+      this.#older ??= this.#version1 ? await readVersion1(this.#version1) : [];
       await this.#catchUp();
       return this.#older.concat(this.#read.entries);
     });
@@ -36,22 +38,12 @@ export class Journal {
 
   /** Synchronous, so that entries keep their order and are with the system before the change that they announce. */
   append(entries: Entry[]): void {
-    if (entries.length === 0) return;
-    mkdirSync(this.copies.folder, { recursive: true, mode: 0o700 });
-    const lines = entries.map((entry) => JSON.stringify({ v: JOURNAL_VERSION, ...entry }));
-    // The leading line break keeps these apart from a torn line.
-    appendFileSync(this.#file, `\n${lines.join('\n')}\n`, { mode: 0o600 });
+    if (entries.length > 0) appendTo(this.folder, entries);
   }
 
-  async bytes(hash: string, path: string): Promise<Buffer> {
-    const bytes = (await this.copies.read(hash)) ?? (await this.#version1?.read(hash));
-    if (bytes) return bytes;
-    throw new Error(t('The saved copy of {0} is missing or damaged, so it cannot be restored.', basename(path)));
-  }
-
+  /** Its blobs go at the next sweep. */
   async remove(): Promise<void> {
-    for (const copies of [this.copies, this.#version1])
-      if (copies) await rm(copies.folder, { recursive: true, force: true });
+    for (const folder of [this.folder, this.#version1]) if (folder) await rm(folder, { recursive: true, force: true });
   }
 
   /** Reads only the whole lines that are new. */
@@ -73,4 +65,17 @@ export class Journal {
       await file?.close();
     }
   }
+}
+
+/** Leaves only a line from which a later preview can say why the chat's early work is missing. */
+export async function markPruned(folder: string): Promise<void> {
+  await rm(folder, { recursive: true, force: true });
+  appendTo(folder, [{ type: 'caveat', about: 'pruned' }]);
+}
+
+function appendTo(folder: string, entries: Entry[]): void {
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const lines = entries.map((entry) => JSON.stringify({ v: JOURNAL_VERSION, ...entry }));
+  // The leading line break keeps these apart from a torn line.
+  appendFileSync(join(folder, JOURNAL_FILE), `\n${lines.join('\n')}\n`, { mode: 0o600 });
 }

@@ -11,6 +11,14 @@ export function treesFolder(sessions: string): string {
   return join(sessions, 'checkpoints', 'trees');
 }
 
+export function blobsFolder(sessions: string): string {
+  return join(sessions, 'checkpoints', 'blobs');
+}
+
+export function locksFolder(sessions: string): string {
+  return join(sessions, 'checkpoints', 'locks');
+}
+
 export function activityFolder(sessions: string): string {
   return join(sessions, 'checkpoints', 'activity');
 }

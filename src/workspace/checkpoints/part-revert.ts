@@ -22,10 +22,10 @@ export async function planPartRevert(
   if (toLf((await file.text()) ?? '') !== toLf(seen)) throw moved;
 
   // With its last change gone, the file gets its very bytes back.
-  const original = to?.kind === 'file' ? await journal.bytes(to.hash, path) : undefined;
+  const original = to?.kind === 'file' ? await journal.blobs.read(to.hash, path) : undefined;
   const isOriginal = original && toLf((await decodeText(original, buffers.encoding(path))).text) === toLf(wanted);
   const bytes = isOriginal ? original : await file.encode(wanted);
   const hash = hashOf(bytes);
-  journal.copies.keep(hash, bytes);
+  journal.blobs.keep(bytes, hash);
   return { path, from, to: { ...from, hash } };
 }

@@ -30,7 +30,7 @@ export class Recorder {
 
   async record({ path, found, planned, restore, reshaped, act }: Deed): Promise<void> {
     const { state, bytes } = found;
-    if (state?.kind === 'file' && bytes) this.journal.copies.keep(state.hash, bytes);
+    if (state?.kind === 'file' && bytes) this.journal.blobs.keep(bytes, state.hash);
     this.journal.append([{ type: 'before', path, state, planned, restore }]);
     try {
       await act();

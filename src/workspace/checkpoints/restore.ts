@@ -86,7 +86,7 @@ export class Restore {
     if (this.#failures.has(path)) return;
     try {
       // Read first: a damaged copy must stop the step before anything is removed.
-      const bytes = to?.kind === 'file' ? await this.#recorder.journal.bytes(to.hash, path) : undefined;
+      const bytes = to?.kind === 'file' ? await this.#recorder.journal.blobs.read(to.hash, path) : undefined;
       const found = await this.#recorder.reader.read(path);
       if (sameState(found.state, to) || sameState(found.state, next)) return;
       const staysFolder = found.state?.kind === 'folder' && to?.kind === 'folder';

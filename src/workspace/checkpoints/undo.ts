@@ -18,7 +18,7 @@ import { type Entry, ofType, type Step } from './entries.ts';
 import { Lineage } from './lineage.ts';
 import { planPartRevert } from './part-revert.ts';
 import { type Preview, previewOf } from './preview.ts';
-import { KEPT_DAYS } from './prune.ts';
+import { KEPT_DAYS } from '../store/sweep.ts';
 import type { Recorder } from './recorder.ts';
 import { Restore } from './restore.ts';
 import { lastRestore, restoredPaths, sinceMessage, undoableScope } from './stretches.ts';
@@ -69,7 +69,7 @@ export class Undo {
     this.#parts = parts;
     this.#folders = folders;
     this.#entries = entries;
-    this.#list = new ChangeList(recorder, parts.buffers);
+    this.#list = new ChangeList(recorder.journal.blobs, recorder.reader, parts.buffers);
   }
 
   async status(): Promise<UndoStatus> {

@@ -1,9 +1,10 @@
 import { readFileSync, readlinkSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { errorCode } from '../../system/errors.ts';
-import { Copies } from '../checkpoints/copies.ts';
+import { blobsFolder } from '../checkpoints/layout.ts';
 import { hashOf, modeOf, unkept } from '../checkpoints/path-state.ts';
 import { matchesStamp, settledStamp } from '../checkpoints/stamp.ts';
+import { Blobs } from '../store/blobs.ts';
 import type { Repositories } from './repositories.ts';
 import type { Repository } from './repository.ts';
 import type { Sighting } from './survey.ts';
@@ -14,7 +15,7 @@ const REDEEMED_BYTES = 64 * 1024 * 1024;
 
 /** Makes sure that the bytes of each covered file can be had again: from Git where it has them, else from a copy. */
 export class Contents {
-  readonly copies: Copies;
+  readonly blobs: Blobs;
   /** Since the tree's store was last swept. */
   copiedBytes = 0;
   readonly #options: TreeOptions;
@@ -23,7 +24,7 @@ export class Contents {
   constructor(options: TreeOptions, repositories: Repositories) {
     this.#options = options;
     this.#repositories = repositories;
-    this.copies = new Copies(join(options.store, 'copies'));
+    this.blobs = new Blobs(blobsFolder(options.ownFolder));
   }
 
   /** False for more than the limits allow. Repositories that are too large to copy begin to lend. */
@@ -60,24 +61,24 @@ export class Contents {
     const state = { kind: 'file' as const, hash: hashOf(bytes), mode: modeOf(stats) };
     const loan = this.#repositories.around(dirname(path))?.lend(bytes);
     if (loan) return { state, stamp, loan };
-    if (this.copies.has(state.hash)) return { state, stamp };
+    if (this.blobs.has(state.hash)) return { state, stamp };
     // Git tracks it, but through a filter. There is no telling ahead how many such files there are.
     if (this.copiedBytes + bytes.length > 2 * this.#options.limits.copiedBytes)
       return { state: unkept('large', stats), stamp };
-    this.copies.keep(state.hash, bytes);
+    this.blobs.keep(bytes, state.hash);
     this.copiedBytes += bytes.length;
     return { state, stamp };
   }
 
   isSecured(path: string, { state, loan }: TreeNode): boolean {
     if (state.kind !== 'file') return state.kind === 'link';
-    return loan ? this.#repositories.around(dirname(path))?.holds(loan) === true : this.copies.has(state.hash);
+    return loan ? this.#repositories.around(dirname(path))?.holds(loan) === true : this.blobs.has(state.hash);
   }
 
   /** Gives each of these former files a copy of its own, as far as its bytes can still be found. */
   secure(former: Nodes, present: Nodes): void {
     const lacking = (): [string, TreeNode][] =>
-      [...former].filter(([, { state }]) => state.kind === 'file' && !this.copies.has(state.hash));
+      [...former].filter(([, { state }]) => state.kind === 'file' && !this.blobs.has(state.hash));
     const loans = lacking().filter(([, node]) => node.loan);
     const own = new Set(loans.flatMap(([path]) => this.#repositories.around(dirname(path)) ?? []));
     // A repository that was moved has them under its new name.
@@ -85,8 +86,7 @@ export class Contents {
       const wanted = lacking().flatMap(([, node]) => (node.loan ? [node] : []));
       if (wanted.length === 0) break;
       for (const batch of inBatches(wanted)) {
-        for (const bytes of repository.redeem(batch.map(({ loan }) => loan!)))
-          if (bytes) this.copies.keep(hashOf(bytes), bytes);
+        for (const bytes of repository.redeem(batch.map(({ loan }) => loan!))) if (bytes) this.blobs.keep(bytes);
       }
     }
     const hashes = new Set(lacking().map(([, { state }]) => state.kind === 'file' && state.hash));
@@ -99,7 +99,7 @@ export class Contents {
   #copyFrom(path: string): void {
     try {
       const bytes = readFileSync(path);
-      this.copies.keep(hashOf(bytes), bytes);
+      this.blobs.keep(bytes);
     } catch {
       // The file is then named as lost.
     }

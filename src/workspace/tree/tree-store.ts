@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
+import { readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
+import { namesIn } from '../../system/paths.ts';
 import { ownerLives } from '../../system/process/owner.ts';
-import { type Copies, writePrivately } from '../checkpoints/copies.ts';
+import { writePrivately } from '../files/private-file.ts';
 import { sweepStaged } from '../files/staging.ts';
 import type { GitPosition } from './repository.ts';
 import type { Nodes, TreeNode, TreeOptions } from './types.ts';
@@ -77,34 +78,26 @@ export class TreeStore {
     writePrivately(join(this.#folder, `${this.#owner}.index`), JSON.stringify(index));
   }
 
-  /** Removes the copies and bases that no process needs. `awaited` owners have died with a watch open. */
-  sweep(own: Nodes, copies: Copies, awaited: Set<string>): void {
+  /** Removes the indexes and bases that no process needs. `awaited` owners have died with a watch open. */
+  tidy(awaited: Set<string>): void {
     const needed = new Set([this.#base, this.#newestBase()]);
-    const keepCopiesOf = (nodes: Nodes | undefined): void => {
-      for (const { state } of nodes?.values() ?? []) if (state.kind === 'file') needed.add(state.hash);
-    };
-    keepCopiesOf(own);
+    let isShared = false;
     for (const name of namesIn(this.#folder).filter((each) => each.endsWith('.index'))) {
-      const owner = name.slice(0, -'.index'.length);
+      const [owner, path] = [name.slice(0, -'.index'.length), join(this.#folder, name)];
       if (owner === this.#owner) continue;
-      const path = join(this.#folder, name);
-      if (!awaited.has(owner) && !ownerLives(owner, path)) {
+      if (awaited.has(owner) || ownerLives(owner, path)) {
+        needed.add(this.#readJson<Index>(name)?.base);
+        isShared = true;
+      } else {
         rmSync(path, { force: true });
-        continue;
       }
-      const other = this.read(owner);
-      needed.add(other?.base);
-      keepCopiesOf(other?.nodes);
     }
-    const bases = namesIn(this.#folder).filter((name) => name.endsWith('.base'));
-    for (const [folder, names] of [
-      [this.#folder, bases],
-      [copies.folder, namesIn(copies.folder)],
-    ] as const) {
-      sweepStaged(folder);
-      for (const path of names.filter((name) => !needed.has(name)).map((name) => join(folder, name)))
-        if (Date.now() - modifiedAt(path) > YOUNG_MS) rmSync(path, { force: true });
-    }
+    sweepStaged(this.#folder);
+    for (const name of namesIn(this.#folder).filter((each) => each.endsWith('.base') && !needed.has(each)))
+      if (Date.now() - modifiedAt(join(this.#folder, name)) > YOUNG_MS)
+        rmSync(join(this.#folder, name), { force: true });
+    // Release 0.2.0 kept its blobs here.
+    if (!isShared) rmSync(join(this.#folder, 'copies'), { recursive: true, force: true });
   }
 
   #newestBase(): string | undefined {
@@ -127,14 +120,6 @@ export class TreeStore {
     } catch {
       return undefined;
     }
-  }
-}
-
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    return [];
   }
 }
 

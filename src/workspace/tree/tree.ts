@@ -1,8 +1,9 @@
 import { basename, dirname, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { foldersAbove, isInside } from '../../system/paths.ts';
-import { Copies } from '../checkpoints/copies.ts';
 import { type Gap, unkept } from '../checkpoints/path-state.ts';
+import { Blobs } from '../store/blobs.ts';
+import { requestSweep } from '../store/sweep.ts';
 import { awaitedOwners } from '../watch/activity.ts';
 import { Contents } from './contents.ts';
 import { IgnoreRules } from './ignore-rules.ts';
@@ -30,7 +31,7 @@ export class Tree {
   readonly #leftOut = new Map<string, Gap>();
   #lookedAt = 0;
   #unsaved = true;
-  #swept = false;
+  #tidied = false;
 
   constructor(options: TreeOptions) {
     this.#options = options;
@@ -62,7 +63,10 @@ export class Tree {
     this.#nodes = saved.nodes;
     this.#positions = saved.positions;
     this.#noteLeftOut(this.#nodes.keys());
+    const { blobs } = this.#contents;
+    const ofVersion1 = new Blobs(blobs.folder, [join(this.#options.store, 'copies')]);
     for (const [path, node] of this.#nodes) {
+      if (node.state.kind === 'file' && !node.loan) blobs.keepFrom(ofVersion1, node.state.hash);
       if (basename(path) === '.git') this.#repositories.notice(dirname(path));
       const lender = node.loan && this.#repositories.around(dirname(path));
       if (lender) lender.lends = true;
@@ -70,7 +74,7 @@ export class Tree {
     return true;
   }
 
-  async scan({ scope, keepIn, known }: ScanRequest): Promise<Scan> {
+  async scan({ scope, watched, known }: ScanRequest): Promise<Scan> {
     const { root, limits } = this.#options;
     const since = this.#lookedAt;
     const earlier = this.#positions;
@@ -92,7 +96,7 @@ export class Tree {
       this.#revisit(pass, (path) => this.#leftOut.has(path));
     this.#noteChanged([...pass.former.keys()]);
     this.#unsaved ||= gitChanged;
-    if (keepIn.length === 0) return { changes: [], gaps: [], git: [], unsaved: this.#unsaved };
+    if (!watched) return { changes: [], gaps: [], git: [], unsaved: this.#unsaved };
 
     const knownPaths = new Set(known);
     const isNews = ({ path }: { path: string }): boolean =>
@@ -100,20 +104,22 @@ export class Tree {
     const { changes, gaps } = pass.results(since);
     const standing = scope ? [] : [...this.#leftOut.values()].sort((a, b) => a.path.length - b.path.length);
     return {
-      changes: this.#keepOldBytes(changes.filter(isNews), pass, keepIn),
+      changes: this.#keepOldBytes(changes.filter(isNews), pass),
       gaps: [...gaps.filter(isNews), ...standing].slice(0, NAMED_GAPS),
       git: scope ? [] : this.#repositories.movesSince(earlier),
       unsaved: this.#unsaved,
     };
   }
 
-  save(): void {
+  async save(): Promise<void> {
+    const { ownFolder } = this.#options;
     if (this.#unsaved) this.#store.save(this.#nodes, this.#positions);
     this.#unsaved = false;
-    if (this.#swept && this.#contents.copiedBytes < SWEEP_AFTER_BYTES) return;
-    this.#swept = true;
+    if (!this.#tidied) this.#store.tidy(awaitedOwners(ownFolder));
+    this.#tidied = true;
+    if (this.#contents.copiedBytes < SWEEP_AFTER_BYTES) return;
     this.#contents.copiedBytes = 0;
-    this.#store.sweep(this.#nodes, this.#contents.copies, awaitedOwners(this.#options.ownFolder));
+    await requestSweep(ownFolder);
   }
 
   /** Whether all that is at this path now could be brought back. */
@@ -166,16 +172,13 @@ export class Tree {
     }
   }
 
-  #keepOldBytes(changes: SeenChange[], pass: Pass, folders: string[]): SeenChange[] {
-    const { copies } = this.#contents;
+  #keepOldBytes(changes: SeenChange[], pass: Pass): SeenChange[] {
+    const { blobs } = this.#contents;
     const former: Nodes = new Map();
     for (const { path, before } of changes) if (before?.kind === 'file') former.set(path, pass.former.get(path)!);
     this.#contents.secure(former, this.#nodes);
-    return changes.map((change) => {
-      if (change.before?.kind !== 'file') return change;
-      if (!copies.has(change.before.hash)) return { ...change, before: unkept('lost') };
-      for (const folder of folders) new Copies(folder).keepFrom(copies, change.before.hash);
-      return change;
-    });
+    return changes.map((change) =>
+      change.before?.kind !== 'file' || blobs.has(change.before.hash) ? change : { ...change, before: unkept('lost') },
+    );
   }
 }

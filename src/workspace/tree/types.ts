@@ -7,7 +7,7 @@ import type { TreeLimits } from './limits.ts';
 export interface TreeOptions {
   /** A real path. */
   root: string;
-  /** Where this tree's copies and indexes are kept. */
+  /** Where this tree's indexes are kept. */
   store: string;
   /** Our own state, which is no part of a project even where it lies inside one. */
   ownFolder: string;
@@ -48,8 +48,8 @@ export interface SeenChange {
 export interface ScanRequest {
   /** Only these paths, what is below them and the folders above them. Unset, the whole tree. */
   scope?: string[];
-  /** The folders that get a copy of each file's old bytes. */
-  keepIn: string[];
+  /** Whether a watch is open. Otherwise the tree is only brought up to date. */
+  watched: boolean;
   /** What happened at or below these paths is known already, and is left out. */
   known: string[];
 }

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs
 import { join } from 'node:path';
 import { isInside } from '../../system/paths.ts';
 import { newOwnerTag, ownerLives, startHeartbeat } from '../../system/process/owner.ts';
-import { writePrivately } from '../checkpoints/copies.ts';
+import { writePrivately } from '../files/private-file.ts';
 import { activityFolder } from '../checkpoints/layout.ts';
 
 const VERSION = 1;

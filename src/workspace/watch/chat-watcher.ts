@@ -9,6 +9,7 @@ import type { Caveat, Entry } from '../checkpoints/entries.ts';
 import type { Journal } from '../checkpoints/journal.ts';
 import { realPath } from '../files/real-path.ts';
 import type { SharedParts } from '../shared-parts.ts';
+import { lockForWriting, type Unlock, whileWriting } from '../store/lock.ts';
 import type { Scan, SeenChange } from '../tree/types.ts';
 import type { Watch, Watcher } from './observer.ts';
 import { changeEntries, sumUp } from './scan-entries.ts';
@@ -35,7 +36,8 @@ export class ChatWatcher implements Watcher {
   readonly #journal: Journal;
   readonly #parts: SharedParts;
   readonly #folders: () => Promise<ChatFolders>;
-  readonly #open = new Set<Watch>();
+  /** Each holds the store's lock, so that no sweep takes what a running command may yet destroy. */
+  readonly #open = new Map<Watch, Promise<Unlock>>();
   readonly #named = new Map<string, OpenWatch>();
   readonly #ending = new Set<Promise<void>>();
   readonly #noticed = new Set<string>();
@@ -50,10 +52,6 @@ export class ChatWatcher implements Watcher {
     this.#journal = journal;
     this.#parts = parts;
     this.#folders = folders;
-  }
-
-  get copiesFolder(): string {
-    return this.#journal.copies.folder;
   }
 
   /** The first look at the project begins here, while the model thinks. */
@@ -79,7 +77,7 @@ export class ChatWatcher implements Watcher {
     this.#background = undefined;
     clearTimeout(this.#preparing);
     this.#named.clear();
-    await Promise.all([...this.#ending, ...[...this.#open].map((watch) => this.#end(watch))]);
+    await Promise.all([...this.#ending, ...[...this.#open.keys()].map((watch) => this.#end(watch))]);
   }
 
   /** Once this has settled, whatever changes is the chat's. A change that it does not vouch for will be a conflict. */
@@ -122,7 +120,7 @@ export class ChatWatcher implements Watcher {
     const path = join(await realPath(dirname(given)), basename(given));
     const { real } = await this.#folders();
     const root = real.toSorted((a, b) => b.length - a.length).find((each) => isInside(each, path));
-    return root !== undefined && this.#parts.observer.covers(root, path);
+    return root !== undefined && whileWriting(this.#parts.sessions, () => this.#parts.observer.covers(root, path));
   }
 
   record({ changes, gaps, git }: Scan, isUnsure: (change: SeenChange) => boolean): void {
@@ -158,8 +156,10 @@ export class ChatWatcher implements Watcher {
   }
 
   async #start(watch: Watch): Promise<void> {
-    this.#open.add(watch);
+    const locked = lockForWriting(this.#parts.sessions);
+    this.#open.set(watch, locked);
     try {
+      await locked;
       await this.#parts.observer.start(watch, (await this.#folders()).real, () => this.#open.has(watch));
     } catch (error) {
       this.miss(errorText(error));
@@ -168,8 +168,10 @@ export class ChatWatcher implements Watcher {
 
   /** It does not wait for a first look that is still under way. */
   async #end(watch: Watch): Promise<void> {
-    if (!this.#open.delete(watch)) return;
-    const ending = this.#parts.observer.end(watch);
+    const locked = this.#open.get(watch);
+    if (!locked) return;
+    this.#open.delete(watch);
+    const ending = this.#parts.observer.end(watch).finally(() => locked.then((unlock) => unlock()));
     this.#ending.add(ending);
     await ending.finally(() => this.#ending.delete(ending));
   }

@@ -8,8 +8,6 @@ import { describeUnwatched, type Trees } from './trees.ts';
 /** The chat that a watch is for. */
 export interface Watcher {
   readonly chatId: string;
-  /** Gets a copy of the bytes that each change replaced. */
-  readonly copiesFolder: string;
   record(scan: Scan, isUnsure: (change: SeenChange) => boolean): void;
   /** Some of its work goes unwatched, for this reason. */
   miss(reason: string): void;
@@ -153,8 +151,11 @@ export class Observer {
     const { link, watches, lookedAt: since } = place;
     const watchers = new Set([...watches].map(({ watcher }) => watcher));
     if (!scope) place.lookedAt = Date.now();
-    const keepIn = [...watchers].map(({ copiesFolder }) => copiesFolder);
-    const scan = await this.#trees.scan(root, link, { scope, keepIn, known: [...this.#known].flat() });
+    const scan = await this.#trees.scan(root, link, {
+      scope,
+      watched: watches.size > 0,
+      known: [...this.#known].flat(),
+    });
     const elsewhere = scan.changes.length > 0 && this.#activity.othersActive(root, since);
 
     for (const watcher of watchers) {

@@ -15,8 +15,7 @@ export function finishWatches(
   return activity.takeOver(roots, async ({ owner, watching }, lastSign) => {
     for (const root of new Set(watching.flatMap((each) => each.roots))) {
       const journals = watching.filter((each) => each.roots.includes(root)).map(({ chatId }) => journalOf(chatId));
-      const keepIn = journals.map(({ copies }) => copies.folder);
-      const scan = await trees.scanFor(owner, root, keepIn).catch(() => undefined);
+      const scan = await trees.scanFor(owner, root).catch(() => undefined);
       const changes = scan?.changes.filter(({ after, at }) => after === null || at < lastSign + LAST_BREATH_MS) ?? [];
       for (const journal of journals) {
         if (!scan) journal.append([{ type: 'caveat', about: 'unwatched' }]);

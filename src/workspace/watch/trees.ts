@@ -8,6 +8,7 @@ import { findProgram } from '../../system/process/find-program.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { folderName, treesFolder } from '../checkpoints/layout.ts';
 import { realPath } from '../files/real-path.ts';
+import { whileWriting } from '../store/lock.ts';
 import type { TreeLimits } from '../tree/limits.ts';
 import type { TreeLink } from '../tree/tree-link.ts';
 import type { Scan, ScanRequest } from '../tree/types.ts';
@@ -70,10 +71,10 @@ export class Trees {
   }
 
   /** What has changed in a folder since a process that has died last saved its tree. */
-  async scanFor(owner: string, root: string, keepIn: string[]): Promise<Scan | undefined> {
+  async scanFor(owner: string, root: string): Promise<Scan | undefined> {
     const link = await this.#start(root);
     const scan = async (): Promise<Scan | undefined> =>
-      (await link.call('adopt', owner)) ? link.call('scan', { keepIn, known: [] }) : undefined;
+      (await link.call('adopt', owner)) ? link.call('scan', { watched: true, known: [] }) : undefined;
     return within(this.#limits.waitMs, scan()).finally(() => this.#close(link));
   }
 
@@ -108,8 +109,10 @@ export class Trees {
     }
     const link = await this.#start(root);
     try {
-      if (!(await link.call('build', undefined))) throw this.#tooLarge(root);
-      await link.call('save', undefined);
+      await whileWriting(sessionsFolder(this.#env), async () => {
+        if (!(await link.call('build', undefined))) throw this.#tooLarge(root);
+        await link.call('save', undefined);
+      });
       return link;
     } catch (error) {
       await this.#close(link);

@@ -3,7 +3,7 @@ import { isNotebookPath } from '../../system/notebook/cell-text.ts';
 import { foldersAbove, isInside } from '../../system/paths.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import type { Step } from '../checkpoints/entries.ts';
-import type { Journal } from '../checkpoints/journal.ts';
+import type { Blobs } from '../store/blobs.ts';
 import type { PathReader, Reading } from '../checkpoints/path-reader.ts';
 import { hashOf, type PathState } from '../checkpoints/path-state.ts';
 import type { Buffers } from '../ports.ts';
@@ -28,7 +28,7 @@ export interface PlanParts {
   reader: PathReader;
   buffers: Buffers;
   /** Has the bytes of the base, and gets those of every state in the plan. */
-  store: Journal;
+  store: Blobs;
 }
 
 /** Works out how a worktree's changes go into the checkout, and changes nothing. */
@@ -98,18 +98,18 @@ export class ApplyPlanner {
 
     if (now.hash === baseHash || now.hash === from.hash) return planned({ ...now, hash: from.hash });
     const { env, store, buffers } = this.#parts;
-    const baseBytes = baseHash ? await store.bytes(baseHash, path) : Buffer.alloc(0);
+    const baseBytes = baseHash ? await store.read(baseHash, path) : Buffer.alloc(0);
     const merged = await mergeFile(env, [ours.bytes!, baseBytes, theirs.bytes!], buffers.encoding(path));
     // A notebook with markers in it no longer opens.
     if (!merged || (merged.marked && isNotebookPath(path))) return planned(now, 'whole');
-    store.copies.keep(hashOf(merged.bytes), merged.bytes);
+    store.keep(merged.bytes);
     return planned({ ...now, hash: hashOf(merged.bytes) }, merged.marked ? 'lines' : undefined);
   }
 
   async #keep(path: string): Promise<Reading> {
     const reading = await this.#parts.reader.read(path);
     const { state, bytes } = reading;
-    if (state?.kind === 'file' && bytes) this.#parts.store.copies.keep(state.hash, bytes);
+    if (state?.kind === 'file' && bytes) this.#parts.store.keep(bytes, state.hash);
     return reading;
   }
 }

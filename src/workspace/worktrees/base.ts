@@ -4,11 +4,12 @@ import { join } from 'node:path';
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { Env } from '../../system/process/process-tree.ts';
-import { Copies, writePrivately } from '../checkpoints/copies.ts';
 import { stateSchema } from '../checkpoints/entries.ts';
 import { PathReader } from '../checkpoints/path-reader.ts';
 import type { PathState } from '../checkpoints/path-state.ts';
+import { writePrivately } from '../files/private-file.ts';
 import { NO_BUFFERS } from '../ports.ts';
+import { Blobs } from '../store/blobs.ts';
 import { Git } from './git.ts';
 import { storeOf, type WorktreeRecord } from './records.ts';
 
@@ -31,8 +32,8 @@ export type Layer = z.infer<typeof layer>;
  * differs from that, whatever it has staged or committed. Names are as Git gives them.
  */
 export class Base {
-  /** The bytes of its files, as far as they have been asked for. */
-  readonly copies: Copies;
+  /** The bytes of its files, as far as they have been asked for. They last as long as the worktree, and no sweep sees them. */
+  readonly blobs: Blobs;
   /** The worktree's index as it was when Git had just filled it. */
   readonly index: string;
   readonly git: Git;
@@ -41,7 +42,7 @@ export class Base {
 
   constructor(env: Env, { id, folder }: Pick<WorktreeRecord, 'id' | 'folder'>) {
     this.#store = storeOf(env, id);
-    this.copies = new Copies(join(this.#store, 'copies'));
+    this.blobs = new Blobs(join(this.#store, 'blobs'), [join(this.#store, 'copies')]);
     this.index = join(this.#store, 'index');
     this.git = new Git(env, folder, this.index);
   }
@@ -82,7 +83,7 @@ export class Base {
       const reader = new PathReader(NO_BUFFERS);
       for (const name of names) {
         const { state, bytes } = await reader.read(join(scratch, name));
-        if (state?.kind === 'file' && bytes) this.copies.keep(state.hash, bytes);
+        if (state?.kind === 'file' && bytes) this.blobs.keep(bytes, state.hash);
         this.#committed.set(name, withoutFolder(state));
       }
     } finally {

@@ -87,7 +87,7 @@ async function fill(env: Env, record: WorktreeRecord, parent: WorktreeRecord | u
   const { states, leftOut } = await copyWork(names, source, folder, base);
   const layer = inherited ? [...new Map(inherited.readLayers().flatMap((each) => each.states))] : states;
   for (const [, state] of layer)
-    if (inherited && state?.kind === 'file') base.copies.keepFrom(inherited.copies, state.hash);
+    if (inherited && state?.kind === 'file') base.blobs.keepFrom(inherited.blobs, state.hash);
   base.saveLayers([{ states: layer }]);
 
   const included = await findIncluded(env, source, record.prefix);
@@ -108,7 +108,7 @@ async function copyWork(
   names: string[],
   source: string,
   folder: string,
-  { copies }: Base,
+  { blobs }: Base,
 ): Promise<{ states: Layer['states']; leftOut: string[] }> {
   const reader = new PathReader(NO_BUFFERS);
   const states: Layer['states'] = [];
@@ -126,7 +126,7 @@ async function copyWork(
     if (withoutFolder(state)) await mkdir(dirname(target), { recursive: true });
     if (state?.kind === 'link') await symlink(state.target, target);
     if (state?.kind !== 'file' || !bytes) continue;
-    copies.keep(state.hash, bytes);
+    blobs.keep(bytes, state.hash);
     await writeFile(target, bytes, { flag: 'wx' });
     if (state.mode !== undefined) await chmod(target, state.mode);
   }

@@ -6,7 +6,7 @@ import { homeFolder, stateFolder } from '../../system/folders.ts';
 import { foldersAbove, isInside } from '../../system/paths.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { isMissing } from '../../system/text/disk.ts';
-import { writePrivately } from '../checkpoints/copies.ts';
+import { writePrivately } from '../files/private-file.ts';
 
 const VERSION = 1;
 const ID = /^[\w-]{1,30}-[\da-f]{8}$/;

@@ -83,10 +83,13 @@ export class Worktree {
     this.#parts = parts;
     this.#base = new Base(env, record);
     this.#reader = new PathReader(buffers);
-    const store = new Journal(this.#base.copies.folder);
-    this.#list = new ChangeList(new Recorder(store, this.#reader), buffers);
+    const store = this.#base.blobs;
+    this.#list = new ChangeList(store, this.#reader, buffers);
     this.#planner = new ApplyPlanner({ env, record, reader: this.#reader, buffers, store });
-    this.#applies = new Journal(join(chatsFolder(sessionsFolder(env)), folderName(chatIdOf('\0worktree', record.id))));
+    this.#applies = new Journal(
+      parts.sessions,
+      join(chatsFolder(sessionsFolder(env)), folderName(chatIdOf('\0worktree', record.id))),
+    );
     this.#undo = new Undo(
       new Recorder(this.#applies, this.#reader),
       parts,
@@ -196,7 +199,7 @@ export class Worktree {
     const steps = await this.#planner.withFolders(
       chosen.map(({ step }) => step).filter(({ from, to }) => !sameState(from, to)),
     );
-    for (const { to } of steps) if (to?.kind === 'file') this.#applies.copies.keepFrom(this.#base.copies, to.hash);
+    for (const { to } of steps) if (to?.kind === 'file') this.#applies.blobs.keepFrom(this.#base.blobs, to.hash);
     const applyId = randomUUID();
     const layers = this.#base.readLayers();
     this.#applies.append([{ type: 'turn', messageId: applyId }]);

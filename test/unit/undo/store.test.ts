@@ -2,7 +2,6 @@ import {
   appendFileSync,
   cpSync,
   existsSync,
-  mkdirSync,
   readdirSync,
   readFileSync,
   rmSync,
@@ -11,12 +10,13 @@ import {
   utimesSync,
   writeFileSync,
 } from 'node:fs';
-import { join } from 'node:path';
-import { expect, test, vi } from 'vitest';
+import { basename, dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
 import { rewind, undoRewind } from '../../../src/client/chat/rewind.ts';
 import { chatIdOf, folderName } from '../../../src/workspace/checkpoints/layout.ts';
 import { hashOf } from '../../../src/workspace/checkpoints/path-state.ts';
-import { prune } from '../../../src/workspace/checkpoints/prune.ts';
+import { lockForWriting } from '../../../src/workspace/store/lock.ts';
+import { sweepIfDue } from '../../../src/workspace/store/sweep.ts';
 import { createWorld, type World } from '../../support/agent-harness.ts';
 import { readTree } from '../../support/tree.ts';
 import { edit, run, startUndo, write } from '../../support/undo-harness.ts';
@@ -26,6 +26,14 @@ const DAY_MS = 86_400_000;
 
 const folderOf = ({ sessionDir }: World, sessionId: string) =>
   join(sessionDir, 'checkpoints/chats', folderName(chatIdOf('glm', sessionId)));
+
+const blobOf = ({ sessionDir }: World, text: string) =>
+  join(sessionDir, 'checkpoints/blobs', hashOf(text).slice(0, 2), hashOf(text));
+
+function age(folder: string, days: number) {
+  const then = new Date(Date.now() - days * DAY_MS);
+  for (const name of readdirSync(folder, { recursive: true })) utimesSync(join(folder, name), then, then);
+}
 
 /** Lays out the chat `chat-1` with the checkpoints of a released version. */
 function layOut(world: World, version: 'v1' | 'v2' | 'v2-forget-partial' | 'v2-moves') {
@@ -86,7 +94,7 @@ test('version 1 is never changed or pruned, and goes with its chat', async () =>
   const before = readTree(folder);
   const { history, revertAll } = await open(world);
   await revertAll();
-  await prune(world.sessionDir);
+  await sweepIfDue(world.sessionDir);
   expect(readTree(folder)).toEqual(before);
   await history.delete('chat-1');
   expect([folder, folderOf(world, 'chat-1')].filter((each) => existsSync(each))).toEqual([]);
@@ -137,13 +145,11 @@ async function changed() {
 }
 
 test('a torn entry costs only itself, and the store is private', async () => {
-  const { journal, folder, turn, changes } = await changed();
+  const { journal, folder, world, turn, changes } = await changed();
   appendFileSync(journal, '{"v":2,"type":"bef');
   await turn(write('d.txt', 'd'));
   expect(await changes()).toEqual(['changed a.txt', 'moved b.txt > c.txt', 'created d.txt']);
-  expect([folder, journal, join(folder, hashOf('old a'))].map((path) => statSync(path).mode & 0o077)).toEqual([
-    0, 0, 0,
-  ]);
+  expect([folder, journal, blobOf(world, 'old a')].map((path) => statSync(path).mode & 0o077)).toEqual([0, 0, 0]);
 });
 
 test('checkpoints of a newer version stop the chat with a reason, and are not added to', async () => {
@@ -156,8 +162,8 @@ test('checkpoints of a newer version stop the chat with a reason, and are not ad
 });
 
 test('a damaged copy is never restored, and its file is not deleted from its new place', async () => {
-  const { folder, tree, revertAll, notices } = await changed();
-  writeFileSync(join(folder, hashOf('old b')), 'old');
+  const { world, tree, revertAll, notices } = await changed();
+  writeFileSync(blobOf(world, 'old b'), 'old');
   await revertAll();
   expect(tree()).toEqual({ 'a.txt': 'file 644 old a', 'c.txt': 'file 644 old b' });
   expect(notices()).toEqual([expect.stringContaining('b.txt is missing or damaged')]);
@@ -169,10 +175,7 @@ test('a damaged or deleted index of the project costs nothing, in the next windo
   const [store] = readdirSync(join(sessionDir, 'checkpoints/trees')).map((name) =>
     join(sessionDir, 'checkpoints/trees', name),
   );
-  for (const name of readdirSync(store)) {
-    if (name === 'copies') rmSync(join(store, name), { recursive: true });
-    else writeFileSync(join(store, name), 'damaged');
-  }
+  for (const name of readdirSync(store)) writeFileSync(join(store, name), 'damaged');
   const { turn, tree, revertAll } = await startUndo({ world });
   await turn(run('rm a.txt c.txt'));
   await revertAll();
@@ -180,38 +183,76 @@ test('a damaged or deleted index of the project costs nothing, in the next windo
 });
 
 test('a chat that was left for over 30 days loses its checkpoints, and says so', async () => {
-  const { close, chats, world, journal, folder, sessionDir } = await changed();
+  const { close, chats, world, journal, sessionDir } = await changed();
   const [{ id }] = chats.active.view.transcript.items;
   await close();
-  const then = new Date(Date.now() - 31 * DAY_MS);
-  utimesSync(journal, then, then);
-  rmSync(join(sessionDir, 'checkpoints/pruned'), { force: true });
+  age(sessionDir, 31);
+  await sweepIfDue(sessionDir);
+  expect(readFileSync(journal, 'utf8')).toContain('pruned');
 
   const later = await startUndo({ world });
-  await vi.waitFor(() => expect(readFileSync(journal, 'utf8')).toContain('pruned'));
-  expect(readdirSync(folder)).toEqual(['journal.jsonl']);
   await expect(rewind(later.chats.active, id, 'files')).rejects.toThrow('over 30 days');
   await later.turn(edit('c.txt', 'old', 'new'));
   await later.revertAll();
   expect([later.read('c.txt'), later.user.previews[0].caveats]).toEqual(['old b', ['pruned']]);
 });
 
+test('after a month away, what the first command deletes comes back, and so does the work of the chat on show', async () => {
+  const first = await changed();
+  first.write(Object.fromEntries(Array.from({ length: 20 }, (_, n) => [`notes/${n}.txt`, `note ${n}`])));
+  await first.turn(run('true'));
+  await first.close();
+  age(first.sessionDir, 31);
+
+  const { turn, tree, revertAll, notices } = await startUndo({ world: first.world });
+  await turn(run('rm -r notes'));
+  await revertAll();
+  expect([Object.keys(tree()).length, tree()['a.txt'], notices()]).toEqual([23, 'file 644 old a', []]);
+});
+
+test('a sweep does nothing while someone writes, and then takes only what nothing names', async () => {
+  const { world, sessionDir, turn, sh, close } = await changed();
+  sh('printf passing > a.txt');
+  await turn(run('true'));
+  sh('printf present > a.txt');
+  await turn(run('true'));
+  await close();
+  age(sessionDir, 2);
+  const kept = () => ['old a', 'passing', 'present'].filter((text) => existsSync(blobOf(world, text)));
+
+  const unlock = await lockForWriting(sessionDir);
+  await sweepIfDue(sessionDir);
+  expect(kept()).toEqual(['old a', 'passing', 'present']);
+  unlock();
+  await sweepIfDue(sessionDir);
+  expect(kept()).toEqual(['old a', 'present']);
+});
+
+test('deleting a chat deletes the bytes that only it had', async () => {
+  const { world, chats, history, turn, sh } = await changed();
+  sh('printf secret > gone.txt');
+  await turn(run('rm gone.txt'));
+  expect(existsSync(blobOf(world, 'secret'))).toBe(true);
+  await history.delete(chats.active.sessionId);
+  expect(existsSync(blobOf(world, 'secret'))).toBe(false);
+});
+
 test('past 4 GB the oldest go first, but nothing of the last day', async () => {
-  const { sessionDir } = await createWorld();
-  const folders = [0, 0.5, 2, 3, 4].map((days, index) => {
-    const folder = join(sessionDir, 'checkpoints/chats', `chat-${index}`);
-    mkdirSync(folder, { recursive: true });
-    for (const name of ['copy', 'journal.jsonl']) writeFileSync(join(folder, name), '');
-    truncateSync(join(folder, 'copy'), (1.2 * 2 ** 30) | 0);
-    const then = new Date(Date.now() - days * DAY_MS);
-    utimesSync(join(folder, 'journal.jsonl'), then, then);
-    return folder;
+  const world = await createWorld();
+  const { sessionDir } = world;
+  const blobs = [0, 0.5, 2, 3, 4].map((days, index) => {
+    const [folder, blob] = [join(sessionDir, 'checkpoints/chats', `chat-${index}`), blobOf(world, `${index}`)];
+    world.write({ 'journal.jsonl': JSON.stringify({ hash: basename(blob) }) }, folder);
+    world.write({ [basename(blob)]: '' }, dirname(blob));
+    truncateSync(blob, (1.2 * 2 ** 30) | 0);
+    age(folder, days);
+    return blob;
   });
-  const kept = () => folders.map((folder) => existsSync(join(folder, 'copy')));
-  await prune(sessionDir);
+  const kept = () => blobs.map((blob) => existsSync(blob));
+  await sweepIfDue(sessionDir);
   expect(kept()).toEqual([true, true, true, false, false]);
-  truncateSync(join(folders[0], 'copy'), 5 * 2 ** 30);
+  truncateSync(blobs[0], 5 * 2 ** 30);
   rmSync(join(sessionDir, 'checkpoints/pruned'));
-  await prune(sessionDir);
+  await sweepIfDue(sessionDir);
   expect(kept()).toEqual([true, true, false, false, false]);
 });
