@@ -1,4 +1,4 @@
-import { appendFileSync, mkdirSync } from 'node:fs';
+import { appendFileSync, existsSync, mkdirSync } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Serial } from '../../system/serial.ts';
@@ -10,6 +10,7 @@ import { blobsFolder } from './layout.ts';
 import { readVersion1 } from './version-1.ts';
 
 export const JOURNAL_FILE = 'journal.jsonl';
+const PRUNED: Entry = { type: 'caveat', about: 'pruned' };
 
 /** One chat's append-only record of changes, with the bytes that each change replaced. Any process may add to it. */
 export class Journal {
@@ -18,6 +19,7 @@ export class Journal {
   readonly #file: string;
   readonly #version1: string | undefined;
   readonly #reads = new Serial();
+  #turn: Entry | undefined;
   #older: Entry[] | undefined;
   #read = { identity: '', bytes: 0, entries: [] as Entry[] };
 
@@ -38,7 +40,11 @@ export class Journal {
 
   /** Synchronous, so that entries keep their order and are with the system before the change that they announce. */
   append(entries: Entry[]): void {
-    if (entries.length > 0) appendTo(this.folder, entries);
+    if (entries.length === 0) return;
+    // Should the store be deleted in mid-turn, the rest of that turn can still be taken back.
+    const lost = this.#turn && !existsSync(this.#file) ? [this.#turn, PRUNED] : [];
+    appendTo(this.folder, [...lost, ...entries]);
+    this.#turn = entries.findLast(({ type }) => type === 'turn') ?? this.#turn;
   }
 
   /** Its blobs go at the next sweep. */
@@ -70,7 +76,7 @@ export class Journal {
 /** Leaves only a line from which a later preview can say why the chat's early work is missing. */
 export async function markPruned(folder: string): Promise<void> {
   await rm(folder, { recursive: true, force: true });
-  appendTo(folder, [{ type: 'caveat', about: 'pruned' }]);
+  appendTo(folder, [PRUNED]);
 }
 
 function appendTo(folder: string, entries: Entry[]): void {

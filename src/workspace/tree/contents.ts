@@ -5,6 +5,7 @@ import { blobsFolder } from '../checkpoints/layout.ts';
 import { hashOf, modeOf, unkept } from '../checkpoints/path-state.ts';
 import { matchesStamp, settledStamp } from '../checkpoints/stamp.ts';
 import { Blobs } from '../store/blobs.ts';
+import { Pins } from '../store/pins.ts';
 import type { Repositories } from './repositories.ts';
 import type { Repository } from './repository.ts';
 import type { Sighting } from './survey.ts';
@@ -16,6 +17,7 @@ const REDEEMED_BYTES = 64 * 1024 * 1024;
 /** Makes sure that the bytes of each covered file can be had again: from Git where it has them, else from a copy. */
 export class Contents {
   readonly blobs: Blobs;
+  readonly pins: Pins;
   /** Since the tree's store was last swept. */
   copiedBytes = 0;
   readonly #options: TreeOptions;
@@ -25,6 +27,7 @@ export class Contents {
     this.#options = options;
     this.#repositories = repositories;
     this.blobs = new Blobs(blobsFolder(options.ownFolder));
+    this.pins = new Pins(this.blobs);
   }
 
   /** False for more than the limits allow. Repositories that are too large to copy begin to lend. */
@@ -45,7 +48,13 @@ export class Contents {
   }
 
   /** `earlier` spares the reading of a file that has not changed since. */
-  capture({ path, stats, lookedAt, names, why }: Sighting, earlier?: TreeNode): TreeNode {
+  capture(sighting: Sighting, earlier?: TreeNode): TreeNode {
+    const node = this.#read(sighting, earlier);
+    if (node.state.kind === 'file' && !node.loan) this.pins.add(node.state.hash);
+    return node;
+  }
+
+  #read({ path, stats, lookedAt, names, why }: Sighting, earlier?: TreeNode): TreeNode {
     const stamp = stats ? settledStamp(stats, lookedAt) : null;
     if (why || !stats) return { state: unkept(why ?? 'unreadable', stats), stamp };
     if (names) return { state: { kind: 'folder', mode: modeOf(stats) }, stamp, names };

@@ -88,6 +88,7 @@ export class Tree {
     const pass = new Pass(this.#nodes, this.#newSurvey(), this.#contents, limits.entries);
     if (!this.#nodes.has(root)) pass.visit(root);
     for (const path of suspects.sort()) if (this.#nodes.has(path)) pass.visit(path);
+    this.#pinAgain(pass);
 
     if (!scope) this.#positions = this.#repositories.positions;
     const gitChanged = !isDeepStrictEqual(earlier, this.#positions);
@@ -147,6 +148,16 @@ export class Tree {
 
   #revisit(pass: Pass, isDue: (path: string) => boolean): void {
     for (const path of [...this.#nodes.keys()].filter(isDue)) if (this.#nodes.has(path)) pass.visit(path);
+  }
+
+  /** A sweep, or the user, may have emptied the store since the last look. */
+  #pinAgain(pass: Pass): void {
+    const missing = this.#contents.pins.takeMissing();
+    if (missing.size === 0) return;
+    this.#revisit(pass, (path) => {
+      const { state } = this.#nodes.get(path)!;
+      return state.kind === 'file' && missing.has(state.hash);
+    });
   }
 
   /** Git may drop what its index no longer names. */

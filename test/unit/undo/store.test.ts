@@ -210,6 +210,17 @@ test('after a month away, what the first command deletes comes back, and so does
   expect([Object.keys(tree()).length, tree()['a.txt'], notices()]).toEqual([23, 'file 644 old a', []]);
 });
 
+test.each(['checkpoints', 'checkpoints/blobs', 'checkpoints/trees'])(
+  'when %s is deleted in mid-turn, the project is saved again before the next command',
+  async (folder) => {
+    const { chats, write, sessionDir, turn, read } = await startUndo();
+    write({ 'notes.txt': 'mine' });
+    const wipe = () => (rmSync(join(sessionDir, folder), { recursive: true }), run('rm notes.txt'));
+    await rewind(chats.active, await turn(run('true'), wipe), 'files');
+    expect(read('notes.txt')).toBe('mine');
+  },
+);
+
 test('a sweep does nothing while someone writes, and then takes only what nothing names', async () => {
   const { world, sessionDir, turn, sh, close } = await changed();
   sh('printf passing > a.txt');
