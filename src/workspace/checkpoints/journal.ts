@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Serial } from '../../system/serial.ts';
 import { isMissing } from '../../system/text/disk.ts';
 import { Blobs } from '../store/blobs.ts';
+import { withReserve } from '../store/room.ts';
 import { type Entry, entrySchema, JOURNAL_VERSION } from './entries.ts';
 import { parseLines } from './journal-lines.ts';
 import { blobsFolder } from './layout.ts';
@@ -16,6 +17,7 @@ const PRUNED: Entry = { type: 'caveat', about: 'pruned' };
 export class Journal {
   readonly blobs: Blobs;
   readonly folder: string;
+  readonly #sessions: string;
   readonly #file: string;
   readonly #version1: string | undefined;
   readonly #reads = new Serial();
@@ -24,6 +26,7 @@ export class Journal {
   #read = { identity: '', bytes: 0, entries: [] as Entry[] };
 
   constructor(sessions: string, folder: string, version1Folder?: string) {
+    this.#sessions = sessions;
     this.folder = folder;
     this.blobs = new Blobs(blobsFolder(sessions), version1Folder ? [folder, version1Folder] : [folder]);
     this.#file = join(folder, JOURNAL_FILE);
@@ -43,7 +46,7 @@ export class Journal {
     if (entries.length === 0) return;
     // Should the store be deleted in mid-turn, the rest of that turn can still be taken back.
     const lost = this.#turn && !existsSync(this.#file) ? [this.#turn, PRUNED] : [];
-    appendTo(this.folder, [...lost, ...entries]);
+    withReserve(this.#sessions, () => appendTo(this.folder, [...lost, ...entries]));
     this.#turn = entries.findLast(({ type }) => type === 'turn') ?? this.#turn;
   }
 

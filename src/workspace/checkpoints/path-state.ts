@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Stats } from 'node:fs';
 
-export const GAP_REASONS = ['ignored', 'large', 'repository', 'special', 'unreadable', 'lost'] as const;
-/** Why undo does not cover a path. `lost`: its bytes were in a repository that went with it. */
+export const GAP_REASONS = ['ignored', 'large', 'repository', 'special', 'unreadable', 'lost', 'no_room'] as const;
+/** Why undo does not cover a path. `lost`: its saved bytes went while the command ran. */
 export type GapReason = (typeof GAP_REASONS)[number];
 
 export interface Gap {

@@ -6,6 +6,7 @@ import { hashOf, modeOf, unkept } from '../checkpoints/path-state.ts';
 import { matchesStamp, settledStamp } from '../checkpoints/stamp.ts';
 import { Blobs } from '../store/blobs.ts';
 import { Pins } from '../store/pins.ts';
+import { hasRoom, withReserve } from '../store/room.ts';
 import type { Repositories } from './repositories.ts';
 import type { Repository } from './repository.ts';
 import type { Sighting } from './survey.ts';
@@ -74,9 +75,21 @@ export class Contents {
     // Git tracks it, but through a filter. There is no telling ahead how many such files there are.
     if (this.copiedBytes + bytes.length > 2 * this.#options.limits.copiedBytes)
       return { state: unkept('large', stats), stamp };
-    this.blobs.keep(bytes, state.hash);
-    this.copiedBytes += bytes.length;
+    if (!this.#copy(bytes.length, () => this.blobs.keep(bytes, state.hash)))
+      return { state: unkept('no_room', stats), stamp };
     return { state, stamp };
+  }
+
+  /** Gives the hash, or undefined where the store cannot take the copy. */
+  #copy(size: number, keep: () => string): string | undefined {
+    if (!hasRoom(this.#options.ownFolder, size)) return undefined;
+    try {
+      const hash = keep();
+      this.copiedBytes += size;
+      return hash;
+    } catch {
+      return undefined;
+    }
   }
 
   isSecured(path: string, { state, loan }: TreeNode): boolean {
@@ -95,7 +108,8 @@ export class Contents {
       const wanted = lacking().flatMap(([, node]) => (node.loan ? [node] : []));
       if (wanted.length === 0) break;
       for (const batch of inBatches(wanted)) {
-        for (const bytes of repository.redeem(batch.map(({ loan }) => loan!))) if (bytes) this.blobs.keep(bytes);
+        for (const bytes of repository.redeem(batch.map(({ loan }) => loan!)))
+          if (bytes) this.#copy(0, () => withReserve(this.#options.ownFolder, () => this.blobs.keep(bytes)));
       }
     }
     const hashes = new Set(lacking().map(([, { state }]) => state.kind === 'file' && state.hash));

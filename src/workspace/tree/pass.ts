@@ -2,6 +2,7 @@ import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { foldersAbove } from '../../system/paths.ts';
 import { type Gap, sameState } from '../checkpoints/path-state.ts';
+import { matchesStamp } from '../checkpoints/stamp.ts';
 import type { Contents } from './contents.ts';
 import type { Sighting, Survey } from './survey.ts';
 import type { Nodes, SeenChange, TreeNode } from './types.ts';
@@ -53,6 +54,9 @@ export class Pass {
       const after = this.#nodes.get(path)?.state ?? null;
       // What comes to light in a folder that was left out is not known to be new.
       if (sameState(before, after) || this.#wasLeftOut(path)) continue;
+      // It is the same file, which could be saved before and cannot now, or the reverse.
+      const seen = this.#sightings.get(path)?.stats;
+      if (old && seen?.isFile() && matchesStamp(old.stamp, seen)) continue;
       if (before?.kind === 'unkept') gaps.push({ path, why: before.why });
       else if (after?.kind === 'unkept' && before === null) gaps.push({ path, why: after.why });
       else {

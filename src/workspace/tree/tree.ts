@@ -29,6 +29,8 @@ export class Tree {
   #positions: Record<string, GitPosition> = {};
   /** The folders whose insides are never looked at. */
   readonly #leftOut = new Map<string, Gap>();
+  /** The files that could not be saved for a reason that may pass. */
+  readonly #retried = new Set<string>();
   #lookedAt = 0;
   #unsaved = true;
   #tidied = false;
@@ -114,10 +116,14 @@ export class Tree {
 
   async save(): Promise<void> {
     const { ownFolder } = this.#options;
-    if (this.#unsaved) this.#store.save(this.#nodes, this.#positions);
-    this.#unsaved = false;
-    if (!this.#tidied) this.#store.tidy(awaitedOwners(ownFolder));
-    this.#tidied = true;
+    try {
+      if (this.#unsaved) this.#store.save(this.#nodes, this.#positions);
+      this.#unsaved = false;
+      if (!this.#tidied) this.#store.tidy(awaitedOwners(ownFolder));
+      this.#tidied = true;
+    } catch {
+      // Only a process that is killed needs its index, and the next look tries again.
+    }
     if (this.#contents.copiedBytes < SWEEP_AFTER_BYTES) return;
     this.#contents.copiedBytes = 0;
     await requestSweep(ownFolder);
@@ -152,6 +158,7 @@ export class Tree {
 
   /** A sweep, or the user, may have emptied the store since the last look. */
   #pinAgain(pass: Pass): void {
+    for (const path of this.#retried) if (this.#nodes.has(path)) pass.visit(path);
     const missing = this.#contents.pins.takeMissing();
     if (missing.size === 0) return;
     this.#revisit(pass, (path) => {
@@ -180,6 +187,8 @@ export class Tree {
       if (state?.kind === 'unkept' && state.why === 'ignored' && !state.version)
         this.#leftOut.set(path, { path, why: state.why });
       else this.#leftOut.delete(path);
+      if (state?.kind === 'unkept' && state.why === 'no_room') this.#retried.add(path);
+      else this.#retried.delete(path);
     }
   }
 

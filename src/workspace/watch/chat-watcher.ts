@@ -10,6 +10,7 @@ import type { Journal } from '../checkpoints/journal.ts';
 import { realPath } from '../files/real-path.ts';
 import type { SharedParts } from '../shared-parts.ts';
 import { lockForWriting, type Unlock, whileWriting } from '../store/lock.ts';
+import { keepReserve } from '../store/room.ts';
 import type { Scan, SeenChange } from '../tree/types.ts';
 import type { Watch, Watcher } from './observer.ts';
 import { changeEntries, sumUp } from './scan-entries.ts';
@@ -160,6 +161,7 @@ export class ChatWatcher implements Watcher {
     this.#open.set(watch, locked);
     try {
       await locked;
+      keepReserve(this.#parts.sessions);
       await this.#parts.observer.start(watch, (await this.#folders()).real, () => this.#open.has(watch));
     } catch (error) {
       this.miss(errorText(error));
