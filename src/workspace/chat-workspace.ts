@@ -136,7 +136,7 @@ export class ChatWorkspace {
   /** Waits for a write that is under way, which would otherwise read as one that never finished. */
   async #entries(): Promise<Entry[]> {
     const { recovered, parts, journal } = this.#options;
-    await recovered;
+    await Promise.all([recovered, this.watcher.settled()]);
     return withoutForgotten(await parts.writes.run(() => journal.read()));
   }
 }

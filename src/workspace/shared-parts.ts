@@ -1,6 +1,7 @@
 import type { Serial } from '../system/serial.ts';
 import type { Commands } from './commands/commands.ts';
 import type { Buffers } from './ports.ts';
+import type { TreeLimits } from './tree/limits.ts';
 import type { Activity } from './watch/activity.ts';
 import type { Observer } from './watch/observer.ts';
 import type { Trees } from './watch/trees.ts';
@@ -9,6 +10,7 @@ import type { Trees } from './watch/trees.ts';
 export interface SharedParts {
   /** The folder of saved chats, which holds the store. */
   sessions: string;
+  limits: TreeLimits;
   buffers: Buffers;
   commands: Commands;
   trees: Trees;

@@ -42,6 +42,7 @@ export class Workspace {
     const trees = new Trees(ports.env, activity.owner, limits);
     this.#parts = {
       sessions: this.#sessions,
+      limits,
       buffers: ports.buffers,
       commands: this.commands,
       trees,

@@ -1,5 +1,6 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
+import { once } from 'node:events';
 import { type PromptMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable, within } from '../../system/abort.ts';
 import { AgentExit, type AgentLink } from '../acp/agent-link.ts';
@@ -47,6 +48,7 @@ export class Turn {
   readonly #message: Queued | undefined;
   readonly #stopped = new AbortController();
   readonly #giveUp = new AbortController();
+  readonly #gaveUp = once(this.#giveUp.signal, 'abort');
   #graceTimer: NodeJS.Timeout | undefined;
   #sent = false;
 
@@ -58,8 +60,9 @@ export class Turn {
 
   async run(): Promise<TurnResult> {
     const result = await this.#prompt().catch((error: unknown) => this.#afterFailure(error));
+    // After Stop, a slow look at the project is finished without the turn.
+    await Promise.race([this.#project.endTurn(), this.#gaveUp]);
     clearTimeout(this.#graceTimer);
-    await this.#project.endTurn();
     await within(MOMENT_MS, this.#project.refresh());
     return result;
   }

@@ -11,7 +11,7 @@ export interface TreeLimits {
   ignoredFileBytes: number;
   /** A repository up to this size is copied whole, so that its files outlive its `.git`. */
   smallRepositoryBytes: number;
-  /** How long a command waits for a look at the project. */
+  /** How long a look may take before the user is told what the chat is waiting for. */
   waitMs: number;
 }
 

@@ -1,3 +1,4 @@
+import { t } from '@vscode/l10n';
 import { randomUUID } from 'node:crypto';
 import { basename, dirname, join } from 'node:path';
 import type { Observed } from '../../protocol/changes.ts';
@@ -81,6 +82,11 @@ export class ChatWatcher implements Watcher {
     await Promise.all([...this.#ending, ...[...this.#open.keys()].map((watch) => this.#end(watch))]);
   }
 
+  /** Settles when the journal has all that the watches which have ended found. */
+  async settled(): Promise<void> {
+    await Promise.all(this.#ending);
+  }
+
   /** Once this has settled, whatever changes is the chat's. A change that it does not vouch for will be a conflict. */
   async watch(vouchesFor: Watch['vouchesFor'] = () => true): Promise<OpenWatch> {
     const watch: Watch = { watcher: this, vouchesFor, looks: [] };
@@ -121,7 +127,10 @@ export class ChatWatcher implements Watcher {
     const path = join(await realPath(dirname(given)), basename(given));
     const { real } = await this.#folders();
     const root = real.toSorted((a, b) => b.length - a.length).find((each) => isInside(each, path));
-    return root !== undefined && whileWriting(this.#parts.sessions, () => this.#parts.observer.covers(root, path));
+    return (
+      root !== undefined &&
+      this.#patiently(whileWriting(this.#parts.sessions, () => this.#parts.observer.covers(root, path)))
+    );
   }
 
   record({ changes, gaps, git }: Scan, isUnsure: (change: SeenChange) => boolean): void {
@@ -134,9 +143,7 @@ export class ChatWatcher implements Watcher {
 
   miss(reason: string): void {
     this.note('unwatched');
-    if (this.#noticed.has(reason)) return;
-    this.#noticed.add(reason);
-    this.noticed.fire(reason);
+    this.#tell(reason);
   }
 
   note(about: Caveat): void {
@@ -146,6 +153,21 @@ export class ChatWatcher implements Watcher {
     } catch {
       // A full disk must not stop the command that would free it.
     }
+  }
+
+  #tell(sentence: string): void {
+    if (this.#noticed.has(sentence)) return;
+    this.#noticed.add(sentence);
+    this.noticed.fire(sentence);
+  }
+
+  /** A look is never given up, since what it would have found is then lost. The user hears why they wait. */
+  #patiently<Result>(look: Promise<Result>): Promise<Result> {
+    const sentence = t(
+      'Undo is taking long to look at the project, and the chat waits for it. To speed it up, list large generated folders in .gitignore.',
+    );
+    const timer = setTimeout(() => this.#tell(sentence), this.#parts.limits.waitMs);
+    return look.finally(() => clearTimeout(timer));
   }
 
   /** A command that outlives its call can change files at any moment of the turn, but so can the user. */
@@ -162,7 +184,8 @@ export class ChatWatcher implements Watcher {
     try {
       await locked;
       keepReserve(this.#parts.sessions);
-      await this.#parts.observer.start(watch, (await this.#folders()).real, () => this.#open.has(watch));
+      const { real } = await this.#folders();
+      await this.#patiently(this.#parts.observer.start(watch, real, () => this.#open.has(watch)));
     } catch (error) {
       this.miss(errorText(error));
     }
@@ -173,7 +196,7 @@ export class ChatWatcher implements Watcher {
     const locked = this.#open.get(watch);
     if (!locked) return;
     this.#open.delete(watch);
-    const ending = this.#parts.observer.end(watch).finally(() => locked.then((unlock) => unlock()));
+    const ending = this.#patiently(this.#parts.observer.end(watch)).finally(() => locked.then((unlock) => unlock()));
     this.#ending.add(ending);
     await ending.finally(() => this.#ending.delete(ending));
   }

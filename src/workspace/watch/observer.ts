@@ -49,7 +49,9 @@ export class Observer {
   /** It never fails: work that cannot be watched goes on, and its chat is told. */
   async start(watch: Watch, roots: string[], isWanted: () => boolean): Promise<void> {
     const links = await Promise.all(
-      roots.map((root) => this.#trees.ready(root).catch((error) => watch.watcher.miss(describeUnwatched(root, error)))),
+      roots.map((root) =>
+        this.#trees.prepare(root).catch((error) => watch.watcher.miss(describeUnwatched(root, error))),
+      ),
     );
     await this.#looks.run(async () => {
       if (!isWanted()) return;
@@ -104,7 +106,7 @@ export class Observer {
   }
 
   async covers(root: string, path: string): Promise<boolean> {
-    const link = await this.#trees.ready(root).catch(() => undefined);
+    const link = await this.#trees.prepare(root).catch(() => undefined);
     if (!link) return false;
     return this.#looks.run(async () => {
       const failures = await this.#look(new Map(this.#placeFor(root, link)), [path]);

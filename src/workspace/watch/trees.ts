@@ -24,8 +24,6 @@ export class Trees {
   readonly #owner: string;
   readonly #limits: TreeLimits;
   readonly #built = new Map<string, Promise<TreeLink>>();
-  /** The folders whose first look has already kept one command waiting. */
-  readonly #slow = new Set<string>();
   readonly #links = new Set<TreeLink>();
   #disposed = false;
 
@@ -35,7 +33,7 @@ export class Trees {
     this.#limits = limits;
   }
 
-  /** Starts the first look at a folder, and waits for nothing. */
+  /** Starts the first look at a folder. It fails where the folder cannot be watched. */
   prepare(root: string): Promise<TreeLink> {
     const known = this.#built.get(root);
     if (known) return known;
@@ -46,23 +44,10 @@ export class Trees {
     return building;
   }
 
-  /** Throws where the folder cannot be watched now. */
-  async ready(root: string): Promise<TreeLink> {
-    const link = await within(this.#slow.has(root) ? 0 : this.#limits.waitMs, this.prepare(root));
-    if (link) return link;
-    this.#slow.add(root);
-    throw new Unwatched(
-      t('The first look at {0} is taking long. Until it is done, undo covers edits there but not commands.', root),
-    );
-  }
-
   /** A tree that fails is built anew for the next watch, since it may be half updated. */
   async scan(root: string, link: TreeLink, request: ScanRequest): Promise<Scan> {
     try {
-      const scan = await within(this.#limits.waitMs, link.call('scan', request));
-      if (scan) return scan;
-      this.#slow.add(root);
-      throw new Error(t('The disk did not answer in time.'));
+      return await link.call('scan', request);
     } catch (error) {
       if (this.#links.has(link)) this.#built.delete(root);
       void this.#close(link);
@@ -75,7 +60,7 @@ export class Trees {
     const link = await this.#start(root);
     const scan = async (): Promise<Scan | undefined> =>
       (await link.call('adopt', owner)) ? link.call('scan', { watched: true, known: [] }) : undefined;
-    return within(this.#limits.waitMs, scan()).finally(() => this.#close(link));
+    return scan().finally(() => this.#close(link));
   }
 
   /** This folder is about to be deleted. */

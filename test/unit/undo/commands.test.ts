@@ -386,7 +386,6 @@ describe('what is not covered', () => {
     ['too many files', 'has over 3 files', { entries: 3 }],
     ['too much outside Git', 'outside Git', { copiedBytes: 8192 }],
     ['too much in all', 'in all', { bytes: 8192 }],
-    ['a first look that is too slow', 'taking long', { waitMs: 0 }],
   ])('%s gets one notice, and undo of file tools alone', async (kind, words, limits) => {
     const made = await createWorld();
     const world = kind === 'a home folder' ? { ...made, home: made.cwd } : made;
@@ -506,6 +505,15 @@ describe('the work of others', () => {
     await revertAll();
     expect([conflicts(), read('early.txt')]).toEqual([['created early.txt'], '1\n']);
   });
+});
+
+test('a look that takes too long is waited for, before a command and after it', async () => {
+  const { write, turn, read, changes, revertAll, notices } = await startUndo({ limits: { waitMs: 0 } });
+  write({ 'notes.txt': 'mine' });
+  await turn(run('rm notes.txt'));
+  expect(await changes()).toEqual(['deleted notes.txt']);
+  await revertAll();
+  expect([read('notes.txt'), notices()]).toEqual(['mine', [expect.stringContaining('taking long')]]);
 });
 
 test('what a command did before Stop is covered', async () => {
