@@ -1,6 +1,7 @@
 import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import { basename, join } from 'node:path';
 import { isMissing } from '../../system/text/disk.ts';
+import { databaseOf, isPartOfDatabase } from '../checkpoints/databases.ts';
 import { type GapReason, MAX_FILE_BYTES } from '../checkpoints/path-state.ts';
 import { isStaged, sweepStaged } from '../files/staging.ts';
 import type { IgnoreRules } from './ignore-rules.ts';
@@ -72,6 +73,8 @@ export class Survey {
   #whyNotFile(path: string, stats: Stats, wasCovered: boolean): GapReason | undefined {
     if (stats.isSymbolicLink()) return undefined;
     if (!stats.isFile()) return 'special';
+    const database = databaseOf(path) === path ? undefined : this.look(databaseOf(path));
+    if (database?.why && isPartOfDatabase(path)) return database.why;
     if (stats.size > MAX_FILE_BYTES) return 'large';
     const isSmall = stats.size <= this.#options.limits.ignoredFileBytes;
     return isSmall || wasCovered || !this.#rules.ignores(path, false) ? undefined : 'ignored';

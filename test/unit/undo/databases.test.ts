@@ -1,0 +1,23 @@
+import { expect, test } from 'vitest';
+import { checkDatabase, MAKE_DATABASE, sqlLine } from '../../support/sqlite.ts';
+import { run, startUndo } from '../../support/undo-harness.ts';
+
+const INSERT = sqlLine(
+  'insert into t values(zeroblob(90000)); pragma wal_checkpoint(truncate); insert into t values(3)',
+);
+
+async function withDatabase(options = {}) {
+  const client = await startUndo(options);
+  client.write({ '.gitignore': 'dev.db*\n', 'a.txt': 'a\n' });
+  client.sh(MAKE_DATABASE);
+  return client;
+}
+
+test('a database that is too large to save keeps its journals as they are', async () => {
+  const { cwd, turn, tree, revertAll, gaps } = await withDatabase({ limits: { dataBytes: 2 ** 20 } });
+  await turn(run(INSERT));
+  const after = tree();
+  await revertAll();
+  expect([tree(), checkDatabase(cwd)]).toEqual([after, 'ok 4']);
+  expect(gaps()).toContainEqual(expect.stringMatching(/ dev\.db$/));
+});
