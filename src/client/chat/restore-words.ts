@@ -51,6 +51,7 @@ function listGaps(gaps: Gap[], name: Name): string {
     lost: (names) => t('Deleted with the repository that held them: {0}', names),
     large: (names) => t('Too large: {0}', names),
     no_room: (names) => t('No room on the disk for a copy: {0}', names),
+    in_use: (names) => t('A database that another program had open: {0}', names),
     unreadable: (names) => t('Unreadable: {0}', names),
     special: (names) => t('Not ordinary files: {0}', names),
     repository: (names) => t("Git's own data: {0}", names),

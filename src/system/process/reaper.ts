@@ -54,6 +54,11 @@ export function reapOnExit(group: number): () => void {
   };
 }
 
+/** Those that this process started, and that still run. */
+export function ownGroups(): number[] {
+  return [...groups];
+}
+
 function tellReaper(mark = '-'): void {
   reaperInput?.write(`${[mark, ...groups].join(' ')}\n`);
 }

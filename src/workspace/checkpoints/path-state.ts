@@ -1,7 +1,16 @@
 import { createHash } from 'node:crypto';
 import type { Stats } from 'node:fs';
 
-export const GAP_REASONS = ['ignored', 'large', 'repository', 'special', 'unreadable', 'lost', 'no_room'] as const;
+export const GAP_REASONS = [
+  'ignored',
+  'large',
+  'repository',
+  'special',
+  'unreadable',
+  'lost',
+  'no_room',
+  'in_use',
+] as const;
 /** Why undo does not cover a path. `lost`: its saved bytes went while the command ran. */
 export type GapReason = (typeof GAP_REASONS)[number];
 

@@ -6,6 +6,8 @@ import { errorCode, errorText } from '../../system/errors.ts';
 import { sweepStaged } from '../files/staging.ts';
 import { writeBytes } from '../files/write-bytes.ts';
 import type { Buffers } from '../ports.ts';
+import { OpenFiles } from '../../system/process/open-files.ts';
+import { databaseOf, filesOfDatabase, isPartOfDatabase } from './databases.ts';
 import type { Step } from './entries.ts';
 import type { Lineage } from './lineage.ts';
 import { findObstacles, neededFolders } from './obstacles.ts';
@@ -87,6 +89,8 @@ export class Restore {
     try {
       // Read first: a damaged copy must stop the step before anything is removed.
       const bytes = to?.kind === 'file' ? await this.#recorder.journal.blobs.read(to.hash, path) : undefined;
+      if (isPartOfDatabase(path) && new OpenFiles().anyOpen(filesOfDatabase(databaseOf(path))))
+        throw new Error(t('{0} was left alone, because another program has it open.', basename(path)));
       const found = await this.#recorder.reader.read(path);
       if (sameState(found.state, to) || sameState(found.state, next)) return;
       const staysFolder = found.state?.kind === 'folder' && to?.kind === 'folder';

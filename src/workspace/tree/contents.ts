@@ -1,6 +1,8 @@
 import { readFileSync, readlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode } from '../../system/errors.ts';
+import { OpenFiles } from '../../system/process/open-files.ts';
+import { databaseOf, filesOfDatabase, isPartOfDatabase } from '../checkpoints/databases.ts';
 import { blobsFolder } from '../checkpoints/layout.ts';
 import { hashOf, modeOf, unkept } from '../checkpoints/path-state.ts';
 import { matchesStamp, settledStamp } from '../checkpoints/stamp.ts';
@@ -21,6 +23,8 @@ export class Contents {
   readonly pins: Pins;
   /** Since the tree's store was last swept. */
   copiedBytes = 0;
+  /** Made anew for each look. */
+  openFiles = new OpenFiles();
   readonly #options: TreeOptions;
   readonly #repositories: Repositories;
 
@@ -68,6 +72,8 @@ export class Contents {
       // A file that another program holds, or that went just now, gets another look.
       return { state: unkept('unreadable', stats), stamp: errorCode(error) === 'EACCES' ? stamp : null };
     }
+    if (isPartOfDatabase(path, bytes) && this.openFiles.anyOpen(filesOfDatabase(databaseOf(path))))
+      return { state: unkept('in_use', stats), stamp };
     const state = { kind: 'file' as const, hash: hashOf(bytes), mode: modeOf(stats) };
     const loan = this.#repositories.around(dirname(path))?.lend(bytes);
     if (loan) return { state, stamp, loan };

@@ -1,6 +1,7 @@
 import { basename, dirname, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { foldersAbove, isInside } from '../../system/paths.ts';
+import { OpenFiles } from '../../system/process/open-files.ts';
 import { type Gap, unkept } from '../checkpoints/path-state.ts';
 import { Blobs } from '../store/blobs.ts';
 import { requestSweep } from '../store/sweep.ts';
@@ -76,7 +77,8 @@ export class Tree {
     return true;
   }
 
-  async scan({ scope, watched, known }: ScanRequest): Promise<Scan> {
+  async scan({ scope, watched, known, ownGroups }: ScanRequest): Promise<Scan> {
+    this.#contents.openFiles = new OpenFiles(ownGroups);
     const { root, limits } = this.#options;
     const since = this.#lookedAt;
     const earlier = this.#positions;
@@ -187,7 +189,7 @@ export class Tree {
       if (state?.kind === 'unkept' && state.why === 'ignored' && !state.version)
         this.#leftOut.set(path, { path, why: state.why });
       else this.#leftOut.delete(path);
-      if (state?.kind === 'unkept' && state.why === 'no_room') this.#retried.add(path);
+      if (state?.kind === 'unkept' && ['no_room', 'in_use'].includes(state.why)) this.#retried.add(path);
       else this.#retried.delete(path);
     }
   }

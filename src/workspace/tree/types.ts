@@ -52,6 +52,8 @@ export interface ScanRequest {
   watched: boolean;
   /** What happened at or below these paths is known already, and is left out. */
   known: string[];
+  /** The process groups of our own commands, which may have a database open. */
+  ownGroups?: number[];
 }
 
 export interface Scan {

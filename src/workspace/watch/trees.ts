@@ -6,6 +6,7 @@ import { homeFolder, sessionsFolder } from '../../system/folders.ts';
 import { isInside } from '../../system/paths.ts';
 import { findProgram } from '../../system/process/find-program.ts';
 import type { Env } from '../../system/process/process-tree.ts';
+import { ownGroups } from '../../system/process/reaper.ts';
 import { folderName, treesFolder } from '../checkpoints/layout.ts';
 import { realPath } from '../files/real-path.ts';
 import { whileWriting } from '../store/lock.ts';
@@ -47,7 +48,7 @@ export class Trees {
   /** A tree that fails is built anew for the next watch, since it may be half updated. */
   async scan(root: string, link: TreeLink, request: ScanRequest): Promise<Scan> {
     try {
-      return await link.call('scan', request);
+      return await link.call('scan', { ...request, ownGroups: ownGroups() });
     } catch (error) {
       if (this.#links.has(link)) this.#built.delete(root);
       void this.#close(link);

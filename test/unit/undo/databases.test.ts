@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { checkDatabase, MAKE_DATABASE, sqlLine } from '../../support/sqlite.ts';
+import { checkDatabase, MAKE_DATABASE, sqlLine, startDatabaseServer } from '../../support/sqlite.ts';
 import { run, startUndo } from '../../support/undo-harness.ts';
 
 const INSERT = sqlLine(
@@ -21,3 +21,24 @@ test('a database that is too large to save keeps its journals as they are', asyn
   expect([tree(), checkDatabase(cwd)]).toEqual([after, 'ok 4']);
   expect(gaps()).toContainEqual(expect.stringMatching(/ dev\.db$/));
 });
+
+test.each(['before the turn', 'during the command'])(
+  "a database that the user's server opened %s is left alone",
+  async (when) => {
+    const { chats, cwd, zai, sh, gate, idle, read, revertAll } = await withDatabase();
+    sh(`rm dev.db*; ${sqlLine('pragma journal_mode=wal; create table t(x)')}`);
+    let server = when === 'before the turn' && (await startDatabaseServer(cwd));
+    const slow = gate('echo b > a.txt');
+    zai.script(slow.step);
+    chats.active.submit('Go', false);
+    await slow.reached();
+    server ||= await startDatabaseServer(cwd);
+    await server.insert();
+    slow.open();
+    await idle();
+    await revertAll();
+    await server.insert();
+    await server.stop();
+    expect([read('a.txt'), checkDatabase(cwd)]).toEqual(['a\n', 'ok 2']);
+  },
+);
