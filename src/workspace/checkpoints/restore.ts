@@ -90,7 +90,10 @@ export class Restore {
       // Read first: a damaged copy must stop the step before anything is removed.
       const bytes = to?.kind === 'file' ? await this.#recorder.journal.blobs.read(to.hash, path) : undefined;
       if (isPartOfDatabase(path) && new OpenFiles().anyOpen(filesOfDatabase(databaseOf(path))))
-        throw new Error(t('{0} was left alone, because another program has it open.', basename(path)));
+        return void this.#failures.set(
+          path,
+          t('{0} was left alone, because another program has it open.', basename(path)),
+        );
       const found = await this.#recorder.reader.read(path);
       if (sameState(found.state, to) || sameState(found.state, next)) return;
       const staysFolder = found.state?.kind === 'folder' && to?.kind === 'folder';
