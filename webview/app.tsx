@@ -5,6 +5,7 @@ import { dropHandlers } from './composer/files.ts';
 import { Dock } from './dock/dock.tsx';
 import { Header } from './screens/header.tsx';
 import { HistoryScreen } from './screens/history.tsx';
+import { TimelineScreen } from './screens/timeline.tsx';
 import { Welcome } from './screens/welcome.tsx';
 import { announcement, rows, screen, state } from './store.ts';
 import { Conversation } from './transcript/conversation.tsx';
@@ -15,7 +16,8 @@ export function App(): VNode | null {
   return (
     <main data-turn={state.turn} data-phase={state.phase} {...dropHandlers}>
       {screen.value === 'history' && <HistoryScreen />}
-      {/* It stays in the page under the history, which keeps its scroll position. */}
+      {screen.value === 'timeline' && <TimelineScreen />}
+      {/* It stays in the page under the other screens, which keeps its scroll position. */}
       <div class="chat" key={state.chatKey} inert={screen.value !== 'chat'}>
         <Header />
         {empty ? <Welcome /> : <Conversation />}

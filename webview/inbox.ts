@@ -16,6 +16,7 @@ import {
   post,
   rows,
   screen,
+  timeline,
 } from './store.ts';
 import { characterStart } from './format.ts';
 
@@ -75,6 +76,12 @@ function apply(message: HostMessage): void {
       return;
     case 'showHistory':
       screen.value = 'history';
+      return;
+    case 'showTimeline':
+      screen.value = 'timeline';
+      return;
+    case 'timeline':
+      timeline.value = message.page;
       return;
     case 'historyChanged':
       historyChanges.value++;

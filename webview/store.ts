@@ -1,4 +1,5 @@
 import { computed, type ReadonlySignal, signal } from '@preact/signals';
+import type { TimelinePage } from '../src/protocol/changes.ts';
 import type { HistoryPage, Mention, PanelState } from '../src/protocol/panel-state.ts';
 import type { PageRequest } from '../src/protocol/panel.ts';
 import { Rows } from './rows.ts';
@@ -9,7 +10,8 @@ const host = acquireVsCodeApi();
 export const panel = signal<PanelState | undefined>(undefined);
 export const rows = new Rows();
 export const draft = signal('');
-export const screen = signal<'chat' | 'history'>('chat');
+export const screen = signal<'chat' | 'history' | 'timeline'>('chat');
+export const timeline = signal<TimelinePage | undefined>(undefined);
 export const history = signal<HistoryPage | undefined>(undefined);
 export const mentions = signal<{ query: string; mentions: Mention[] }>({ query: '', mentions: [] });
 /** What a screen reader is told next. */

@@ -10,6 +10,8 @@ const OPTIONS = {
   doctor: { type: 'boolean' },
   print: { type: 'boolean', short: 'p' },
   undo: { type: 'boolean' },
+  redo: { type: 'boolean' },
+  history: { type: 'boolean' },
   connection: { type: 'string' },
   'local-tools': { type: 'boolean' },
   'allow-bypass': { type: 'boolean' },
@@ -22,21 +24,26 @@ const OPTIONS = {
   until: { type: 'string' },
   worktree: { type: 'boolean' },
   yes: { type: 'boolean' },
+  runs: { type: 'string' },
+  overwrite: { type: 'boolean' },
+  'files-only': { type: 'boolean' },
 } as const;
 
 type Name = keyof typeof OPTIONS;
 type Values = { [Each in Name]?: (typeof OPTIONS)[Each]['type'] extends 'string' ? string : true };
 
 /** Where several are given, the first of these counts. */
-const ACTIONS = ['help', 'version', 'setup', 'doctor', 'print', 'undo'] as const;
+const ACTIONS = ['help', 'version', 'setup', 'doctor', 'print', 'undo', 'redo', 'history'] as const;
 const FORMATS = ['text', 'json', 'stream-json'] as const;
 const ONLY_WITH: Partial<Record<Name, Name[]>> = {
   print: ['output-format', 'mode', 'model', 'max-turns', 'continue', 'resume', 'until', 'worktree'],
-  undo: ['yes'],
+  undo: ['yes', 'runs', 'overwrite', 'files-only'],
+  redo: ['yes', 'overwrite', 'files-only'],
+  history: ['output-format', 'runs'],
 };
 const ONE_OF: Name[][] = [
-  ['setup', 'print', 'undo'],
-  ['doctor', 'print', 'undo'],
+  ['setup', 'print', 'undo', 'redo', 'history'],
+  ['doctor', 'print', 'undo', 'redo', 'history'],
   ['continue', 'resume', 'worktree'],
 ];
 
@@ -58,6 +65,9 @@ export interface Flags {
   until?: string;
   worktree: boolean;
   yes: boolean;
+  runs?: number;
+  overwrite: boolean;
+  filesOnly: boolean;
 }
 
 /** The command line is wrong, and nothing was done. */
@@ -70,9 +80,6 @@ export function isCount(text: string): boolean {
 export function parseFlags(args: string[]): Flags {
   const { values, words } = readArguments(args);
   if (!values.help && !values.version) checkTogether(values, words);
-  const maxTurns = values['max-turns'];
-  if (maxTurns !== undefined && !isCount(maxTurns))
-    throw new UsageError(t('--max-turns is "{0}". Give a whole number above zero.', maxTurns));
   return {
     action: ACTIONS.find((name) => values[name]) ?? 'serve',
     connection: values.connection,
@@ -82,13 +89,21 @@ export function parseFlags(args: string[]): Flags {
     format: oneOf('output-format', values['output-format'], FORMATS) ?? 'text',
     mode: values.mode,
     model: values.model,
-    maxTurns: maxTurns === undefined ? undefined : Number(maxTurns),
+    maxTurns: countOf('max-turns', values['max-turns']),
     continues: values.continue === true,
     resume: values.resume,
     until: values.until,
     worktree: values.worktree === true,
     yes: values.yes === true,
+    runs: countOf('runs', values.runs),
+    overwrite: values.overwrite === true,
+    filesOnly: values['files-only'] === true,
   };
+}
+
+function countOf(name: Name, text: string | undefined): number | undefined {
+  if (text === undefined || isCount(text)) return text === undefined ? undefined : Number(text);
+  throw new UsageError(t('--{0} is "{1}". Give a whole number above zero.', name, text));
 }
 
 function readArguments(args: string[]): { values: Values; words: string[] } {
@@ -115,9 +130,10 @@ function checkTogether(values: Values, [task, stray]: string[]): void {
     throw new UsageError(t('"{0}" is one word too many. Put the task, and the command of --until, in quotes.', stray));
   for (const [first, second] of ONE_OF.map(given))
     if (first && second) throw new UsageError(t('--{0} and --{1} do not go together. Leave one out.', first, second));
-  for (const [action, names] of Object.entries(ONLY_WITH)) {
-    const [lone] = values[action as Name] ? [] : given(names);
-    if (lone) throw new UsageError(t('--{0} works only with --{1}.', lone, action));
+  for (const name of given(Object.values(ONLY_WITH).flat())) {
+    const actions = (Object.keys(ONLY_WITH) as Name[]).filter((action) => ONLY_WITH[action]?.includes(name));
+    if (given(actions).length === 0)
+      throw new UsageError(t('--{0} works only with --{1}.', name, actions.join(', --')));
   }
   if (values.mode === 'bypass_permissions' && !values['allow-bypass'])
     throw new UsageError(t('The mode bypass_permissions runs everything unasked, so it needs --allow-bypass too.'));

@@ -25,9 +25,11 @@ async function act(flags: Flags, env: NodeJS.ProcessEnv, version: string): Promi
   const options = { env, version, connection, localTools, allowBypass, maxTurns };
   cacheCompiledCode(env);
   profileSkipped.on((text) => console.error(`glm-agent: ${text}`));
-  if (action === 'print' || action === 'undo') {
-    const { runTask, undoLastRun } = await import('./headless/commands.ts');
-    return action === 'print' ? runTask(flags, options) : undoLastRun(flags, env);
+  if (action === 'print' || action === 'undo' || action === 'redo' || action === 'history') {
+    const { redo, runTask, showHistory, undoRuns } = await import('./headless/commands.ts');
+    return action === 'print'
+      ? runTask(flags, options)
+      : { undo: undoRuns, redo, history: showHistory }[action](flags, env);
   }
   const { doctor, serve, setup } = await import('./commands.ts');
   if (action === 'doctor') return (await doctor(options)) ? EXIT.done : EXIT.failed;
@@ -57,7 +59,12 @@ function help(): string {
       ['  --resume ID', t('Go on with that chat')],
       ['  --worktree', t('Work in a new Git worktree')],
       ['  --output-format FORMAT', t('text, json or stream-json')],
+      ['--history', t('List the runs in this folder, with what each changed')],
       ['--undo [--yes]', t('Take back the last run in this folder')],
+      ['  --runs COUNT', t('Take back that many runs')],
+      ['  --overwrite', t('Also where you changed the same lines since')],
+      ['  --files-only', t("Leave Git's state as it is")],
+      ['--redo [--yes]', t('Take back the last --undo')],
     ]),
     t('Exit codes: 0 done, 1 failed, 2 bad usage, 3 a limit or an unmet --until, 130 interrupted.'),
     table([
@@ -82,6 +89,7 @@ function help(): string {
       ['ACP_GLM_MAX_SUBAGENTS', t('The most subagents at a time')],
       ['ACP_GLM_GOAL_ROUNDS', t('The most failed checks of --until')],
       ['ACP_GLM_GOAL_TOKENS', t('The most uncached tokens for --until')],
+      ['ACP_GLM_UNDO_DATA_MB', t('The most ignored data that undo saves')],
       ['ACP_GLM_SESSION_DIR', t('The folder of saved chats')],
       ['ACP_GLM_DEBUG', t('Set to 1 for details on standard error')],
     ]),

@@ -73,12 +73,17 @@ export interface Reviews {
 /** `unapply` takes a worktree's last Apply out of the checkout. */
 export type RestoreSubject = RestoreRequest | { action: 'unapply' };
 
+/** What to do with the conflicts. `files_only` keeps them, and leaves Git's state as it is. */
+export type RestoreAnswer = 'keep' | 'overwrite' | 'files_only';
+
 /** Where the user looks at what a chat has changed, and agrees to take it back. */
 export interface ChangeViews {
   show(comparisons: Comparison[], asList: boolean): Promise<void>;
-  /** What to do with the conflicts, or undefined if the user backs out. */
+  /** Both sides are of the past. */
+  showStep(comparisons: Comparison[]): Promise<void>;
+  /** Undefined if the user backs out. */
   confirmRestore(
     request: RestoreSubject,
     proposed: Pick<Proposed, 'preview' | 'compare'>,
-  ): Promise<'keep' | 'overwrite' | undefined>;
+  ): Promise<RestoreAnswer | undefined>;
 }

@@ -39,6 +39,7 @@ export function createWorkbench(
     env: process.env,
     buffers: editorBuffers,
     terminal: terminals,
+    undoDataMb: () => vscode.workspace.getConfiguration('glmAgent').get<number>('undoDataMb'),
     version1Folder: join(context.globalStorageUri.fsPath, 'checkpoints'),
   });
   const userChanges = reportUserChanges(workspace);

@@ -58,12 +58,12 @@ export interface WorkspaceMethods {
     { text: string; totalLines: number; droppedLines: number },
   ];
   /** Work that may change any file begins. The answer comes when the files as they are now can be brought back. */
-  '_glm/watch/start': [InChat, { watchId: string }];
+  '_glm/watch/start': [InChat<{ title?: string }>, { watchId: string }];
   /** That work has ended, in whichever way. */
   '_glm/watch/end': [InChat<{ watchId: string }>, Observed];
   /** Whether this chat's commands can be confined, as a probe has shown. */
   '_glm/sandbox/status': [InChat, SandboxStatus];
-  /** For each path, whether undo would bring back all of it if a command destroyed it now. */
+  /** For each path, whether nothing would be lost if a command destroyed it now: all of it is saved or disposable. */
   '_glm/undo/covers': [InChat<{ paths: string[] }>, { covered: boolean[] }];
 }
 

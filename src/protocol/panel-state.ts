@@ -95,6 +95,12 @@ export interface ChatState {
   queue: { id: string; text: string; attachments: number; steering: boolean }[];
   chips: Chip[];
   changes: ChangedFile[];
+  /** The parts of Git's state that a revert would take back. */
+  gitChanges: string[];
+  /** The ids of the newest in the timeline. */
+  lastOperation: string | null;
+  lastRestore: string | null;
+  restoring: { done: number; total: number } | null;
   background: { terminalId: string; commandLine: string }[];
   /** What the last rewind or revert put back, while that can be undone. */
   undoable: RewindScope | null;

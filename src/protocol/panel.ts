@@ -1,3 +1,4 @@
+import type { TimelinePage } from './changes.ts';
 import type { FormValues } from './forms.ts';
 import type { Delta, Item } from './panel-items.ts';
 import type { Attachment, HistoryPage, Mention, PanelState, Service } from './panel-state.ts';
@@ -10,6 +11,8 @@ export type HostMessage =
   | { type: 'draft'; text: string }
   | { type: 'showChat'; focus: boolean }
   | { type: 'showHistory' }
+  | { type: 'showTimeline' }
+  | { type: 'timeline'; page: TimelinePage }
   | { type: 'historyChanged' }
   | { type: 'history'; page: HistoryPage }
   | { type: 'mentions'; query: string; mentions: Mention[] }
@@ -42,6 +45,10 @@ export interface ChatActions {
   finishRestore: None;
   showChanges: { path?: string };
   revert: { path?: string };
+  listTimeline: { count: number };
+  showStep: { id: string; inCheckout?: boolean; path?: string };
+  /** Without an id, to before the first step. */
+  restoreStep: { id?: string; inCheckout?: boolean };
   showTerminal: { terminalId: string };
   stopTerminal: { terminalId: string };
   reopen: None;

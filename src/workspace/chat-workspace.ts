@@ -5,14 +5,14 @@ import type { Env } from '../system/process/process-tree.ts';
 import { toLf } from '../system/text/lines.ts';
 import { checkNames } from '../system/windows-names.ts';
 import { ChatFolders } from './chat-folders.ts';
+import { recordEdit } from './checkpoints/edit.ts';
 import type { Entry } from './checkpoints/entries.ts';
 import type { Journal } from './checkpoints/journal.ts';
+import { titleOf } from './checkpoints/timeline.ts';
 import { PathReader } from './checkpoints/path-reader.ts';
-import { hashOf } from './checkpoints/path-state.ts';
-import { Recorder } from './checkpoints/recorder.ts';
-import { withoutForgotten } from './checkpoints/stretches.ts';
 import { Undo } from './checkpoints/undo.ts';
 import type { CommandRequest } from './commands/commands.ts';
+import { missingFolders } from './files/put-path.ts';
 import { realPath } from './files/real-path.ts';
 import { StaleFile, TextFile } from './files/text-file.ts';
 import type { SharedParts } from './shared-parts.ts';
@@ -29,7 +29,7 @@ export interface ChatWorkspaceOptions {
   roots(): string[];
   /** Settles once the journal has what a process that was killed had yet to put there. */
   recovered: Promise<void>;
-  onClose(): void;
+  onClose(): Promise<void>;
 }
 
 /** One chat's way to the project: the one write path, its watches, and undo. */
@@ -40,31 +40,35 @@ export class ChatWorkspace {
   readonly watcher: ChatWatcher;
   readonly undo: Undo;
   readonly #options: ChatWorkspaceOptions;
-  readonly #recorder: Recorder;
+  readonly #reader: PathReader;
   #sandbox: Promise<Sandbox> | undefined;
 
   constructor(options: ChatWorkspaceOptions) {
     const { chatId, journal, parts } = options;
-    const folders = (): Promise<ChatFolders> => ChatFolders.resolve(options.roots());
+    const folders = (): Promise<ChatFolders> => this.folders();
     this.chatId = chatId;
     this.#options = options;
-    this.#recorder = new Recorder(journal, new PathReader(parts.buffers));
+    this.#reader = new PathReader(parts.buffers, parts.dataBytes);
     this.watcher = new ChatWatcher(chatId, journal, parts, folders);
-    this.undo = new Undo(this.#recorder, parts, folders, () => this.#entries());
+    this.undo = new Undo(journal, this.#reader, parts, folders, () => this.#entries());
+  }
+
+  folders(): Promise<ChatFolders> {
+    return ChatFolders.resolve(this.#options.roots());
   }
 
   /** What changes from here on belongs to this user message. Retry and Continue have none. An untrusted folder is not looked at. */
-  async beginTurn(messageId: string | undefined, trusted: boolean): Promise<void> {
-    await this.#options.recovered;
+  async beginTurn(messageId: string | undefined, trusted: boolean, text?: string): Promise<void> {
+    await Promise.all([this.#options.recovered, this.watcher.settled()]);
     // Refuses a journal of a newer version before anything is added to it.
     await this.#options.journal.read();
-    this.markMessage(messageId);
+    this.markMessage(messageId, text);
     if (trusted) this.watcher.beginTurn();
   }
 
   /** For a message that joins a running turn. */
-  markMessage(messageId: string | undefined): void {
-    this.#options.journal.append([{ type: 'turn', messageId }]);
+  markMessage(messageId: string | undefined, text?: string): void {
+    this.#options.journal.append([{ type: 'turn', messageId, title: text && titleOf(text) }]);
     this.changed.fire();
   }
 
@@ -93,23 +97,24 @@ export class ChatWorkspace {
   async writeText(given: string, text: string, expected?: string | null): Promise<void> {
     checkNames(resolve(given));
     const { sessions, buffers, writes, observer, activity, announce } = this.#options.parts;
-    const { real: roots } = await ChatFolders.resolve(this.#options.roots());
+    const { real: roots } = await this.folders();
     await writes.run(async () => {
       const path = await realPath(given);
-      const [topmostNew = path] = await this.#recorder.missingFolders(path);
+      const [topmostNew = path] = await missingFolders(path, this.#reader);
       const release = await observer.setAside([topmostNew]);
       const unlock = await lockForWriting(sessions);
       try {
         const file = await TextFile.read(path, buffers);
         if (expected !== undefined && !sameText(await file.text(), expected)) throw new StaleFile(path);
         const bytes = await file.encode(text);
-        const found = await this.#recorder.reader.read(path);
-        const planned = { kind: 'file' as const, hash: hashOf(bytes) };
         const reshaped = buffers.unsaved(path) !== undefined;
         activity.publish(roots);
-        await this.#recorder.inFolders(path, undefined, () =>
-          this.#recorder.record({ path, found, planned, reshaped, act: () => file.replace(bytes) }),
-        );
+        await recordEdit(this.#options.journal, this.#reader, {
+          path,
+          bytes,
+          reshaped,
+          write: () => file.replace(bytes),
+        });
       } finally {
         unlock();
         await release();
@@ -123,7 +128,8 @@ export class ChatWorkspace {
     await this.#options.parts.commands.closeChat(this.chatId);
     await (await this.#sandbox)?.close();
     await this.endTurn();
-    this.#options.onClose();
+    await this.watcher.settled();
+    await this.#options.onClose();
   }
 
   #openSandbox(): Promise<Sandbox> {
@@ -137,7 +143,7 @@ export class ChatWorkspace {
   async #entries(): Promise<Entry[]> {
     const { recovered, parts, journal } = this.#options;
     await Promise.all([recovered, this.watcher.settled()]);
-    return withoutForgotten(await parts.writes.run(() => journal.read()));
+    return parts.writes.run(() => journal.read());
   }
 }
 

@@ -1,3 +1,4 @@
+import { t } from '@vscode/l10n';
 import { commandEnvironment } from '../system/process/environment.ts';
 import type { Env } from '../system/process/process-tree.ts';
 import { detectShell } from '../system/process/shell.ts';
@@ -18,5 +19,9 @@ export function plainTerminal(env: Env, keys: Keys): Terminal {
 
 /** For a program that has no editor. */
 export function plainWorkspace(env: Env, keys: Keys): Workspace {
-  return new Workspace({ env, buffers: NO_BUFFERS, terminal: plainTerminal(env, keys) });
+  const budget = env.ACP_GLM_UNDO_DATA_MB?.trim();
+  if (budget && !/^\d{1,7}$/.test(budget))
+    throw new Error(t('ACP_GLM_UNDO_DATA_MB is "{0}". Set it to a whole number of megabytes, or unset it.', budget));
+  const undoDataMb = (): number | undefined => (budget ? Number(budget) : undefined);
+  return new Workspace({ env, buffers: NO_BUFFERS, terminal: plainTerminal(env, keys), undoDataMb });
 }

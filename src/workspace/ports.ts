@@ -45,6 +45,8 @@ export interface WorkspacePorts {
   env: Env;
   buffers: Buffers;
   terminal: Terminal;
+  /** How much of a project's ignored data undo saves, where the user has said so. */
+  undoDataMb?(): number | undefined;
   /** Where release 0.1.0 kept its checkpoints. */
   version1Folder?: string;
 }

@@ -1,3 +1,4 @@
+import type { Env } from '../system/process/process-tree.ts';
 import type { Serial } from '../system/serial.ts';
 import type { Commands } from './commands/commands.ts';
 import type { Buffers } from './ports.ts';
@@ -10,7 +11,10 @@ import type { Trees } from './watch/trees.ts';
 export interface SharedParts {
   /** The folder of saved chats, which holds the store. */
   sessions: string;
+  env: Env;
   limits: TreeLimits;
+  /** The budget for a project's data. It is read at each use. */
+  dataBytes(): number;
   buffers: Buffers;
   commands: Commands;
   trees: Trees;

@@ -39,10 +39,16 @@ export class Workspace {
     this.#sessions = sessionsFolder(ports.env);
     this.commands = new Commands(ports.terminal);
     const activity = new Activity(this.#sessions);
-    const trees = new Trees(ports.env, activity.owner, limits);
+    const dataBytes = (): number => {
+      const megabytes = ports.undoDataMb?.();
+      return typeof megabytes === 'number' && megabytes >= 0 ? megabytes * 2 ** 20 : limits.dataBytes;
+    };
+    const trees = new Trees(ports.env, activity.owner, limits, dataBytes);
     this.#parts = {
       sessions: this.#sessions,
+      env: ports.env,
       limits,
+      dataBytes,
       buffers: ports.buffers,
       commands: this.commands,
       trees,
@@ -74,7 +80,7 @@ export class Workspace {
       parts: this.#parts,
       roots,
       recovered: this.#recovered,
-      onClose: () => this.#chats.delete(chat),
+      onClose: () => this.#close(chat),
     });
     this.#chats.add(chat);
     return chat;
@@ -108,6 +114,17 @@ export class Workspace {
     await Promise.all([...this.#chats].map((chat) => chat.close()));
     await Promise.all([this.commands.dispose(), this.#parts.trees.dispose()]);
     await this.#sweeps.run(async () => this.#parts.activity.dispose());
+  }
+
+  /** A tree has threads and memory of its own, which go with the last chat in its folder. */
+  async #close(chat: ChatWorkspace): Promise<void> {
+    this.#chats.delete(chat);
+    const others = new Set(this.#chats);
+    const inUse = (await Promise.all([...others].map((each) => each.folders()))).flatMap(({ real }) => real);
+    // A chat that has opened meanwhile may want any of them.
+    await this.#parts.trees.release(
+      (root) => !inUse.includes(root) && [...this.#chats].every((each) => others.has(each)),
+    );
   }
 
   /** A sweep that fails stays due. */

@@ -32,7 +32,7 @@ export function createTestWorkbench(home: string, { limits = {}, env: moreEnv = 
     /** The last diffs that were opened. */
     comparisons: [] as Comparison[],
     /** The answer to the restore dialog, or a function that gives it. */
-    answer: 'keep' as 'keep' | 'overwrite' | undefined | (() => Promise<'keep'>),
+    answer: 'keep' as 'keep' | 'overwrite' | 'files_only' | undefined | (() => Promise<'keep'>),
   };
 
   const workbench: Workbench = {
@@ -56,6 +56,7 @@ export function createTestWorkbench(home: string, { limits = {}, env: moreEnv = 
     },
     changes: {
       show: async (comparisons) => void (user.comparisons = comparisons),
+      showStep: async (comparisons) => void (user.comparisons = comparisons),
       async confirmRestore(_request, { preview }) {
         user.previews.push(preview);
         return typeof user.answer === 'function' ? user.answer() : user.answer;

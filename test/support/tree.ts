@@ -29,12 +29,17 @@ export function readChangingTree(root: string): Record<string, string> | Error {
   }
 }
 
-/** As `du` counts: whole blocks, and a file with several names once. */
-export function diskUse(folder: string): number {
+/** As `du` counts: whole blocks, and a file with several names once. What it shares with `beside` takes no more room. */
+export function diskUse(folder: string, beside?: string): number {
+  const shared = beside ? blocksByInode(beside) : new Map();
+  return [...blocksByInode(folder)].reduce((sum, [inode, count]) => sum + (shared.has(inode) ? 0 : count * 512), 0);
+}
+
+function blocksByInode(folder: string): Map<number, number> {
   const blocks = new Map<number, number>();
   for (const name of readdirSync(folder, { recursive: true })) {
     const stats = lstatSync(join(folder, String(name)), { throwIfNoEntry: false });
     if (stats) blocks.set(stats.ino, stats.blocks);
   }
-  return [...blocks.values()].reduce((sum, count) => sum + count * 512, 0);
+  return blocks;
 }

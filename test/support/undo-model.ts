@@ -1,4 +1,9 @@
+import { isDeepStrictEqual } from 'node:util';
+
+/** What a restore owes, worked out from whole readings of the tree and of Git. Nothing here comes from the product. */
+
 type Tree = Record<string, string>;
+type Entry = string | undefined;
 
 interface Event {
   actor: string;
@@ -13,24 +18,45 @@ interface Event {
   messageId?: string;
 }
 
-const pathsIn = (...trees: Tree[]) => [...new Set(trees.flatMap((tree) => Object.keys(tree)))];
-const touches = ({ before, after }: Event, path: string) => before[path] !== after[path];
-const related = (one: string, other: string) => `${one}/`.startsWith(`${other}/`) || `${other}/`.startsWith(`${one}/`);
-const isFolder = (entry?: string) => entry?.startsWith('folder') === true;
-/** Every line that anyone writes is a unique `<actor:number>`. */
-const tokensIn = (tree: Tree) =>
-  new Set(
-    Object.values(tree)
-      .join()
-      .match(/<[^>]+>/g),
+/** One change of one path. `own` changes are those that the restore takes back. */
+interface Touch extends Pick<Event, 'isRestore' | 'overwrite' | 'unsure'> {
+  own: boolean;
+  before: Entry;
+  after: Entry;
+}
+
+const isFolder = (entry: Entry) => entry?.startsWith('folder') === true;
+const isFile = (entry: Entry) => entry?.startsWith('file') === true;
+const contentOf = (entry: Entry) => (isFile(entry) ? entry.split(' ').slice(2).join(' ') : entry);
+const linesOf = (entry: Entry) =>
+  isFile(entry)
+    ? contentOf(entry)
+        .split(/(?<=\n)/)
+        .filter(Boolean)
+    : [];
+/** Whatever anyone writes is a unique `<actor:number>`. */
+const tokensOf = (entry: Entry) => new Set(entry?.match(/<[^>]+>/g));
+const addedBy = (touches: Touch[]) =>
+  new Set(touches.flatMap(({ before, after }) => [...tokensOf(after).difference(tokensOf(before))]));
+const above = (path: string) =>
+  path
+    .split('/')
+    .map((_, depth, names) => names.slice(0, depth).join('/'))
+    .slice(1);
+
+/** Lines were added at either end of a file, or its mode changed. */
+function onlyAdds({ before, after, isRestore, unsure }: Touch) {
+  const [old, now] = [contentOf(before), contentOf(after)];
+  return (
+    isFile(before) &&
+    isFile(after) &&
+    !isRestore &&
+    !unsure &&
+    /^$|\n$/.test(old) &&
+    (now.startsWith(old) || now.endsWith(`\n${old}`))
   );
+}
 
-const copiesIn = (tree: Tree, token: string) => Object.values(tree).filter((entry) => entry.includes(token)).length;
-/** The entries that an event changed, as they were before it. */
-const touchedPart = (event: Event): Tree =>
-  Object.fromEntries(Object.entries(event.before).filter(([path]) => touches(event, path)));
-
-/** Who did what to a tree, known from whole readings of it. It says what a restore owes, with none of the product's code. */
 export class TreeModel {
   readonly events: Event[] = [];
   tree: Tree;
@@ -44,103 +70,181 @@ export class TreeModel {
     this.tree = after;
   }
 
-  /**
-   * The promises that a restore of the chat's work, from the event at `start` on, has broken by leaving `result`.
-   * After the revert of one file, `stillListed` has the paths that are left to revert. `failures` is what the restore
-   * told the user that it could not do, and is unset where a kill took that away.
-   */
-  judge({ chat, start, result, overwrite, conflicts, whole, stillListed, failures }): string[] {
-    const now = this.tree;
-    const stretch = this.events.slice(start);
-    const isOwn = (event: Event) => event.actor === chat && !event.unsure;
-    const problems: string[] = [];
-    const expectAt = (path: string, wanted: (string | undefined)[], why: string) =>
-      wanted.includes(result[path]) || problems.push(`${why}: ${path} is ${result[path]}, not ${wanted.join(' or ')}`);
-
-    const doubtful = stretch.filter(
-      (event) => !isOwn(event) && pathsIn(event.before, event.after).some((path) => touches(event, path)),
+  /** The restore that Undo must take back: the last that changed something, and has not been undone. */
+  standingRestore(chat: string): number {
+    const undone = new Set(this.events.map(({ undoes }) => undoes));
+    return this.events.findLastIndex(
+      (event, index) => event.actor === chat && event.changed && event.undoes === undefined && !undone.has(index),
     );
-    const isDisturbed = (path: string) =>
-      doubtful.some((event) =>
-        pathsIn(event.before, event.after).some((each) => each !== path && related(each, path) && touches(event, each)),
-      );
-    if (doubtful.length === 0 && conflicts > 0) problems.push('a conflict, though nobody else did anything');
-    for (const path of pathsIn(now, result, ...stretch.flatMap(({ before, after }) => [before, after]))) {
-      const touching = stretch.filter((event) => touches(event, path));
-      const first = touching.findIndex(({ actor }) => actor === chat);
+  }
+
+  /**
+   * The promises that a restore has broken by leaving `result`. It takes back the chat's events from `start` on, or with
+   * `alone` only that one. With `only`, the user asked for that path, and the others may stay.
+   */
+  judge({ chat, start, result, overwrite, alone = false, only = undefined }): string[] {
+    const now = this.tree;
+    const own = this.events.slice(start, alone ? start + 1 : undefined).filter(({ actor }) => actor === chat);
+    const paths = new Set([now, result, ...own.flatMap(({ before, after }) => [before, after])].flatMap(Object.keys));
+    const histories = new Map([...paths].map((path) => [path, this.#historyOf(path, own, overwrite)]));
+    const holdsSomething = (path: string) => Object.keys(result).some((each) => each.startsWith(`${path}/`));
+    const isBlocked = (path: string) =>
+      holdsSomething(path) || above(path).some((each) => result[each] && !isFolder(result[each]));
+    const isTroubled = (path: string) => histories.get(path).some((touch) => !touch.own) || isBlocked(path);
+    const partnersOf = (path: string) =>
+      [...paths].filter((other) => other !== path && movedBetween(histories.get(path), histories.get(other)));
+    const problems: string[] = [];
+
+    for (const [path, history] of histories) {
+      const expect = (wanted: Entry[], why: string) =>
+        wanted.includes(result[path]) ||
+        problems.push(`${why}: ${path} is ${result[path]}, not ${wanted.join(' or ')}`);
+      if (only !== undefined && path !== only && result[path] === now[path]) continue;
       // A folder comes back, or stays, for the sake of what is in it.
-      const holdsSomething = isFolder(result[path]) && Object.keys(result).some((each) => each.startsWith(`${path}/`));
-      if (first < 0) {
-        if (!(holdsSomething && now[path] === undefined)) expectAt(path, [now[path]], "not the chat's");
+      const original = history[0]?.before;
+      if (
+        isFolder(result[path]) &&
+        holdsSomething(path) &&
+        !(isFolder(original) && history.every((touch) => touch.own))
+      ) {
+        if (history.length === 0 && now[path] !== undefined) expect([now[path]], "not the chat's");
         continue;
       }
-      const since = touching.slice(first);
-      const original = since[0].before[path];
-      if (holdsSomething && !isFolder(original)) continue;
-      // Someone else's work may keep a path from going back, but then the restore has to say so.
-      const isNamed = failures?.some((line) => line.startsWith(`${path.split('/').at(-1)} `)) ?? true;
-      const undisturbed = !isDisturbed(path) && !(doubtful.length > 0 && isNamed);
-      const earlier = since.filter(({ actor }) => actor === chat).map(({ before }) => before[path]);
-      // Someone else may have changed it and put it back, which leaves nothing of theirs.
-      const isOthers = now[path] !== since.findLast(({ actor }) => actor === chat).after[path];
-      if (!overwrite && isOthers && !isFolder(now[path]) && !holdsSomething)
-        expectAt(path, [now[path]], 'last changed by someone else');
-      else if (whole && undisturbed && since.every(isOwn) && (overwrite || conflicts === 0))
-        expectAt(path, [original], "the chat's alone");
-      else if (
-        whole &&
-        undisturbed &&
-        overwrite &&
-        since.every(({ actor, after }) => actor !== chat || after[path] !== original) &&
-        !since.some(({ unsure }) => unsure)
-      )
-        expectAt(path, [original], 'overwritten');
-      else if (!holdsSomething) expectAt(path, [now[path], ...earlier], 'never so');
+      if (history.length === 0) {
+        expect([now[path]], "not the chat's");
+      } else if (!isFolder(result[path]) && isBlocked(path)) {
+        continue;
+      } else if (partnersOf(path).some(isTroubled)) {
+        // A moved file may stay with its other end, or take the edits of others along.
+        const known = [path, ...partnersOf(path)].flatMap((each) =>
+          histories.get(each).flatMap(({ before, after }) => [before, after]),
+        );
+        if (!tokensOf(result[path]).isSubsetOf(tokensOf(known.join()))) expect([original], 'never so');
+        if (!overwrite) problems.push(...lostTokens(path, history, result));
+      } else if (history.every((touch) => touch.own)) {
+        expect([original], "the chat's alone");
+      } else {
+        problems.push(...judgeShared(path, history, now[path], result, overwrite));
+      }
     }
-    if (whole) problems.push(...this.#droppedTokens(chat, stretch, doubtful, result));
-    return overwrite ? problems : [...problems, ...this.#lostTokens(chat, result, stillListed)];
+    return problems;
   }
 
-  /** A line that was in the tree then and is now has no reason to go, unless someone else had their hands on it. */
-  #droppedTokens(chat: string, stretch: Event[], doubtful: Event[], result: Tree): string[] {
-    // No journal sees where a file went that someone else moved and edited, however long ago.
-    const moves = this.events.filter(
-      ({ actor, before, after }) => actor !== chat && Object.keys(before).some((path) => after[path] === undefined),
+  /** From the first of the chat's own changes on. What others did counts as far as it could be seen between those. */
+  #historyOf(path: string, own: Event[], overwrite: boolean): Touch[] {
+    const history: Touch[] = [];
+    const see = (entry: Entry) => {
+      const last = history.at(-1);
+      if (last && last.after !== entry) history.push({ own: false, before: last.after, after: entry });
+    };
+    for (const { before, after, unsure, isRestore, overwrite: overwrote } of own) {
+      if (before[path] === after[path]) continue;
+      see(before[path]);
+      history.push({
+        own: !unsure || overwrite,
+        unsure,
+        isRestore,
+        overwrite: overwrote,
+        before: before[path],
+        after: after[path],
+      });
+    }
+    see(this.tree[path]);
+    return history;
+  }
+}
+
+/** Whether a file went from one of these paths to the other, as far as anyone could tell by its bytes. */
+function movedBetween(one: Touch[], other: Touch[]) {
+  const ends = (history: Touch[], side: string, opposite: string) =>
+    history
+      .filter((touch) => touch.own && touch[opposite] === undefined && !isFolder(touch[side]))
+      .map((touch) => touch[side]);
+  const shares = (left: Entry, right: Entry) =>
+    contentOf(left) === contentOf(right) || !tokensOf(left).isDisjointFrom(tokensOf(right));
+  const went = (from: Touch[], to: Touch[]) =>
+    ends(from, 'before', 'after').some((left) => ends(to, 'after', 'before').some((right) => shares(left, right)));
+  return went(one, other) || went(other, one);
+}
+
+/** For a path that both the chat and someone else changed. */
+function judgeShared(path: string, history: Touch[], now: Entry, result: Tree, overwrite: boolean): string[] {
+  const [own, others] = [history.filter((touch) => touch.own), history.filter((touch) => !touch.own)];
+  const chats = addedBy(own).difference(addedBy(others)).difference(tokensOf(history[0].before));
+  const problems: string[] = [];
+  const fail = (why: string, wanted: string) => problems.push(`${why}: ${path} is ${result[path]}, not ${wanted}`);
+
+  if (history.every(onlyAdds)) {
+    const wanted = linesOf(now)
+      .filter((line) => tokensOf(line).isDisjointFrom(chats))
+      .join('');
+    if (contentOf(result[path]) !== wanted) fail("only the chat's lines go", wanted);
+  }
+  if (!tokensOf(result[path]).isSubsetOf(tokensOf(history.flatMap(({ before, after }) => [before, after]).join())))
+    fail('never so', 'a mix of its versions');
+  if (overwrite && !tokensOf(result[path]).isDisjointFrom(chats)) fail('overwritten', `without ${[...chats]}`);
+  if (overwrite) return problems;
+
+  const last = history.at(-1);
+  const isAnotherThing =
+    contentOf(last.before) !== contentOf(last.after) && !isFile(last.after) && !isFolder(last.after);
+  if (!last.own && isAnotherThing && result[path] !== now) fail('last changed by someone else', String(now));
+  return [...problems, ...lostTokens(path, history, result)];
+}
+
+/** What someone else last wrote into a file must be in the tree, unless they let a restore overwrite it since. */
+function lostTokens(path: string, history: Touch[], result: Tree): string[] {
+  const at = history.findLastIndex((touch) => !touch.own && !touch.unsure);
+  if (at < 0 || history.slice(at).some((touch) => touch.overwrite)) return [];
+  const lost = addedBy([history[at]]).difference(tokensOf(Object.values(result).join()));
+  return [...lost].map((token) => `${token} is lost from ${path}`);
+}
+
+/**
+ * The same for Git's state, as `readGit` gives it, with `pushed` for what the remote has. Each event has `gitBefore`
+ * and `gitAfter`. `filesWhole` says that nobody else had touched a file, so that no stash has a reason to stay.
+ */
+export function judgeGit({ events, isOwn, now, result, filesWhole, contains }): string[] {
+  const changes = events.filter(({ gitBefore, gitAfter }) => !isDeepStrictEqual(gitBefore, gitAfter));
+  const first = changes.findIndex(
+    (event) => isOwn(event) && !isDeepStrictEqual(local(event.gitBefore), local(event.gitAfter)),
+  );
+  const differs = (why: string, one, other) =>
+    isDeepStrictEqual(one, other) ? [] : [`${why}: Git has ${JSON.stringify(one)}, not ${JSON.stringify(other)}`];
+  if (first < 0) return differs("not the chat's", local(result), local(now));
+  const others = changes.slice(first).filter((event) => !isOwn(event));
+  const start = changes[first].gitBefore;
+  if (others.length === 0 && filesWhole) return differs("the chat's alone", local(result), local(start));
+  if (others.length === 0) {
+    const kept = start?.stash.filter((entry) => result?.stash.includes(entry));
+    return differs("the chat's alone", result && { ...local(result), stash: kept }, local(start));
+  }
+
+  const problems: string[] = [];
+  const lastOwn = changes.findLastIndex(isOwn);
+  for (const { gitBefore: before, gitAfter: after } of changes.slice(lastOwn + 1)) {
+    const standing = Object.entries(after?.refs ?? {}).filter(
+      ([name, id]) => before?.refs[name] !== id && now?.refs[name] === id,
     );
-    const handled = [...doubtful, ...moves].flatMap((event) => [...tokensIn(touchedPart(event))]);
-    const lasting = tokensIn(stretch[0].before).intersection(tokensIn(this.tree)).difference(new Set(handled));
-    // Nor can it tell a rewrite from an edit, so one of two copies may seem to live on in what was written over it.
-    const wasCopied = (token: string) => this.events.some(({ after }) => copiesIn(after, token) > 1);
-    return [...lasting.difference(tokensIn(result))]
-      .filter((token) => !wasCopied(token))
-      .map((token) => `${token} was there then and now, and is gone`);
-  }
-
-  /** What the user had had their hands on, in the files that they let a restore overwrite. */
-  #overwrittenTokens(chat: string): string[] {
-    const tokensOf = (events: Event[]) => new Set(events.flatMap((event) => [...tokensIn(touchedPart(event))]));
-    const handled = tokensOf(this.events.filter(({ actor, unsure }) => actor !== chat || unsure));
-    return [
-      ...tokensOf(this.events.filter(({ actor, overwrite }) => actor === chat && overwrite)).intersection(handled),
-    ];
-  }
-
-  /** Going forward again may remove what the chat itself had once removed, or what a restore had brought back. */
-  #lostTokens(chat: string, result: Tree, stillListed: string[]): string[] {
-    const own = this.events.filter(({ actor }) => actor === chat);
-    const once = own.flatMap(({ before, after, isRestore }) => [
-      ...tokensIn(before).difference(tokensIn(after)),
-      ...(isRestore ? [...tokensIn(after)].filter((token) => copiesIn(after, token) > copiesIn(before, token)) : []),
-    ]);
-    once.push(...this.#overwrittenTokens(chat));
-    // A file that was moved and edited in one go is listed twice, and its text waits at the end that was not reverted.
-    const waiting = stillListed.flatMap((path) =>
-      own.flatMap((event) => (touches(event, path) && event.before[path]) || []),
+    for (const [name, id] of standing)
+      problems.push(...differs(`${name} was moved by someone else`, result?.refs[name], id));
+    const stashed = (after?.stash ?? []).filter(
+      (entry) => !before?.stash.includes(entry) && now?.stash.includes(entry),
     );
-    const lost = [...tokensIn(this.tree).difference(tokensIn(result))];
-    return lost
-      .filter((token) => token.startsWith('<user') && !once.includes(token))
-      .filter((token) => !waiting.some((entry) => entry.includes(token)))
-      .map((token) => `${token} is lost`);
+    if (!stashed.every((entry) => result?.stash.includes(entry)))
+      problems.push(`a stash of someone else is lost: ${stashed}`);
+    if (before?.head !== after?.head && now?.head === after?.head && after?.head !== start?.head)
+      problems.push(...differs('HEAD was moved by someone else', result?.head, after?.head));
+    for (const [name, id] of Object.entries(after?.pushed ?? {})) {
+      const wasOn = before?.pushed[name] !== id && now?.refs[name] && contains(now.refs[name], id);
+      const isStillOn = Object.values(result?.refs ?? {}).some((tip) => contains(tip, id));
+      const wasThere = Object.values(start?.refs ?? {}).some((tip) => contains(tip, id));
+      if (wasOn && !isStillOn && !wasThere) problems.push(`${id} was pushed, and is taken off ${name}`);
+    }
   }
+  return problems;
+}
+
+function local(state) {
+  return state && { ...state, pushed: undefined };
 }

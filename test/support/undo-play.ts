@@ -160,7 +160,8 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
     const heard = first.includes('was compacted') ? known : (first.match(RESTORE_NOTE)?.length ?? 0);
     if (heard < known) problems.push(`the model knows of ${heard} of ${known} restores`);
     if (view.error || zai.refused.length > 0) problems.push(`the turn failed: ${view.error ?? zai.refused[0].message}`);
-    if (view.state.undoable) problems.push('Undo is offered after a turn');
+    if (Boolean(view.state.undoable) !== model.standingRestore(chat) >= 0)
+      problems.push(`Undo offers ${view.state.undoable}`);
   }
 
   function userActs() {
@@ -178,32 +179,32 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
       answer,
       dieAt: random() < killChance(0.15) ? 2 + Math.floor(random() * 8) : undefined,
     });
-    let told = reply;
     if (reply) view = reply;
     else {
       log.push('  killed');
       // It may have died before or after it rewound the conversation.
       messagesOf.delete(chat);
       await restart(chat);
-      if (view.state.unfinishedRestore) view = told = await window.ask('finish');
+      if (view.state.unfinishedRestore) view = await window.ask('finish');
     }
     const result = readTree(cwd);
-    const conflicts = reply ? (reply.preview?.changes.filter(({ conflict }) => conflict).length ?? 0) : Number.NaN;
-    // Undo asks only about conflicts, and otherwise keeps.
-    const overwrite = answer === 'overwrite';
-    const whole = !(action === 'revert' && argument);
-    const stillListed = whole ? [] : view.state.changes.map(({ path, from }) => relative(cwd, from ?? path));
-    const said = told && [told.error ?? '', ...told.notices].flatMap((text) => text.split('\n'));
-    problems.push(...model.judge({ chat, start, result, overwrite, conflicts, whole, stillListed, failures: said }));
+    const [overwrite, alone] = [answer === 'overwrite', action === 'undo'];
+    const only = action === 'revert' && argument ? relative(cwd, argument) : undefined;
+    problems.push(...model.judge({ chat, start, result, overwrite, alone, only }));
     const disturbed = model.events.slice(start).some(({ actor, unsure }) => actor !== chat || unsure);
-    if (!disturbed && reply && (reply.error || (action !== 'undo' && reply.notices.length > 0)))
+    if (!disturbed && !alone && !only && reply && (reply.error || reply.notices.length > 0))
       problems.push(`the restore failed: ${reply.error ?? reply.notices}`);
     if (!isDeepStrictEqual(result, model.tree)) {
       restoresOf.set(chat, (restoresOf.get(chat) ?? 0) + 1);
       counts.restores++;
     }
-    counts.conflicts += conflicts || 0;
-    model.record(chat, result, { isRestore: true, overwrite, changedFiles: !isDeepStrictEqual(result, model.tree) });
+    counts.conflicts += reply?.preview?.changes.filter(({ conflict }) => conflict).length ?? 0;
+    model.record(chat, result, {
+      isRestore: true,
+      overwrite,
+      changed: !isDeepStrictEqual(result, model.tree),
+      undoes: alone ? start : undefined,
+    });
   }
 
   const own = () => model.events.findIndex(({ actor }) => actor === view.sessionId);
@@ -222,7 +223,7 @@ export async function playUndo({ seed, moves = Infinity, soakTurns = 0, sabotage
       );
     },
     undo() {
-      const start = model.events.findLastIndex(({ actor, changedFiles }) => actor === view.sessionId && changedFiles);
+      const start = model.standingRestore(view.sessionId);
       return (
         ['files', 'both'].includes(view.state.undoable) &&
         start >= 0 &&

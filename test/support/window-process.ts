@@ -9,14 +9,15 @@ import { createTestClient } from './test-client.ts';
 
 const { cwd, home, settings, limits, sabotage } = JSON.parse(process.argv[2]);
 
-/** Each journal entry has a moment before and a moment after it, and the process dies at the one with this number. */
+/** Each journal entry, and each change of a path, has a moment after it. The process dies at the one with this number. */
 let momentsLeft = Infinity;
+const pass = () => --momentsLeft === 0 && process.kill(process.pid, 'SIGKILL');
 const { appendFileSync } = fs;
-fs.appendFileSync = (...args) => {
-  if (--momentsLeft === 0) process.kill(process.pid, 'SIGKILL');
-  appendFileSync(...args);
-  if (--momentsLeft === 0) process.kill(process.pid, 'SIGKILL');
-};
+fs.appendFileSync = (...args) => (appendFileSync(...args), void pass());
+for (const name of ['unlink', 'rmdir', 'rename', 'chmod', 'symlink']) {
+  const change = fs.promises[name];
+  fs.promises[name] = (...args) => change(...args).then(pass);
+}
 if (sabotage) fs.promises[sabotage] = async () => {};
 syncBuiltinESMExports();
 

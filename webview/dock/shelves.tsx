@@ -2,9 +2,9 @@ import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ChatState } from '../../src/protocol/panel-state.ts';
-import { ChangedPath } from '../changed-path.tsx';
+import { ChangedPath, OtherChanges } from '../changed-path.tsx';
 import { fileName } from '../format.ts';
-import { focusRequests, post, state } from '../store.ts';
+import { focusRequests, post, screen, state } from '../store.ts';
 import { FoldButton, Icon, IconButton, LineCounts, TextField, useFold } from '../widgets.tsx';
 
 const STEP_ICONS = { pending: 'circle-large', in_progress: 'arrow-circle-right', completed: 'pass' };
@@ -40,24 +40,32 @@ export function Plan(): VNode | null {
 }
 
 export function ChangedFiles(): VNode | null {
-  const { changes } = state;
+  const { changes, gitChanges } = state;
   const [open, toggle] = useFold('changes', false);
-  if (changes.length === 0) return null;
-  const busy = state.turn !== 'idle';
+  if (changes.length + gitChanges.length === 0) return null;
+  const busy = state.turn !== 'idle' || state.restoring !== null;
+  const files = changes.length === 1 ? t('1 file changed') : t('{0} files changed', changes.length);
   return (
     <section class="shelf" aria-label={t('Changed files')}>
       <div class="line">
         <FoldButton open={open} onClick={toggle}>
           <Icon name="files" />
-          <span class="clip">
-            {changes.length === 1 ? t('1 file changed') : t('{0} files changed', changes.length)}
-          </span>
+          <span class="clip">{changes.length > 0 ? files : t("Git's state changed")}</span>
         </FoldButton>
-        <LineCounts
-          added={changes.reduce((sum, file) => sum + file.added, 0)}
-          removed={changes.reduce((sum, file) => sum + file.removed, 0)}
-        />
-        <IconButton icon="diff-multiple" label={t('Show all changes')} onClick={() => post({ type: 'showChanges' })} />
+        {changes.length > 0 && (
+          <>
+            <LineCounts
+              added={changes.reduce((sum, file) => sum + file.added, 0)}
+              removed={changes.reduce((sum, file) => sum + file.removed, 0)}
+            />
+            <IconButton
+              icon="diff-multiple"
+              label={t('Show all changes')}
+              onClick={() => post({ type: 'showChanges' })}
+            />
+          </>
+        )}
+        <IconButton icon="git-commit" label={t('Timeline')} onClick={() => (screen.value = 'timeline')} />
         <IconButton icon="discard" label={t('Revert all')} disabled={busy} onClick={() => post({ type: 'revert' })} />
       </div>
       {open && (
@@ -75,6 +83,7 @@ export function ChangedFiles(): VNode | null {
             </li>
           ))}
           {changes.length > LISTED_FILES && <li class="line muted">{t('{0} more', changes.length - LISTED_FILES)}</li>}
+          <OtherChanges git={gitChanges} />
         </ul>
       )}
     </section>

@@ -2,7 +2,7 @@ import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
 import type { Observed } from '../../src/protocol/changes.ts';
 import type { StreamItem, ToolItem } from '../../src/protocol/panel-items.ts';
-import { ChangedPath } from '../changed-path.tsx';
+import { ChangedPath, OtherChanges } from '../changed-path.tsx';
 import { compactNumber } from '../format.ts';
 import { PathTitle } from '../path-text.tsx';
 import { post } from '../store.ts';
@@ -120,7 +120,7 @@ function Confined({ how }: { how: NonNullable<ToolItem['confinement']> }): VNode
   return <span role="img" aria-label={label} title={label} class={`confined muted codicon codicon-${icon}`} />;
 }
 
-function ObservedFiles({ id, changes, total }: Observed & { id: string }): VNode {
+function ObservedFiles({ id, changes, total, git, gaps }: Observed & { id: string }): VNode {
   const [all, toggle] = useFold(`${id} files`, false);
   const shown = all || total <= FIRST_FILES + 1 ? changes : changes.slice(0, FIRST_FILES);
   return (
@@ -137,6 +137,7 @@ function ObservedFiles({ id, changes, total }: Observed & { id: string }): VNode
           </FoldButton>
         </li>
       )}
+      <OtherChanges git={git} gaps={gaps} />
     </ul>
   );
 }

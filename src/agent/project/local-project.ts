@@ -60,8 +60,8 @@ export class LocalProject implements ChangeWatcher {
     return this.#opened;
   }
 
-  async start(): Promise<string> {
-    return (await this.chat()).watcher.startById();
+  async start(_signal: AbortSignal, title?: string): Promise<string> {
+    return (await this.chat()).watcher.startById(title);
   }
 
   async end(watchId: string): ReturnType<ChangeWatcher['end']> {

@@ -101,7 +101,7 @@ class Passage {
           failed: outcome.failed === true,
           acts: action !== undefined && needsWatch(action),
           // A failing command that rewrites its own report each time has made no progress.
-          changedFiles: Boolean(outcome.changed?.length || (this.#observed && !outcome.failed)),
+          changedFiles: Boolean(outcome.changed?.length || (this.#observed?.total && !outcome.failed)),
           waits: outcome.waiting === true || (!outcome.failed && sleeps(action)),
         });
     this.finish(withFeedback(outcome, this.#feedback), warning);
@@ -178,7 +178,7 @@ class Passage {
   async #perform(tool: Tool, action: Action, decision: DecisionMeta): ReturnType<Action['run']> {
     const { scope, conversation, signal } = this.#run;
     this.#update({ status: 'in_progress' });
-    const watchId = needsWatch(action) ? await startWatch(scope, signal) : undefined;
+    const watchId = needsWatch(action) ? await startWatch(scope, signal, action.title) : undefined;
     try {
       signal.throwIfAborted();
       if (!tool.parallel) conversation.append({ type: 'started', card: storedCard(this.#card, undefined) });
@@ -201,7 +201,8 @@ class Passage {
     const clipped = clipToTokens(clip(outcome.text, MAX_RESULT_CHARS), resultTokens(conversation.ledger, windowTokens));
     // A file whose middle was cut out here has not been seen, so it may not be written over.
     const seen = clipped === outcome.text || outcome.changed ? outcome.seen : undefined;
-    const changes = observed ? `\n${describeObserved(observed, scope.project.roots)}` : '';
+    const seenChanges = observed && describeObserved(observed, scope.project.roots);
+    const changes = seenChanges ? `\n${seenChanges}` : '';
     const comments = this.#hooks.comments.map((comment) => `\n[From a hook of the user's: ${comment}]`).join('');
     const text = clipped + changes + clip(comments, MAX_RESULT_CHARS / 4) + warning;
     const stopped = (outcome.failed && signal.aborted) || undefined;

@@ -62,13 +62,13 @@ export class TurnHooks {
 
     const status = awaited.find(({ hook }) => hook.statusMessage)?.hook.statusMessage;
     scope.updates.event({ type: 'busy', text: status ?? t('Running hooks…') });
-    const watchId = await startWatch(scope, signal);
+    const watchId = await startWatch(scope, signal, t('Hooks'));
     const answers = await Promise.all(awaited.map((each) => this.#answerOf(run, each, occasion, signal)));
     const observed = watchId === undefined ? undefined : await endWatch(scope, watchId, signal);
     scope.updates.event({ type: 'busy', text: '' });
     signal.throwIfAborted();
-    const changes = observed && { context: describeObserved(observed, scope.project.roots) };
-    return this.#combine(run, changes ? [...answers, changes] : answers);
+    const context = observed && describeObserved(observed, scope.project.roots);
+    return this.#combine(run, context ? [...answers, { context }] : answers);
   }
 
   async #find({ scope }: Run): ReturnType<typeof discoverHooks> {

@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import type { Observed, PathChange } from '../../protocol/changes.ts';
+import { type Gap, type GapReason, isLoss, isNews, type Observed, type PathChange } from '../../protocol/changes.ts';
 import { abortable, within } from '../../system/abort.ts';
 import { steers } from '../../system/control-files.ts';
 import { errorText } from '../../system/errors.ts';
@@ -10,6 +10,15 @@ import { finishOrAbandon, STOP_GRACE_MS } from './stop-grace.ts';
 
 const MAX_TOLD_CHANGES = 20;
 const MAX_TOLD_CHARS = 1500;
+const MAX_TOLD_GAPS = 8;
+const REASONS: Partial<Record<GapReason, string>> = {
+  large: 'too large to save',
+  budget: 'past the budget for ignored and large files',
+  no_room: 'no room for a copy',
+  in_use: 'another program has this database open',
+  outside: 'outside the workspace',
+  lost: 'its saved copy went missing',
+};
 
 type WatchScope = Pick<RunScope, 'project' | 'updates' | 'config'>;
 
@@ -19,10 +28,10 @@ export function needsWatch({ effects, changesAnyFile }: Action): boolean {
 }
 
 /** Undefined where the work goes unwatched. It throws only for Stop. */
-export async function startWatch(scope: WatchScope, signal: AbortSignal): Promise<string | undefined> {
+export async function startWatch(scope: WatchScope, signal: AbortSignal, title?: string): Promise<string | undefined> {
   const { watcher } = scope.project;
   signal.throwIfAborted();
-  const starting = watcher.start(signal);
+  const starting = watcher.start(signal, title);
   try {
     return await abortable(starting, signal);
   } catch (error) {
@@ -41,7 +50,7 @@ export async function endWatch(scope: WatchScope, watchId: string, signal: Abort
     if (signal.aborted) await within(STOP_GRACE_MS, project.stopCommands());
     const observed = await finishOrAbandon(project.watcher.end(watchId), signal);
     if (scope.config.mode === 'auto') warnOfControls(scope, observed);
-    return observed.total > 0 ? observed : undefined;
+    return isNews(observed) ? observed : undefined;
   } catch (error) {
     // After Stop the watcher still finishes its work; only the wait for it was given up.
     return error === signal.reason ? undefined : warnOfGap(scope, error);
@@ -76,7 +85,24 @@ export function observedPaths({ changes }: Observed): string[] {
 }
 
 /** For the model. */
-export function describeObserved({ changes, total }: Observed, roots: string[]): string {
+export function describeObserved(observed: Observed, roots: string[]): string {
+  const listOf = (gaps: Gap[], detail: (gap: Gap) => string | undefined): string =>
+    gaps
+      .slice(0, MAX_TOLD_GAPS)
+      .map((gap) => `${shortName(roots, gap.path)} (${detail(gap)})`)
+      .join('; ') + (gaps.length > MAX_TOLD_GAPS ? `; and ${gaps.length - MAX_TOLD_GAPS} more` : '');
+  const lost = observed.gaps?.filter(isLoss) ?? [];
+  const generated = observed.gaps?.filter(({ remedy }) => remedy) ?? [];
+  const lines = [
+    observed.total > 0 && describeFiles(observed, roots),
+    lost.length > 0 && `[Changed, and undo cannot bring back: ${listOf(lost, ({ why }) => REASONS[why] ?? why)}]`,
+    generated.length > 0 &&
+      `[Generated files changed, which undo leaves: ${listOf(generated, ({ remedy }) => `made by ${remedy}`)}]`,
+  ];
+  return lines.filter(Boolean).join('\n');
+}
+
+function describeFiles({ changes, total }: Observed, roots: string[]): string {
   const told: string[] = [];
   let chars = 0;
   for (const change of changes.slice(0, MAX_TOLD_CHANGES)) {

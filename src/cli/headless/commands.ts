@@ -1,3 +1,4 @@
-// One lazy entry for both, for the reason given in ../commands.ts.
+// One lazy entry for all, for the reason given in ../commands.ts.
 export { runTask } from './task.ts';
-export { undoLastRun } from './undo.ts';
+export { showHistory } from './history.ts';
+export { redo, undoRuns } from './undo.ts';

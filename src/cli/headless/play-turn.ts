@@ -1,7 +1,6 @@
 import type { Chat } from '../../client/chat/chat.ts';
 import type { TurnResult } from '../../client/chat/turn.ts';
 import type { Message } from '../../client/chat/view/content.ts';
-import type { ChangedFile } from '../../protocol/changes.ts';
 import type { UsageMeta } from '../../protocol/meta.ts';
 import type { Item } from '../../protocol/panel-items.ts';
 import { type RunEvent, RunEvents } from './events.ts';
@@ -55,7 +54,7 @@ export async function playTurn({ chat, message, signal, emit, remember }: Play):
     result: turn.response && !signal.aborted ? lastReply(view.transcript.items) : '',
     session_id: chat.address.sessionId && !turn.unsaved ? sessionId : undefined,
     worktree: record && { folder: record.folder, branch: record.branch },
-    files: await changedFiles(chat, id),
+    ...(await changesSince(chat, id)),
     refused: (await refusals.list()).map(({ allowedIn, ...refusal }) => ({ ...refusal, allowed_in: allowedIn })),
     usage: {
       input_tokens: after.input - before.input,
@@ -77,7 +76,23 @@ function lastReply(items: Item[]): string {
   return last?.kind === 'reply' ? last.text.trim() : '';
 }
 
-async function changedFiles({ project, cwd }: Chat, messageId: string): Promise<ChangedFile[]> {
-  const files = (await project?.workspace.undo.changedSince(messageId)) ?? [];
-  return files.map((file) => ({ ...file, path: nameIn(cwd, file.path), from: file.from && nameIn(cwd, file.from) }));
+async function changesSince(
+  { project, cwd }: Chat,
+  messageId: string,
+): Promise<Pick<RunResult, 'files' | 'git' | 'beyond_undo'>> {
+  const {
+    files = [],
+    git = [],
+    gaps = [],
+    caveats = [],
+  } = (await project?.workspace.undo.changedSince(messageId)) ?? {};
+  const isUnwatched = caveats.includes('unwatched') || caveats.includes('pruned');
+  return {
+    files: files.map((file) => ({ ...file, path: nameIn(cwd, file.path), from: file.from && nameIn(cwd, file.from) })),
+    git,
+    beyond_undo: [
+      ...gaps.map((gap) => ({ ...gap, path: nameIn(cwd, gap.path) })),
+      ...(isUnwatched ? [{ path: '.', why: 'unwatched' as const }] : []),
+    ],
+  };
 }

@@ -1,6 +1,7 @@
 import { t } from '@vscode/l10n';
 import type { TurnResult } from '../../client/chat/turn.ts';
-import type { ChangedFile } from '../../protocol/changes.ts';
+import { describeCaveat, describeGaps } from '../../client/chat/restore-words.ts';
+import { type ChangedFile, type Gap, isLoss, type PathChange } from '../../protocol/changes.ts';
 import type { GoalEnd } from '../../protocol/goal.ts';
 import { readMeta, type TurnEndMeta } from '../../protocol/meta.ts';
 import { type Mode, MODES } from '../../protocol/modes.ts';
@@ -23,6 +24,10 @@ export interface RunResult {
   worktree?: { folder: string; branch: string };
   /** Paths inside the run's folder are relative to it. */
   files: ChangedFile[];
+  /** The parts of Git's state that changed. */
+  git: string[];
+  /** What changed and `--undo` cannot bring back. `unwatched`: nothing is known of what the commands did there. */
+  beyond_undo: (Gap | { path: string; why: 'unwatched' })[];
   refused: (Omit<Refusal, 'allowedIn'> & { allowed_in?: Mode })[];
   usage: { input_tokens: number; cached_tokens: number; output_tokens: number };
 }
@@ -47,7 +52,8 @@ export function judgeTurn({ response, ending }: TurnResult, until: string | unde
 }
 
 /** The end of a run, for a person. */
-export function summarize({ refused, files, usage, worktree, session_id: sessionId }: RunResult): string {
+export function summarize(result: RunResult): string {
+  const { refused, usage, worktree, session_id: sessionId } = result;
   const count = (tokens: number): string => tokens.toLocaleString('en');
   return [
     ...describeRefusals(refused.filter(({ kind }) => kind !== 'question')),
@@ -65,9 +71,7 @@ export function summarize({ refused, files, usage, worktree, session_id: session
           ),
         ]
       : []),
-    ...(files.length > 0
-      ? listed(t('Files changed, which "glm-agent --undo" takes back:'), files.map(describeFile))
-      : [t('No files changed.')]),
+    ...describeChanges(result),
     t(
       'Tokens: {0} in ({1} cached), {2} out',
       count(usage.input_tokens),
@@ -75,6 +79,21 @@ export function summarize({ refused, files, usage, worktree, session_id: session
       count(usage.output_tokens),
     ),
   ].join('\n');
+}
+
+function describeChanges({ files, git, beyond_undo: beyond }: RunResult): string[] {
+  const gaps = beyond.filter((each): each is Gap => each.why !== 'unwatched');
+  return [
+    ...(files.length + beyond.length === 0 ? [t('No files changed.')] : []),
+    ...listed(t('Files changed, which "glm-agent --undo" takes back:'), files.map(describeFile)),
+    ...(git.length > 0 ? [t('Changed in Git, which "glm-agent --undo" takes back: {0}', oneLine(git.join(', ')))] : []),
+    ...listed(t('Changed, and cannot come back:'), describeGaps(gaps.filter(isLoss), oneLine)),
+    ...describeGaps(
+      gaps.filter((gap) => !isLoss(gap)),
+      oneLine,
+    ),
+    ...(gaps.length < beyond.length ? [describeCaveat('unwatched')] : []),
+  ];
 }
 
 function describeRefusals(refused: RunResult['refused']): string[] {
@@ -91,12 +110,12 @@ function describeRefusals(refused: RunResult['refused']): string[] {
   });
 }
 
-function describeFile({ kind, path, from, added, removed }: ChangedFile): string {
+export function describeFile({ kind, path, from, added = 0, removed = 0 }: PathChange & Partial<ChangedFile>): string {
   const lines = added + removed > 0 ? `  +${added} -${removed}` : '';
   return `${MARKS[kind]} ${oneLine(from ? `${from} -> ${path}` : path)}${lines}`;
 }
 
-function listed(heading: string, lines: string[]): string[] {
-  const more = lines.length > LISTED ? [t('…and {0} more', lines.length - LISTED)] : [];
+export function listed(heading: string, lines: string[], total = lines.length): string[] {
+  const more = total > LISTED ? [t('…and {0} more', total - LISTED)] : [];
   return lines.length === 0 ? [] : [heading, ...[...lines.slice(0, LISTED), ...more].map((line) => `  ${line}`)];
 }

@@ -16,11 +16,11 @@ import { useProxy } from '../proxy.ts';
 import type { RunEvent } from './events.ts';
 import { readMessage } from './input.ts';
 import { Interrupts } from './interrupts.ts';
-import { saveLastRun } from './last-run.ts';
 import { findChat, openChat } from './open-chat.ts';
 import { playTurn } from './play-turn.ts';
 import { Progress } from './progress.ts';
 import { type RunResult, summarize } from './result.ts';
+import { addRun } from './runs.ts';
 import { plain, tell } from './terminal.ts';
 import { unattendedWorkbench } from './workbench.ts';
 
@@ -80,7 +80,7 @@ async function hostChat(
       await openChat(chat, flags);
       if (signal.aborted) throw new Error(t('Stopped.'));
       const remember = (sessionId: string, messageId: string): void =>
-        saveLastRun(env, cwd, { sessionId, messageId, folder: chat.cwd });
+        addRun(env, cwd, { sessionId, messageId, folder: chat.cwd, at: Date.now() });
       result = await playTurn({ chat, message, emit, signal, remember });
     } finally {
       await chat.close();
@@ -99,7 +99,18 @@ async function hostChat(
 
 function neverBegan(status: RunResult['status'], error: string): RunResult {
   const usage = { input_tokens: 0, cached_tokens: 0, output_tokens: 0 };
-  return { type: 'result', status, is_error: true, result: '', error, files: [], refused: [], usage };
+  return {
+    type: 'result',
+    status,
+    is_error: true,
+    result: '',
+    error,
+    files: [],
+    git: [],
+    beyond_undo: [],
+    refused: [],
+    usage,
+  };
 }
 
 function print(line: string): void {

@@ -10,7 +10,7 @@ export function unattendedWorkbench(workspace: Workspace): Workbench {
     reviews: {
       open: () => ({ outcome: new Promise(() => {}), setShown() {}, accept() {}, async reveal() {}, dispose() {} }),
     },
-    changes: { async show() {}, confirmRestore: async () => undefined },
+    changes: { async show() {}, async showStep() {}, confirmRestore: async () => undefined },
     revealTerminal() {},
     async beforeWrite() {},
     extensions: {},

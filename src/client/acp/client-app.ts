@@ -40,7 +40,7 @@ export interface Router {
 const inChat = z.object({ sessionId: z.string() });
 const WORKSPACE_PARAMS = {
   '_glm/terminal/page': inChat.extend({ terminalId: z.string(), line: z.number(), limit: z.number() }),
-  '_glm/watch/start': inChat,
+  '_glm/watch/start': inChat.extend({ title: z.string().optional() }),
   '_glm/watch/end': inChat.extend({ watchId: z.string() }),
   '_glm/sandbox/status': inChat,
   '_glm/undo/covers': inChat.extend({ paths: z.array(z.string()).max(1000) }),
@@ -190,7 +190,7 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
   );
   serveWorkspace('_glm/terminal/page', async (request) => commandOf(request).log.page(request.line, request.limit));
   serveWorkspace('_glm/watch/start', async (request) => ({
-    watchId: await projectOf(request).workspace.watcher.startById(),
+    watchId: await projectOf(request).workspace.watcher.startById(request.title),
   }));
   serveWorkspace('_glm/watch/end', (request) => projectOf(request).workspace.watcher.endById(request.watchId));
   serveWorkspace('_glm/sandbox/status', (request) => projectOf(request).workspace.sandboxStatus());

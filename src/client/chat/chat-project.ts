@@ -15,7 +15,19 @@ import { ProcessWatch } from './process-watch.ts';
 import type { Message } from './view/content.ts';
 import type { SessionView } from './view/session-view.ts';
 
-export const NO_CHANGES: UndoStatus = { files: [], undoable: null, unfinished: false };
+export const NO_CHANGES: UndoStatus = {
+  files: [],
+  git: [],
+  gaps: [],
+  caveats: [],
+  undoable: null,
+  unfinished: false,
+  lastOperation: null,
+  lastRestore: null,
+};
+/** A restore that is over sooner shows no progress, and a longer one shows it this often. */
+const PROGRESS_MS = 250;
+const MANY_FILES = 500;
 
 export interface ChatProjectOptions {
   workspace: Workspace;
@@ -41,6 +53,8 @@ export class ChatProject implements SessionProject {
   /** For an agent that does not say when it works on files. */
   readonly processWatch: ProcessWatch | undefined;
   status = NO_CHANGES;
+  restoring: { done: number; total: number } | null = null;
+  #progressAt = 0;
   readonly #options: ChatProjectOptions;
   readonly #subscriptions: (() => void)[];
   #listing: Promise<void> = Promise.resolve();
@@ -82,15 +96,29 @@ export class ChatProject implements SessionProject {
     return this.#nextListing;
   }
 
+  readonly showProgress = (done: number, total: number): void => {
+    this.#progressAt ||= Date.now();
+    if (Date.now() - this.#progressAt < PROGRESS_MS && !(done === 0 && total >= MANY_FILES)) return;
+    this.#progressAt = Date.now();
+    this.restoring = { done, total };
+    this.changed.fire();
+  };
+
+  endProgress(): void {
+    this.#progressAt = 0;
+    this.restoring = null;
+    this.changed.fire();
+  }
+
   /** The message as the agent should get it. */
   redirect(message: Message): Message {
     return this.#options.worktree()?.redirect(message) ?? message;
   }
 
-  async beginTurn(messageId: string | undefined, trusted: boolean): Promise<void> {
+  async beginTurn(messageId: string | undefined, trusted: boolean, text?: string): Promise<void> {
     const { link, sessionId, worktree } = this.#options;
     worktree()?.claim({ agentId: link.definition.id, sessionId });
-    await this.workspace.beginTurn(messageId, trusted);
+    await this.workspace.beginTurn(messageId, trusted, text);
     if (trusted) await this.processWatch?.beginTurn();
   }
 

@@ -6,7 +6,7 @@ import type { Chat } from './chat.ts';
 /** All that the panel shows of a chat, beside its transcript. */
 export function stateOf(chat: Chat, { phase }: ChatSession): ChatState {
   const { view, link, outbox } = chat;
-  const { files, undoable, unfinished } = chat.project?.status ?? NO_CHANGES;
+  const { files, git, undoable, unfinished, lastOperation, lastRestore } = chat.project?.status ?? NO_CHANGES;
   return {
     chatKey: chat.key,
     agentId: link.definition.id,
@@ -30,6 +30,10 @@ export function stateOf(chat: Chat, { phase }: ChatSession): ChatState {
     })),
     chips: outbox.chips,
     changes: files,
+    gitChanges: git,
+    lastOperation,
+    lastRestore,
+    restoring: chat.project?.restoring ?? null,
     background: view.calls.background.map(({ terminalId, commandLine }) => ({ terminalId, commandLine })),
     undoable,
     unfinishedRestore: unfinished,

@@ -1,5 +1,5 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
-import type { Observed } from '../../protocol/changes.ts';
+import { isNews, type Observed } from '../../protocol/changes.ts';
 import type { ChatWatcher, OpenWatch } from '../../workspace/watch/chat-watcher.ts';
 
 /** An agent does not wait for us between saying that a call begins and acting. */
@@ -42,7 +42,7 @@ export class ProcessWatch {
     this.#periods = [];
     this.#questions = [];
     this.#calls.clear();
-    this.#watch = await this.#watcher.watch(({ at }) => this.#vouchesFor(at));
+    this.#watch = await this.#watcher.watch((at) => this.#vouchesFor(at));
     this.#lastWord = Date.now();
   }
 
@@ -62,14 +62,12 @@ export class ProcessWatch {
       // One that is reported only once it is over began some time after the agent's last word.
       const from = (over ? previousWord : Date.now()) - LATE_WORD_MS;
       this.#calls.set(toolCallId, READING.includes(kind) ? undefined : this.#open(from));
-      if (!over && !READING.includes(kind)) this.#track(this.#watch?.look());
+      if (!over && !READING.includes(kind)) this.#track(this.#watch?.look(update.title ?? undefined));
     }
     const period = this.#calls.get(toolCallId);
     if (!over || !period || period.to !== Infinity) return;
     period.to = Date.now();
-    this.#track(
-      this.#watch?.collect().then((observed) => observed.total > 0 && this.#onObserved(toolCallId, observed)),
-    );
+    this.#track(this.#watch?.collect().then((observed) => isNews(observed) && this.#onObserved(toolCallId, observed)));
   }
 
   /** While the agent waits for the user, it is the user who changes files. `callId` is the call that it asks about. */

@@ -1,8 +1,9 @@
 import { t } from '@vscode/l10n';
 import type { Item } from '../../protocol/panel-items.ts';
 import type { RewindScope } from '../../protocol/panel-state.ts';
-import type { Preview } from '../../workspace/checkpoints/preview.ts';
-import type { Outcome, RestoreRequest } from '../../workspace/checkpoints/undo.ts';
+import { fallsShort, hasConflicts, type Preview } from '../../workspace/checkpoints/preview.ts';
+import type { Outcome } from '../../workspace/checkpoints/restorer.ts';
+import type { RestoreRequest } from '../../workspace/checkpoints/undo.ts';
 import type { ChatProject } from './chat-project.ts';
 import type { Chat } from './chat.ts';
 import { checkSize } from './outbox.ts';
@@ -17,6 +18,12 @@ const NO_FILES: Restoring = async () => ({ restored: false, failures: [] });
 
 export async function revert(chat: Chat, path: string | undefined): Promise<void> {
   const restore = await agreeOn(chat, { action: 'revert', path });
+  if (restore) await restoreFiles(chat, restore);
+}
+
+/** Goes to just after an operation of the timeline, or to its start. */
+export async function jump(chat: Chat, operationId: string | undefined): Promise<void> {
+  const restore = await agreeOn(chat, { action: 'jump', operationId });
   if (restore) await restoreFiles(chat, restore);
 }
 
@@ -38,10 +45,10 @@ export async function rewind(chat: Chat, messageId: string, scope: RewindScope):
   });
 }
 
-/** Takes back the last revert or rewind, unless the chat has gone on since. */
+/** Takes back the last restore that still stands, and with it a rewind of the conversation, if no message came since. */
 export async function undoRewind(chat: Chat): Promise<void> {
   const scope = await chat.turns.stillProject().workspace.undo.undoable();
-  if (!scope) throw new Error(t('The chat has gone on, so there is nothing to undo. Rewind to a message instead.'));
+  if (!scope) throw new Error(t('There is no restore to undo.'));
   const restore = scope === 'conversation' ? NO_FILES : await agreeOn(chat, { action: 'undo' });
   if (!restore) return;
   await restoreFiles(chat, restore, async ({ workspace, sessionId }) => {
@@ -57,7 +64,7 @@ export async function undoRewind(chat: Chat): Promise<void> {
 
 /** The user agreed to this restore before it was cut short. */
 export function finishRestore(chat: Chat): Promise<void> {
-  return restoreFiles(chat, ({ workspace }) => workspace.undo.finish());
+  return restoreFiles(chat, ({ workspace, showProgress }) => workspace.undo.finish(showProgress));
 }
 
 /** Replaces a message and all after it. Files stay as they are. */
@@ -77,15 +84,17 @@ export async function resend(chat: Chat, messageId: string, text: string): Promi
 async function agreeOn(chat: Chat, request: RestoreRequest): Promise<Restoring | undefined> {
   const project = chat.turns.stillProject();
   const proposed = await project.workspace.undo.propose(request);
-  const conflicts = needsConsent(request, proposed.preview)
+  const answer = needsConsent(request, proposed.preview)
     ? await chat.workbench.changes.confirmRestore(request, proposed)
     : 'keep';
-  return conflicts && (() => proposed.carryOut(conflicts));
+  const options = { filesOnly: answer === 'files_only', onProgress: project.showProgress };
+  return answer && (() => proposed.carryOut(answer === 'overwrite' ? answer : 'keep', options));
 }
 
-function needsConsent({ action }: RestoreRequest, { changes, gaps, git, caveats }: Preview): boolean {
-  if (action === 'undo') return changes.some(({ conflict }) => conflict);
-  return changes.length + gaps.length + git.length + caveats.length > 0;
+function needsConsent({ action }: RestoreRequest, preview: Preview): boolean {
+  const { changes, gaps, git, caveats } = preview;
+  if (action === 'undo') return hasConflicts(preview) || fallsShort(preview);
+  return action === 'jump' || changes.length + gaps.length + git.length + caveats.length > 0;
 }
 
 /** `next` may cut or reload the transcript, so what the restore left undone is said after it. */
@@ -106,6 +115,7 @@ function restoreFiles(
     } finally {
       if (warning) chat.view.transcript.addNotice({ severity: 'warning', text: warning });
       await project.refresh();
+      project.endProgress();
     }
   });
 }

@@ -117,7 +117,7 @@ export class Turn {
 
   async #checkpoint(): Promise<void> {
     const { workbench, view } = this.#chat;
-    const begun = this.#project.beginTurn(this.#message?.id, workbench.trusted()).then(() => true);
+    const begun = this.#project.beginTurn(this.#message?.id, workbench.trusted(), this.#message?.text).then(() => true);
     if (await within(MOMENT_MS, begun)) return;
     view.wait = { type: 'busy', text: t('Taking a checkpoint…') };
     this.#chat.notify();

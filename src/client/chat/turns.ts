@@ -125,7 +125,7 @@ export class Turns {
       });
       if (taken) {
         outbox.remove(queued.id);
-        project.workspace.markMessage(queued.id);
+        project.workspace.markMessage(queued.id, queued.text);
       }
     } catch {
       // It is still first in the queue, and the turn that sends it will show what is wrong.

@@ -1,4 +1,7 @@
 import { t } from '@vscode/l10n';
+import { fallsShort, hasConflicts } from '../../workspace/checkpoints/preview.ts';
+import type { Proposed } from '../../workspace/checkpoints/undo.ts';
+import type { RestoreSubject } from '../workbench.ts';
 import type { WorktreeRecord } from '../../workspace/worktrees/records.ts';
 import type { Applied, ApplyChoice, Losses, ProposedApply } from '../../workspace/worktrees/worktree.ts';
 import type { ChatWorktree } from './chat-worktree.ts';
@@ -25,7 +28,7 @@ export function applyWorktree(
     const proposed = await worktree.work.proposeApply();
     const choice = proposed.conflicts.length > 0 ? await choose(proposed) : 'skip';
     if (!choice) return undefined;
-    const applied = await proposed.carryOut(choice);
+    const applied = await proposed.carryOut(choice, chat.project?.showProgress);
     const text = describeApplied(applied, worktree.record);
     if (text) chat.view.transcript.addNotice({ severity: 'warning', text });
     return applied;
@@ -33,16 +36,24 @@ export function applyWorktree(
 }
 
 export function undoApply(chat: Chat): Promise<void> {
-  return whileStill(chat, async (worktree) => {
-    const proposed = await worktree.work.proposeUndo();
-    const hasConflicts = proposed.preview.changes.some(({ conflict }) => conflict);
-    const conflicts = hasConflicts
-      ? await chat.workbench.changes.confirmRestore({ action: 'unapply' }, proposed)
-      : 'keep';
-    if (!conflicts) return;
-    const { failures } = await proposed.carryOut(conflicts);
-    if (failures.length > 0) throw new Error([t('Some files were not restored.'), ...failures].join('\n'));
+  return whileStill(chat, async ({ work }) => restoreCheckout(chat, { action: 'unapply' }, await work.proposeUndo()));
+}
+
+/** Goes to just after an Apply in the timeline, or to before the first. */
+export function jumpInCheckout(chat: Chat, operationId: string | undefined): Promise<void> {
+  return whileStill(chat, async ({ work }) =>
+    restoreCheckout(chat, { action: 'jump', operationId }, await work.proposeJump(operationId)),
+  );
+}
+
+async function restoreCheckout(chat: Chat, subject: RestoreSubject, proposed: Proposed): Promise<void> {
+  const asks = subject.action === 'jump' || hasConflicts(proposed.preview) || fallsShort(proposed.preview);
+  const answer = asks ? await chat.workbench.changes.confirmRestore(subject, proposed) : 'keep';
+  if (!answer) return;
+  const { failures } = await proposed.carryOut(answer === 'overwrite' ? answer : 'keep', {
+    onProgress: chat.project?.showProgress,
   });
+  if (failures.length > 0) throw new Error([t('Some files were not restored.'), ...failures].join('\n'));
 }
 
 /** Removes the worktree if the user agrees, and the chat goes on in the checkout. */
@@ -81,6 +92,9 @@ async function whileStill<Result>(chat: Chat, work: (worktree: ChatWorktree) => 
   const worktree = worktreeOf(chat);
   if (!chat.workbench.trusted())
     throw new Error(t('Nothing is written in Restricted Mode. Trust this workspace first.'));
-  const run = (): Promise<Result> => work(worktree).finally(() => chat.worktree?.refresh());
+  const run = (): Promise<Result> =>
+    work(worktree)
+      .finally(() => chat.project?.endProgress())
+      .finally(() => chat.worktree?.refresh());
   return chat.state.failure && chat.turns.isStill ? run() : chat.turns.whileStill(run);
 }

@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
 import { t } from '@vscode/l10n';
-import type { ConflictKind } from '../../workspace/worktrees/apply-plan.ts';
+import type { ConflictKind } from '../../workspace/checkpoints/differences.ts';
 import type { WorktreeRecord } from '../../workspace/worktrees/records.ts';
 import type { Applied, Losses, ProposedApply } from '../../workspace/worktrees/worktree.ts';
 

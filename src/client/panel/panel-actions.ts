@@ -5,6 +5,7 @@ import type { Chat } from '../chat/chat.ts';
 import type { Chats } from '../chat/chats.ts';
 import type { History } from '../chat/history.ts';
 import { finishRestore, resend, revert, undoRewind } from '../chat/rewind.ts';
+import { listTimeline, restoreStep, showStep } from '../chat/timeline.ts';
 
 export type Handlers<Actions> = { [Type in keyof Actions]: (request: Actions[Type], chat: Chat) => unknown };
 
@@ -15,14 +16,14 @@ export function createDispatcher(
   editor: Handlers<EditorActions>,
   post: (message: HostMessage) => void,
 ): (message: ActionMessage) => Promise<void> {
-  const handlers = { ...chatHandlers(history), ...historyHandlers(chats, history, post), ...editor };
+  const handlers = { ...chatHandlers(history, post), ...historyHandlers(chats, history, post), ...editor };
   return async (message) => {
     const chat = chats.all.find(({ key }) => key === message.chatKey);
     if (chat && Object.hasOwn(handlers, message.type)) await handlers[message.type](message as never, chat);
   };
 }
 
-function chatHandlers(history: History): Handlers<ChatActions> {
+function chatHandlers(history: History, post: (message: HostMessage) => void): Handlers<ChatActions> {
   return {
     draft: ({ text }, chat) => chat.outbox.type(text),
     attach: ({ attachment }, chat) => chat.outbox.attach([attachment]),
@@ -49,6 +50,9 @@ function chatHandlers(history: History): Handlers<ChatActions> {
     undoRewind: (_, chat) => undoRewind(chat),
     revert: ({ path }, chat) => revert(chat, path),
     finishRestore: (_, chat) => finishRestore(chat),
+    listTimeline: async ({ count }, chat) => post({ type: 'timeline', page: await listTimeline(chat, count) }),
+    showStep: ({ path, ...step }, chat) => showStep(chat, step, path),
+    restoreStep: (step, chat) => restoreStep(chat, step),
     showChanges: ({ path }, chat) => showChanges(chat, path),
     showTerminal: ({ terminalId }, chat) => chat.workbench.revealTerminal(terminalId),
     stopTerminal: ({ terminalId }, chat) => chat.project?.stopCommand(terminalId),

@@ -35,6 +35,10 @@ export function registerCommands(parts: ChatParts): vscode.Disposable {
       await view.reveal(true);
       view.post({ type: 'showHistory' });
     },
+    showTimeline: async () => {
+      await view.reveal(true);
+      view.post({ type: 'showTimeline' });
+    },
     exportChat: () => exportChat(history, chats.active.address.sessionId),
     setApiKey: () => connections.setKey(),
     clearApiKey: () => connections.clearKey(),

@@ -48,6 +48,16 @@ export function createChangeViews(texts: ReadOnlyTexts): EditorChangeViews {
       await vscode.commands.executeCommand('vscode.diff', ...sides(first), title);
     },
 
+    async showStep(comparisons) {
+      const [first] = comparisons;
+      if (!first || comparisons.length > 1) return showList(t('Changes in one step'), comparisons, false);
+      await vscode.commands.executeCommand(
+        'vscode.diff',
+        ...sides(first),
+        t('{0} (changed in one step)', basename(first.path)),
+      );
+    },
+
     async confirmRestore(request, { preview, compare }) {
       const title = t('Restore preview');
       const answer = await confirmRestore(request, preview, async () => showList(title, await compare(), true));

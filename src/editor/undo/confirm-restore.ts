@@ -2,26 +2,27 @@ import { t } from '@vscode/l10n';
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { describePreview, restoreQuestion } from '../../client/chat/restore-words.ts';
-import type { RestoreSubject } from '../../client/workbench.ts';
-import type { Preview } from '../../workspace/checkpoints/preview.ts';
+import type { RestoreAnswer, RestoreSubject } from '../../client/workbench.ts';
+import { changesGit, hasConflicts, type Preview } from '../../workspace/checkpoints/preview.ts';
 import { inProject } from '../../workspace/worktrees/records.ts';
 import { workspaceRoots } from '../files/folders.ts';
 
-/** What to do with the conflicts, or undefined if the user backs out. */
+/** Undefined if the user backs out. */
 export async function confirmRestore(
   request: RestoreSubject,
   preview: Preview,
   showDiff: () => Promise<void>,
-): Promise<'keep' | 'overwrite' | undefined> {
+): Promise<RestoreAnswer | undefined> {
   const title = restoreQuestion(request, nameOf);
-  const choices = new Map<string, 'keep' | 'overwrite'>(
-    preview.changes.some(({ conflict }) => conflict)
+  const choices = new Map<string, RestoreAnswer>(
+    hasConflicts(preview)
       ? [
           [t('Keep My Changes'), 'keep'],
           [t('Overwrite My Changes'), 'overwrite'],
         ]
       : [[t('Restore'), 'keep']],
   );
+  if (changesGit(preview) && preview.changes.length > 0) choices.set(t('Files Only'), 'files_only');
   const look = t('Show Diff');
   const buttons = [...choices.keys(), ...(preview.changes.length > 0 ? [look] : [])];
   const detail = describePreview(preview, nameOf);

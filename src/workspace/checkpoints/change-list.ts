@@ -1,7 +1,8 @@
 import { t } from '@vscode/l10n';
 import type { ChangedFile } from '../../protocol/changes.ts';
 import { isNotebookPath, withoutNumbers } from '../../system/notebook/cell-text.ts';
-import { decodeText } from '../../system/text/decode.ts';
+import { statsOf } from '../../system/control-files.ts';
+import { checkTextSize, decodeText } from '../../system/text/decode.ts';
 import { countChangedLines } from '../../system/text/hunks.ts';
 import type { ChatFolders } from '../chat-folders.ts';
 import type { Buffers } from '../ports.ts';
@@ -56,10 +57,12 @@ export class ChangeList {
     return files;
   }
 
-  async compare(differences: Difference[], folders: ChatFolders): Promise<Comparison[]> {
+  /** With `inPast`, both sides come from the store. */
+  async compare(differences: Difference[], folders: ChatFolders, inPast = false): Promise<Comparison[]> {
     const comparisons: Comparison[] = [];
     for (const { change, old } of pairUp(differences)) {
       const { path, from: now } = change;
+      const present = (): Promise<string> => (inPast ? this.#oldText(path, now) : this.#presentText(path, now));
       const onlyMode = now?.kind === 'file' && old?.kind === 'file' && now.hash === old.hash && now.mode !== old.mode;
       const side = (state: PathState, read: () => Promise<string>): Side => ({
         key: hashOf(JSON.stringify([path, state, onlyMode])),
@@ -67,17 +70,17 @@ export class ChangeList {
           state?.kind === 'file' && !onlyMode ? read().catch(() => describe(state)) : Promise.resolve(describe(state)),
       });
       const form = isNotebookPath(path) ? 'json' : undefined;
-      const cells = await this.#cellTexts(path, old);
+      const cells = await this.#cellTexts(path, old, present);
       if (cells) {
         const [before, after] = cells.map((text) => ({ key: hashOf(path + text), text: async () => text }));
         comparisons.push({ path: folders.shown(path), before: before!, now: after, form: 'cells' });
         continue;
       }
-      const isText = !form && now?.kind === 'file' && !onlyMode && (await succeeds(this.#presentText(path)));
+      const isText = !inPast && !form && now?.kind === 'file' && !onlyMode && (await succeeds(present()));
       comparisons.push({
         path: folders.shown(path),
         before: side(old, () => this.#oldText(path, old)),
-        now: isText ? undefined : side(now, () => this.#presentText(path)),
+        now: isText ? undefined : side(now, present),
         form,
         byLine: isText && old?.kind === 'file' && (await succeeds(this.#oldText(path, old))),
       });
@@ -88,7 +91,11 @@ export class ChangeList {
   async #count({ path, from: now }: Difference, old: PathState): Promise<Counts> {
     if (now?.kind === 'file' && old?.kind === 'file' && now.hash === old.hash) return { added: 0, removed: 0 };
     try {
-      const [before, after] = (await this.#cellTexts(path, old)) ?? (await this.#texts(path, old));
+      const present = (): Promise<string> => this.#presentText(path, now);
+      const [before, after] = (await this.#cellTexts(path, old, present)) ?? [
+        await this.#oldText(path, old),
+        await present(),
+      ];
       return await countChangedLines(before, after);
     } catch {
       // It is still listed. Opening or reverting it gives the reason.
@@ -97,25 +104,27 @@ export class ChangeList {
   }
 
   /** Undefined for what is no notebook on both sides, and where only outputs or metadata differ. */
-  async #cellTexts(path: string, old: PathState): Promise<[string, string] | undefined> {
+  async #cellTexts(
+    path: string,
+    old: PathState,
+    present: () => Promise<string>,
+  ): Promise<[string, string] | undefined> {
     if (!isNotebookPath(path)) return undefined;
     const { Notebook } = await import('../../system/notebook/notebook.ts');
-    const texts = await this.#texts(path, old).catch(() => []);
+    const texts = await Promise.all([this.#oldText(path, old), present()]).catch(() => []);
     const [before, after] = texts.map((json) => json && Notebook.parse(json)?.text);
     return before === undefined || after === undefined || before === after
       ? undefined
       : [withoutNumbers(before), withoutNumbers(after)];
   }
 
-  #texts(path: string, old: PathState): Promise<[string, string]> {
-    return Promise.all([this.#oldText(path, old), this.#presentText(path)]);
-  }
-
   async #oldText(path: string, state: PathState): Promise<string> {
     return state?.kind === 'file' ? this.#decode(path, await this.#blobs.read(state.hash, path)) : '';
   }
 
-  async #presentText(path: string): Promise<string> {
+  async #presentText(path: string, state: PathState): Promise<string> {
+    if (state?.kind !== 'file') return '';
+    checkTextSize(statsOf(path)?.size ?? 0);
     const { bytes } = await this.#reader.read(path);
     return bytes ? this.#decode(path, bytes) : '';
   }

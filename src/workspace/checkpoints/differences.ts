@@ -1,26 +1,36 @@
-import { readdir } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import type { PathChange } from '../../protocol/changes.ts';
+import { dirname } from 'node:path';
+import type { Gap, PathChange } from '../../protocol/changes.ts';
 import { addTo } from '../../system/lists.ts';
 import { foldersAbove } from '../../system/paths.ts';
-import { isStaged } from '../files/staging.ts';
-import type { Entry, Step } from './entries.ts';
-import { Lineage } from './lineage.ts';
-import { neededFolders } from './obstacles.ts';
-import type { PathReader } from './path-reader.ts';
-import { type Gap, isFolderOrNothing, type PathState } from './path-state.ts';
-import { Staying } from './staying.ts';
-import { type WayBack, waysBack } from './ways-back.ts';
+import { remedyFor } from '../tree/kinds.ts';
+import { databaseOf } from './databases.ts';
+import type { Change } from './entries.ts';
+import { contentOf, isFolderOrNothing, type PathState, sameState, type Unkept } from './path-state.ts';
 
-/** A path that the chat has changed: `from` is how it is now, and `to` how it was. */
+/** `lines` can be marked in the file. With the others, it can only be the one or the other. */
+export type ConflictKind = 'lines' | 'whole' | 'deleted_here' | 'deleted_there';
+
+export interface Step {
+  path: string;
+  from: PathState;
+  to: PathState;
+  /** The steps of a group are taken together or not at all: a database's files, or the two ends of a move. */
+  group?: string;
+}
+
+export interface Conflict {
+  kind: ConflictKind;
+  /** The version that they last left. */
+  kept: PathState;
+  /** Both sides, between conflict markers. */
+  marked?: PathState;
+}
+
+/** A path that has changed: `from` is how it is now, and `to` how it would be without that change. */
 export interface Difference extends Step {
-  /** Going back may also lose what someone else did. */
-  conflict: boolean;
-  /** It cannot go back while the conflicts stay. */
-  stays?: boolean;
-  /** Where its bytes were before the chat moved them here. */
-  origin?: string;
-  /** As `origin`, for a plain move: this path is new, and that one is empty now. */
+  /** Going to `to` would also lose what someone else did. */
+  conflict?: Conflict;
+  /** For a new path, the one that had the same bytes and is empty now. */
   movedFrom?: string;
 }
 
@@ -30,67 +40,58 @@ export interface Differences {
   gaps: Gap[];
 }
 
-const AT_ONCE = 32;
-
-/** How the paths in a stretch of the journal now differ from how it found them. */
-export async function findDifferences(stretch: Entry[], journal: Entry[], reader: PathReader): Promise<Differences> {
-  const ways = waysBack(stretch);
-  const states: PathState[] = [];
-  for (let start = 0; start < ways.length; start += AT_ONCE)
-    states.push(...(await Promise.all(ways.slice(start, start + AT_ONCE).map(({ path }) => reader.state(path)))));
-  const judged = judgeWays(ways, states);
-  const differences = await withoutFoldersInUse(judged.differences);
-  spreadConflicts(differences, ways, journal);
-  return { differences, gaps: judged.gaps };
+/** Pairs each new path with a deleted one that had its bytes, as [new, old]. Nothing else detects moves. */
+export function findMoves(changes: Change[]): [string, string][] {
+  const deleted = new Map<string | undefined, string[]>();
+  for (const { path, before, after } of changes)
+    if (after === null && contentOf(before)) addTo(deleted, contentOf(before), path);
+  return changes.flatMap(({ path, before, after }): [string, string][] => {
+    const origin = before === null ? deleted.get(contentOf(after))?.shift() : undefined;
+    return origin === undefined ? [] : [[path, origin]];
+  });
 }
 
-/** `states` has what is now at the path of each way. */
-export function judgeWays(ways: WayBack[], states: PathState[]): Differences {
-  const differences: Difference[] = [];
-  const gaps: Gap[] = [];
-  for (const [index, way] of ways.entries()) {
-    const from = states[index]!;
-    const verdict = way.judge(from);
-    if (verdict === 'nothing') continue;
-    const { path, target: to, left } = way;
-    const conflict = verdict === 'conflict' || from?.kind === 'unkept';
-    if (to?.kind === 'unkept') gaps.push({ path, why: to.why });
-    // It may be the only copy, moved here.
-    else if (from?.kind === 'unkept' && to === null) gaps.push({ path, why: from.why });
-    else differences.push({ path, from, to, conflict, origin: left.origin });
+/** What some changes come to, as they were recorded and whatever has happened since. */
+export function netDifferences(changes: Change[]): Differences {
+  const net = new Map<string, Change>();
+  for (const change of changes) net.set(change.path, { ...(net.get(change.path) ?? change), after: change.after });
+  const differing = [...net.values()].filter(({ before, after }) => !sameState(before, after));
+  const moves = new Map(findMoves(differing));
+  const found: Differences = { differences: [], gaps: [] };
+  for (const { path, before, after } of differing) {
+    const unkept =
+      beyondUndo(after, before) ?? (after?.kind === 'unkept' && after.why === 'in_use' ? after : undefined);
+    if (unkept) found.gaps.push(gapOf(path, unkept));
+    else found.differences.push({ path, from: after, to: before, movedFrom: moves.get(path) });
   }
-  const deleted = new Set(differences.filter(({ from }) => from === null).map(({ path }) => path));
-  for (const each of differences)
-    if (each.to === null && deleted.delete(each.origin ?? '')) each.movedFrom = each.origin;
-  return { differences: differences.sort((a, b) => (a.path < b.path ? -1 : 1)), gaps };
+  const lost = new Set(found.gaps.map(({ path }) => databaseOf(path)));
+  return tidy({ ...found, differences: found.differences.filter(({ path }) => !lost.has(databaseOf(path))) });
 }
 
-/** Marks what stays with the conflicts. A file that cannot return to its old place is a conflict in its new one. */
-function spreadConflicts(differences: Difference[], ways: WayBack[], journal: Entry[]): void {
-  const conflicts = differences.filter(({ conflict }) => conflict).map(({ path }) => path);
-  if (conflicts.length === 0 && ways.every(({ takenAway }) => takenAway.length === 0)) return;
-  const staying = new Staying(differences, new Lineage(journal));
-  staying.add(conflicts);
-  for (const { path, takenAway } of ways) for (const state of takenAway) staying.miss(path, state);
-  for (const each of differences) {
-    each.stays = staying.paths.has(each.path);
-    each.conflict ||= staying.onlyCopies.has(each.path);
-  }
+/** The state that keeps a path from going back. A file of which there is no copy can still be removed, but not a folder. */
+export function beyondUndo(from: PathState, to: PathState): Unkept | undefined {
+  if (to?.kind === 'unkept') return to;
+  if (from?.kind !== 'unkept') return undefined;
+  return from.folder || ['disposable', 'special', 'unreadable'].includes(from.why) ? from : undefined;
 }
 
-/** A folder that the chat made stays for as long as it holds something that the chat did not make. */
-async function withoutFoldersInUse(differences: Difference[]): Promise<Difference[]> {
-  const going = new Set(differences.filter(({ to }) => to === null).map(({ path }) => path));
-  const isNewFolder = ({ from, to }: Difference): boolean => from?.kind === 'folder' && to === null;
-  for (const { path } of differences.filter(isNewFolder).sort((a, b) => b.path.length - a.path.length)) {
-    const names = await readdir(path).catch(() => []);
-    if (!names.every((name) => going.has(join(path, name)) || isStaged(name))) going.delete(path);
-  }
-  return differences.filter((each) => !isNewFolder(each) || going.has(each.path));
+export function gapOf(path: string, { why }: Unkept): Gap {
+  if (why === 'disposable') return { path, why, remedy: remedyFor(path) };
+  return { path: why === 'in_use' ? databaseOf(path) : path, why };
+}
+
+/** In the order of their paths, and each gap once. */
+export function tidy({ differences, gaps }: Differences): Differences {
+  const byPath = (a: { path: string }, b: { path: string }): number => (a.path < b.path ? -1 : 1);
+  return {
+    differences: differences.toSorted(byPath),
+    gaps: [...new Map(gaps.map((gap) => [gap.path, gap])).values()].sort(byPath),
+  };
 }
 
 /** The differences as a person would list them: a move is one, and a folder that came or went with its files is none. */
-export function worthListing(differences: Difference[]): Difference[] {
+export function worthListing(all: Difference[]): Difference[] {
+  const differences = all.filter(({ from, to }) => !sameState(from, to));
   const movedAway = new Set(differences.map(({ movedFrom }) => movedFrom));
   const parents = new Set(differences.map(({ path }) => dirname(path)));
   const cameOrWent = ({ from, to }: Difference): boolean => (from === null || to === null) && isFolder({ from, to });
@@ -103,14 +104,14 @@ export function describeChange({ path, from, to, movedFrom }: Difference): PathC
   return isFolder({ from, to }) ? { path, kind, folder: true } : { path, kind };
 }
 
-/** The differences that must go back together with those at `paths`: the other ends of moves, and folders. */
+/** The differences that must go back together with those at `paths`: their groups, and folders. */
 export function withCompanions(all: Difference[], paths: string[]): Difference[] {
   const byPath = new Map(all.map((each) => [each.path, each]));
   const changesKind = (path: string): boolean => byPath.get(path)?.from?.kind !== byPath.get(path)?.to?.kind;
   const companions = new Map<string, string[]>();
-  for (const { path, origin } of all) {
-    if (origin !== undefined) addTo(companions, path, origin);
-    if (origin !== undefined) addTo(companions, origin, path);
+  for (const { path, group } of all) {
+    if (group !== undefined) addTo(companions, path, group);
+    if (group !== undefined) addTo(companions, group, path);
     for (const folder of foldersAbove(path).filter(changesKind)) addTo(companions, folder, path);
   }
   const named = new Set(paths);
@@ -122,12 +123,18 @@ export function withCompanions(all: Difference[], paths: string[]): Difference[]
   );
 }
 
-/** What can go back while the conflicts stay. A missing folder comes back all the same for the sake of what is in it. */
-export function withoutConflicts(all: Difference[]): Difference[] {
-  const needed = neededFolders(all.filter(({ stays }) => !stays));
-  return all.filter(
-    ({ path, from, to, stays }) => !stays || (from === null && to?.kind === 'folder' && needed.has(path)),
-  );
+/** The steps for these differences, where each conflict is settled by `choose`. Undefined leaves a path alone. */
+export function stepsOf(
+  differences: Difference[],
+  choose: (conflict: Conflict, difference: Difference) => PathState | undefined,
+): Step[] {
+  return differences.flatMap((each) => {
+    const { path, from, group, conflict } = each;
+    const to = conflict ? choose(conflict, each) : each.to;
+    return to === undefined || (conflict && sameState(from, to) && !sameState(from, each.to))
+      ? []
+      : { path, from, to, group };
+  });
 }
 
 function isFolder({ from, to }: Pick<Step, 'from' | 'to'>): boolean {

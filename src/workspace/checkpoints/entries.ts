@@ -1,53 +1,67 @@
 import * as z from 'zod';
-import { GAP_REASONS, type PathState } from './path-state.ts';
+import { GAP_REASONS } from '../../protocol/changes.ts';
+import type { PathState } from './path-state.ts';
 
-/** The stored format of a chat's checkpoints: one of these on each line. `docs/undo.md` describes it. */
-export const JOURNAL_VERSION = 2;
+/** The stored format of a chat's history: one of these on each line. `docs/undo.md` describes it. */
+export const JOURNAL_VERSION = 3;
 
 const text = z.string();
+const flag = z.boolean().optional();
 const mode = z.number().optional();
 export const hashSchema = text.regex(/^[\da-f]{64}$/);
-const why = z.enum(GAP_REASONS);
 
-const state: z.ZodType<PathState> = z
+export const stateSchema: z.ZodType<PathState> = z
   .discriminatedUnion('kind', [
     z.object({ kind: z.literal('file'), hash: hashSchema, mode }),
     z.object({ kind: z.literal('link'), target: text }),
     z.object({ kind: z.literal('folder'), mode }),
-    z.object({ kind: z.literal('unkept'), why, version: text }),
+    z.object({ kind: z.literal('unkept'), why: z.enum(GAP_REASONS), version: text, folder: flag }),
   ])
   .nullable();
-export { state as stateSchema };
 
-const step = z.object({ path: text, from: state, to: state });
+/** With `unsure`, someone else may have had a hand in it. */
+const change = z.object({ path: text, before: stateSchema, after: stateSchema, unsure: flag });
+
+const gitChange = z.object({
+  /** Where Git keeps the repository. */
+  folder: text,
+  /** Empty, or for a linked worktree the way from `folder` to its own HEAD and index. */
+  prefix: text,
+  /** The top of its files. */
+  top: text,
+  /** `git/parts.ts` describes the names and their values. */
+  parts: z.array(z.object({ name: text, before: text.nullable(), after: text.nullable() })),
+  /** The oldest of the commits that it made, and of those that it put on a branch and no remote had. */
+  made: z.array(text).optional(),
+  unpushed: z.array(text).optional(),
+  unsure: flag,
+});
+
+const operation = z.object({
+  type: z.literal('operation'),
+  id: text,
+  action: z.enum(['edit', 'command', 'apply', 'revert', 'rewind', 'undo']),
+  /** In epoch ms. Releases before this format kept no time. */
+  at: z.number().optional(),
+  title: text.optional(),
+  changes: z.array(change),
+  git: z.array(gitChange).optional(),
+  /** Written ahead of the work. A later line with the same id says what came of it. */
+  planned: flag,
+  /** Of a rewind: the message that it went back to. */
+  messageId: text.optional(),
+  /** Of an undo: the restore that it takes back. */
+  undoes: text.optional(),
+  /** The same for restores, in several chats, that the user asked for as one. */
+  batch: text.optional(),
+});
 
 export const entrySchema = z.discriminatedUnion('type', [
+  operation,
   /** Retry and Continue begin a turn with no message. */
-  z.object({ type: z.literal('turn'), messageId: text.optional() }),
-  /** With `planned`, it is written ahead of the change. `restore` names the restore that makes the change. */
-  z.object({ type: z.literal('before'), path: text, state, planned: state.optional(), restore: text.optional() }),
-  /** With `unsure`, someone else may have had a hand in the change. */
-  z.object({ type: z.literal('after'), path: text, state, unsure: z.boolean().optional() }),
-  /** What was left out while a command ran. */
-  z.object({ type: z.literal('gaps'), gaps: z.array(z.object({ path: text, why })) }),
-  /** A command moved HEAD or changed what is staged. */
-  z.object({
-    type: z.literal('git'),
-    repository: text,
-    head: z.object({ from: text, to: text }).optional(),
-    staged: z.boolean().optional(),
-  }),
-  /** Commands ran unwatched; an agent did not say what it did; earlier entries were pruned. */
-  z.object({ type: z.literal('caveat'), about: z.enum(['unwatched', 'unreported', 'pruned']) }),
-  /** With `partial`, it takes back some lines of a file, and so leads to a version that never was. */
-  z.object({
-    type: z.literal('restore'),
-    id: text,
-    action: z.enum(['revert', 'rewind', 'undo']),
-    plan: z.array(step),
-    partial: z.boolean().optional(),
-  }),
-  z.object({ type: z.literal('restored'), id: text }),
+  z.object({ type: z.literal('turn'), messageId: text.optional(), title: text.optional() }),
+  /** Commands ran unwatched; an agent did not say what it did; earlier entries were pruned; Git's state was not kept. */
+  z.object({ type: z.literal('caveat'), about: z.enum(['unwatched', 'unreported', 'pruned', 'git']) }),
   /** The agent has the report with this id. */
   z.object({ type: z.literal('told'), id: text }),
   /** The conversation was rewound. With `withFiles`, the restore above belongs to that. */
@@ -59,9 +73,15 @@ export const entrySchema = z.discriminatedUnion('type', [
 
 export type Entry = z.infer<typeof entrySchema>;
 export type EntryOf<Type extends Entry['type']> = Extract<Entry, { type: Type }>;
-export type Step = z.infer<typeof step>;
+export type Operation = EntryOf<'operation'>;
+export type Change = z.infer<typeof change>;
+export type GitChange = z.infer<typeof gitChange>;
 export type Caveat = EntryOf<'caveat'>['about'];
 
 export function ofType<Type extends Entry['type']>(type: Type): (entry: Entry) => entry is EntryOf<Type> {
   return (entry): entry is EntryOf<Type> => entry.type === type;
+}
+
+export function isRestore(entry: Entry): entry is Operation & { action: 'revert' | 'rewind' | 'undo' } {
+  return entry.type === 'operation' && ['revert', 'rewind', 'undo'].includes(entry.action);
 }

@@ -6,14 +6,16 @@ import { isMissing } from '../../system/text/disk.ts';
 import { Blobs } from '../store/blobs.ts';
 import { withReserve } from '../store/room.ts';
 import { type Entry, entrySchema, JOURNAL_VERSION } from './entries.ts';
+import { settle } from './history.ts';
 import { parseLines } from './journal-lines.ts';
 import { blobsFolder } from './layout.ts';
 import { readVersion1 } from './version-1.ts';
+import { fromVersion2, parseVersion2, type Version2Record } from './version-2.ts';
 
 export const JOURNAL_FILE = 'journal.jsonl';
 const PRUNED: Entry = { type: 'caveat', about: 'pruned' };
 
-/** One chat's append-only record of changes, with the bytes that each change replaced. Any process may add to it. */
+/** One chat's append-only record of operations. Any process may add to it. */
 export class Journal {
   readonly blobs: Blobs;
   readonly folder: string;
@@ -21,9 +23,10 @@ export class Journal {
   readonly #file: string;
   readonly #version1: string | undefined;
   readonly #reads = new Serial();
-  #turn: Entry | undefined;
+  /** Of what this process wrote: the last turn, and whether operations came before it and after it. */
+  #written: { turn?: Entry; before?: boolean; since?: boolean } = {};
   #older: Entry[] | undefined;
-  #read = { identity: '', bytes: 0, entries: [] as Entry[] };
+  #read = { identity: '', bytes: 0, version2: [] as Version2Record[], older: [] as Entry[], entries: [] as Entry[] };
 
   constructor(sessions: string, folder: string, version1Folder?: string) {
     this.#sessions = sessions;
@@ -37,7 +40,7 @@ export class Journal {
     return this.#reads.run(async () => {
       this.#older ??= this.#version1 ? await readVersion1(this.#version1) : [];
       await this.#catchUp();
-      return this.#older.concat(this.#read.entries);
+      return settle(this.#older.concat(this.#read.older, this.#read.entries));
     });
   }
 
@@ -45,9 +48,14 @@ export class Journal {
   append(entries: Entry[]): void {
     if (entries.length === 0) return;
     // Should the store be deleted in mid-turn, the rest of that turn can still be taken back.
-    const lost = this.#turn && !existsSync(this.#file) ? [this.#turn, PRUNED] : [];
+    const { turn, before, since } = this.#written;
+    const lost =
+      turn && !existsSync(this.#file) ? [before && PRUNED, turn, since && PRUNED].flatMap((each) => each || []) : [];
     withReserve(this.#sessions, () => appendTo(this.folder, [...lost, ...entries]));
-    this.#turn = entries.findLast(({ type }) => type === 'turn') ?? this.#turn;
+    for (const entry of entries) {
+      if (entry.type === 'turn') this.#written = { turn: entry, before: this.#written.before || this.#written.since };
+      if (entry.type === 'operation') this.#written.since = true;
+    }
   }
 
   /** Its blobs go at the next sweep. */
@@ -63,11 +71,16 @@ export class Journal {
     try {
       const { ino = 0, birthtimeMs = 0, size = 0 } = (await file?.stat()) ?? {};
       const identity = `${ino} ${birthtimeMs}`;
-      if (identity !== this.#read.identity || size < this.#read.bytes) this.#read = { identity, bytes: 0, entries: [] };
+      if (identity !== this.#read.identity || size < this.#read.bytes)
+        this.#read = { identity, bytes: 0, version2: [], older: [], entries: [] };
       if (!file || size === this.#read.bytes) return;
       const { buffer } = await file.read({ buffer: Buffer.alloc(size - this.#read.bytes), position: this.#read.bytes });
       const records = parseLines(buffer.toString('utf8', 0, buffer.lastIndexOf('\n') + 1));
-      const added = records.flatMap((record) => entrySchema.safeParse(record).data ?? []);
+      // Release 0.2.0 stops at a line of a later version, so all of its own come first.
+      const version2 = records.flatMap((record) => (record?.v === 2 && parseVersion2(record)) || []);
+      this.#read.version2 = this.#read.version2.concat(version2);
+      if (version2.length > 0) this.#read.older = fromVersion2(this.#read.version2, 'v2');
+      const added = records.flatMap((record) => (record?.v !== 2 && entrySchema.safeParse(record).data) || []);
       this.#read.entries = this.#read.entries.concat(added);
       this.#read.bytes += buffer.lastIndexOf('\n') + 1;
     } finally {

@@ -15,6 +15,10 @@ export function blobsFolder(sessions: string): string {
   return join(sessions, 'checkpoints', 'blobs');
 }
 
+export function pinsFolder(sessions: string): string {
+  return join(sessions, 'checkpoints', 'git');
+}
+
 export function locksFolder(sessions: string): string {
   return join(sessions, 'checkpoints', 'locks');
 }

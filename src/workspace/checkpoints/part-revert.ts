@@ -3,13 +3,12 @@ import { decodeText } from '../../system/text/decode.ts';
 import { toLf } from '../../system/text/lines.ts';
 import { TextFile } from '../files/text-file.ts';
 import type { Buffers } from '../ports.ts';
-import type { Step } from './entries.ts';
-import { hashOf } from './path-state.ts';
-import type { Recorder } from './recorder.ts';
+import type { Blobs } from '../store/blobs.ts';
+import type { Step } from './differences.ts';
 
 /** The step that takes a changed file from the text `seen` to `wanted`. Its bytes are kept for the restore to find. */
 export async function planPartRevert(
-  { journal }: Recorder,
+  blobs: Blobs,
   buffers: Buffers,
   difference: Step | undefined,
   seen: string,
@@ -22,10 +21,8 @@ export async function planPartRevert(
   if (toLf((await file.text()) ?? '') !== toLf(seen)) throw moved;
 
   // With its last change gone, the file gets its very bytes back.
-  const original = to?.kind === 'file' ? await journal.blobs.read(to.hash, path) : undefined;
+  const original = to?.kind === 'file' ? await blobs.read(to.hash, path) : undefined;
   const isOriginal = original && toLf((await decodeText(original, buffers.encoding(path))).text) === toLf(wanted);
   const bytes = isOriginal ? original : await file.encode(wanted);
-  const hash = hashOf(bytes);
-  journal.blobs.keep(bytes, hash);
-  return { path, from, to: { ...from, hash } };
+  return { path, from, to: { ...from, hash: blobs.keep(bytes) } };
 }

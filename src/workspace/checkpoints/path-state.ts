@@ -1,23 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Stats } from 'node:fs';
-
-export const GAP_REASONS = [
-  'ignored',
-  'large',
-  'repository',
-  'special',
-  'unreadable',
-  'lost',
-  'no_room',
-  'in_use',
-] as const;
-/** Why undo does not cover a path. `lost`: its saved bytes went while the command ran. */
-export type GapReason = (typeof GAP_REASONS)[number];
-
-export interface Gap {
-  path: string;
-  why: GapReason;
-}
+import type { GapReason } from '../../protocol/changes.ts';
 
 /** What is at a path, or null for nothing. A mode is unset where it is not known, and then equals any. */
 export type PathState =
@@ -25,9 +8,17 @@ export type PathState =
   | { kind: 'file'; hash: string; mode?: number }
   | { kind: 'link'; target: string }
   | { kind: 'folder'; mode?: number }
-  /** Something of which no copy is kept. `version` only tells one from the next. */
-  | { kind: 'unkept'; why: GapReason; version: string };
+  | Unkept;
 
+/** Something of which no copy is kept. `version` only tells one from the next. */
+export interface Unkept {
+  kind: 'unkept';
+  why: GapReason;
+  version: string;
+  folder?: boolean;
+}
+
+/** A larger file is never read whole, and counts as data. */
 export const MAX_FILE_BYTES = 50 * 1024 * 1024;
 
 export function hashOf(bytes: Uint8Array | string): string {
@@ -50,7 +41,8 @@ export function modeOf({ mode }: Pick<Stats, 'mode'>): number {
   return mode & 0o7777;
 }
 
-export function unkept(why: GapReason, stats?: Stats): NonNullable<PathState> {
+export function unkept(why: GapReason, stats?: Stats): Unkept {
+  if (stats?.isDirectory()) return { kind: 'unkept', why, version: '', folder: true };
   return { kind: 'unkept', why, version: stats?.isFile() ? `${stats.size} ${stats.mtimeMs}` : '' };
 }
 

@@ -5,6 +5,7 @@ import { isInside } from '../../system/paths.ts';
 import { isMissing } from '../../system/text/disk.ts';
 import { realPath } from '../files/real-path.ts';
 import { type Entry, hashSchema } from './entries.ts';
+import { fromVersion2, type Version2Record } from './version-2.ts';
 import { parseLines } from './journal-lines.ts';
 import { modeOf, type PathState } from './path-state.ts';
 
@@ -22,7 +23,7 @@ export async function readVersion1(folder: string): Promise<Entry[]> {
   const text = await readFile(join(folder, 'journal.jsonl'), 'utf8').catch((error: unknown) =>
     isMissing(error) ? '' : Promise.reject(error),
   );
-  const entries: Entry[] = [];
+  const entries: Version2Record[] = [];
   const known = new Set<string>();
   // That release did not mark the end of a restore. One visits each path once, and only paths that came before it.
   let restore: { id: string; left: Set<string> } | undefined;
@@ -43,20 +44,22 @@ export async function readVersion1(folder: string): Promise<Entry[]> {
       restore = { id: `v1-${entries.length}`, left: new Set(known) };
       const { id } = restore;
       const action = record.type === 'undo' ? 'undo' : 'revert';
-      entries.push({ type: 'restore', id, action, plan: [] }, { type: 'restored', id });
+      entries.push({ type: 'restore', id, action, plan: [] });
     } else {
       restore = undefined;
       entries.push(record.type === 'turn' ? record : { type: 'caveat', about: 'unwatched' });
     }
   }
-  return entries;
+  // Its restores end wherever the next record is not theirs.
+  const ends = entries.flatMap((each) => (each.type === 'restore' ? { type: 'restored' as const, id: each.id } : []));
+  return fromVersion2([...entries, ...ends], 'v1');
 }
 
 function fileState(hash: string | null, mode?: number): PathState {
   return hash === null ? null : { kind: 'file', hash, mode: mode === undefined ? undefined : modeOf({ mode }) };
 }
 
-function newFolders(topmost: string, file: string, restore: string | undefined): Entry[] {
+function newFolders(topmost: string, file: string, restore: string | undefined): Version2Record[] {
   const folder = dirname(file);
   if (folder === file || !isInside(topmost, folder)) return [];
   return [

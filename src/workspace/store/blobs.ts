@@ -5,6 +5,7 @@ import { copyFile, readFile, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { renameWhenFreeSync } from '../../system/busy-files.ts';
+import { readBytes } from '../../system/text/disk.ts';
 import { hashOf } from '../checkpoints/path-state.ts';
 import { writePrivately } from '../files/private-file.ts';
 import { stagingPath } from '../files/staging.ts';
@@ -83,10 +84,10 @@ export class Blobs {
     return undefined;
   }
 
-  /** `of` is the path that had these bytes, for the error. */
+  /** For text, so it refuses a large blob. `of` is the path that had these bytes, for the error. */
   async read(hash: string, of: string): Promise<Buffer> {
     for (const path of this.#places(hash)) {
-      const bytes = await readFile(path).catch(() => undefined);
+      const bytes = await readBytes(path);
       if (bytes && hashOf(bytes) === hash) return bytes;
     }
     throw missingCopy(of);

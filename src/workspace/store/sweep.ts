@@ -1,10 +1,14 @@
 import { readFile, rm, stat } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
-import { namesIn } from '../../system/paths.ts';
+import { isInside, namesIn } from '../../system/paths.ts';
 import { ownerLives } from '../../system/process/owner.ts';
 import { isMissing } from '../../system/text/disk.ts';
+import type { Operation } from '../checkpoints/entries.ts';
+import { parseLines } from '../checkpoints/journal-lines.ts';
+import { sweepPins } from '../git/objects.ts';
+import { awaitedRoots } from '../watch/activity.ts';
 import { JOURNAL_FILE, markPruned } from '../checkpoints/journal.ts';
 import { activityFolder, blobsFolder, chatsFolder, treesFolder } from '../checkpoints/layout.ts';
 import { writePrivately } from '../files/private-file.ts';
@@ -47,6 +51,7 @@ export async function sweepIfDue(sessions: string, openFolders: string[] = []): 
     for (const folder of pathsIn(chatsFolder(sessions))) roots.push(await ofChat(folder, openFolders.includes(folder)));
     for (const folder of pathsIn(treesFolder(sessions))) roots.push(await ofTree(folder));
     await sweepBlobs(blobsFolder(sessions), roots);
+    await sweepPins(sessions, await whenNeeded(sessions), Date.now() - KEPT_DAYS * DAY_MS);
     for (const report of pathsIn(activityFolder(sessions)))
       if (Date.now() - (await modifiedAt(report)) > KEPT_DAYS * DAY_MS) await rm(report, { force: true });
     writePrivately(markerOf(sessions), '');
@@ -74,6 +79,23 @@ async function sweepBlobs(folder: string, roots: Root[]): Promise<void> {
   for (const path of unreached.values()) await rm(path, { force: true });
 }
 
+/** For a repository, the time of its oldest operation. One that a killed process has yet to record may be of any age. */
+async function whenNeeded(sessions: string): Promise<(folder: string) => number> {
+  const oldest = new Map<string, number>();
+  for (const chat of pathsIn(chatsFolder(sessions))) {
+    const lines = (await readOrEmpty(join(chat, JOURNAL_FILE))).toString().split('\n');
+    for (const record of parseLines(lines.filter((line) => line.includes('"git":[{')).join('\n'))) {
+      const { at = 0, git = [] } = record as Partial<Operation>;
+      for (const { folder } of git) oldest.set(folder, Math.min(at, oldest.get(folder) ?? Infinity));
+    }
+  }
+  const awaited = awaitedRoots(sessions);
+  return (folder) =>
+    awaited.some((root) => isInside(root, folder) || isInside(dirname(folder), root))
+      ? 0
+      : (oldest.get(folder) ?? Infinity);
+}
+
 async function ofChat(folder: string, isOpen: boolean): Promise<Root> {
   const journal = join(folder, JOURNAL_FILE);
   return {
@@ -99,11 +121,15 @@ async function ofTree(folder: string): Promise<Root> {
 async function hashesIn(files: string[]): Promise<string[]> {
   const hashes = new Set<string>();
   for (const path of files) {
-    const stored = await readFile(path).catch((error: unknown) => (isMissing(error) ? '' : Promise.reject(error)));
+    const stored = await readOrEmpty(path);
     const text = path.endsWith('.base') ? await promisify(gunzip)(stored).catch(() => '') : stored;
     for (const [hash] of text.toString().matchAll(HASH)) hashes.add(hash);
   }
   return [...hashes];
+}
+
+function readOrEmpty(path: string): Promise<Buffer | string> {
+  return readFile(path).catch((error: unknown) => (isMissing(error) ? '' : Promise.reject(error)));
 }
 
 function pathsIn(folder: string): string[] {

@@ -1,10 +1,7 @@
 import ignore, { type Ignore } from 'ignore';
-import { basename, dirname, join, relative, sep } from 'node:path';
+import { dirname, join, relative, sep } from 'node:path';
 import type { Repositories } from './repositories.ts';
 import { readText } from './repository.ts';
-
-/** Left out even where no ignore file says so, unless Git tracks something in them. */
-const GENERATED = new Set(['node_modules', '__pycache__', '.venv', '.hg', '.svn', '.jj']);
 
 interface Rules {
   folder: string;
@@ -17,15 +14,28 @@ export class IgnoreRules {
   readonly #repositories: Repositories;
   /** For each folder, the rules that apply in it, nearest first. */
   readonly #chains = new Map<string, Rules[]>();
+  readonly #ignoredFolders = new Map<string, boolean>();
 
   constructor(root: string, repositories: Repositories) {
     this.#root = root;
     this.#repositories = repositories;
   }
 
+  isTracked(path: string): boolean {
+    return this.#repositories.around(dirname(path))?.tracks(path) === true;
+  }
+
+  /** Whether a folder above the path is ignored, even by another repository than its own. */
+  isInIgnored(path: string): boolean {
+    const folder = dirname(path);
+    if (folder.length <= this.#root.length) return false;
+    const isIgnored = this.#ignoredFolders.get(folder) ?? (this.isInIgnored(folder) || this.ignores(folder, true));
+    this.#ignoredFolders.set(folder, isIgnored);
+    return isIgnored;
+  }
+
   ignores(path: string, isFolder: boolean): boolean {
-    if (path === this.#root || this.#repositories.around(dirname(path))?.tracks(path)) return false;
-    if (isFolder && GENERATED.has(basename(path))) return true;
+    if (path === this.#root || this.isTracked(path)) return false;
     for (const { folder, patterns } of this.#chain(dirname(path))) {
       const { ignored, unignored } = patterns.test(relative(folder, path).replaceAll(sep, '/') + (isFolder ? '/' : ''));
       if (ignored || unignored) return ignored;

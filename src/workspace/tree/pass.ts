@@ -1,14 +1,14 @@
 import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { foldersAbove } from '../../system/paths.ts';
-import { type Gap, sameState } from '../checkpoints/path-state.ts';
+import { sameState, unkept } from '../checkpoints/path-state.ts';
 import { matchesStamp } from '../checkpoints/stamp.ts';
-import type { Contents } from './contents.ts';
+import { type Contents, inCaptureOrder } from './contents.ts';
 import type { Sighting, Survey } from './survey.ts';
 import type { Nodes, SeenChange, TreeNode } from './types.ts';
 
 /** File times come from a coarser clock than ours. */
-const CLOCK_SLACK_MS = 20;
+export const CLOCK_SLACK_MS = 20;
 
 /** One look at the paths that may have changed. It brings the nodes up to date, and remembers what they were. */
 export class Pass {
@@ -30,7 +30,11 @@ export class Pass {
   /** Visit a folder before what is in it: once it is gone, a path through it may lead somewhere else. */
   visit(path: string): void {
     const old = this.#nodes.get(path);
-    const sighting = this.#survey.look(path, old !== undefined && old.state.kind !== 'unkept');
+    const sighting = this.#survey.look(
+      path,
+      old !== undefined &&
+        (old.state.kind !== 'unkept' || !['disposable', 'repository', 'special'].includes(old.state.why)),
+    );
     if (!sighting) return this.#remove(path);
     // What is in a folder that can no longer be listed is not known to have changed.
     if (old && sighting.why === 'unreadable' && (old.names || !sighting.stats)) return this.#shut(sighting, old);
@@ -42,34 +46,39 @@ export class Pass {
   }
 
   /** `since` is when the whole tree was last looked at. */
-  results(since: number): { changes: SeenChange[]; gaps: Gap[] } {
+  results(since: number): SeenChange[] {
     const changes: SeenChange[] = [];
-    const gaps: Gap[] = [];
     const formerInodes = new Set([...this.former.values()].map((node) => node?.stamp?.[0]));
     const formerHashes = new Set(
       [...this.former.values()].map((node) => node?.state.kind === 'file' && node.state.hash),
     );
+    // A file that had only just changed has no stamp, and so may be any of them under a new name.
+    const isTraceable = [...this.former].every(
+      ([path, old]) => old?.stamp !== null || old.names || sameState(old.state, this.#nodes.get(path)?.state ?? null),
+    );
     for (const [path, old] of this.former) {
-      const before = old?.state ?? null;
-      const after = this.#nodes.get(path)?.state ?? null;
-      // What comes to light in a folder that was left out is not known to be new.
+      const [before, after] = [old?.state ?? null, this.#nodes.get(path)?.state ?? null];
+      const stats = this.#sightings.get(path)?.stats;
       if (sameState(before, after) || this.#wasLeftOut(path)) continue;
-      // It is the same file, which could be saved before and cannot now, or the reverse.
-      const seen = this.#sightings.get(path)?.stats;
-      if (old && seen?.isFile() && matchesStamp(old.stamp, seen)) continue;
-      if (before?.kind === 'unkept') gaps.push({ path, why: before.why });
-      else if (after?.kind === 'unkept' && before === null) gaps.push({ path, why: after.why });
-      else {
-        const stats = this.#sightings.get(path)?.stats;
-        const isOlder = stats !== undefined && stats.birthtimeMs > 0 && stats.birthtimeMs < since - CLOCK_SLACK_MS;
-        const isStranger = after?.kind === 'file' && !formerHashes.has(after.hash) && !formerInodes.has(stats?.ino);
-        const arrived = isOlder && isStranger && stats.nlink === 1 && (before === null || old?.stamp != null);
-        changes.push({ path, before, after, at: stats?.ctimeMs ?? timeOfRemoval(path), arrived });
-      }
+      // It is the same, and could be saved before but not now, or the reverse.
+      if (old && stats && matchesStamp(old.stamp, stats)) continue;
+      if (before?.kind === 'unkept' && before.folder && after?.kind === 'folder') continue;
+      if (before?.kind === 'unkept' && stats?.isFile() && sameState(before, unkept(before.why, stats))) continue;
+      const isOlder = stats?.isFile() && stats.birthtimeMs > 0 && stats.birthtimeMs < since - CLOCK_SLACK_MS;
+      const isStranger = after?.kind !== 'file' || (!formerHashes.has(after.hash) && !formerInodes.has(stats?.ino));
+      const arrived =
+        isTraceable &&
+        isOlder &&
+        isStranger &&
+        stats?.nlink === 1 &&
+        (before === null || (old?.stamp != null && old.stamp[0] !== stats.ino));
+      const unsure = arrived || (after?.kind === 'unkept' && after.why === 'in_use');
+      changes.push({ path, before, after, at: stats?.ctimeMs ?? timeOfRemoval(path), unsure });
     }
-    return { changes, gaps };
+    return changes;
   }
 
+  /** What comes to light in a folder that was left out is not known to be new. */
   #wasLeftOut(path: string): boolean {
     return foldersAbove(path).some((folder) => this.former.get(folder)?.state.kind === 'unkept');
   }
@@ -88,7 +97,7 @@ export class Pass {
   #add(first: Sighting): void {
     const all = this.#survey.walk(first, this.#maxEntries - this.#nodes.size);
     if (!all || !this.#contents.admit(all)) return this.#put({ ...first, why: 'large' });
-    for (const sighting of all) this.#put(sighting);
+    for (const sighting of inCaptureOrder(all)) this.#put(sighting);
   }
 
   #put(sighting: Sighting): void {
@@ -101,6 +110,7 @@ export class Pass {
   #remove(path: string): void {
     for (const name of this.#nodes.get(path)?.names ?? []) this.#remove(join(path, name));
     this.#remember(path);
+    this.#contents.release(path);
     this.#nodes.delete(path);
   }
 

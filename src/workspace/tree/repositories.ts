@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { repositoryTop } from '../../system/git.ts';
-import type { EntryOf } from '../checkpoints/entries.ts';
-import { type GitPosition, Repository } from './repository.ts';
+import { Repository } from './repository.ts';
 import type { TreeOptions } from './types.ts';
 
 /** The repositories in a tree, and the one that it lies in. */
@@ -24,8 +23,8 @@ export class Repositories {
     return [...this.#byFolder.values()];
   }
 
-  get positions(): Record<string, GitPosition> {
-    return Object.fromEntries(this.all.map(({ top, position }) => [top, position]));
+  get tops(): string[] {
+    return this.all.map(({ top }) => top);
   }
 
   /** The innermost one that holds this folder, which is in the tree or above it. */
@@ -41,18 +40,13 @@ export class Repositories {
     this.#byFolder.set(folder, new Repository(folder, folder, this.#options));
   }
 
-  refresh(): void {
+  /** Returns whether what they track has changed. */
+  refresh(): boolean {
+    let changed = false;
     for (const [folder, repository] of this.#byFolder) {
-      if (existsSync(join(repository.top, '.git'))) repository.refresh();
-      else this.#byFolder.delete(folder);
+      const isGone = !existsSync(join(repository.top, '.git')) && this.#byFolder.delete(folder);
+      changed = isGone || repository.refresh() || changed;
     }
-  }
-
-  movesSince(earlier: Record<string, GitPosition>): EntryOf<'git'>[] {
-    return this.all.flatMap(({ top: repository, position: now }): EntryOf<'git'>[] => {
-      const then = earlier[repository] ?? now;
-      if (then.head !== now.head) return [{ type: 'git', repository, head: { from: then.head, to: now.head } }];
-      return then.staged === now.staged ? [] : [{ type: 'git', repository, staged: true }];
-    });
+    return changed;
   }
 }

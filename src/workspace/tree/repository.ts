@@ -2,60 +2,48 @@ import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { lstatSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { statsOf } from '../../system/control-files.ts';
+import type { Env } from '../../system/process/process-tree.ts';
 import { configFolder } from '../../system/folders.ts';
 import { READ_ONLY_GIT, readOnlyGitEnv } from '../../system/git.ts';
 import { hashOf } from '../checkpoints/path-state.ts';
 import type { Loan, TreeOptions } from './types.ts';
 
-const GIT_WAIT_MS = 60_000;
-
-/** What a command may change in Git, and a restore cannot put back. */
-export interface GitPosition {
-  head: string;
-  /** A hash of the index's entries. */
-  staged: string;
-}
+const GIT_WAIT_MS = 10 * 60_000;
 
 /** A Git repository, or the part of it that is in `folder`. Where Git is missing or refuses it, it tracks nothing. */
 export class Repository {
   readonly top: string;
   readonly folder: string;
-  position: GitPosition = { head: '', staged: '' };
+  readonly gitFolder: string;
   /** Whether it stands in for copies of its files. */
   lends = false;
   /** The ignore files that are not in the work tree, weakest first. */
   readonly excludeFiles: string[];
   readonly #options: Pick<TreeOptions, 'git' | 'env'>;
-  readonly #gitFolder: string;
-  readonly #commonFolder: string;
   #ids = new Set<string>();
   #tracked = new Set<string>();
-  #stamps = { head: '', index: '' };
+  #index = { stamp: '', hash: '' };
 
   constructor(top: string, folder: string, options: Pick<TreeOptions, 'git' | 'env'>) {
     this.top = top;
     this.folder = folder;
     this.#options = options;
     const [own, common] = this.#text(['rev-parse', '--git-dir', '--git-common-dir']).split('\n');
-    this.#gitFolder = own ? resolve(folder, own) : join(top, '.git');
-    this.#commonFolder = common ? resolve(folder, common) : this.#gitFolder;
+    this.gitFolder = own ? resolve(folder, own) : join(top, '.git');
+    const commonFolder = common ? resolve(folder, common) : this.gitFolder;
     const global =
       this.#text(['config', '--path', 'core.excludesFile']) || join(configFolder(options.env, 'git'), 'ignore');
-    this.excludeFiles = [resolve(top, global), join(this.#commonFolder, 'info', 'exclude')];
+    this.excludeFiles = [resolve(top, global), join(commonFolder, 'info', 'exclude')];
     this.refresh();
   }
 
-  /** Git runs only if the files that hold HEAD and the index have changed. */
-  refresh(): void {
-    const head = readText(join(this.#gitFolder, 'HEAD'));
-    const ref = /^ref: (.+)/.exec(head)?.[1];
-    const stamps = {
-      head: head + stampsIn(this.#commonFolder, [ref ?? 'HEAD', 'packed-refs', 'reftable/tables.list']),
-      index: stampsIn(this.#gitFolder, ['index']),
-    };
-    if (stamps.head !== this.#stamps.head) this.position = { ...this.position, head: this.#readHead(head) };
-    if (stamps.index !== this.#stamps.index) this.position = { ...this.position, staged: this.#readIndex() };
-    this.#stamps = stamps;
+  /** Returns whether the index has other entries now. Git runs only if that file has changed. */
+  refresh(): boolean {
+    const stats = statsOf(join(this.gitFolder, 'index'));
+    const [stamp, earlier] = [`${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`, this.#index.hash];
+    if (stamp !== this.#index.stamp) this.#index = { stamp, hash: this.#readIndex() };
+    return this.#index.hash !== earlier;
   }
 
   /** True for a tracked file, and for a folder that holds one. */
@@ -82,27 +70,6 @@ export class Repository {
     return this.holds(converted) && withCrlf(withLf).equals(bytes) ? converted : undefined;
   }
 
-  /** The bytes of each loan, or undefined where Git no longer has them. */
-  redeem(loans: Loan[]): (Buffer | undefined)[] {
-    const output = this.#run(['cat-file', '--batch'], loans.map(({ id }) => `${id}\n`).join(''));
-    let at = 0;
-    return loans.map(({ crlf }) => {
-      const end = output.indexOf('\n', at);
-      const size = Number(/ blob (\d+)$/.exec(output.toString('latin1', at, Math.max(at, end)))?.[1]);
-      at = end + 1;
-      if (Number.isNaN(size)) return undefined;
-      const blob = output.subarray(at, at + size);
-      at += size + 1;
-      return crlf ? withCrlf(blob) : blob;
-    });
-  }
-
-  #readHead(raw: string): string {
-    const [commit, name] = this.#text(['rev-parse', 'HEAD', '--abbrev-ref', 'HEAD']).split('\n');
-    if (!commit || !name) return raw.replace(/^ref: refs\/heads\//, '').trim();
-    return name === 'HEAD' ? commit.slice(0, 7) : `${name} (${commit.slice(0, 7)})`;
-  }
-
   #readIndex(): string {
     const listing = this.#run(['ls-files', '--stage', '-z']);
     this.#ids = new Set();
@@ -122,24 +89,53 @@ export class Repository {
     return this.#run(args).toString().trim();
   }
 
-  /** Empty where Git fails. */
-  #run(args: string[], input = ''): Buffer {
-    const { git, env } = this.#options;
-    if (!git) return Buffer.alloc(0);
-    try {
-      return execFileSync(git, [...READ_ONLY_GIT, '--no-replace-objects', ...args], {
-        cwd: this.folder,
-        // Once its own `.git` is gone, Git must not answer for a repository further up.
-        env: { ...readOnlyGitEnv(env), GIT_CEILING_DIRECTORIES: dirname(this.top) },
-        input,
-        stdio: ['pipe', 'pipe', 'ignore'],
-        maxBuffer: Infinity,
-        timeout: GIT_WAIT_MS,
-        windowsHide: true,
-      });
-    } catch {
-      return Buffer.alloc(0);
-    }
+  #run(args: string[]): Buffer {
+    // Once its own `.git` is gone, Git must not answer for a repository further up.
+    return runGit(this.#options, this.folder, args, { GIT_CEILING_DIRECTORIES: dirname(this.top) });
+  }
+}
+
+/** The bytes of each loan, or undefined where this repository does not have them. */
+export function redeem(
+  options: Pick<TreeOptions, 'git' | 'env'>,
+  gitFolder: string,
+  loans: Loan[],
+): (Buffer | undefined)[] {
+  const input = loans.map(({ id }) => `${id}\n`).join('');
+  const output = runGit(options, gitFolder, ['cat-file', '--batch'], { GIT_DIR: gitFolder }, input);
+  let at = 0;
+  return loans.map(({ crlf }) => {
+    const end = output.indexOf('\n', at);
+    const size = Number(/ blob (\d+)$/.exec(output.toString('latin1', at, Math.max(at, end)))?.[1]);
+    at = end + 1;
+    if (Number.isNaN(size)) return undefined;
+    const blob = output.subarray(at, at + size);
+    at += size + 1;
+    return crlf ? withCrlf(blob) : blob;
+  });
+}
+
+/** Empty where Git fails. */
+function runGit(
+  { git, env }: Pick<TreeOptions, 'git' | 'env'>,
+  cwd: string,
+  args: string[],
+  variables: Env,
+  input = '',
+): Buffer {
+  if (!git) return Buffer.alloc(0);
+  try {
+    return execFileSync(git, [...READ_ONLY_GIT, '--no-replace-objects', ...args], {
+      cwd,
+      env: { ...readOnlyGitEnv(env), ...variables },
+      input,
+      stdio: ['pipe', 'pipe', 'ignore'],
+      maxBuffer: Infinity,
+      timeout: GIT_WAIT_MS,
+      windowsHide: true,
+    });
+  } catch {
+    return Buffer.alloc(0);
   }
 }
 
@@ -154,16 +150,4 @@ export function readText(path: string): string {
 
 function withCrlf(bytes: Buffer): Buffer {
   return Buffer.from(bytes.toString('latin1').replaceAll('\n', '\r\n'), 'latin1');
-}
-
-function stampsIn(folder: string, names: string[]): string {
-  const stamp = (name: string): string => {
-    try {
-      const { ino, size, ctimeMs } = lstatSync(join(folder, name));
-      return `${ino} ${size} ${ctimeMs}`;
-    } catch {
-      return 'none';
-    }
-  };
-  return names.map(stamp).join();
 }

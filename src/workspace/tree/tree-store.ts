@@ -6,10 +6,10 @@ import { namesIn } from '../../system/paths.ts';
 import { ownerLives } from '../../system/process/owner.ts';
 import { writePrivately } from '../files/private-file.ts';
 import { sweepStaged } from '../files/staging.ts';
-import type { GitPosition } from './repository.ts';
+import type { SavedGit } from '../git/tracker.ts';
 import type { Nodes, TreeNode, TreeOptions } from './types.ts';
 
-const VERSION = 1;
+const VERSION = 2;
 const MAX_NEWER_NODES = 1000;
 /** What another process has only just written, it may not have listed yet. */
 const YOUNG_MS = 10 * 60_000;
@@ -24,12 +24,14 @@ interface Index {
   version: number;
   base: string;
   newer: [string, TreeNode | null][];
-  positions: Record<string, GitPosition>;
+  /** Version 1 has neither. */
+  git?: SavedGit;
+  lookedAt?: number;
 }
 
 /**
  * A tree on disk. It spares the next process the reading of every file, and lets it finish the watch of one that was
- * killed. It holds nothing that a restore needs, so a part that is damaged or of another version is passed over.
+ * killed. It holds nothing that a restore needs, so a part that is damaged or of a later version is passed over.
  */
 export class TreeStore {
   readonly #folder: string;
@@ -50,7 +52,7 @@ export class TreeStore {
     return base ?? new Map();
   }
 
-  read(owner: string): { nodes: Nodes; positions: Index['positions']; base: string } | undefined {
+  read(owner: string): { nodes: Nodes; git: SavedGit; lookedAt: number } | undefined {
     const index = this.#readJson<Index>(`${owner}.index`);
     const nodes = index && this.#readBase(index.base);
     if (!index || !nodes) return undefined;
@@ -58,14 +60,15 @@ export class TreeStore {
       if (node) nodes.set(path, node);
       else nodes.delete(path);
     }
-    return { nodes, positions: index.positions, base: index.base };
+    if (index.version === 1) dropUnkept(nodes);
+    return { nodes, git: index.git ?? [], lookedAt: index.lookedAt ?? Date.now() };
   }
 
   markNewer(paths: Iterable<string>): void {
     for (const path of paths) this.#newer.add(path);
   }
 
-  save(nodes: Nodes, positions: Index['positions']): void {
+  save(nodes: Nodes, git: SavedGit, lookedAt: number): void {
     if (this.#base === undefined || this.#newer.size > MAX_NEWER_NODES || !touch(join(this.#folder, this.#base))) {
       const name = `${randomUUID()}.base`;
       const base: Base = { version: VERSION, nodes: [...nodes] };
@@ -74,7 +77,7 @@ export class TreeStore {
       this.#newer.clear();
     }
     const newer = [...this.#newer].map((path): Index['newer'][number] => [path, nodes.get(path) ?? null]);
-    const index: Index = { version: VERSION, base: this.#base, newer, positions };
+    const index: Index = { version: VERSION, base: this.#base, newer, git, lookedAt };
     writePrivately(join(this.#folder, `${this.#owner}.index`), JSON.stringify(index));
   }
 
@@ -116,10 +119,19 @@ export class TreeStore {
   ): Stored | undefined {
     try {
       const stored = JSON.parse(unpack(readFileSync(join(this.#folder, name))).toString()) as Stored;
-      return stored.version === VERSION ? stored : undefined;
+      return stored.version <= VERSION ? stored : undefined;
     } catch {
       return undefined;
     }
+  }
+}
+
+/** Version 1 had a node for `.git`, and none for what is in an ignored folder. */
+function dropUnkept(nodes: Nodes): void {
+  for (const [path, node] of nodes) {
+    const { state } = node;
+    if (state.kind === 'unkept' && state.why === 'repository') nodes.delete(path);
+    else if (state.kind === 'unkept' && !state.version) nodes.set(path, { ...node, state: { ...state, folder: true } });
   }
 }
 

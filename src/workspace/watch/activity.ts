@@ -81,8 +81,16 @@ export class Activity {
 
 /** The owners whose trees are needed to finish a watch. */
 export function awaitedOwners(sessions: string): Set<string> {
-  const open = readReports(activityFolder(sessions), 0).filter(({ report }) => report.watching.length > 0);
-  return new Set(open.map(({ report }) => report.owner));
+  return new Set(openReports(sessions).map(({ owner }) => owner));
+}
+
+/** The folders in which a watch is not finished. */
+export function awaitedRoots(sessions: string): string[] {
+  return openReports(sessions).flatMap(({ watching }) => watching.flatMap(({ roots }) => roots));
+}
+
+function openReports(sessions: string): Report[] {
+  return readReports(activityFolder(sessions), 0).flatMap(({ report }) => (report.watching.length > 0 ? report : []));
 }
 
 function overlap(one: string, other: string): boolean {

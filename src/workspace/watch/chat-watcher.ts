@@ -1,27 +1,29 @@
 import { t } from '@vscode/l10n';
 import { randomUUID } from 'node:crypto';
 import { basename, dirname, join } from 'node:path';
-import type { Observed } from '../../protocol/changes.ts';
+import type { Gap, Observed } from '../../protocol/changes.ts';
 import { Emitter } from '../../system/emitter.ts';
 import { errorText } from '../../system/errors.ts';
 import { isInside } from '../../system/paths.ts';
 import type { ChatFolders } from '../chat-folders.ts';
-import type { Caveat, Entry } from '../checkpoints/entries.ts';
+import type { Caveat } from '../checkpoints/entries.ts';
 import type { Journal } from '../checkpoints/journal.ts';
+import { sumUp } from '../checkpoints/preview.ts';
 import { realPath } from '../files/real-path.ts';
 import type { SharedParts } from '../shared-parts.ts';
 import { lockForWriting, type Unlock, whileWriting } from '../store/lock.ts';
 import { keepReserve } from '../store/room.ts';
-import type { Scan, SeenChange } from '../tree/types.ts';
-import type { Watch, Watcher } from './observer.ts';
-import { changeEntries, sumUp } from './scan-entries.ts';
+import type { Period } from '../tree/unsaved-folders.ts';
+import type { Found, Watch, Watcher } from './observer.ts';
+import { describeUnwatched } from './trees.ts';
+import { operationOf } from './recovery.ts';
 
 /** The request to the model gets the processor first. */
 const HEAD_START_MS = 250;
 
 export interface OpenWatch {
-  /** Records what has changed so far, so that a later change of the same file is not mixed with it. */
-  look(): Promise<void>;
+  /** Records what has changed so far, so that the work of the call with this title is not mixed with it. */
+  look(title?: string): Promise<void>;
   /** What has changed since the watch began, or since the last call. */
   collect(): Promise<Observed>;
   /** Gives what `collect` would. */
@@ -43,7 +45,9 @@ export class ChatWatcher implements Watcher {
   readonly #named = new Map<string, OpenWatch>();
   readonly #ending = new Set<Promise<void>>();
   readonly #noticed = new Set<string>();
-  /** The gaps and caveats that the journal has for this message. */
+  /** By root, the folders that are not saved and were too large to search after each command. */
+  readonly #unsearched = new Map<string, { folders: Set<string>; periods: Period[] }>();
+  /** The caveats that the journal has for this message. */
   readonly #noted = new Set<string>();
   #inTurn = false;
   #preparing: NodeJS.Timeout | undefined;
@@ -80,6 +84,7 @@ export class ChatWatcher implements Watcher {
     clearTimeout(this.#preparing);
     this.#named.clear();
     await Promise.all([...this.#ending, ...[...this.#open.keys()].map((watch) => this.#end(watch))]);
+    if (this.#unsearched.size > 0) void this.#finishLater(this.#searchRest());
   }
 
   /** Settles when the journal has all that the watches which have ended found. */
@@ -88,17 +93,19 @@ export class ChatWatcher implements Watcher {
   }
 
   /** Once this has settled, whatever changes is the chat's. A change that it does not vouch for will be a conflict. */
-  async watch(vouchesFor: Watch['vouchesFor'] = () => true): Promise<OpenWatch> {
-    const watch: Watch = { watcher: this, vouchesFor, looks: [] };
+  async watch(vouchesFor: Watch['vouchesFor'] = () => true, title?: string): Promise<OpenWatch> {
+    const watch: Watch = { watcher: this, title, vouchesFor, looks: [] };
     await this.#start(watch);
     const take = async (): Promise<Observed> => {
-      const { changes, total } = sumUp(watch.looks.splice(0));
-      if (changes.length === 0) return { changes: [], total };
-      const folders = await this.#folders();
-      return { changes: changes.map((change) => folders.respell(change)), total };
+      const looks = watch.looks.splice(0);
+      const [changes, git] = [looks.flatMap((look) => look.changes), looks.flatMap((look) => look.git)];
+      return changes.length + git.length === 0 ? { changes: [], total: 0 } : sumUp(changes, git, await this.#folders());
     };
     return {
-      look: () => this.#parts.observer.look(watch),
+      look: async (next) => {
+        await this.#parts.observer.look(watch);
+        watch.title = next;
+      },
       collect: () => this.#parts.observer.look(watch).then(take),
       end: async () => {
         await this.#watchBackground();
@@ -109,9 +116,9 @@ export class ChatWatcher implements Watcher {
   }
 
   /** The same, for an agent that names a watch in a later request. */
-  async startById(): Promise<string> {
+  async startById(title?: string): Promise<string> {
     const watchId = randomUUID();
-    this.#named.set(watchId, await this.watch());
+    this.#named.set(watchId, await this.watch(undefined, title));
     return watchId;
   }
 
@@ -122,7 +129,16 @@ export class ChatWatcher implements Watcher {
     return watch ? watch.end() : { changes: [], total: 0 };
   }
 
-  /** Whether all that is at this path could be brought back after a command destroyed it. */
+  /** The real paths that undo could not save. A whole folder is among them if it is not watched at all. */
+  async locked(): Promise<Gap[]> {
+    const { sessions, observer } = this.#parts;
+    const ofRoot = async (root: string): Promise<Gap[]> =>
+      (await observer.locked(root)) ?? [{ path: root, why: 'large' }];
+    const { real } = await this.#folders();
+    return (await this.#patiently(whileWriting(sessions, () => Promise.all(real.map(ofRoot))))).flat();
+  }
+
+  /** Whether nothing would be lost if a command destroyed this path: all there is saved or disposable. */
   async covers(given: string): Promise<boolean> {
     const path = join(await realPath(dirname(given)), basename(given));
     const { real } = await this.#folders();
@@ -133,12 +149,19 @@ export class ChatWatcher implements Watcher {
     );
   }
 
-  record({ changes, gaps, git }: Scan, isUnsure: (change: SeenChange) => boolean): void {
-    const newGaps = gaps.filter(({ path }) => !this.#noted.has(path));
-    const gapEntries: Entry[] = newGaps.length > 0 ? [{ type: 'gaps', gaps: newGaps }] : [];
-    this.#journal.append([...changeEntries(changes, isUnsure), ...gapEntries, ...git]);
-    for (const { path } of newGaps) this.#noted.add(path);
-    if (changes.length > 0) this.#parts.announce();
+  record(found: Found, title: string | undefined): void {
+    if (found.changes.length + found.git.length === 0) return;
+    this.#journal.append([operationOf(found, title)]);
+    this.#parts.announce();
+  }
+
+  searchLater(root: string, folders: string[], period: Period): void {
+    if (folders.length === 0) return;
+    const known = this.#unsearched.get(root);
+    this.#unsearched.set(root, {
+      folders: new Set([...(known?.folders ?? []), ...folders]),
+      periods: [...(known?.periods ?? []), period],
+    });
   }
 
   miss(reason: string): void {
@@ -196,8 +219,25 @@ export class ChatWatcher implements Watcher {
     const locked = this.#open.get(watch);
     if (!locked) return;
     this.#open.delete(watch);
-    const ending = this.#patiently(this.#parts.observer.end(watch)).finally(() => locked.then((unlock) => unlock()));
-    this.#ending.add(ending);
-    await ending.finally(() => this.#ending.delete(ending));
+    await this.#finishLater(
+      this.#patiently(this.#parts.observer.end(watch)).finally(() => locked.then((unlock) => unlock())),
+    );
+  }
+
+  #finishLater(work: Promise<void>): Promise<void> {
+    this.#ending.add(work);
+    return work.finally(() => this.#ending.delete(work));
+  }
+
+  async #searchRest(): Promise<void> {
+    const all = [...this.#unsearched];
+    this.#unsearched.clear();
+    for (const [root, { folders, periods }] of all) {
+      try {
+        this.record({ changes: await this.#parts.observer.search(root, [...folders], periods), git: [] }, undefined);
+      } catch (error) {
+        this.miss(describeUnwatched(root, error));
+      }
+    }
   }
 }

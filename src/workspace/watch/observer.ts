@@ -1,14 +1,23 @@
+import { basename } from 'node:path';
+import type { Gap } from '../../protocol/changes.ts';
 import { isInside } from '../../system/paths.ts';
 import { Serial } from '../../system/serial.ts';
 import type { TreeLink } from '../tree/tree-link.ts';
 import type { Scan, SeenChange } from '../tree/types.ts';
+import type { Period } from '../tree/unsaved-folders.ts';
 import type { Activity } from './activity.ts';
 import { describeUnwatched, type Trees } from './trees.ts';
+
+/** What one look found. */
+export type Found = Pick<Scan, 'changes' | 'git'>;
 
 /** The chat that a watch is for. */
 export interface Watcher {
   readonly chatId: string;
-  record(scan: Scan, isUnsure: (change: SeenChange) => boolean): void;
+  /** `title` is that of the call at work. */
+  record(found: Found, title: string | undefined): void;
+  /** These folders of a root may have changed inside, in this period. */
+  searchLater(root: string, folders: string[], period: Period): void;
   /** Some of its work goes unwatched, for this reason. */
   miss(reason: string): void;
 }
@@ -16,10 +25,11 @@ export interface Watcher {
 /** A stretch of time in which a chat may change any file in some folders. */
 export interface Watch {
   readonly watcher: Watcher;
-  /** Whether the change is the chat's work, as far as this watch can tell. */
-  vouchesFor(change: SeenChange): boolean;
+  title?: string;
+  /** Whether a change at this time is the chat's work, as far as this watch can tell. */
+  vouchesFor(at: number): boolean;
   /** What each look has found during the watch. */
-  readonly looks: SeenChange[][];
+  readonly looks: Found[];
 }
 
 interface Watched {
@@ -105,12 +115,30 @@ export class Observer {
     this.#known.delete(paths);
   }
 
+  /** Whether nothing would be lost if a command destroyed this path now. */
   async covers(root: string, path: string): Promise<boolean> {
+    return (await this.#ask(root, [path], (link) => link.call('covers', path))) ?? false;
+  }
+
+  /** What could not be saved, as of the last look. Undefined where the folder is not watched at all. */
+  locked(root: string): Promise<Gap[] | undefined> {
+    return this.#ask(root, [], (link) => link.call('locked', undefined));
+  }
+
+  async search(root: string, folders: string[], periods: Period[]): Promise<SeenChange[]> {
+    return (await this.#trees.prepare(root)).call('search', { folders, periods });
+  }
+
+  async #ask<Answer>(
+    root: string,
+    scope: string[],
+    question: (link: TreeLink) => Promise<Answer>,
+  ): Promise<Answer | undefined> {
     const link = await this.#trees.prepare(root).catch(() => undefined);
-    if (!link) return false;
+    if (!link) return undefined;
     return this.#looks.run(async () => {
-      const failures = await this.#look(new Map(this.#placeFor(root, link)), [path]);
-      return failures.size === 0 && link.call('covers', path);
+      const failures = await this.#look(new Map(this.#placeFor(root, link)), scope);
+      return failures.size === 0 ? question(link) : undefined;
     });
   }
 
@@ -123,7 +151,9 @@ export class Observer {
   }
 
   #placesWith(paths: string[]): Map<string, Watched> {
-    return new Map([...this.#watched].filter(([root]) => paths.some((path) => isInside(root, path))));
+    // Git's folder may lie above a root, or anywhere.
+    const concerns = (root: string, path: string): boolean => isInside(root, path) || basename(path) === '.git';
+    return new Map([...this.#watched].filter(([root]) => paths.some((path) => concerns(root, path))));
   }
 
   /** Returns, by folder, why a look failed. */
@@ -158,23 +188,35 @@ export class Observer {
       watched: watches.size > 0,
       known: [...this.#known].flat(),
     });
-    const elsewhere = scan.changes.length > 0 && this.#activity.othersActive(root, since);
+    const elsewhere = scan.changes.length + scan.git.length > 0 && this.#activity.othersActive(root, since);
 
     for (const watcher of watchers) {
       const own = [...watches].filter((watch) => watch.watcher === watcher);
       const heard = told.get(watcher) ?? new Set<string>();
-      const changes = scan.changes.filter(({ path }) => !heard.has(path));
-      told.set(watcher, new Set([...heard, ...changes.map(({ path }) => path)]));
-      for (const watch of own) watch.looks.push(changes);
       const rivals = this.#rootsWatchedByOthers(watcher);
-      watcher.record(
-        { ...scan, changes },
-        (change) =>
-          elsewhere ||
-          change.arrived === true ||
-          rivals.some((rival) => isInside(rival, change.path)) ||
-          !own.some((watch) => watch.vouchesFor(change)),
+      const isUnsure = (at: number, isShared: (rival: string) => boolean): true | undefined =>
+        elsewhere || rivals.some(isShared) || !own.some((watch) => watch.vouchesFor(at)) || undefined;
+      const found: Found = {
+        changes: scan.changes
+          .filter(({ path }) => !heard.has(path))
+          .map((each) => ({
+            ...each,
+            unsure: each.unsure || isUnsure(each.at, (rival) => isInside(rival, each.path)),
+          })),
+        git: scan.git
+          .filter(({ folder }) => !heard.has(folder))
+          .map((each) => ({
+            ...each,
+            unsure: isUnsure(each.at, (rival) => isInside(rival, each.top) || isInside(each.top, rival)),
+          })),
+      };
+      told.set(
+        watcher,
+        new Set([...heard, ...found.changes.map(({ path }) => path), ...found.git.map(({ folder }) => folder)]),
       );
+      for (const watch of own) watch.looks.push(found);
+      watcher.record(found, own.findLast(({ title }) => title)?.title);
+      watcher.searchLater(root, scan.unsearched, scan.period);
     }
     if (scan.unsaved) await link.call('save', undefined);
   }

@@ -12,7 +12,7 @@ import { realPath } from '../files/real-path.ts';
 import { whileWriting } from '../store/lock.ts';
 import type { TreeLimits } from '../tree/limits.ts';
 import type { TreeLink } from '../tree/tree-link.ts';
-import type { Scan, ScanRequest } from '../tree/types.ts';
+import type { Circumstances, Scan, ScanRequest } from '../tree/types.ts';
 
 const CLOSE_WAIT_MS = 1000;
 
@@ -24,11 +24,13 @@ export class Trees {
   readonly #env: Env;
   readonly #owner: string;
   readonly #limits: TreeLimits;
+  readonly #dataBytes: () => number;
   readonly #built = new Map<string, Promise<TreeLink>>();
   readonly #links = new Set<TreeLink>();
   #disposed = false;
 
-  constructor(env: Env, owner: string, limits: TreeLimits) {
+  constructor(env: Env, owner: string, limits: TreeLimits, dataBytes: () => number) {
+    this.#dataBytes = dataBytes;
     this.#env = env;
     this.#owner = owner;
     this.#limits = limits;
@@ -46,9 +48,9 @@ export class Trees {
   }
 
   /** A tree that fails is built anew for the next watch, since it may be half updated. */
-  async scan(root: string, link: TreeLink, request: ScanRequest): Promise<Scan> {
+  async scan(root: string, link: TreeLink, request: Omit<ScanRequest, keyof Circumstances>): Promise<Scan> {
     try {
-      return await link.call('scan', { ...request, ownGroups: ownGroups() });
+      return await link.call('scan', { ...request, ...this.#circumstances() });
     } catch (error) {
       if (this.#links.has(link)) this.#built.delete(root);
       void this.#close(link);
@@ -60,14 +62,16 @@ export class Trees {
   async scanFor(owner: string, root: string): Promise<Scan | undefined> {
     const link = await this.#start(root);
     const scan = async (): Promise<Scan | undefined> =>
-      (await link.call('adopt', owner)) ? link.call('scan', { watched: true, known: [] }) : undefined;
+      (await link.call('adopt', owner))
+        ? link.call('scan', { watched: true, known: [], ...this.#circumstances() })
+        : undefined;
     return scan().finally(() => this.#close(link));
   }
 
-  /** This folder is about to be deleted. */
-  async forget(folder: string): Promise<void> {
+  /** Ends the threads of these folders' trees. */
+  async release(isUnused: (root: string) => boolean): Promise<void> {
     for (const [root, building] of this.#built) {
-      if (!isInside(folder, root)) continue;
+      if (!isUnused(root)) continue;
       this.#built.delete(root);
       await within(
         CLOSE_WAIT_MS,
@@ -96,7 +100,7 @@ export class Trees {
     const link = await this.#start(root);
     try {
       await whileWriting(sessionsFolder(this.#env), async () => {
-        if (!(await link.call('build', undefined))) throw this.#tooLarge(root);
+        if (!(await link.call('build', this.#circumstances()))) throw this.#tooLarge(root);
         await link.call('save', undefined);
       });
       return link;
@@ -104,6 +108,10 @@ export class Trees {
       await this.#close(link);
       throw error;
     }
+  }
+
+  #circumstances(): Circumstances {
+    return { dataBytes: this.#dataBytes(), ownGroups: ownGroups() };
   }
 
   #tooLarge(root: string): Unwatched {

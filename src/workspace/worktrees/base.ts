@@ -4,25 +4,31 @@ import { join } from 'node:path';
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { Env } from '../../system/process/process-tree.ts';
-import { stateSchema } from '../checkpoints/entries.ts';
+import { type Change, stateSchema } from '../checkpoints/entries.ts';
 import { PathReader } from '../checkpoints/path-reader.ts';
-import type { PathState } from '../checkpoints/path-state.ts';
+import { type PathState, sameState } from '../checkpoints/path-state.ts';
 import { writePrivately } from '../files/private-file.ts';
 import { NO_BUFFERS } from '../ports.ts';
 import { Blobs } from '../store/blobs.ts';
-import { Git } from './git.ts';
+import { Git } from '../git/git.ts';
+import { ALWAYS_GENERATED } from '../tree/kinds.ts';
 import { storeOf, type WorktreeRecord } from './records.ts';
 
-const VERSION = 1;
+const VERSION = 2;
 const MAX_CHANGES = 5000;
 /** Left out even where no ignore file says so, as checkpoints leave them out. */
-export const IGNORED = [
-  '--exclude-standard',
-  ...['node_modules', '__pycache__', '.venv'].map((name) => `--exclude=${name}`),
-];
+export const IGNORED = ['--exclude-standard', ...ALWAYS_GENERATED.map((name) => `--exclude=${name}`)];
+
+/** Our copy of an index stays as sparse as it began. With these, a file that has appeared since is compared all the same. */
+const FOR_OWN_INDEX = ['core.sparseCheckout=true', 'sparse.expectFilesOutsideOfPatterns=false'];
 
 const layer = z.object({ applyId: z.string().optional(), states: z.array(z.tuple([z.string(), stateSchema])) });
-const schema = z.object({ version: z.literal(VERSION), layers: z.array(layer) });
+const schema = z.object({
+  version: z.literal([1, VERSION]),
+  layers: z.array(layer),
+  /** By the id of an Apply or a restore in the checkout, the Applies that stood after it. Version 1 has none. */
+  past: z.record(z.string(), z.array(layer)).default({}),
+});
 
 /** The uncommitted work that a worktree began with, or what one Apply brought over. */
 export type Layer = z.infer<typeof layer>;
@@ -38,26 +44,52 @@ export class Base {
   readonly index: string;
   readonly git: Git;
   readonly #store: string;
+  readonly #folder: string;
   readonly #committed = new Map<string, PathState>();
 
   constructor(env: Env, { id, folder }: Pick<WorktreeRecord, 'id' | 'folder'>) {
     this.#store = storeOf(env, id);
+    this.#folder = folder;
     this.blobs = new Blobs(join(this.#store, 'blobs'), [join(this.#store, 'copies')]);
     this.index = join(this.#store, 'index');
-    this.git = new Git(env, folder, this.index);
+    this.git = new Git(env, folder, { GIT_INDEX_FILE: this.index }, FOR_OWN_INDEX);
   }
 
   readLayers(): Layer[] {
+    return this.#read().layers;
+  }
+
+  /** As they were after an operation. Where that is not known, nothing counts as applied, which loses nothing. */
+  layersAfter(operationId: string | undefined): Layer[] {
+    const { layers, past } = this.#read();
+    return [...layers.slice(0, 1), ...(past[operationId ?? ''] ?? [])];
+  }
+
+  #read(): z.infer<typeof schema> {
     const path = join(this.#store, 'base.json');
     try {
-      return schema.parse(JSON.parse(readFileSync(path, 'utf8'))).layers;
+      return schema.parse(JSON.parse(readFileSync(path, 'utf8')));
     } catch {
       throw new Error(t('{0} is damaged or from a newer version. Update GLM Agent, or mend that file.', path));
     }
   }
 
-  saveLayers(layers: Layer[]): void {
-    writePrivately(join(this.#store, 'base.json'), JSON.stringify({ version: VERSION, layers }));
+  /** With `operationId`, that operation leads to these layers. */
+  saveLayers(layers: Layer[], operationId?: string): void {
+    const past = operationId === undefined ? {} : { ...this.#read().past, [operationId]: layers.slice(1) };
+    writePrivately(join(this.#store, 'base.json'), JSON.stringify({ version: VERSION, layers, past }));
+  }
+
+  /** How the worktree differs from its base. `uncovered` has changed too: very large files and nested repositories. */
+  async changes(reader: PathReader): Promise<{ changes: Change[]; uncovered: string[] }> {
+    const [changes, uncovered]: [Change[], string[]] = [[], []];
+    for (const [name, before] of [...(await this.candidates())].sort(([a], [b]) => (a < b ? -1 : 1))) {
+      const path = join(this.#folder, name);
+      const after = withModeOf(before, withoutFolder(await reader.state(path)));
+      if (!isReadable(name) || after?.kind === 'unkept' || before?.kind === 'unkept') uncovered.push(name);
+      else if (!sameState(before, after)) changes.push({ path, before, after });
+    }
+    return { changes, uncovered };
   }
 
   /** The base of every name that may differ from it, or from the commit. A nested repository's name ends in a slash. */
@@ -106,6 +138,12 @@ export function checkCount(files: number): void {
 /** False for a nested repository, and for a name that is not UTF-8. */
 export function isReadable(name: string): boolean {
   return !name.endsWith('/') && !name.includes('\uFFFD');
+}
+
+/** Of a file's mode, only whether it can be run counts. */
+function withModeOf(base: PathState, state: PathState): PathState {
+  if (base?.kind !== 'file' || state?.kind !== 'file') return state;
+  return ((base.mode ?? 0) & 0o100) === ((state.mode ?? 0) & 0o100) ? { ...state, mode: base.mode } : state;
 }
 
 /** Git knows no folders. */

@@ -9,7 +9,7 @@ import { PathReader } from '../checkpoints/path-reader.ts';
 import { realPath } from '../files/real-path.ts';
 import { NO_BUFFERS } from '../ports.ts';
 import { Base, checkCount, IGNORED, isReadable, type Layer, withoutFolder } from './base.ts';
-import { Git } from './git.ts';
+import { Git } from '../git/git.ts';
 import { cwdOf, saveRecord, storeOf, type WorktreeRecord, worktreesFolder } from './records.ts';
 import { deleteDiscarded, removeWorktree, submodulesOf } from './remove.ts';
 

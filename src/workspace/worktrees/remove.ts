@@ -6,7 +6,7 @@ import { whenFree } from '../../system/busy-files.ts';
 import { errorCode, errorText } from '../../system/errors.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import type { Base } from './base.ts';
-import { Git } from './git.ts';
+import { Git } from '../git/git.ts';
 import { readRecord, saveRecord, storeOf, type WorktreeRecord } from './records.ts';
 
 const DISCARDED = '.discarded';

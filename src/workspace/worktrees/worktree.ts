@@ -5,23 +5,30 @@ import { join } from 'node:path';
 import { t } from '@vscode/l10n';
 import type { ChangedFile } from '../../protocol/changes.ts';
 import { errorText } from '../../system/errors.ts';
-import { sessionsFolder } from '../../system/folders.ts';
+import { isInside } from '../../system/paths.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { ChatFolders } from '../chat-folders.ts';
 import { ChangeList, type Comparison } from '../checkpoints/change-list.ts';
-import type { Difference } from '../checkpoints/differences.ts';
+import {
+  type Conflict,
+  type ConflictKind,
+  type Difference,
+  netDifferences,
+  stepsOf,
+} from '../checkpoints/differences.ts';
+import type { Change } from '../checkpoints/entries.ts';
 import { Journal } from '../checkpoints/journal.ts';
 import { chatIdOf, chatsFolder, folderName } from '../checkpoints/layout.ts';
 import { PathReader } from '../checkpoints/path-reader.ts';
 import { type PathState, sameState } from '../checkpoints/path-state.ts';
-import { Recorder } from '../checkpoints/recorder.ts';
-import { type Proposed, Undo } from '../checkpoints/undo.ts';
+import { hasConflicts } from '../checkpoints/preview.ts';
+import type { Work } from '../checkpoints/restorer.ts';
+import { type Proposed, type RestoreRequest, Undo } from '../checkpoints/undo.ts';
 import type { SharedParts } from '../shared-parts.ts';
-import { ApplyPlanner, type ConflictKind, type Planned } from './apply-plan.ts';
-import { Base, IGNORED } from './base.ts';
+import { asOperation, inCheckout, nameBelow } from './apply.ts';
+import { Base, IGNORED, type Layer } from './base.ts';
 import type { WorktreeRecord } from './records.ts';
 import { countCommits, deleteDiscarded, removeWorktree, submodulesOf } from './remove.ts';
-import { findWork, type Work } from './work.ts';
 
 export interface WorktreeStatus {
   /** Not applied yet. Paths are in the worktree. */
@@ -40,7 +47,7 @@ export interface ProposedApply {
   conflicts: { name: string; kind: ConflictKind }[];
   /** The conflicts, from the checkout's side to the worktree's. */
   compare(): Promise<Comparison[]>;
-  carryOut(choice: ApplyChoice): Promise<Applied>;
+  carryOut(choice: ApplyChoice, onProgress?: Work['onProgress']): Promise<Applied>;
 }
 
 export interface Applied {
@@ -65,71 +72,75 @@ export interface Losses {
 
 /** One worktree: the work in it, and its ways out. */
 export class Worktree {
+  /** Of the Applies, and their restores. */
+  readonly undo: Undo;
   readonly #env: Env;
   readonly #record: WorktreeRecord;
   readonly #parts: SharedParts;
   readonly #base: Base;
   readonly #reader: PathReader;
   readonly #list: ChangeList;
-  readonly #planner: ApplyPlanner;
-  /** Each Apply is a turn in it. It is not the chat's, whose Revert and Rewind stay inside the worktree. */
+  /** It is not the chat's, whose Revert and Rewind stay inside the worktree. */
   readonly #applies: Journal;
-  readonly #undo: Undo;
 
   constructor(env: Env, record: WorktreeRecord, parts: SharedParts) {
-    const { buffers, writes } = parts;
+    const { sessions, buffers, writes } = parts;
     this.#env = env;
     this.#record = record;
     this.#parts = parts;
     this.#base = new Base(env, record);
     this.#reader = new PathReader(buffers);
-    const store = this.#base.blobs;
-    this.#list = new ChangeList(store, this.#reader, buffers);
-    this.#planner = new ApplyPlanner({ env, record, reader: this.#reader, buffers, store });
-    this.#applies = new Journal(
-      parts.sessions,
-      join(chatsFolder(sessionsFolder(env)), folderName(chatIdOf('\0worktree', record.id))),
-    );
-    this.#undo = new Undo(
-      new Recorder(this.#applies, this.#reader),
-      parts,
-      () => ChatFolders.resolve([record.project]),
-      () => writes.run(() => this.#applies.read()),
-    );
+    this.#list = new ChangeList(this.#base.blobs, this.#reader, buffers);
+    this.#applies = new Journal(sessions, join(chatsFolder(sessions), folderName(chatIdOf('\0worktree', record.id))));
+    const folders = (): Promise<ChatFolders> => ChatFolders.resolve([record.project]);
+    this.undo = new Undo(this.#applies, this.#reader, parts, folders, () => writes.run(() => this.#applies.read()));
   }
 
   async status(): Promise<WorktreeStatus> {
-    const work = await this.#work();
+    const { changes, uncovered } = await this.#base.changes(this.#reader);
     return {
-      files: await this.#list.list(this.#differences(work), await ChatFolders.resolve([])),
-      uncovered: work.uncovered,
+      files: await this.#list.list(netDifferences(changes).differences, await ChatFolders.resolve([])),
+      uncovered,
       canUndoApply: this.#base.readLayers().at(-1)?.applyId !== undefined,
     };
   }
 
   async compare(): Promise<Comparison[]> {
-    return this.#list.compare(this.#differences(await this.#work()), await ChatFolders.resolve([]));
+    const { changes } = await this.#base.changes(this.#reader);
+    return this.#list.compare(netDifferences(changes).differences, await ChatFolders.resolve([]));
   }
 
   async proposeApply(): Promise<ProposedApply> {
-    const { changes, uncovered } = await this.#work();
-    const planned = await this.#planner.plan(changes);
-    const conflicting = planned.filter(({ conflict }) => conflict);
-    const differences = conflicting.map(({ change, step }) => ({
-      path: join(this.#record.folder, change.name),
-      from: change.now,
-      to: step.from,
-      conflict: true,
+    const { checkout, folder } = this.#record;
+    const { changes, uncovered } = await this.#base.changes(this.#reader);
+    await this.#keepBothSides(changes);
+    const plan = await this.undo.planner.plan([await asOperation(changes, this.#record, this.#reader)], {
+      checksUse: true,
+    });
+    const conflicts = plan.differences.flatMap(({ conflict, ...each }) =>
+      conflict && !sameState(each.from, each.to) ? { ...each, ...conflict } : [],
+    );
+    const turnedRound = conflicts.map(({ path, from, to }) => ({
+      path: join(folder, nameBelow(checkout, path)),
+      from: to,
+      to: from,
     }));
     return {
-      clean: planned.length - conflicting.length,
-      conflicts: planned.flatMap(({ change: { name }, conflict: kind }) => (kind ? { name, kind } : [])),
-      compare: async () => this.#list.compare(differences, await ChatFolders.resolve([])),
-      carryOut: async (choice) => {
-        const { done, failures } = await this.#apply(planned.filter((each) => isChosen(each, choice)));
+      clean: changes.length - conflicts.length,
+      conflicts: conflicts.map(({ path, kind }) => ({ name: nameBelow(checkout, path), kind })),
+      compare: async () => this.#list.compare(turnedRound, await ChatFolders.resolve([])),
+      carryOut: async (choice, onProgress) => {
+        const steps = stepsOf(plan.differences, (conflict, difference) => resolve(conflict, difference, choice));
+        const targets = new Map(steps.map(({ path, to }) => [path, to]));
+        const skipped = new Set(
+          [...conflicts, ...plan.gaps].map(({ path }) => path).filter((path) => !targets.has(path)),
+        );
+        const chosen = changes.filter(({ path }) => !skipped.has(inCheckout(this.#record, path)));
+        const { done, failures } = await this.#apply(chosen, { steps, onProgress }, targets);
+        const arrived = new Set([...done].map(({ path }) => inCheckout(this.#record, path)));
         return {
-          marked: [...done].filter(({ conflict }) => conflict === 'lines').map(({ step }) => step.path),
-          left: [...planned.filter((each) => !done.has(each)).map(({ change }) => change.name), ...uncovered],
+          marked: conflicts.filter(({ path, kind }) => kind === 'lines' && arrived.has(path)).map(({ path }) => path),
+          left: [...changes.filter((each) => !done.has(each)).map(({ path }) => nameBelow(folder, path)), ...uncovered],
           failures,
         };
       },
@@ -137,18 +148,16 @@ export class Worktree {
   }
 
   /** Takes the last Apply out of the checkout. Its work is then unapplied again. */
-  async proposeUndo(): Promise<Proposed> {
-    const applyId = this.#base.readLayers().at(-1)?.applyId;
+  proposeUndo(): Promise<Proposed> {
+    const layers = this.#base.readLayers();
+    const applyId = layers.at(-1)?.applyId;
     if (!applyId) throw new Error(t('Nothing of this worktree has been applied.'));
-    const proposed = await this.#undo.propose({ action: 'rewind', messageId: applyId });
-    return {
-      ...proposed,
-      carryOut: (conflicts) => {
-        // First, so that no kill can leave work that counts as applied and is not.
-        this.#base.saveLayers(this.#base.readLayers().filter((layer) => layer.applyId !== applyId));
-        return proposed.carryOut(conflicts);
-      },
-    };
+    return this.#propose({ action: 'rewind', messageId: applyId }, layers.slice(0, -1));
+  }
+
+  /** Puts the checkout back to just after an Apply, or a restore of one, and with it what counts as applied. */
+  proposeJump(operationId: string | undefined): Promise<Proposed> {
+    return this.#propose({ action: 'jump', operationId }, this.#base.layersAfter(operationId));
   }
 
   async losses(): Promise<Losses> {
@@ -172,48 +181,63 @@ export class Worktree {
   }
 
   async remove(): Promise<void> {
-    await this.#parts.trees.forget(this.#record.folder);
+    await this.#parts.trees.release((root) => isInside(this.#record.folder, root));
     await removeWorktree(this.#env, this.#record);
     await this.#applies.remove();
     await deleteDiscarded(this.#record);
   }
 
-  #work(): Promise<Work> {
-    return findWork(this.#record.folder, this.#base, this.#reader);
+  async #propose(request: RestoreRequest, layers: Layer[]): Promise<Proposed> {
+    const proposed = await this.undo.propose(request);
+    return {
+      ...proposed,
+      carryOut: async (conflicts, options) => {
+        // No kill or conflict may leave work that counts as applied and is not.
+        const [id, standing] = [randomUUID(), new Set(this.#base.readLayers().map(({ applyId }) => applyId))];
+        this.#base.saveLayers(
+          layers.filter(({ applyId }) => standing.has(applyId)),
+          id,
+        );
+        const outcome = await proposed.carryOut(conflicts, { ...options, id });
+        const isWhole = outcome.failures.length === 0 && (conflicts === 'overwrite' || !hasConflicts(proposed.preview));
+        if (isWhole) this.#base.saveLayers(layers, id);
+        return outcome;
+      },
+    };
   }
 
-  #differences({ changes }: Work): Difference[] {
-    const pathOf = (name: string): string => join(this.#record.folder, name);
-    return changes.map(({ name, base, now, movedFrom }) => ({
-      path: pathOf(name),
-      from: now,
-      to: base,
-      conflict: false,
-      movedFrom: movedFrom && pathOf(movedFrom),
-    }));
+  /** The planner reads from the store, and a later Apply from the base. */
+  async #keepBothSides(changes: Change[]): Promise<void> {
+    for (const { path, before, after } of changes) {
+      if (after?.kind === 'file' && !this.#base.blobs.has(after.hash)) await this.#reader.save(path, this.#base.blobs);
+      for (const state of [before, after])
+        if (state?.kind === 'file') this.#applies.blobs.keepFrom(this.#base.blobs, state.hash);
+    }
   }
 
-  async #apply(chosen: Planned[]): Promise<{ done: Set<Planned>; failures: string[] }> {
-    const done = new Set<Planned>();
+  async #apply(
+    chosen: Change[],
+    work: Omit<Work, 'as'>,
+    targets: Map<string, PathState>,
+  ): Promise<{ done: Set<Change>; failures: string[] }> {
+    const done = new Set<Change>();
     if (chosen.length === 0) return { done, failures: [] };
-    const steps = await this.#planner.withFolders(
-      chosen.map(({ step }) => step).filter(({ from, to }) => !sameState(from, to)),
-    );
-    for (const { to } of steps) if (to?.kind === 'file') this.#applies.blobs.keepFrom(this.#base.blobs, to.hash);
-    const applyId = randomUUID();
-    const layers = this.#base.readLayers();
+    const [applyId, layers] = [randomUUID(), this.#base.readLayers()];
     this.#applies.append([{ type: 'turn', messageId: applyId }]);
     // So that an Apply which a kill cuts short can be undone too.
-    this.#base.saveLayers([...layers, { applyId, states: [] }]);
-    const { failures, restored } = await this.#undo.change(steps);
+    this.#base.saveLayers([...layers, { applyId, states: [] }], applyId);
+    const { failures, restored } = await this.undo.change({ ...work, as: { id: applyId, action: 'apply' } });
 
-    const targets = new Map(steps.map(({ path, to }) => [path, to]));
-    for (const each of chosen) {
-      const target = targets.get(each.step.path);
-      if (target === undefined || holds(await this.#reader.state(each.step.path), target)) done.add(each);
+    for (const change of chosen) {
+      const path = inCheckout(this.#record, change.path);
+      const target = targets.get(path);
+      if (target === undefined || holds(await this.#reader.state(path), target)) done.add(change);
     }
-    const states = [...done].map(({ change }): [string, PathState] => [change.name, change.now]);
-    this.#base.saveLayers(restored || done.size > 0 ? [...layers, { applyId, states }] : layers);
+    const states = [...done].map(({ path, after }): [string, PathState] => [
+      nameBelow(this.#record.folder, path),
+      after,
+    ]);
+    this.#base.saveLayers(restored || done.size > 0 ? [...layers, { applyId, states }] : layers, applyId);
     return { done, failures };
   }
 }
@@ -223,9 +247,8 @@ function holds(found: PathState, wanted: PathState): boolean {
   return sameState(found, wanted?.kind === 'file' ? { ...wanted, mode: undefined } : wanted);
 }
 
-function isChosen({ conflict, step }: Planned, choice: ApplyChoice): boolean {
-  if (!conflict) return true;
-  if (conflict === 'lines') return choice === 'mark';
-  // What undo could not bring back is never replaced.
-  return choice === 'overwrite' && step.from?.kind !== 'unkept';
+/** Undefined skips it. What undo could not bring back is never replaced. */
+function resolve({ kind, marked }: Conflict, { from, to }: Difference, choice: ApplyChoice): PathState | undefined {
+  if (kind === 'lines') return choice === 'mark' ? marked : undefined;
+  return choice === 'overwrite' && from?.kind !== 'unkept' ? to : undefined;
 }

@@ -7,7 +7,7 @@ import { text } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parseFlags, UsageError } from '../../../src/cli/flags.ts';
-import { lastRunPath, readLastRun } from '../../../src/cli/headless/last-run.ts';
+import { readRuns, runsPath } from '../../../src/cli/headless/runs.ts';
 import { createWorld, startConnection } from '../../support/agent-harness.ts';
 import { agentEnv } from '../../support/agent-process.ts';
 import { builtDist } from '../../support/built.ts';
@@ -345,13 +345,16 @@ describe('--undo', () => {
     expect([read('a.txt'), has('b.txt')]).toEqual(['mine', false]);
   });
 
-  test('version 1 of the last run is read, and a newer one is refused', async () => {
+  test('each version of the runs is read, and a newer one is refused', async () => {
     const { env, cwd } = await createWorld();
-    const path = lastRunPath(env, cwd);
+    const path = runsPath(env, cwd);
     mkdirSync(dirname(path), { recursive: true });
     cpSync(join(import.meta.dirname, '../../fixtures/last-run/v1.json'), path);
-    expect(readLastRun(env, cwd)).toEqual({ sessionId: 'chat-1', messageId: 'message-1', folder: '/home/ada/shop' });
-    writeFileSync(path, '{"version":2}');
-    expect(() => readLastRun(env, cwd)).toThrow('newer');
+    const first = { sessionId: 'chat-1', messageId: 'message-1', folder: '/home/ada/shop' };
+    expect(readRuns(env, cwd)).toEqual([first]);
+    cpSync(join(import.meta.dirname, '../../fixtures/last-run/v2.json'), path);
+    expect(readRuns(env, cwd)).toEqual([first, { ...first, messageId: 'message-2', at: 1797828000000 }]);
+    writeFileSync(path, '{"version":3}');
+    expect(() => readRuns(env, cwd)).toThrow('newer');
   });
 });

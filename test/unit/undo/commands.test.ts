@@ -1,15 +1,14 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import { revert, rewind, undoRewind } from '../../../src/client/chat/rewind.ts';
 import { createWorld } from '../../support/agent-harness.ts';
-import { commitAll, git } from '../../support/git.ts';
+import { commitAll, git, readGit } from '../../support/git.ts';
 import { diskUse, readTree } from '../../support/tree.ts';
 import { call, edit, run, startUndo, write } from '../../support/undo-harness.ts';
 
-const GIT = 'git -c user.name=T -c user.email=t@example.invalid';
 /** Git then stands in for the copies, as it does in a large repository. */
 const BORROWING = { limits: { smallRepositoryBytes: 0 } };
 const PROJECT = {
@@ -43,12 +42,14 @@ test.each([
   expect(chats.active.view.transcript.items[1].observed.changes.map(describe)).toEqual(byCommand);
   expect(toolResults()[0]).toMatch(/notes.txt.*src\/util.js.*src\/helpers.js.*src\/old.js/s);
 
-  const gitBefore = readTree(join(cwd, '.git'));
+  const staged = git(cwd, 'diff', '--cached', '--name-status');
   await revertAll();
-  expect([tree(), await changes()]).toEqual([before, []]);
-  expect(user.previews[0].git).toEqual([{ repository: cwd, staged: true }]);
+  expect([tree(), await changes(), git(cwd, 'status', '--short')]).toEqual([before, [], '']);
+  expect(user.previews[0].git).toMatchObject([
+    { repository: cwd, sentences: ['What was staged goes back to how it was.'] },
+  ]);
   await undoRewind(chats.active);
-  expect([tree(), readTree(join(cwd, '.git'))]).toEqual([after, gitBefore]);
+  expect([tree(), git(cwd, 'diff', '--cached', '--name-status')]).toEqual([after, staged]);
 });
 
 test.each([
@@ -101,15 +102,6 @@ test('reverting one end of a move takes the other end and its folders along, and
   expect(tree()).toEqual({ ...before, 'b.txt': expect.stringContaining('B') });
 });
 
-test("a file that one command moved and edited is kept, where its old place is now the user's", async () => {
-  const { write, read, turn, revertAll, conflicts } = await startUndo();
-  write({ a: 'the only copy\n' });
-  await turn(run('mv a b && echo more >> b'), run('mv b c'), run('touch unrelated'));
-  write({ a: 'new\n' });
-  await revertAll();
-  expect([conflicts(), read('c')]).toEqual([['changed a', 'created c'], 'the only copy\nmore\n']);
-});
-
 test('reverting the new end of a file that one command moved and edited leaves the old end to revert', async () => {
   const { chats, cwd, write, read, turn, changes, revertAll } = await startUndo();
   write({ a: 'the only copy\n' });
@@ -132,16 +124,6 @@ test('a folder that the user made where the chat had deleted a file keeps its fi
   expect(notices().join()).toContain('d stays a folder');
 });
 
-test("a moved and edited file stays, even with Overwrite, where the user's folder has taken its old place", async () => {
-  const { sh, write, read, turn, revertAll, user } = await startUndo();
-  write({ a: 'the only copy\n' });
-  await turn(run('mv a b && echo more >> b'));
-  sh('mkdir a && echo mine > a/c');
-  user.answer = 'overwrite';
-  await expect(revertAll()).rejects.toThrow('b was left');
-  expect([read('a/c'), read('b')]).toEqual(['mine\n', 'the only copy\nmore\n']);
-});
-
 test.each(['ln -s nowhere f', 'echo file > f'])(
   "the user's file comes back into a folder of the chat's, whose place was then taken by %j",
   async (line) => {
@@ -151,19 +133,6 @@ test.each(['ln -s nowhere f', 'echo file > f'])(
     await turn(run('rm -r f'), run(line));
     await revertAll();
     expect([sh('find . -type l'), read('f/a'), notices()]).toEqual(['', 'mine\n', []]);
-  },
-);
-
-test.each(['mv a b', 'mv a b && echo more >> b'])(
-  "a file that a revert moved back after %j stays through Undo, where its other place is now the user's",
-  async (line) => {
-    const { chats, write, read, turn, revertAll } = await startUndo();
-    write({ a: 'the only copy\n', c: 'old\n' });
-    await turn(run(line), run('echo new > c'));
-    await revertAll();
-    write({ b: 'mine\n' });
-    await undoRewind(chats.active);
-    expect(['a', 'b', 'c'].map(read)).toEqual(['the only copy\n', 'mine\n', 'new\n']);
   },
 );
 
@@ -177,19 +146,6 @@ test('a folder comes back for the sake of its file, though the user had removed 
   await revertAll();
   expect(tree()).toEqual(before);
 });
-
-test.each([[['mv d/a b', 'echo more >> b']], [['mv d/a b && echo more >> b']]])(
-  'a file that was moved and edited by %j stays, where its old place cannot be written',
-  async (lines) => {
-    const { sh, write, read, tree, turn, revertAll, notices } = await startUndo();
-    write({ 'd/a': 'the only copy\n' });
-    await turn(...lines.map((line) => run(line)), run('touch unrelated'));
-    sh('rmdir d && ln -s nowhere d');
-    await revertAll();
-    expect([Object.keys(tree()).sort(), read('b')]).toEqual([['b', 'd'], 'the only copy\nmore\n']);
-    expect(notices().join()).toContain('b was left');
-  },
-);
 
 test('a restore that could change nothing leaves Undo to the one before it', async () => {
   const { chats, sh, write, read, turn, revertAll } = await startUndo();
@@ -241,25 +197,25 @@ describe('with Git', () => {
     expect(tree()).toEqual(before);
   });
 
-  test('a nested repository is covered by its own rules, and its files outlive it', async () => {
-    const { write, cwd, turn, tree, revertAll, gaps } = await startUndo();
-    write({ '.gitignore': 'lib/\n', 'inner/lib/a.txt': 'a\n', 'inner/.gitignore': 'out/\n', 'inner/out/b.txt': 'b\n' });
-    commitAll(join(cwd, 'inner'));
-    git(cwd, 'init', '--quiet');
-    const before = tree(['.git', 'out']);
-    await turn(run('rm -rf inner'));
-    await revertAll();
-    expect([tree(), gaps().sort()]).toEqual([before, ['ignored inner/out', 'repository inner/.git']]);
-  });
-
-  test('files whose bytes went with their large repository are named, and a moved one loses nothing', async () => {
-    const { write, cwd, turn, tree, revertAll, gaps } = await startUndo(BORROWING);
-    write({ 'one/a.txt': 'a\n', 'two/b.txt': 'b\n' });
-    for (const name of ['one', 'two']) commitAll(join(cwd, name));
+  test.each([
+    ['a small', {}],
+    ['a large', BORROWING],
+  ])('%s nested repository comes back with its history, whether it was removed or moved', async (_, options) => {
+    const { write, cwd, turn, tree, revertAll, gaps } = await startUndo(options);
+    write({
+      '.gitignore': 'lib/\n',
+      'one/lib/a.txt': 'a\n',
+      'one/.gitignore': 'out/\n',
+      'one/out/b.txt': 'b\n',
+      'two/b.txt': 'b\n',
+    });
+    const names = ['one', 'two'];
+    for (const name of names) commitAll(join(cwd, name));
+    const state = () => [tree(), names.map((name) => readGit(join(cwd, name)))];
+    const before = state();
     await turn(run('rm -rf one; mv two three'));
     await revertAll();
-    expect(gaps()).toContain('lost one/a.txt');
-    expect(tree()['two/b.txt']).toBe('file 644 b\n');
+    expect([state(), gaps()]).toEqual([before, []]);
   });
 
   test('files are copied once Git no longer holds them', async () => {
@@ -272,18 +228,6 @@ describe('with Git', () => {
     expect(tree()).toEqual(before);
   });
 
-  test('the preview says that HEAD has moved, and where', async () => {
-    const { write, cwd, turn, tree, revertAll, user } = await startUndo(BORROWING);
-    write(PROJECT);
-    commitAll(cwd);
-    const [before, first] = [tree(), git(cwd, 'rev-parse', '--short=7', 'HEAD').trim()];
-    await turn(run('git switch -qc work'), run(`echo x >> notes.txt; ${GIT} commit -qam x`));
-    const last = git(cwd, 'rev-parse', '--short=7', 'HEAD').trim();
-    await revertAll();
-    expect(user.previews[0].git).toMatchObject([{ head: { from: `master (${first})`, to: `work (${last})` } }]);
-    expect([tree(), git(cwd, 'rev-parse', '--short=7', 'HEAD').trim()]).toEqual([before, last]);
-  });
-
   test('watching writes nothing into .git, runs none of its helpers, and copies little of a clean checkout', async () => {
     const { write, cwd, scratch, sessionDir, turn, revertAll } = await startUndo();
     write(Object.fromEntries(Array.from({ length: 30 }, (_, n) => [`f${n}`, randomBytes(400_000)])));
@@ -293,7 +237,7 @@ describe('with Git', () => {
     await turn(run('echo x >> f1'));
     await revertAll();
     expect([readTree(join(cwd, '.git')), existsSync(join(scratch, 'helper-ran'))]).toEqual([before, false]);
-    expect(diskUse(sessionDir)).toBeLessThan(2_000_000);
+    expect(diskUse(sessionDir, cwd)).toBeLessThan(2_000_000);
   });
 
   test('a folder inside a repository follows the ignore files above it, but not those of a repository that has nothing there', async () => {
@@ -313,47 +257,6 @@ describe('with Git', () => {
 });
 
 describe('what is not covered', () => {
-  test('is named and left alone, while a small ignored file and a tracked file in an ignored folder come back', async () => {
-    const { chats, write, cwd, sh, turn, read, revertAll, gaps } = await startUndo();
-    write({ '.gitignore': '.env\n*.log\ndist/\nkept/\n', '.env': 'A=1\n', 'dist/x.js': 'x\n', 'kept/k.js': 'k\n' });
-    write({
-      'node_modules/m/i.js': 'm\n',
-      'big.log': Buffer.alloc(2 ** 20 + 1),
-      'edge.log': Buffer.alloc(2 ** 20),
-      'huge.bin': '',
-    });
-    truncateSync(join(cwd, 'huge.bin'), 50 * 2 ** 20 + 1);
-    sh('git init -q; git add -f kept/k.js');
-    const paths = [
-      '.env',
-      'edge.log',
-      'kept',
-      'new.txt',
-      'dist',
-      'dist/x.js',
-      'big.log',
-      'huge.bin',
-      '.',
-      '.git/HEAD',
-      '../out',
-    ];
-    const covered = await Promise.all(
-      paths.map((path) => chats.active.project.workspace.watcher.covers(join(cwd, path))),
-    );
-    expect(paths.filter((_, index) => covered[index])).toEqual(['.env', 'edge.log', 'kept', 'new.txt']);
-
-    await turn(run('echo 2 | tee .env dist/x.js kept/k.js node_modules/m/i.js big.log; rm huge.bin; mkfifo pipe'));
-    await revertAll();
-    expect(['.env', 'kept/k.js', 'dist/x.js', 'big.log'].map(read)).toEqual(['A=1\n', 'k\n', '2\n', '2\n']);
-    expect(gaps().sort()).toEqual([
-      'ignored big.log',
-      'ignored dist',
-      'ignored node_modules',
-      'large huge.bin',
-      'special pipe',
-    ]);
-  });
-
   test('a change of the ignore rules makes no file look new or deleted', async () => {
     const { write, turn, tree, changes, revertAll } = await startUndo();
     write({ '.gitignore': 'dist/\n', 'dist/x.js': 'x\n', 'data/y.csv': 'y\n' });
@@ -407,8 +310,8 @@ describe('what is not covered', () => {
 });
 
 describe('the work of others', () => {
-  test("the user's changes between commands are left alone, or raised where the chat changed the same file", async () => {
-    const { chats, write, sh, turn, read, revertAll, conflicts, changes, user } = await startUndo();
+  test("the user's changes between commands stay, and the chat's lines go from around them", async () => {
+    const { write, sh, turn, read, revertAll, conflicts, changes } = await startUndo();
     write({ 'shared.txt': 'start\n', 'early.txt': 'start\n' });
     const between = () => (
       sh('echo mine | tee -a shared.txt early.txt > own.txt'),
@@ -417,28 +320,18 @@ describe('the work of others', () => {
     await turn(run('echo chat >> shared.txt'), between);
     expect(await changes()).toEqual(['changed early.txt', 'changed shared.txt']);
     await revertAll();
-    expect(conflicts()).toEqual(['changed shared.txt']);
-    expect(['early.txt', 'shared.txt', 'own.txt'].map(read)).toEqual([
-      'start\nmine\n',
-      'start\nchat\nmine\nchat\n',
-      'mine\n',
-    ]);
-
-    user.answer = 'overwrite';
-    await revertAll();
-    expect(read('shared.txt')).toBe('start\n');
-    await undoRewind(chats.active);
-    await revertAll();
-    expect(conflicts(), "the undo has brought the user's line back").toEqual(['changed shared.txt']);
+    expect([conflicts(), await changes()]).toEqual([[], []]);
+    expect(['early.txt', 'shared.txt', 'own.txt'].map(read)).toEqual(['start\nmine\n', 'start\nmine\n', 'mine\n']);
   });
 
-  test("the user's work follows a file that the chat moves", async () => {
-    const { sh, turn, read, revertAll, conflicts } = await startUndo();
+  test("the user's work in a file of the chat's comes back, where the chat moved that file away", async () => {
+    const { sh, turn, tree, revertAll } = await startUndo();
     await turn(write('a.txt', 'chat\n'));
     sh('echo mine >> a.txt');
+    const mine = tree();
     await turn(run('mv a.txt b.txt'), run('mv b.txt c.txt; echo more >> c.txt'));
     await revertAll();
-    expect([conflicts(), read('c.txt')]).toEqual([['created c.txt'], 'chat\nmine\nmore\n']);
+    expect(tree()).toEqual(mine);
   });
 
   test('a moved file stays where it is if the user has taken its old name', async () => {

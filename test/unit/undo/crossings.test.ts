@@ -20,7 +20,7 @@ test.each([
   ['Retry', {}, [QUOTA]],
   ['Continue', { maxTurns: 1 }, []],
 ])(
-  'after a revert and %s, the model knows of it, and the old Undo cannot delete later work',
+  'after a revert and %s, the model knows of it, and Undo still takes it back, and nothing later',
   async (_, settings, ending) => {
     const { chats, zai, say, idle, told, tree, revertAll } = await startUndo({ settings });
     const chat = chats.active;
@@ -32,9 +32,9 @@ test.each([
     chat.turns.resume();
     await idle();
     expect(told().match(REVERTED)).toHaveLength(1);
-    expect(chat.state.undoable).toBeNull();
-    await expect(undoRewind(chat)).rejects.toThrow('nothing to undo');
-    expect(Object.keys(tree())).toEqual(['b.txt']);
+    await undoRewind(chat);
+    expect([Object.keys(tree()), chat.state.undoable]).toEqual([['a.txt', 'b.txt'], null]);
+    await expect(undoRewind(chat)).rejects.toThrow('no restore to undo');
   },
 );
 

@@ -25,7 +25,7 @@ test('a database that is too large to save keeps its journals as they are', asyn
 test.each(['before the turn', 'during the command'])(
   "a database that the user's server opened %s is left alone",
   async (when) => {
-    const { chats, cwd, zai, sh, gate, idle, revertAll } = await withDatabase();
+    const { chats, cwd, zai, sh, gate, idle, read, revertAll } = await withDatabase();
     sh(`rm dev.db*; ${sqlLine('pragma journal_mode=wal; create table t(x)')}`);
     let server = when === 'before the turn' && (await startDatabaseServer(cwd));
     const slow = gate('echo b > a.txt');
@@ -39,6 +39,6 @@ test.each(['before the turn', 'during the command'])(
     await revertAll();
     await server.insert();
     await server.stop();
-    expect(checkDatabase(cwd)).toBe('ok 2');
+    expect([read('a.txt'), checkDatabase(cwd)]).toEqual(['a\n', 'ok 2']);
   },
 );

@@ -66,7 +66,7 @@ test("what changes between its calls, or while it waits for an answer, may be th
   await end();
   await revertAll();
   expect(conflicts()).toEqual(['changed a.txt', 'created between.txt']);
-  expect(['a.txt', 'between.txt'].map(read)).toEqual(['a\nmine\nagent\n', 'mine\n']);
+  expect(['a.txt', 'between.txt'].map(read)).toEqual(['a\nmine\n', 'mine\n']);
   expect(() => read('new.txt')).toThrow('ENOENT');
 });
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { finishRestore } from '../../../src/client/chat/rewind.ts';
 import { createWorld } from '../../support/agent-harness.ts';
-import { commitAll } from '../../support/git.ts';
+import { commitAll, readGit } from '../../support/git.ts';
 import { startWindow } from '../../support/killable-window.ts';
 import { readTree } from '../../support/tree.ts';
 import { run, startUndo } from '../../support/undo-harness.ts';
@@ -37,7 +37,7 @@ test('what a command did before the window was killed can be taken back, as conf
   expect([tree(), conflicts().length]).toEqual([before, 2]);
 });
 
-test.each([2, 5, 8, 13])(
+test.each([1, 3, 5, 7])(
   'a restore that is killed at its moment %i is finished, and the model hears of it',
   async (dieAt) => {
     const { world, window, reopen, before } = await begin();
@@ -55,21 +55,18 @@ test.each([2, 5, 8, 13])(
   },
 );
 
-test.each(['revert', 'rewind'])(
-  'a %s that is finished after a kill leaves a moved and edited file, where its old place cannot be written',
-  async (action) => {
-    const { world, window, reopen } = await begin();
-    world.zai.script(run('mv a.txt d/a.txt'), { text: 'Moved.' });
-    await window.ask('send', 'First');
-    world.zai.script(run('mv d/a.txt new.txt && echo more >> new.txt'), run('touch unrelated'), { text: 'Done.' });
-    const { messages } = await window.ask('send', 'Second');
-    const argument = action === 'rewind' ? { id: messages[1].id, scope: 'files' } : undefined;
-    expect(await window.ask(action, argument, { dieAt: 2 })).toBeUndefined();
+test.each([3, 8, 11])(
+  "a restore that is killed at its moment %i, with Git's state in it, is finished",
+  async (dieAt) => {
+    const { world, window, reopen, before } = await begin();
+    const gitBefore = readGit(world.cwd);
+    const commit = 'git -c user.name=T -c user.email=t@example.invalid commit -qm Work';
+    world.zai.script(run(`git checkout -qb fix; rm -r d; echo x >> a.txt; git add -A; ${commit}; git tag v1`));
+    await window.ask('send', 'Go');
+    expect(await window.ask('revert', undefined, { dieAt })).toBeUndefined();
 
-    const { chats, sh, read, tree, notices } = await reopen();
-    sh(action === 'rewind' ? 'echo mine > d/a.txt' : 'echo mine > a.txt');
+    const { chats, tree, notices } = await reopen();
     await finishRestore(chats.active);
-    expect([read('new.txt'), 'unrelated' in tree()]).toEqual(['a\nmore\n', false]);
-    expect(notices().join()).toContain('new.txt was left');
+    expect([tree(), readGit(world.cwd), notices()]).toEqual([before, gitBefore, []]);
   },
 );

@@ -64,7 +64,10 @@ test.each(['v1', 'v2'] as const)('checkpoints of %s open, restore and go on', as
   const { chat, changes, tree, turn, revertAll, conflicts, user } = await open(world);
   expect(await changes()).toEqual(['changed a.txt', 'created new/b.txt']);
   await rewind(chat, 'second', 'files');
-  expect([Object.keys(tree()), user.previews[0].caveats]).toEqual([['a.txt'], ['unwatched']]);
+  expect([Object.keys(tree()), user.previews[0].caveats]).toEqual([
+    ['a.txt'],
+    version === 'v1' ? ['unwatched'] : ['unwatched', 'git'],
+  ]);
   await turn(run('echo more >> a.txt'));
   await revertAll();
   expect([tree(), conflicts()]).toEqual([{ 'a.txt': 'file 644 one\r\n' }, []]);
@@ -146,7 +149,7 @@ async function changed() {
 
 test('a torn entry costs only itself, and the store is private', async () => {
   const { journal, folder, world, turn, changes } = await changed();
-  appendFileSync(journal, '{"v":2,"type":"bef');
+  appendFileSync(journal, '{"v":3,"type":"oper');
   await turn(write('d.txt', 'd'));
   expect(await changes()).toEqual(['changed a.txt', 'moved b.txt > c.txt', 'created d.txt']);
   expect([folder, journal, blobOf(world, 'old a')].map((path) => statSync(path).mode & 0o077)).toEqual([0, 0, 0]);
@@ -154,19 +157,19 @@ test('a torn entry costs only itself, and the store is private', async () => {
 
 test('checkpoints of a newer version stop the chat with a reason, and are not added to', async () => {
   const { chats, journal, say, notices } = await changed();
-  appendFileSync(journal, '\n{"v":3}\n');
+  appendFileSync(journal, '\n{"v":4}\n');
   const before = readFileSync(journal, 'utf8');
   await say('More');
   expect(notices().at(-1)).toContain('newer GLM Agent');
   expect([readFileSync(journal, 'utf8'), chats.active.state.queue.length]).toEqual([before, 1]);
 });
 
-test('a damaged copy is never restored, and its file is not deleted from its new place', async () => {
+test('a damaged copy is never restored, unless the same bytes are still at the other end of a move', async () => {
   const { world, tree, revertAll, notices } = await changed();
-  writeFileSync(blobOf(world, 'old b'), 'old');
+  for (const text of ['old a', 'old b']) writeFileSync(blobOf(world, text), 'old');
   await revertAll();
-  expect(tree()).toEqual({ 'a.txt': 'file 644 old a', 'c.txt': 'file 644 old b' });
-  expect(notices()).toEqual([expect.stringContaining('b.txt is missing or damaged')]);
+  expect(tree()).toEqual({ 'a.txt': 'file 644 1\n', 'b.txt': 'file 644 old b' });
+  expect(notices()).toEqual([expect.stringContaining('a.txt is missing or damaged')]);
 });
 
 test('a damaged or deleted index of the project costs nothing, in the next window', async () => {

@@ -2,74 +2,82 @@ import { describe, expect, test } from 'vitest';
 import { revert, rewind, undoRewind } from '../../../src/client/chat/rewind.ts';
 import { edit, run, startUndo } from '../../support/undo-harness.ts';
 
-describe('a rewind that goes forward again, to a message after the move', () => {
-  test.each([
-    ['mv a b', 'true', 'mv b c'],
-    ['mv a b', 'echo later >> b', 'mv b c && echo last >> c'],
-    ['mv a c && echo more >> c', 'mv c b', 'echo last >> b'],
-  ])("keeps the file after %j, %j and %j, where its new place is now the user's", async (move, next, last) => {
-    const { chats, write, read, turn, conflicts } = await startUndo();
-    write({ a: 'the only copy\n' });
-    const first = await turn(run(move), run(next));
-    const second = await turn(run(last));
-    await rewind(chats.active, first, 'files');
-    write({ b: 'mine\n' });
-    await rewind(chats.active, second, 'files');
-    expect([read('a'), read('b'), conflicts()]).toEqual(['the only copy\n', 'mine\n', ['created a', 'changed b']]);
-  });
-
-  test("keeps a folder's files, where a link of the user's has taken its new name", async () => {
-    const { chats, sh, write, read, turn } = await startUndo();
-    write({ 'd/a': 'the only copy\n' });
-    const [first, second] = [await turn(run('mv d f')), await turn(run('chmod 600 f/a'))];
-    await rewind(chats.active, first, 'files');
-    sh('ln -s nowhere f');
-    await rewind(chats.active, second, 'files');
-    expect(read('d/a')).toBe('the only copy\n');
-  });
-});
-
-test.each(['true', 'echo chat > a'])(
-  'a file that the user moved back, and then again to where the chat had it, stays after %j',
-  async (last) => {
-    const { chats, sh, write, read, turn, revertAll, conflicts } = await startUndo();
-    write({ a: 'the only copy\n' });
-    await turn(run('mv a b'));
-    sh('mv b a');
-    await rewind(chats.active, await turn(run('echo more >> a')), 'files');
-    sh('mv a b');
-    await turn(run(last));
+test.each(['true', 'echo chat >> c'])(
+  "the user's edits go back with a file that the chat moved, after %j too",
+  async (line) => {
+    const { sh, write, tree, turn, revertAll, conflicts, changes } = await startUndo();
+    write({ a: 'one\ntwo\n' });
+    await turn(run('mv a b'), run('mv b c'), run(line));
+    sh('sed -i s/one/mine/ c');
+    expect(await changes()).toEqual(['moved a > c']);
     await revertAll();
-    expect([read('b'), conflicts()]).toEqual(['the only copy\n', ['created b']]);
+    expect([tree(), conflicts()]).toEqual([{ a: 'file 644 mine\ntwo\n' }, []]);
   },
 );
 
-test('a chain of renames stays whole, where the user has taken the first name', async () => {
-  const { write, read, turn, revertAll } = await startUndo();
-  write({ 1: 'one\n', 2: 'two\n', 3: 'three\n', other: 'old\n' });
-  await turn(run('mv 3 4; mv 2 3; mv 1 2; echo new > other'));
-  write({ 1: 'mine\n' });
-  await revertAll();
-  expect(['1', '2', '3', '4', 'other'].map(read)).toEqual(['mine\n', 'one\n', 'two\n', 'three\n', 'old\n']);
-});
-
-describe('a moved file whose old place cannot be written', () => {
-  test.each([
-    ['is not overwritten by the file that it replaced', { b: 'replaced\n' }, 'mv d/a b'],
-    ['is not overwritten after an edit either', { b: 'replaced\n' }, 'mv d/a b; printf "the only copy\\n\\n" > b'],
-    ['does not give way to the folder that it replaced', { 'b/c': 'replaced\n' }, 'rm -r b; mv d/a b'],
-  ])('%s', async (_, files, line) => {
-    const { sh, write, read, turn, revertAll, notices } = await startUndo();
-    write({ 'd/a': 'the only copy\n', ...files });
-    await turn(run(line), run('touch unrelated'));
+describe('a moved file stays where it is', () => {
+  test.each(['true', 'echo more >> b'])('where its old place cannot be written, after %j too', async (line) => {
+    const { sh, write, read, tree, turn, revertAll, notices } = await startUndo();
+    write({ 'd/a': 'text\n' });
+    await turn(run('mv d/a b'), run(line), run('touch unrelated'));
     sh('rmdir d && ln -s nowhere d');
+    const moved = read('b');
     await revertAll();
-    expect(read('b')).toContain('the only copy\n');
-    expect(notices().join()).toContain('b was left, because it may be the only copy');
+    expect([Object.keys(tree()), read('b')]).toEqual([['b', 'd'], moved]);
+    expect(notices().join()).toContain('a cannot be written');
+  });
+
+  test("through Undo, where its other place is now the user's", async () => {
+    const { chats, write, read, turn, revertAll } = await startUndo();
+    write({ a: 'text\n', c: 'old\n' });
+    await turn(run('mv a b'), run('echo new > c'));
+    await revertAll();
+    write({ b: 'mine\n' });
+    await undoRewind(chats.active);
+    expect(['a', 'b', 'c'].map(read)).toEqual(['text\n', 'mine\n', 'new\n']);
   });
 });
 
+test.each([
+  ['mv a b && echo more >> b', 'echo mine > a'],
+  ['mv a b && echo more >> b', 'mkdir a && echo mine > a/c'],
+  ['mv 3 4; mv 2 3; mv a 2', 'echo mine > a'],
+  ['mv d/e 2', 'rmdir d && ln -s nowhere d'],
+  ['rm -r d; mv a d', 'mkdir a && echo mine > a/c'],
+])(
+  "nothing is the only copy: after %j and the user's %j, Undo and a second revert reach both ends",
+  async (line, users) => {
+    const { chats, sh, write, tree, turn, revertAll, user } = await startUndo();
+    write({ a: 'a\n', 2: 'two\n', 3: 'three\n', 'd/e': 'e\n' });
+    const start = tree();
+    await turn(run(line), run('touch unrelated'));
+    sh(users);
+    const mixed = tree();
+    await revertAll();
+    await undoRewind(chats.active);
+    expect(tree()).toEqual(mixed);
+
+    sh(users.includes('ln') ? 'rm d; mkdir d' : 'rm -r a');
+    user.answer = 'overwrite';
+    await revertAll();
+    expect(tree()).toEqual(start);
+  },
+);
+
 describe('one conflict holds back nothing else', () => {
+  test('among 30 files that one command rewrote as it deleted another, which the user made anew', async () => {
+    const { write, tree, turn, revertAll, conflicts } = await startUndo();
+    write({
+      'scratch.txt': 'old\n',
+      ...Object.fromEntries(Array.from({ length: 30 }, (_, n) => [`f${n}.js`, `var x${n};\n`])),
+    });
+    const before = tree();
+    await turn(run('sed -i s/var/let/ *.js; rm scratch.txt'));
+    write({ 'scratch.txt': 'mine\n' });
+    await revertAll();
+    expect([tree(), conflicts()]).toEqual([{ ...before, 'scratch.txt': 'file 644 mine\n' }, ['changed scratch.txt']]);
+  });
+
   test('among files that an earlier command wrote as it deleted another', async () => {
     const { chats, write, read, turn, conflicts } = await startUndo();
     write({ a: 'a\n', b: 'b\n', old: 'old\n' });
@@ -106,7 +114,7 @@ test("a folder comes back, though a file of the user's has passed through its pl
   sh('echo mine >> b');
   await turn(run('mv b f'), run('mv f c'));
   await revertAll();
-  expect([read('f/a'), read('c')]).toEqual(['text\n', 'old\nchat\nmine\n']);
+  expect([read('f/a'), read('b')]).toEqual(['text\n', 'old\nmine\n']);
 });
 
 test('a file comes back into a folder that the chat had changed and the user removed', async () => {
@@ -146,7 +154,7 @@ describe('what a restore had to leave is still said, after the conversation', ()
     const message = await turn(run('mv d/a b'), run('touch other'));
     sh('rmdir d && ln -s nowhere d');
     await rewind(chats.active, message, 'both');
-    expect(notices().join()).toContain('b was left');
+    expect(notices().join()).toContain('a cannot be written');
   });
 
   test('is brought back with it', async () => {
@@ -155,6 +163,6 @@ describe('what a restore had to leave is still said, after the conversation', ()
     await rewind(chats.active, await turn(run('mv b d/a'), run('touch other')), 'both');
     sh('rm -r d && ln -s nowhere d');
     await undoRewind(chats.active);
-    expect(notices().join()).toContain('b was left');
+    expect(notices().join()).toContain('a cannot be written');
   });
 });

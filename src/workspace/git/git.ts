@@ -13,9 +13,7 @@ const SETTINGS = [
   'core.ignoreStat=false',
   'core.longPaths=true',
   'submodule.recurse=false',
-].flatMap((setting) => ['-c', setting]);
-/** Our copy of an index stays as sparse as it began. With these, a file that has appeared since is compared all the same. */
-const FOR_OWN_INDEX = ['-c', 'core.sparseCheckout=true', '-c', 'sparse.expectFilesOutsideOfPatterns=false'];
+];
 /** Our key, and whatever points Git at another repository. */
 const NOT_FOR_GIT =
   /^(Z_?AI_API_KEY|GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|NAMESPACE|PREFIX|\w+_PATHSPECS))$/i;
@@ -24,13 +22,15 @@ const NOT_FOR_GIT =
 export class Git {
   readonly #env: Env;
   readonly #cwd: string;
-  readonly #index: string | undefined;
+  readonly #variables: Env;
+  readonly #settings: string[];
 
-  /** With `index`, that file stands in for the folder's own. */
-  constructor(env: Env, cwd: string, index?: string) {
+  /** `variables` are Git's own, such as `GIT_INDEX_FILE`. `settings` are given with `-c`. */
+  constructor(env: Env, cwd: string, variables: Env = {}, settings: string[] = []) {
     this.#env = env;
     this.#cwd = cwd;
-    this.#index = index;
+    this.#variables = variables;
+    this.#settings = [...SETTINGS, ...settings].flatMap((setting) => ['-c', setting]);
   }
 
   async text(...args: string[]): Promise<string> {
@@ -51,11 +51,11 @@ export class Git {
   /** `code` is negative where Git did not end by itself. */
   async run(args: string[], input = ''): Promise<{ code: number; output: Buffer; complaint: string }> {
     const program = await findProgram('git', this.#env);
-    if (!program) throw new Error(t('A worktree needs Git, which is not on PATH. Install it, then try again.'));
+    if (!program) throw new Error(t('This needs Git, which is not on PATH. Install it, then try again.'));
     const inherited = Object.entries(this.#env).filter(([name]) => !NOT_FOR_GIT.test(name));
-    const env = { ...Object.fromEntries(inherited), GIT_TERMINAL_PROMPT: '0', GIT_INDEX_FILE: this.#index };
+    const env = { ...Object.fromEntries(inherited), GIT_TERMINAL_PROMPT: '0', ...this.#variables };
     const options = { env, timeout: TIMEOUT_MS, maxBuffer: MAX_OUTPUT_BYTES, windowsHide: true };
-    const all = ['-C', this.#cwd, '--no-optional-locks', ...SETTINGS, ...(this.#index ? FOR_OWN_INDEX : []), ...args];
+    const all = ['-C', this.#cwd, '--no-optional-locks', ...this.#settings, ...args];
     return new Promise((resolve) => {
       const { stdin } = execFile(program, all, { ...options, encoding: 'buffer' }, (error, output, errors) => {
         const code = !error ? 0 : typeof error.code === 'number' ? error.code : -1;
