@@ -17,10 +17,12 @@ export const BYPASS = ['--mode', 'bypass_permissions', '--allow-bypass'];
 export async function startOnDisks(disks: Record<string, number> = {}) {
   const world = await createWorld();
   const env = { ...agentEnv(world), SHELL: '/bin/sh' };
-  const mounts = Object.entries(disks).map(([name, mb]) => `mount -t tmpfs -o size=${mb}m disk ${name} && `);
+  const mounts = Object.entries(disks).map(
+    ([name, mb]) => `mount -t tmpfs -o size=${mb}m disk ${join(world.scratch, name)} && `,
+  );
   let enter: string[] = [];
   if (mounts.length > 0) {
-    const script = `${mounts.join('')} echo; read -r never`;
+    const script = `${mounts.join('')} mkdir -p ${world.cwd} ${world.home}; echo; read -r never`;
     const holder = spawn('unshare', ['-Urm', 'sh', '-c', script], { cwd: world.scratch });
     onTestFinished(() => void holder.kill('SIGKILL'));
     const [said] = await Promise.race([once(holder.stdout, 'data'), once(holder.stderr, 'data')]);

@@ -156,9 +156,14 @@ export class TreeModel {
 
 /** Whether a file went from one of these paths to the other, as far as anyone could tell by its bytes. */
 function movedBetween(one: Touch[], other: Touch[]) {
+  const net = (history: Touch[]) => ({
+    own: true,
+    before: history[0]?.before,
+    after: history.findLast(({ own }) => own)?.after,
+  });
   const ends = (history: Touch[], side: string, opposite: string) =>
-    history
-      .filter((touch) => touch.own && touch[opposite] === undefined && !isFolder(touch[side]))
+    [...history, net(history)]
+      .filter((touch) => touch.own && touch[side] && touch[opposite] === undefined && !isFolder(touch[side]))
       .map((touch) => touch[side]);
   const shares = (left: Entry, right: Entry) =>
     contentOf(left) === contentOf(right) || !tokensOf(left).isDisjointFrom(tokensOf(right));
@@ -182,7 +187,10 @@ function judgeShared(path: string, history: Touch[], now: Entry, result: Tree, o
   }
   if (!tokensOf(result[path]).isSubsetOf(tokensOf(history.flatMap(({ before, after }) => [before, after]).join())))
     fail('never so', 'a mix of its versions');
-  if (overwrite && !tokensOf(result[path]).isDisjointFrom(chats)) fail('overwritten', `without ${[...chats]}`);
+  // Where the chat removed a file that someone else had written into, that version of theirs comes back.
+  const isTheirsBack = !isFile(now) && result[path] === others.at(-1).after;
+  if (overwrite && !isTheirsBack && !tokensOf(result[path]).isDisjointFrom(chats))
+    fail('overwritten', `without ${[...chats]}`);
   if (overwrite) return problems;
 
   const last = history.at(-1);

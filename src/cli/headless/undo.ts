@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { t } from '@vscode/l10n';
 import { describePreview } from '../../client/chat/restore-words.ts';
-import type { Entry } from '../../workspace/checkpoints/entries.ts';
+import { type Entry, ofType } from '../../workspace/checkpoints/entries.ts';
 import { sinceMessage, standingRestores } from '../../workspace/checkpoints/history.ts';
 import { changesGit, fallsShort, hasConflicts, type Preview } from '../../workspace/checkpoints/preview.ts';
 import { type RestoreRequest, stretchFor, type Undo } from '../../workspace/checkpoints/undo.ts';
@@ -84,10 +84,7 @@ async function restore(
   const isWhole = (preview: Preview): boolean => !fallsShort(preview) && (overwrite || !hasConflicts(preview));
   const [first] = shares;
   const proposed = await first?.undo.propose(first.request);
-  const all =
-    shares.length > 1
-      ? await first?.undo.preview(shares.toReversed().flatMap(({ stretch }) => stretch))
-      : proposed?.preview;
+  const all = shares.length > 1 ? await first?.undo.preview(inOrder(shares)) : proposed?.preview;
   const preview = asAsked(all ?? { changes: [], gaps: [], git: [], caveats: [] });
   tell(describePreview(preview, (path) => nameIn(process.cwd(), path)));
   const hasWork = preview.changes.length > 0 || changesGit(preview);
@@ -119,6 +116,13 @@ async function restore(
   else if (preview.gaps.length > 0) tell(`\n${t('All is back but the generated files that are named above.')}`);
   else tell(`\n${words.done}`);
   return whole ? EXIT.done : EXIT.failed;
+}
+
+/** The entries of several chats as one history, each once. */
+function inOrder(shares: Share[]): Entry[] {
+  const entries = shares.toReversed().flatMap(({ stretch }) => stretch);
+  const operations = new Map(entries.filter(ofType('operation')).map((operation) => [operation.id, operation]));
+  return [...entries.filter(ofType('caveat')), ...[...operations.values()].sort((a, b) => (a.at ?? 0) - (b.at ?? 0))];
 }
 
 /** Runs that follow each other in one chat are one stretch of its history. */

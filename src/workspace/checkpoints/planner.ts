@@ -179,7 +179,10 @@ function movesIn(operations: Operation[], chains: Map<string, Chain>): Map<strin
 
 /** A folder that the chat made stays for as long as it holds something that the chat did not make. */
 async function withoutFoldersInUse(differences: Difference[], alsoGoing: string[]): Promise<Difference[]> {
-  const going = new Set([...alsoGoing, ...differences.filter(({ to }) => to === null).map(({ path }) => path)]);
+  const going = new Set([
+    ...alsoGoing,
+    ...differences.filter(({ to, conflict }) => to === null || conflict?.kept === null).map(({ path }) => path),
+  ]);
   const isNewFolder = ({ from, to }: Difference): boolean => from?.kind === 'folder' && to === null;
   for (const { path } of differences.filter(isNewFolder).sort((a, b) => b.path.length - a.path.length)) {
     const names = await readdir(path).catch(() => []);

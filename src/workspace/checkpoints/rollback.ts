@@ -49,7 +49,10 @@ export async function rollBack<State>(
 
   const apply = ({ before, after: state, unsure, restores }: Revision<State>): void => {
     const { target, conflict } = current();
-    if (restores) arrive(known(state) ?? { state, target, conflict: conflict && { ...conflict, kept: state } });
+    // Overwrite ends a conflict, and the Undo of that brings it back.
+    const earlier = restores ? known(state) : undefined;
+    if (earlier && (conflict || earlier.conflict)) arrive(earlier);
+    else if (restores) arrive({ state, target, conflict: conflict && { ...conflict, kept: state } });
     else if (!unsure) arrive({ state, target, conflict });
     else arrive({ state, target, conflict: { base: before, unsure: conflict?.unsure ?? !conflict, kept: state } });
   };

@@ -1,4 +1,6 @@
+import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { revert, undoRewind } from '../../../src/client/chat/rewind.ts';
 import { checkDatabase, MAKE_DATABASE, sqlLine, startDatabaseServer } from '../../support/sqlite.ts';
 import { run, startUndo } from '../../support/undo-harness.ts';
 
@@ -42,3 +44,76 @@ test.each(['before the turn', 'during the command'])(
     expect([read('a.txt'), checkDatabase(cwd)]).toEqual(['a\n', 'ok 2']);
   },
 );
+
+test('a database goes back with its log, and comes again with it', async () => {
+  const { chats, cwd, turn, tree, revertAll } = await withDatabase();
+  const before = tree();
+  await turn(run(INSERT));
+  const after = tree();
+  await revertAll();
+  expect(tree()).toEqual(before);
+  await undoRewind(chats.active);
+  expect([tree(), checkDatabase(cwd)]).toEqual([after, 'ok 4']);
+});
+
+test('where only its log has changed since, all of it is the conflict, and Overwrite restores all of it', async () => {
+  const { cwd, sh, turn, tree, read, revertAll, conflicts, user } = await withDatabase();
+  checkDatabase(cwd);
+  const before = tree();
+  await turn(
+    run(`echo b > a.txt; ${INSERT}`),
+    run(`python3 -c "import sqlite3; sqlite3.connect('dev.db').execute('select 1 from t')"`),
+  );
+  sh(sqlLine('insert into t values(4)'));
+  const mine = tree();
+  await revertAll();
+  expect([{ ...tree(), 'a.txt': mine['a.txt'] }, read('a.txt')]).toEqual([mine, 'a\n']);
+  expect(conflicts()).toContain('changed dev.db');
+  user.answer = 'overwrite';
+  await revertAll();
+  expect([tree(), checkDatabase(cwd)]).toEqual([before, 'ok 2']);
+});
+
+test('one file of it is never reverted alone, and none is if the copy of one is damaged', async () => {
+  const { chats, cwd, sessionDir, sh, turn, tree, revertAll } = await withDatabase();
+  const before = tree();
+  const [hash] = sh('sha256sum dev.db').split(' ');
+  await turn(run(INSERT));
+  await revert(chats.active, join(cwd, 'dev.db-wal'));
+  expect(tree()).toEqual(before);
+  await undoRewind(chats.active);
+  const after = tree();
+  sh(`echo damaged > ${sessionDir}/checkpoints/blobs/${hash.slice(0, 2)}/${hash}`);
+  await expect(revertAll()).rejects.toThrow('dev.db is missing or damaged');
+  expect(tree()).toEqual(after);
+});
+
+test('it is left while a program has it open, even one that opens it during the preview, and goes back once it is closed', async () => {
+  const { chats, cwd, turn, revertAll, gaps, user } = await withDatabase();
+  await turn(run(INSERT));
+  let server;
+  user.answer = async () => ((server = await startDatabaseServer(cwd)), 'overwrite');
+  await expect(revertAll()).rejects.toThrow('dev.db was left alone, because another program has it open');
+  user.answer = 'overwrite';
+  await revertAll();
+  expect(gaps()).toEqual(['in_use dev.db']);
+  expect((await chats.active.project.workspace.watcher.locked()).map(({ path }) => basename(path))).toEqual([
+    'dev.db',
+    'dev.db-wal',
+    'dev.db-shm',
+  ]);
+  await server.stop();
+  await revertAll();
+  expect(checkDatabase(cwd)).toBe('ok 2');
+});
+
+test("a server of the chat's own does not keep its database from being saved", async () => {
+  const { chats, cwd, turn, revertAll, gaps } = await withDatabase();
+  const hold = `python3 -c "import sqlite3, time; db = sqlite3.connect('dev.db'); db.execute('select 1 from t'); time.sleep(600)"`;
+  await turn(run(hold, { background: true }));
+  expect(await chats.active.project.workspace.watcher.locked()).toEqual([]);
+  await turn(run(sqlLine('delete from t')));
+  await chats.active.project.stopCommands();
+  await revertAll();
+  expect([gaps(), checkDatabase(cwd)]).toEqual([[], 'ok 2']);
+});
