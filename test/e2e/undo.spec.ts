@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { appendFile, cp, mkdir, writeFile, readdir, readFile, stat, truncate } from 'node:fs/promises';
+import { cp, mkdir, writeFile, readdir, readFile, truncate } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from '../support/editor-test.ts';
 import {
@@ -26,10 +26,11 @@ async function filesUnder(folder: string) {
   return entries.flatMap((entry) => (entry.isFile() ? [join(entry.parentPath, entry.name)] : [])).sort();
 }
 
-async function checkpointBytes(editor: EditorWindow) {
-  const files = await filesUnder(join(editor.home, '.local/state/glm-agent/sessions/checkpoints/chats'));
-  const sizes = await Promise.all(files.map(async (file) => (await stat(file).catch(() => ({ size: 0 }))).size));
-  return sizes.reduce((sum, size) => sum + size, 0);
+/** The blobs that hold a version of a file with this text in it, and the size of all. */
+async function blobsOf(editor: EditorWindow, text: string) {
+  const files = await filesUnder(join(editor.home, '.local/state/glm-agent/sessions/checkpoints/blobs'));
+  const all = await Promise.all(files.map((file) => readFile(file, 'latin1').catch(() => '')));
+  return { versions: all.filter((each) => each.includes(text)).length, bytes: all.join('').length };
 }
 
 const changedFiles = (editor: EditorWindow) => editor.panel.getByRole('region', { name: 'Changed files' });
@@ -75,24 +76,24 @@ test("a restore spares the user's files, raises their edit as a conflict, and ca
   );
   await turn.finished();
   await editor.write({ 'other/b.txt': 'b\n', 'data/x': 'x\n' });
-  await appendFile(editor.path('a.txt'), 'mine\n');
+  await editor.write({ 'a.txt': 'agent, and mine\n' });
   const state = () => Promise.all(['a.txt', 'c.txt', 'other/b.txt', 'data/x'].map((name) => editor.read(name)));
 
   await rewind(editor, turn.message, 'Files only');
-  await expect(editor.dialog).toContainText(/Conflict.*Revert a\.txt.*Not covered.*Ignored: logs/s);
+  await expect(editor.dialog).toContainText(/Delete logs\/out.*Conflict.*Revert a\.txt/s);
   await editor.screenshot('undo-conflict');
   await answerDialog(editor, 'Show Diff');
   await expect(editor.page.locator('.multiDiffEntry').filter({ hasText: 'a.txt' })).toContainText('mine');
   await editor.screenshot('undo-preview');
-  expect(await state()).toEqual(['agent\nmine\n', 'agent\n', 'b\n', 'x\n']);
+  expect(await state()).toEqual(['agent, and mine\n', 'agent\n', 'b\n', 'x\n']);
   await editor.page.locator('.notifications-toasts').getByRole('button', { name: 'Keep My Changes' }).click();
-  await expect.poll(state).toEqual(['agent\nmine\n', 'c\n', 'b\n', 'x\n']);
+  await expect.poll(state).toEqual(['agent, and mine\n', 'c\n', 'b\n', 'x\n']);
 
   await rewind(editor, turn.message, 'Files only');
   await answerDialog(editor, 'Overwrite My Changes');
   await expect.poll(state).toEqual(['a\n', 'c\n', 'b\n', 'x\n']);
   await editor.button('Undo').click();
-  await expect.poll(state).toEqual(['agent\nmine\n', 'c\n', 'b\n', 'x\n']);
+  await expect.poll(state).toEqual(['agent, and mine\n', 'c\n', 'b\n', 'x\n']);
 });
 
 test('a rewind goes back to its own message, and keeps what was unsaved before the edit', async ({ editor }) => {
@@ -122,26 +123,27 @@ test('files change only on a confirmed restore', async ({ editor }) => {
   expect(existsSync(editor.path('new.txt'))).toBe(true);
 });
 
-test('checkpoints cost kilobytes beside a huge asset, and go with their chat', async ({ editor }) => {
+test('checkpoints cost kilobytes beside an asset past the budget, and go with their chat', async ({ editor }) => {
   await editor.write({ 'small.txt': `v0\n${'x'.repeat(1000)}`, 'asset.bin': '' });
-  await truncate(editor.path('asset.bin'), 200 * 2 ** 20);
-  const before = await checkpointBytes(editor);
+  await truncate(editor.path('asset.bin'), 2 ** 31);
+  const stored = () => blobsOf(editor, 'x'.repeat(1000));
+  const before = await stored();
   editor.zai.title = 'Disk use';
   await useMode(editor, 'accept_edits');
   await playTurn(
     editor,
     ...Array.from({ length: 10 }, (_, index) => edit('small.txt', [`v${index}`, `v${index + 1}`])),
   );
-  const grown = (await checkpointBytes(editor)) - before;
-  expect(grown).toBeGreaterThan(10_000);
-  expect(grown).toBeLessThan(20_000);
+  expect((await stored()).versions).toBe(11);
+  expect((await stored()).bytes - before.bytes).toBeLessThan(20_000);
 
   await editor.command('glmAgent.showHistory');
   const saved = editor.panel.getByRole('listitem').filter({ hasText: 'Disk use' }).first();
   await saved.hover();
   await saved.getByRole('button', { name: 'Delete' }).click();
   await answerDialog(editor, 'Delete');
-  await expect.poll(() => checkpointBytes(editor)).toBe(before);
+  // One is the project as it was last seen.
+  await expect.poll(async () => (await stored()).versions).toBeLessThanOrEqual(1);
 });
 
 test('Git folders are byte-identical after the extension host is killed among checkpoints', async ({ editor }) => {
@@ -178,7 +180,7 @@ test('Git folders are byte-identical after the extension host is killed among ch
   expect(await fingerprint()).toBe(before);
 });
 
-test("a save during a command is the user's, and unsaved typing is a conflict that Overwrite and Undo both honour", async ({
+test("a save during a command is the user's, and unsaved typing is merged, or is a conflict that Overwrite and Undo both honour", async ({
   editor,
 }) => {
   await editor.write({ 'mine.txt': 'mine\n', 'both.txt': 'start\n', 'gone.txt': 'gone\n' });
@@ -196,10 +198,13 @@ test("a save during a command is the user's, and unsaved typing is a conflict th
   for (const name of ['both.txt', 'new.txt']) await typeInto(editor, name, 'unsaved');
 
   await editor.button('Revert all').click();
-  await expect(editor.dialog).toContainText(/Conflict.*Revert both\.txt.*Delete new\.txt/s);
+  await expect(editor.dialog).toContainText(/Revert both\.txt.*Conflict.*Delete new\.txt/s);
   await answerDialog(editor, 'Overwrite My Changes');
   await expect(editor.button('Undo')).toBeVisible();
-  expect([await editor.read('both.txt'), await bufferOf(editor, 'both.txt')]).toEqual(['start\n', 'start\n']);
+  expect([await editor.read('both.txt'), await bufferOf(editor, 'both.txt')]).toEqual([
+    'start\nunsaved',
+    'start\nunsaved',
+  ]);
   expect([await editor.read('mine.txt'), existsSync(editor.path('new.txt'))]).toEqual(['mine\nsaved meanwhile', false]);
   expect(await editor.tabs()).not.toContain('new.txt');
   await editor.button('Undo').click();

@@ -104,6 +104,9 @@ export async function tour(
   await look('mention');
   await input.fill('');
   await look('error');
+  await editor.command('glmAgent.showTimeline');
+  await expect(panel.locator('.operation').first()).toContainText('cart.js');
+  await look('timeline');
   await editor.command('glmAgent.showHistory');
   await expect(panel.locator('.entry').first()).toContainText('Fix the cart total');
   await look('history');

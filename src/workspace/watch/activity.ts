@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isInside } from '../../system/paths.ts';
 import { newOwnerTag, ownerLives, startHeartbeat } from '../../system/process/owner.ts';
@@ -45,7 +46,8 @@ export class Activity {
       writePrivately(path, JSON.stringify(this.#report));
       this.#stopHeartbeat ??= startHeartbeat(path);
     } catch {
-      // A disk that cannot take this cannot take the journal either, and that is reported.
+      // On a full disk, the old report would have the next process finish a watch that has ended.
+      if (watching.length === 0) rm(path, { force: true }).catch(() => {});
     }
   }
 
