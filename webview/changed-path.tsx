@@ -41,7 +41,7 @@ export function OtherChanges({ git = [], gaps = [] }: Pick<Observed, 'git' | 'ga
   const rows = [
     git.length > 0 && { icon: 'git-branch', tone: 'muted', text: `Git: ${git.join(', ')}` },
     lost && { icon: 'warning', tone: 'lost', text: t('Cannot be undone: {0}', lost) },
-    generated && { icon: 'package', tone: 'muted', text: t('Generated, and left by undo: {0}', generated) },
+    generated && { icon: 'package', tone: 'muted', text: t('{0} (undo leaves it)', generated) },
   ];
   return (
     <>

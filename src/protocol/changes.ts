@@ -14,6 +14,7 @@ export const GAP_REASONS = [
   'no_room',
   'in_use',
   'repository',
+  'server_data',
   'special',
   'unreadable',
   'lost',

@@ -28,7 +28,8 @@ export function Dock(): VNode {
       {!state.trusted && (
         <Banner
           icon="workspace-untrusted"
-          actions={{ [t('Manage trust')]: () => post({ type: 'command', name: 'manageTrust' }) }}
+          action={t('Manage trust')}
+          onClick={() => post({ type: 'command', name: 'manageTrust' })}
         >
           {t('This folder is not trusted, so the agent can read but cannot edit or run anything.')}
         </Banner>

@@ -3,6 +3,7 @@ import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
 import { post, screen, state } from '../store.ts';
 import { Spinner } from '../toolkit.tsx';
+import { IconButton } from '../widgets.tsx';
 import { Banner } from './banner.tsx';
 
 /** The offer that the user closed. The timeline still has its restore. */
@@ -14,7 +15,7 @@ export function RestoreBanner(): VNode | null {
   if (turn !== 'idle') return null;
   if (unfinishedRestore) {
     return (
-      <Banner icon="warning" actions={{ [t('Finish it')]: () => post({ type: 'finishRestore' }) }}>
+      <Banner icon="warning" action={t('Finish it')} onClick={() => post({ type: 'finishRestore' })}>
         {t('A restore was cut short, so only some files are back.')}
       </Banner>
     );
@@ -26,16 +27,18 @@ export function RestoreBanner(): VNode | null {
     files: t('Files were restored.'),
     conversation: t('The conversation was rewound.'),
   };
-  const actions = {
-    [t('Undo')]: () => post({ type: 'undoRewind' }),
-    ...(undoable !== 'conversation' && { [t('Timeline')]: () => void (screen.value = 'timeline') }),
-  };
+  // The list of changed files has that button too.
+  const lacksTimeline = state.changes.length + state.gitChanges.length === 0;
+  const tools = undoable === 'files' && (
+    <>
+      {lacksTimeline && (
+        <IconButton icon="git-commit" label={t('Timeline')} onClick={() => (screen.value = 'timeline')} />
+      )}
+      <IconButton icon="close" label={t('Dismiss')} onClick={() => (dismissed.value = offer)} />
+    </>
+  );
   return (
-    <Banner
-      icon="discard"
-      actions={actions}
-      onDismiss={undoable === 'files' ? () => (dismissed.value = offer) : undefined}
-    >
+    <Banner icon="discard" action={t('Undo')} onClick={() => post({ type: 'undoRewind' })} tools={tools}>
       {words[undoable]}
     </Banner>
   );

@@ -53,7 +53,11 @@ export function TimelineScreen(): VNode {
       <ol>
         {rows.map((row, index) => (
           <Fragment key={row.id}>
-            <Step row={row} isLatest={rows.find((each) => each.inCheckout === row.inCheckout) === row} />
+            <Step
+              row={row}
+              showsTime={agoOf(row) !== agoOf(rows[index - 1])}
+              isLatest={rows.find((each) => each.inCheckout === row.inCheckout) === row}
+            />
             {row.message && rows.slice(index + 1).find((each) => !each.inCheckout)?.messageId !== row.messageId && (
               <li class="asked muted" title={row.message}>
                 <Icon name="comment" />
@@ -86,7 +90,7 @@ export function TimelineScreen(): VNode {
   );
 }
 
-function Step({ row, isLatest }: { row: TimelineRow; isLatest: boolean }): VNode {
+function Step({ row, isLatest, showsTime }: { row: TimelineRow; isLatest: boolean; showsTime: boolean }): VNode {
   const { id, action, inCheckout, changes, total, at } = row;
   const [all, setAll] = useState(false);
   const isShort = total <= FIRST_FILES + 1;
@@ -118,9 +122,9 @@ function Step({ row, isLatest }: { row: TimelineRow; isLatest: boolean }): VNode
           </li>
         )}
         <OtherChanges {...row} />
-        {at !== undefined && (
+        {showsTime && at !== undefined && (
           <li class="when muted" title={new Date(at).toLocaleString()}>
-            {timeAgo(new Date(at).toISOString())}
+            {agoOf(row)}
           </li>
         )}
       </ul>
@@ -138,6 +142,10 @@ function RestoreButton({ id, inCheckout }: { id?: string; inCheckout?: boolean }
       onClick={() => post({ type: 'restoreStep', id, inCheckout })}
     />
   );
+}
+
+function agoOf(row: TimelineRow | undefined): string {
+  return row?.at === undefined ? '' : timeAgo(new Date(row.at).toISOString());
 }
 
 function titleOf({ action, title, changes: [first], inCheckout }: TimelineRow): string {

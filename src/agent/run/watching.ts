@@ -16,6 +16,7 @@ const REASONS: Partial<Record<GapReason, string>> = {
   budget: 'past the budget for ignored and large files',
   no_room: 'no room for a copy',
   in_use: 'another program has this database open',
+  server_data: "a database server's folder",
   outside: 'outside the workspace',
   lost: 'its saved copy went missing',
 };

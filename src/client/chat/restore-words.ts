@@ -70,6 +70,7 @@ export function describeGaps(gaps: Gap[], name: Name): string[] {
     unreadable: (names) => t('Unreadable: {0}', names),
     special: (names) => t('Not ordinary files: {0}', names),
     repository: (names) => t("A repository's own data: {0}", names),
+    server_data: (names) => t("A database server's folder, which is never saved: {0}", names),
     outside: (names) => t('Outside the open folder: {0}', names),
     disposable: (names) => t('Generated files changed, and stay as they are: {0}', names),
     ignored: (names) => t('Ignored, and not watched at the time: {0}', names),
@@ -83,7 +84,7 @@ export function describeGaps(gaps: Gap[], name: Name): string[] {
   return [
     ...remedies.map((remedy) =>
       t(
-        '{0} changed, and stays as it is. To make it again, run "{1}".',
+        'Changed, and not restored: {0}. To make that again, run "{1}".',
         listOf(gaps.filter((gap) => gap.remedy === remedy)),
         remedy,
       ),

@@ -3,7 +3,7 @@ import { statsOf } from '../../system/control-files.ts';
 
 /** SQLite's and DuckDB's. With a journal from another moment, a database is corrupt. */
 const JOURNALS = ['-wal', '-shm', '-journal', '.wal'];
-const NAMED = /\.(db3?|sqlite3?|duckdb)$/i;
+const NAMED = /\.(db3?|sqlite3?|duckdb|mdb|accdb|rdb|aof|realm)$/i;
 const HEADER = Buffer.from('SQLite format 3\0');
 
 /** The database that a journal of this name belongs to, and any other path as it is. */

@@ -48,7 +48,6 @@ export class GitFolder {
   readonly #blobs: Blobs;
   /** By file, the parts that it holds. */
   #known = new Map<string, { stamp: Stamp | null; parts: [string, string][] }>();
-  #digest = { hash: '', digest: '' };
 
   constructor(location: GitLocation, env: Env, blobs: Blobs) {
     this.location = location;
@@ -82,7 +81,8 @@ export class GitFolder {
       let file = known.get(name);
       if (!file || !matchesStamp(file.stamp, stats) || !this.#isSaved(name, file.parts)) {
         const stamp = settledStamp(stats, Date.now());
-        const parts = await this.#partsOf(name, stats).catch(() => undefined);
+        const isRefreshed = file && this.#isSaved(name, file.parts) && (await this.#isSameIndex(name, file.parts));
+        const parts = isRefreshed ? file?.parts : await this.#partsOf(name, stats).catch(() => undefined);
         // What cannot be read or saved just now is not known to have changed.
         file = parts ? { stamp, parts } : { stamp: null, parts: file?.parts ?? [] };
         this.changedAt = Math.max(this.changedAt, stats.ctimeMs);
@@ -101,11 +101,19 @@ export class GitFolder {
 
   /** The value of the part for an index that is in the store. */
   async indexValue(hash: string, modifiedAt: number): Promise<string> {
-    if (this.#digest.hash !== hash) {
-      const listing = this.git({ index: this.#blobs.path(hash) }).bytes(['ls-files', '--stage', '-v', '-z']);
-      this.#digest = { hash, digest: await listing.then(hashOf, () => hash) };
-    }
-    return `${this.#digest.digest} ${hash} ${modifiedAt}`;
+    return `${(await this.#digestOf(this.#blobs.path(hash))) ?? hash} ${hash} ${modifiedAt}`;
+  }
+
+  /** Git rewrites its index whenever it has looked at the files. A copy of each would only fill the store. */
+  async #isSameIndex(name: string, [[, value] = ['', '']]: [string, string][]): Promise<boolean> {
+    if (!isIndex(name, this.location.prefix)) return false;
+    return (await this.#digestOf(join(this.location.folder, name))) === value.slice(0, 64);
+  }
+
+  #digestOf(index: string): Promise<string | undefined> {
+    return this.git({ index })
+      .bytes(['ls-files', '--stage', '-v', '-z'])
+      .then(hashOf, () => undefined);
   }
 
   #files(): [string, Stats][] {

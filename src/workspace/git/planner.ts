@@ -26,7 +26,7 @@ import {
 } from './parts.ts';
 
 /** Why Git's state does not go back. */
-export type Obstacle = 'moved_on' | 'built_on' | 'pushed' | 'lost';
+export type Obstacle = 'moved_on' | 'built_on' | 'pushed' | 'lost' | 'unsure';
 
 /** How one repository would be without some operations. Each part goes from how it is now to how it was. */
 export interface GitPlan {

@@ -68,6 +68,7 @@ async function findObstacle(plan: GitPlan, git: Git): Promise<Obstacle | undefin
   };
   if ((await holders(plan.unpushed, 'refs/remotes')).length > 0) return 'pushed';
   if (plan.obstacle) return plan.obstacle;
+  if (plan.unsure && takenOff.length > 0) return 'unsure';
   if ((await holders(plan.made, 'refs/heads', 'refs/tags')).some((name) => !names.has(name))) return 'built_on';
   const otherHeads = [...target].filter(
     ([name]) => /^(worktrees\/[^/]+\/)?HEAD$/.test(name) && name !== head && !names.has(name),
@@ -89,6 +90,8 @@ function describeObstacle(obstacle: Obstacle): string {
       return t('Git stays as it is, because another branch, tag or worktree has been built on this work.');
     case 'moved_on':
       return t('Git stays as it is, because you have since committed, switched or otherwise built on this work.');
+    case 'unsure':
+      return t("Git stays as it is, because a commit that would be taken off may be yours or another chat's.");
     case 'lost':
       return t('Git stays as it is, because the commits that it would go back to are gone, and no copy was kept.');
   }

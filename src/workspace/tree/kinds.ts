@@ -35,21 +35,26 @@ const MARKERS = ['pyvenv.cfg', 'conda-meta', 'CMakeCache.txt', 'CACHEDIR.TAG'];
 /** Half of their state, put back, would break them. */
 const OTHER_REPOSITORIES = new Set(['.hg', '.svn', '.jj']);
 
+/** PostgreSQL, MySQL, MongoDB, and LevelDB with its kin. Their files make sense only together, and often change unasked. */
+const SERVER_DATA = [['PG_VERSION'], ['ibdata1'], ['WiredTiger'], ['CURRENT', 'LOCK']];
+
 export function kindOf(why: GapReason | undefined): Kind {
   if (why === undefined) return 'saved';
   // A pipe or a socket holds nothing.
   return why === 'disposable' || why === 'special' ? 'disposable' : 'locked';
 }
 
-/** Why a path is not saved, as far as its name and place tell. Its size and its use are the store's business. */
-export function whyLeftOut(path: string, isFolder: boolean, rules: IgnoreRules): GapReason | undefined {
-  const name = basename(path);
+/** Why a path is not saved, as far as its name, its place and a folder's `names` tell. Its size and its use are the store's business. */
+export function whyLeftOut(path: string, names: string[] | undefined, rules: IgnoreRules): GapReason | undefined {
+  const [name, isFolder] = [basename(path), names !== undefined];
   if (isFolder && OTHER_REPOSITORIES.has(name) && !rules.isTracked(path)) return 'repository';
   const isOwnRule = (): boolean => rules.ignores(path, isFolder) && !rules.isInIgnored(path);
-  if (!isFolder) return GENERATED_FILE.test(name) && isOwnRule() ? 'disposable' : undefined;
+  if (!names) return GENERATED_FILE.test(name) && isOwnRule() ? 'disposable' : undefined;
   if (ALWAYS_GENERATED.includes(name)) return rules.isTracked(path) ? undefined : 'disposable';
+  if (SERVER_DATA.some((files) => files.every((each) => names.includes(each))) && !rules.isTracked(path))
+    return 'server_data';
   if (!rules.ignores(path, true) && !rules.isInIgnored(path)) return undefined;
-  if (MARKERS.some((marker) => existsSync(join(path, marker)))) return 'disposable';
+  if (MARKERS.some((marker) => names.includes(marker))) return 'disposable';
   const builder = Object.hasOwn(BUILT_BY, name) ? BUILT_BY[name] : undefined;
   const isGenerated = GENERATED.test(name) || (builder && namesIn(dirname(path)).some((each) => builder.test(each)));
   // Inside ignored data, a name means nothing.

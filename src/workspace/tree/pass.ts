@@ -33,7 +33,8 @@ export class Pass {
     const sighting = this.#survey.look(
       path,
       old !== undefined &&
-        (old.state.kind !== 'unkept' || !['disposable', 'repository', 'special'].includes(old.state.why)),
+        (old.state.kind !== 'unkept' ||
+          !['disposable', 'repository', 'server_data', 'special'].includes(old.state.why)),
     );
     if (!sighting) return this.#remove(path);
     // What is in a folder that can no longer be listed is not known to have changed.

@@ -45,11 +45,10 @@ export class Survey {
       const seen = { path, stats, lookedAt };
       if (stats.isSymbolicLink()) return seen;
       if (!stats.isFile() && !stats.isDirectory()) return { ...seen, why: 'special' };
-      const why =
-        wasSaved || path === this.#options.root ? undefined : whyLeftOut(path, stats.isDirectory(), this.#rules);
+      const names = stats.isDirectory() ? readdirSync(path) : undefined;
+      const why = wasSaved || path === this.#options.root ? undefined : whyLeftOut(path, names, this.#rules);
       if (why) return { ...seen, why };
-      const isData = this.#isData(path, stats);
-      return stats.isFile() ? { ...seen, isData } : { ...seen, isData, names: this.#namesIn(path) };
+      return { ...seen, isData: this.#isData(path, stats), names: names && this.#saved(path, names) };
     } catch (error) {
       // A name that is not UTF-8 comes back from a listing with U+FFFD in it, and then names nothing.
       return isMissing(error) && !basename(path).includes('\uFFFD')
@@ -93,8 +92,7 @@ export class Survey {
   }
 
   /** Git's own folder is not among them: its state is kept as parts. */
-  #namesIn(folder: string): string[] {
-    const names = readdirSync(folder);
+  #saved(folder: string, names: string[]): string[] {
     if (names.includes('.git')) this.#repositories.notice(folder);
     if (names.some(isStaged)) sweepStaged(folder);
     const isGits = (name: string): boolean => name === '.git' && statsOf(join(folder, name))?.isDirectory() === true;

@@ -189,6 +189,22 @@ describe('the files go back and Git stays, with the reason', () => {
     expect(said()).toContain(words);
   });
 
+  test("where a commit may be the user's, since a background command ran meanwhile", async () => {
+    const { sh, turn, state, revertAll, said, user } = await startGit();
+    await turn(
+      run('sleep 60', { background: true }),
+      () => (sh('git commit -q --allow-empty -m Mine'), run('touch new')),
+    );
+    const { git: mine } = state();
+    user.answer = 'overwrite';
+    await revertAll();
+    expect([state().git, 'new' in state().files, said()]).toEqual([
+      mine,
+      false,
+      expect.stringContaining('may be yours'),
+    ]);
+  });
+
   test('but a stash that was dropped still comes back', async () => {
     const { sh, turn, state, before, revertAll } = await startGit('echo mine >> a.txt; git stash -q');
     await turn(run(`git stash drop; ${COMMIT}`));

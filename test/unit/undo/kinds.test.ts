@@ -51,8 +51,8 @@ test('ignored data comes back, whatever its folders are called, and what a build
     before,
     ['build', 'dist', 'env', 'node_modules'].map((name) => `disposable ${name}`),
   ]);
-  expect(said()).toContain('node_modules changed, and stays as it is. To make it again, run "pnpm install".');
-  expect(said()).toContain('build, dist changed, and stays as it is. To make it again, run "pnpm run build".');
+  expect(said()).toContain('not restored: node_modules. To make that again, run "pnpm install".');
+  expect(said()).toContain('not restored: build, dist. To make that again, run "pnpm run build".');
   expect(toolResults()[0]).toContain('node_modules (made by pnpm install)');
 });
 
@@ -109,6 +109,17 @@ test('an ignored folder with too many files is locked alone, and a change in it 
   await turn(run('rm data/deep/7 results/dist/c.csv'));
   await revertAll();
   expect([read('results/dist/c.csv'), gaps()]).toEqual(['c\n', ['large data']]);
+});
+
+test("a database server's folder is locked whole, so that no restore takes some of its files back", async () => {
+  const { turn, read, revertAll, gaps, locked } = await startProject({
+    'data/pg/PG_VERSION': '15',
+    'data/pg/base/1': 'old',
+  });
+  expect(await locked()).toEqual(['server_data data/pg']);
+  await turn(run('echo new | tee data/pg/base/1 data/a.csv'));
+  await revertAll();
+  expect([read('data/pg/base/1'), read('data/a.csv'), gaps()]).toEqual(['new\n', 'a\n', ['server_data data/pg']]);
 });
 
 test('a file of 60 MB that is cut in place comes back, and goes again', { tags: 'slow' }, async () => {
