@@ -318,7 +318,7 @@ describe('the end of a worktree', () => {
   });
 });
 
-test('version 1 of a record and its base is read, and a newer one is refused', async () => {
+test('a record and both versions of its base are read, and a newer record is refused', async () => {
   const { env } = await createWorld();
   const id = 'shop-0a1b2c3d';
   mkdirSync(storeOf(env, ''), { recursive: true });
@@ -330,6 +330,10 @@ test('version 1 of a record and its base is read, and a newer one is refused', a
     { states: [['web/old.js', null]] },
     { applyId: 'apply-1' },
   ]);
+  const appliedAfter = (operation) => new Base(env, record).layersAfter(operation).map(({ applyId }) => applyId);
+  expect(appliedAfter('apply-1')).toEqual([undefined]);
+  cpSync(join(import.meta.dirname, '../../fixtures/worktree/v2'), storeOf(env, id), { recursive: true });
+  expect(['apply-1', 'undo-1'].map(appliedAfter)).toEqual([[undefined, 'apply-1'], [undefined]]);
   writeFileSync(join(storeOf(env, id), 'record.json'), JSON.stringify({ ...record, version: 2 }));
   expect(() => readRecord(env, id)).toThrow('newer version');
 });
