@@ -23,6 +23,8 @@ export interface ServerOptions {
   /** Null lets anyone on this machine in, which only a test should do. */
   password: string | null;
   args?: string[];
+  /** Lets links to localhost open, even with no password. */
+  forwardsPorts?: boolean;
   env?: NodeJS.ProcessEnv;
 }
 
@@ -84,7 +86,9 @@ export async function startCodeServer(options: ServerOptions): Promise<EditorSer
     env,
     stdio: ['ignore', 'ignore', 'inherit'],
   });
-  const serve = ['--bind-addr', '127.0.0.1:0', '--disable-telemetry', '--disable-update-check', '--disable-proxy'];
+  const serve = ['--bind-addr', '127.0.0.1:0', '--disable-telemetry', '--disable-update-check'];
+  // With no password, its proxy would open every port of this machine to whoever finds the editor.
+  if (options.password === null && !options.forwardsPorts) serve.push('--disable-proxy');
   const child = spawn(node, [...common, ...serve, ...(options.args ?? [])], { env, detached: true, stdio: 'pipe' });
   const closed = once(child, 'exit');
   const end = (): void => endGroup(child);

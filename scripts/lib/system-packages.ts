@@ -11,6 +11,9 @@ export const TEST_PROGRAMS: Needs = {
   direnv: ['direnv'],
   rg: ['ripgrep'],
   git: ['git'],
+  curl: ['curl'],
+  ps: ['procps'],
+  make: ['make'],
   'python3 -m ensurepip --version': ['python3-venv'],
   ...(process.platform === 'linux' && { bwrap: ['bubblewrap'], nsenter: ['util-linux'] }),
 };

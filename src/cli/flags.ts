@@ -1,5 +1,6 @@
 import { parseArgs } from 'node:util';
 import { t } from '@vscode/l10n';
+import { parseHost } from '../protocol/sandbox.ts';
 
 export const EXIT = { done: 0, failed: 1, usage: 2, unfinished: 3 } as const;
 
@@ -15,6 +16,7 @@ const OPTIONS = {
   connection: { type: 'string' },
   'local-tools': { type: 'boolean' },
   'allow-bypass': { type: 'boolean' },
+  'allow-host': { type: 'string', multiple: true },
   'output-format': { type: 'string' },
   mode: { type: 'string' },
   model: { type: 'string' },
@@ -30,7 +32,8 @@ const OPTIONS = {
 } as const;
 
 type Name = keyof typeof OPTIONS;
-type Values = { [Each in Name]?: (typeof OPTIONS)[Each]['type'] extends 'string' ? string : true };
+type Value<Option> = Option extends { multiple: true } ? string[] : Option extends { type: 'string' } ? string : true;
+type Values = { [Each in Name]?: Value<(typeof OPTIONS)[Each]> };
 
 /** Where several are given, the first of these counts. */
 const ACTIONS = ['help', 'version', 'setup', 'doctor', 'print', 'undo', 'redo', 'history'] as const;
@@ -54,6 +57,7 @@ export interface Flags {
   connection?: string;
   localTools: boolean;
   allowBypass: boolean;
+  allowedHosts: string[];
   task: string;
   format: OutputFormat;
   /** The headless host checks it, which spares every other start one more file. */
@@ -85,6 +89,7 @@ export function parseFlags(args: string[]): Flags {
     connection: values.connection,
     localTools: values['local-tools'] === true,
     allowBypass: values['allow-bypass'] === true,
+    allowedHosts: (values['allow-host'] ?? []).map(checkHost),
     task: words[0] ?? '',
     format: oneOf('output-format', values['output-format'], FORMATS) ?? 'text',
     mode: values.mode,
@@ -147,6 +152,13 @@ export function oneOf<Choice extends string>(
   const choice = choices.find((each) => each === value);
   if (value === undefined || choice) return choice;
   throw new UsageError(t('--{0} is "{1}". Choose one of: {2}.', name, value, choices.join(', ')));
+}
+
+function checkHost(text: string): string {
+  if (parseHost(text)) return text;
+  throw new UsageError(
+    t('--allow-host is "{0}". Give one HOST or HOST:PORT, such as example.com, or "registries".', text),
+  );
 }
 
 function notAnOption(argument: string): UsageError {

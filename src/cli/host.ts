@@ -12,6 +12,7 @@ export interface CliOptions {
   version: string;
   localTools: boolean;
   allowBypass: boolean;
+  allowedHosts?: string[];
   /** The connection of new chats. */
   connection?: string;
   maxTurns?: number;
@@ -39,6 +40,7 @@ export function createCliHost(options: CliOptions): AgentHost {
     goalTokens: count(env, 'ACP_GLM_GOAL_TOKENS'),
     defaultMode: 'default',
     allowBypass,
+    allowedHosts: options.allowedHosts,
     trusted: true,
     mcpServers: {},
   };

@@ -21,8 +21,8 @@ export async function runCli(args: string[], env: NodeJS.ProcessEnv, version: st
 }
 
 async function act(flags: Flags, env: NodeJS.ProcessEnv, version: string): Promise<number> {
-  const { action, connection, localTools, allowBypass, maxTurns } = flags;
-  const options = { env, version, connection, localTools, allowBypass, maxTurns };
+  const { action, connection, localTools, allowBypass, allowedHosts, maxTurns } = flags;
+  const options = { env, version, connection, localTools, allowBypass, allowedHosts, maxTurns };
   cacheCompiledCode(env);
   profileSkipped.on((text) => console.error(`glm-agent: ${text}`));
   if (action === 'print' || action === 'undo' || action === 'redo' || action === 'history') {
@@ -73,6 +73,7 @@ function help(): string {
       ['--doctor', t('Check the connection with a few small requests')],
       ['--local-tools', t('Use files and run commands directly where the client cannot')],
       ['--allow-bypass', t('Offer the mode that never asks for permission')],
+      ['--allow-host HOST[:PORT]', t('In auto mode, let commands reach this host, or "registries". It may repeat')],
       ['-v, --version', t('Print the version')],
       ['-h, --help', t('Print this help')],
     ]),

@@ -1,6 +1,6 @@
 import type { Observed } from './changes.ts';
 import type { DebugCall, DebugOutcome, DebugPlan } from './debug.ts';
-import type { SandboxStatus } from './sandbox.ts';
+import type { Blocked, Refused, SandboxRequest, SandboxStatus } from './sandbox.ts';
 
 export interface ShellInfo {
   path: string;
@@ -63,6 +63,14 @@ export interface WorkspaceMethods {
   '_glm/watch/end': [InChat<{ watchId: string }>, Observed];
   /** Whether this chat's commands can be confined, as a probe has shown. */
   '_glm/sandbox/status': [InChat, SandboxStatus];
+  /** What keeps a confined command from writing at or below these paths. */
+  '_glm/sandbox/limits': [InChat<{ paths: string[] }>, { blocked: Blocked[] }];
+  /** What the sandbox has kept this command from doing so far. */
+  '_glm/sandbox/refused': [InChat<{ terminalId: string }>, Refused];
+  /** The answer comes when a confined command waits for something, and is null once the chat has closed. */
+  '_glm/sandbox/next': [InChat, { request: SandboxRequest | null }];
+  /** Lets that command go on, or with a `refusal` tells it why not. */
+  '_glm/sandbox/answer': [InChat<{ id: string; refusal?: string }>, object];
   /** For each path, whether nothing would be lost if a command destroyed it now: all of it is saved or disposable. */
   '_glm/undo/covers': [InChat<{ paths: string[] }>, { covered: boolean[] }];
 }

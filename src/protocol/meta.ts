@@ -1,7 +1,7 @@
 import type { Observed } from './changes.ts';
 import type { Goal, GoalEnd, GoalState } from './goal.ts';
 import type { Mode } from './modes.ts';
-import type { Confinement } from './sandbox.ts';
+import type { Confinement, Revealed } from './sandbox.ts';
 
 /** The fields that GLM Agent adds to standard ACP messages. Each stands under `_meta.glm`. */
 
@@ -42,6 +42,8 @@ export interface PermissionMeta {
   modes?: Record<string, string>;
   /** For an unattended client, the strictest mode in which this call would not ask. */
   allowedIn?: Mode;
+  /** For a question about a host: what `--allow-host` would have to name. */
+  host?: string;
   /** The options are answers to this Markdown text, not permissions. `feedback` is a typed answer. */
   question?: string;
   /** For a client with `batchReview`: `size` requests with this `id` come at once, each an edit of another file. */
@@ -71,6 +73,10 @@ export interface TerminalMeta {
   background?: boolean;
   /** For a client that serves `_glm/sandbox/status`: run it in the sandbox, or fail. */
   confinement?: Confinement;
+  /** Paths from `_glm/sandbox/limits` that the user lets it write. */
+  unlocked?: string[];
+  /** `_glm/terminal/page` masks the values of secret files and variables, but for these. */
+  maskedBut?: Revealed;
 }
 
 /** On `tool_call` and `tool_call_update`. */

@@ -1,6 +1,7 @@
 import type { ToolCallStatus, ToolKind } from '@agentclientprotocol/sdk/unstable';
 import type { Observed } from './changes.ts';
 import type { ErrorData, Spent, ToolCallMeta } from './meta.ts';
+import type { Server } from './sandbox.ts';
 
 /** What a message carries beside its text, as the user sees it. */
 export interface Chip {
@@ -53,7 +54,7 @@ export type ToolPart =
   | { type: 'image'; url: string }
   | { type: 'link'; url: string; title: string }
   /** `coloured` is the output with the escapes that set its colours. */
-  | { type: 'terminal'; terminalId: string; output: string; coloured?: string };
+  | { type: 'terminal'; terminalId: string; output: string; coloured?: string; servers?: Server[] };
 
 export interface ToolItem {
   kind: 'tool';

@@ -46,6 +46,8 @@ export interface Approval {
   modes?: Record<string, string>;
   /** With an unattended host, the strictest mode in which the call would not ask. */
   allowedIn?: Mode;
+  /** Of a question about a host. */
+  host?: string;
   parts: ToolPart[];
   options: PermissionOption[];
   /** Whether the agent reads a typed reason or answer. */

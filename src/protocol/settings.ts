@@ -34,6 +34,8 @@ export interface AgentSettings {
   /** Failed checks, and tokens that the cache did not cover, before work on a goal ends. */
   goalRounds?: number;
   goalTokens?: number;
+  /** What confined commands may reach unasked: `HOST`, `HOST:PORT` or `registries`. */
+  allowedHosts?: string[];
   defaultMode: Mode;
   /** Whether `bypass_permissions` is offered at all. */
   allowBypass: boolean;

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { Confinement, SandboxStatus } from '../protocol/sandbox.ts';
+import type { SandboxStatus } from '../protocol/sandbox.ts';
 import { Emitter } from '../system/emitter.ts';
 import type { Env } from '../system/process/process-tree.ts';
 import { toLf } from '../system/text/lines.ts';
@@ -16,7 +16,7 @@ import { missingFolders } from './files/put-path.ts';
 import { realPath } from './files/real-path.ts';
 import { StaleFile, TextFile } from './files/text-file.ts';
 import type { SharedParts } from './shared-parts.ts';
-import type { Sandbox } from './sandbox/sandbox.ts';
+import type { Rights, Sandbox } from './sandbox/sandbox.ts';
 import { lockForWriting } from './store/lock.ts';
 import { ChatWatcher } from './watch/chat-watcher.ts';
 
@@ -77,15 +77,15 @@ export class ChatWorkspace {
     void this.#options.parts.sweep();
   }
 
-  /** With a `confinement` it runs in the chat's sandbox, or not at all. */
-  startCommand(request: CommandRequest, confinement?: Confinement): Promise<string> {
+  /** With `rights` it runs in the chat's sandbox, or not at all. */
+  startCommand(request: CommandRequest, rights?: Rights): Promise<string> {
     const confine: CommandRequest['confine'] =
-      confinement && (async (program, cwd, env) => (await this.#openSandbox()).confine(program, cwd, env, confinement));
+      rights && (async (program, cwd, env) => (await this.sandbox()).confine(program, cwd, env, rights));
     return this.#options.parts.commands.start(this.chatId, { ...request, confine });
   }
 
   async sandboxStatus(): Promise<SandboxStatus> {
-    return (await this.#openSandbox()).status();
+    return (await this.sandbox()).status();
   }
 
   /** Undefined where there is no such file. */
@@ -96,6 +96,7 @@ export class ChatWorkspace {
   /** With `expected`, the file must still hold that text, or for null not exist. Otherwise it throws `StaleFile`. */
   async writeText(given: string, text: string, expected?: string | null): Promise<void> {
     checkNames(resolve(given));
+    if (await (await this.#sandbox)?.writeTemporary(given, text)) return;
     const { sessions, buffers, writes, observer, activity, announce } = this.#options.parts;
     const { real: roots } = await this.folders();
     await writes.run(async () => {
@@ -132,10 +133,12 @@ export class ChatWorkspace {
     await this.#options.onClose();
   }
 
-  #openSandbox(): Promise<Sandbox> {
+  sandbox(): Promise<Sandbox> {
     const { env, roots } = this.#options;
     const realRoots = async (): Promise<string[]> => (await ChatFolders.resolve(roots())).real;
-    this.#sandbox ??= import('./sandbox/sandbox.ts').then(({ Sandbox }) => new Sandbox(env, realRoots));
+    this.#sandbox ??= import('./sandbox/sandbox.ts').then(
+      ({ Sandbox }) => new Sandbox({ env, roots: realRoots, locked: () => this.watcher.locked() }),
+    );
     return this.#sandbox;
   }
 

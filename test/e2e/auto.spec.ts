@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '../support/editor-test.ts';
 import { answerDialog, edit, playTurn, run, showTerminal, startTurn, useMode, write } from '../support/editor-turns.ts';
-import { commitAll } from '../support/git.ts';
+import { commitAll, git } from '../support/git.ts';
 import { startServer } from '../support/loopback-server.ts';
 import { inEveryTheme } from '../support/themes.ts';
 import { readChangingTree, readTree } from '../support/tree.ts';
@@ -61,16 +61,38 @@ test('an approval switches to auto, where the network is asked for in plain word
   await expect(editor.button('Allow, and switch to Auto')).toBeVisible();
   await inEveryTheme(editor, 'auto-offer');
   await editor.button('Allow, and switch to Auto').click();
+  await expect(editor.panel.getByRole('region', { name: 'Approval' })).toContainText('a server on your machine');
+  await editor.button('Reject').click();
   await expect(editor.panel.getByRole('region', { name: 'Approval' })).toContainText('It asks for the network');
   await inEveryTheme(editor, 'auto-network');
   await editor.button('Run').click();
   const told = await turn.finished().finally(server.close);
-  expect(told.slice(1)).toEqual([expect.stringContaining('access: "network"'), expect.stringContaining('reached 1')]);
+  expect(told.slice(1)).toEqual([
+    expect.stringContaining('The user rejected it'),
+    expect.stringContaining('reached 1'),
+  ]);
   const marks = editor.panel.getByRole('img', { name: /sandbox/ });
   expect(await marks.evaluateAll((all) => all.map((each) => each.ariaLabel))).toEqual([
     'Not in a sandbox',
     'In the sandbox',
     'In the sandbox, with the network',
+  ]);
+});
+
+test('a checkout that changes a control file asks before it begins', async ({ editor }) => {
+  await editor.write({ 'AGENTS.md': 'old\n' });
+  commitAll(editor.folder);
+  git(editor.folder, 'tag', 'old');
+  await editor.write({ 'AGENTS.md': 'new\n' });
+  commitAll(editor.folder, 'New');
+  await useMode(editor, 'auto');
+  const turn = await startTurn(editor, run('git status --short && git checkout -q old'));
+  await expect(editor.panel.getByRole('region', { name: 'Approval' })).toContainText('It may change AGENTS.md');
+  await inEveryTheme(editor, 'auto-git');
+  await editor.button('Run').click();
+  expect([(await turn.finished())[0], await editor.read('AGENTS.md')]).toEqual([
+    expect.stringContaining('Exit code 0'),
+    'old\n',
   ]);
 });
 

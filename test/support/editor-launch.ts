@@ -10,6 +10,7 @@ import { writeFiles } from './write-files.ts';
 import { startZaiDouble } from './zai-double.ts';
 
 export interface EditorOptions {
+  forwardsPorts?: boolean;
   /** False leaves `Z_AI_API_KEY` out of the editor's environment. */
   signedIn?: boolean;
   /** True turns Workspace Trust on, so a folder opens in Restricted Mode. */
@@ -61,6 +62,7 @@ export async function launchEditor(browser: Browser, options: EditorOptions = {}
   const link = await listenForDriver(socket);
   const server = await startCodeServer({
     release: options.release,
+    forwardsPorts: options.forwardsPorts,
     profile,
     vsix,
     password: null,

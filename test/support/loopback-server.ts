@@ -8,6 +8,7 @@ export async function startServer(socket?: string) {
   await once(socket ? server.listen(socket) : server.listen(0, '127.0.0.1'), 'listening');
   const options = JSON.stringify(socket ? { socketPath: socket } : { host: '127.0.0.1', port: server.address().port });
   return {
+    port: server.address().port as number,
     requests: () => requests,
     close: () => void server.close(),
     /** A line that requests it. */

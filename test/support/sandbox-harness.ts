@@ -1,5 +1,7 @@
-import { dirname } from 'node:path';
+import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
+import { ROOT } from '../../scripts/lib/project.ts';
 import { createWorld } from './agent-harness.ts';
 import { commitAll } from './git.ts';
 import { startServer } from './loopback-server.ts';
@@ -29,7 +31,7 @@ export async function startAuto(files = {}, options = {}) {
     await vi.waitUntil(() => chat().state.approvals[0] || chat().turns.state === 'idle', { timeout: 50_000 });
     const [asked] = chat().state.approvals;
     if (asked && !optionId) throw new Error(`It asked about ${asked.body}: ${asked.warning}`);
-    if (optionId && !asked) throw new Error('It did not ask.');
+    if (optionId && !asked) throw new Error(`It did not ask, and told: ${world.toolResults().at(-1)}`);
     if (asked) chat().approvals.decide(asked.id, optionId, undefined);
     await client.idle();
     return { asked, told: world.toolResults().at(-1) };
@@ -47,4 +49,20 @@ export async function startOwnServer(socket?: string) {
   const server = await startServer(socket);
   onTestFinished(server.close);
   return server;
+}
+
+/** Closes it when the test ends. */
+export async function forThisTest<Server extends { close(): void }>(starting: Promise<Server>): Promise<Server> {
+  const server = await starting;
+  onTestFinished(() => server.close());
+  return server;
+}
+
+/** Puts a copy of one of our own dev dependencies on the PATH. The checkout may lie in /tmp, where no command sees it. */
+export function installTool(world: { scratch: string; env: { PATH: string } }, name: string) {
+  const [folder, bin] = [join(world.scratch, 'tools', name), join(world.scratch, 'tools', `${name}-bin`)];
+  cpSync(join(ROOT, 'node_modules', name), folder, { recursive: true });
+  mkdirSync(bin);
+  symlinkSync(join(folder, JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).bin[name]), join(bin, name));
+  world.env.PATH = `${bin}:${world.env.PATH}`;
 }

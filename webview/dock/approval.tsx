@@ -109,8 +109,9 @@ function arrange({ kind, options, modes = {} }: Approval): { main: PermissionOpt
   return { main, more: options.filter((option) => !main.includes(option) && !Object.hasOwn(modes, option.optionId)) };
 }
 
-function labelOf({ kind, parts, leftOut }: Approval, option: PermissionOption): string {
+function labelOf({ kind, parts, leftOut, host }: Approval, option: PermissionOption): string {
   if (option.kind === 'reject_once') return t('Reject');
+  if (host) return option.name;
   if (leftOut?.length === 0) return t('Accept all');
   if (leftOut) return t('Accept {0} of {1}', parts.length - leftOut.length, parts.length);
   return kind === 'edit' ? t('Accept') : kind === 'command' ? t('Run') : t('Allow');

@@ -2,8 +2,10 @@ import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
 import type { Observed } from '../../src/protocol/changes.ts';
 import type { StreamItem, ToolItem } from '../../src/protocol/panel-items.ts';
+import type { Server } from '../../src/protocol/sandbox.ts';
 import { ChangedPath, OtherChanges } from '../changed-path.tsx';
 import { compactNumber } from '../format.ts';
+import { Link } from '../markdown/link.tsx';
 import { PathTitle } from '../path-text.tsx';
 import { post } from '../store.ts';
 import { Spinner } from '../toolkit.tsx';
@@ -88,6 +90,7 @@ export function ToolCard({ tool, thought }: { tool: ToolItem; thought?: StreamIt
           <Parts parts={parts} prose={toolKind === 'think' || toolKind === 'switch_mode' || isSubagent} />
         </div>
       )}
+      {terminal?.servers && <Servers servers={terminal.servers} />}
       {tool.observed && diffs.length === 0 && <ObservedFiles id={tool.id} {...tool.observed} />}
     </div>
   );
@@ -118,6 +121,20 @@ function Confined({ how }: { how: NonNullable<ToolItem['confinement']> }): VNode
     none: ['unlock', t('Not in a sandbox')],
   }[how];
   return <span role="img" aria-label={label} title={label} class={`confined muted codicon codicon-${icon}`} />;
+}
+
+function Servers({ servers }: { servers: Server[] }): VNode {
+  return (
+    <ul class="observed servers" aria-label={t('Servers that this runs')}>
+      {servers.map(({ port, opensAt }) => (
+        <li key={port}>
+          <Icon name="radio-tower" />
+          <Link href={`http://localhost:${opensAt}/`}>{`localhost:${opensAt}`}</Link>
+          {port !== opensAt && <span class="muted">{t('Port {0} is taken', port)}</span>}
+        </li>
+      ))}
+    </ul>
+  );
 }
 
 function ObservedFiles({ id, changes, total, git, gaps }: Observed & { id: string }): VNode {

@@ -14,7 +14,7 @@ import type { Ledger } from '../log/ledger.ts';
 import type { ChatConfig, RecordOf } from '../log/records.ts';
 import { SavedChat } from '../log/saved-chat.ts';
 import type { StoredChat } from '../log/store.ts';
-import { namesHost } from '../log/user-content.ts';
+import { namesHost, namesPath } from '../log/user-content.ts';
 import { ChatServers } from '../mcp/chat-servers.ts';
 import type { ToolsRequest } from '../mcp/supervisor.ts';
 import type { Effect } from '../permissions/effect.ts';
@@ -22,6 +22,7 @@ import type { Verdict } from '../permissions/verdict.ts';
 import { ClientLink, type Peer } from '../project/client-link.ts';
 import { accessProject, type ProjectAccess } from '../project/project-access.ts';
 import type { Models } from '../run/models.ts';
+import { SandboxQuestions } from '../run/sandbox-questions.ts';
 import type { Steering, TurnScope } from '../run/scope.ts';
 import type { Tool } from '../tools/tool.ts';
 import { refreshSkills } from './available-commands.ts';
@@ -81,6 +82,7 @@ export class Session implements TurnScope {
     this.questions = new QuestionSender(client, this.updates);
     this.mcp = new ChatServers(mcpUser(client, this.updates, this.questions, () => this.#announceCommands()));
     this.hookConsents = new HookConsents(host.env, cwd);
+    const sandboxQuestions = new SandboxQuestions(this);
     this.project = accessProject({
       client,
       cwd,
@@ -89,6 +91,10 @@ export class Session implements TurnScope {
       workspace,
       warn: (text) => this.updates.warnOnce(text),
       wantsSandbox: () => this.config.mode === 'auto' && this.settings.trusted,
+      showsSecrets: () => this.config.mode === 'bypass_permissions',
+      decide: (request) => sandboxQuestions.decide(request),
+      userNamed: (path) =>
+        this.ledger.records.some((record) => record.type === 'user' && namesPath(record.blocks, path)),
     });
     this.saved = new SavedChat(store, id, { cwd, additionalDirectories }, stored, () => {
       this.updates.notice(
@@ -153,7 +159,7 @@ export class Session implements TurnScope {
   async configure(change: Partial<ChatConfig>): Promise<void> {
     await this.choices.configure(change);
     // So that the user hears now, and not after they have left, if there is no sandbox.
-    if (change.mode) void this.project.willConfine();
+    if (change.mode) void this.project.sandbox.check();
   }
 
   /** Takes other folders beside `cwd`. The turn and the commands go on, and the very next call is judged by them. */
@@ -194,13 +200,15 @@ export class Session implements TurnScope {
     return this.services.mcp.status(this.#opening.cwd);
   }
 
-  judge(effects: Effect[], mode = this.config.mode): Promise<Verdict> {
+  async judge(effects: Effect[], mode = this.config.mode): Promise<Verdict> {
     return this.services.policy.judge(effects, {
       mode,
       trusted: this.settings.trusted,
       unattended: this.updates.offer.unattended,
       cwd: this.#opening.cwd,
       roots: this.project.roots,
+      allowedHosts: this.settings.allowedHosts,
+      temporary: effects.some((effect) => 'path' in effect) ? await this.project.temporary() : undefined,
       undoCovers: (path) => this.project.watcher.covers(path).catch(() => false),
       userNamedHost: (host) =>
         this.ledger.records.some((record) => record.type === 'user' && namesHost(record.blocks, host)),

@@ -45,7 +45,7 @@ export const MODE_NOTES: Record<Mode | 'untrusted', string> = {
   plan: 'Plan mode: change nothing; only commands that plainly read will run. Research, then answer; if the request needs changes, end with a numbered plan. The user is then offered to have it carried out.',
   default: 'Default mode: you may edit files and run commands, and the user approves them.',
   accept_edits: 'Accept-edits mode: edits in the workspace apply at once, and the user approves commands.',
-  auto: 'Auto mode: edits and commands run with no approval. Commands are sandboxed: no network, a localhost and a /tmp of this chat alone (the file tools do not see that /tmp), and they can write only the workspace, not Git config or hooks. To install, fetch or serve a page to the user, set access to "network"; use "full" only when the sandbox blocks the job. The user approves those.',
+  auto: 'Auto mode: edits in the workspace apply at once.',
   bypass_permissions: 'Bypass mode: edits and commands run with no approval, so take extra care.',
   untrusted: 'The workspace is not trusted: you may read, but not write or run commands, until the user trusts it.',
 };

@@ -24,6 +24,10 @@ export function modelText({ blocks, expansion }: Pick<RecordOf<'user'>, 'blocks'
   return [expansion, ...parts].filter(Boolean).join('\n\n');
 }
 
+export function namesPath(blocks: readonly ContentBlock[], path: string): boolean {
+  return attachedPaths(blocks).includes(path) || typedText(blocks).includes(path);
+}
+
 /** The files that a message carries or names. */
 export function attachedPaths(blocks: readonly ContentBlock[]): string[] {
   const uris = blocks.flatMap((block) => {

@@ -1,4 +1,4 @@
-import type { Access } from '../../protocol/sandbox.ts';
+import type { Access, Blocked, Target } from '../../protocol/sandbox.ts';
 
 export interface CommandEffect {
   type: 'command';
@@ -20,6 +20,10 @@ export type Effect =
   /** A program runs in the debugger, which no sandbox holds. `code` is what is new to the user; without it, an approved program goes on. */
   | { type: 'debug'; code?: string; warning?: string }
   | { type: 'fetch'; url: string }
+  /** A confined command reaches for a host. `granted` says that the user has allowed it for this chat. */
+  | ({ type: 'connect'; registry: boolean; granted: boolean } & Target)
+  /** A confined command would write what the sandbox keeps read-only. */
+  | { type: 'unlock'; paths: Blocked[] }
   /** A hook wants the user asked, in any mode. */
   | { type: 'question'; warning: string }
   | { type: 'mcp'; server: string; tool: string; readOnly: boolean };

@@ -5,6 +5,8 @@ import { configFolder, homeFolder, sessionsFolder, stateFolder } from '../../sys
 import { isInside, resolveLinks } from '../../system/paths.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { isLikelySecret } from '../../system/secret-files.ts';
+import { isSharedFile } from './shared-files.ts';
+import type { Situation } from './verdict.ts';
 
 export interface PathJudge {
   isInside(path: string): Promise<boolean>;
@@ -15,7 +17,10 @@ export interface PathJudge {
 }
 
 /** Each group of folders is resolved when first needed: most commands need only the workspace's. */
-export function createPathJudge(roots: string[], env: Env): PathJudge {
+export function createPathJudge(
+  { roots, mode, temporary }: Pick<Situation, 'roots' | 'mode' | 'temporary'>,
+  env: Env,
+): PathJudge {
   const workspace = holderAmong(roots);
   const own = holderAmong([
     configFolder(env),
@@ -37,8 +42,11 @@ export function createPathJudge(roots: string[], env: Env): PathJudge {
   };
 
   const concern = async (path: string, access: 'read' | 'write'): Promise<string | undefined> => {
-    if (isLikelySecret(path)) return t('{0} may hold secrets, and what the agent reads is sent to the model.', path);
     const root = await workspace(path);
+    if (!root && temporary && isInside(temporary, path) && (access === 'write' || !isLikelySecret(path)))
+      return undefined;
+    if (isLikelySecret(path)) return t('{0} may hold secrets, and what the agent reads is sent to the model.', path);
+    if (!root && access === 'read' && mode === 'auto' && isSharedFile(path, env)) return undefined;
     // The files that come with the user's own skills are there to be read.
     if (!root) return access === 'read' && (await skills(path)) ? undefined : t('{0} is outside the workspace.', path);
     const controls =

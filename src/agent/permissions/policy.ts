@@ -1,8 +1,10 @@
 import { t } from '@vscode/l10n';
 import type { PermissionRule } from '../../protocol/agent-methods.ts';
 import { type Mode, MODES } from '../../protocol/modes.ts';
+import { allowsHost, nameOf, REGISTRIES } from '../../protocol/sandbox.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
 import { homeFolder } from '../../system/folders.ts';
+import { describeBlocked } from './blocked-paths.ts';
 import type { Effect } from './effect.ts';
 import { createPathJudge, type PathJudge } from './path-judge.ts';
 import { ruleId, RuleStore, type NewRule, type Rule } from './rule-store.ts';
@@ -30,10 +32,14 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
     async judge(effects, situation) {
       if (effects.length === 0) return ALLOW;
       const store = new RuleStore(env, situation.cwd);
-      const whole = { ...situation, store, home: homeFolder(env), paths: createPathJudge(situation.roots, env) };
+      const whole = { ...situation, store, home: homeFolder(env), paths: createPathJudge(situation, env) };
       const verdict = await judgeAll(effects, whole);
       if (verdict.outcome !== 'ask' || !situation.unattended) return verdict;
-      return { ...verdict, allowedIn: await modeThatAllows(effects, whole) };
+      const wantsNetwork = effects.some((effect) => effect.type === 'command' && effect.access === 'network');
+      const narrower =
+        wantsNetwork && t('For an install or a download, "--allow-host registries" or "--allow-host HOST" is enough.');
+      const warning = [verdict.warning, narrower].filter(Boolean).join(' ') || undefined;
+      return { ...verdict, warning, allowedIn: await modeThatAllows(effects, whole, env) };
     },
     async listRules(cwd) {
       const rules = [...(await new RuleStore(env, cwd).read()), ...(await RuleStore.ofUser(env).read())];
@@ -55,10 +61,11 @@ async function judgeAll(effects: Effect[], situation: Case): Promise<Verdict> {
 }
 
 /** It takes for granted that a chat which is not in auto mode yet would get a sandbox there. */
-async function modeThatAllows(effects: Effect[], situation: Case): Promise<Mode | undefined> {
+async function modeThatAllows(effects: Effect[], situation: Case, env: AgentHost['env']): Promise<Mode | undefined> {
   const confined = effects.map((effect) => (effect.type === 'command' ? { ...effect, confined: true } : effect));
   for (const mode of MODES.slice(MODES.indexOf(situation.mode) + 1)) {
-    const { outcome } = await judgeAll(mode === 'auto' ? confined : effects, { ...situation, mode });
+    const paths = createPathJudge({ ...situation, mode }, env);
+    const { outcome } = await judgeAll(mode === 'auto' ? confined : effects, { ...situation, mode, paths });
     if (outcome === 'allow') return mode;
   }
   return undefined;
@@ -68,19 +75,21 @@ async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
   const { mode, trusted, paths, home, store, undoCovers } = situation;
   if (effect.type === 'question') return { outcome: 'ask', warning: effect.warning };
   const bypass = mode === 'bypass_permissions' && trusted;
-  const acts = ['write', 'command', 'mcp', 'debug'].includes(effect.type);
+  const acts = ['write', 'command', 'mcp', 'debug', 'connect', 'unlock'].includes(effect.type);
   if (acts && !trusted) {
     return {
       outcome: 'deny',
       reason: t('This workspace is not trusted, so nothing is written or run. Trust it to allow that.'),
     };
   }
-  const changes = effect.type === 'write' || effect.type === 'debug' || (effect.type === 'mcp' && !effect.readOnly);
+  const changes = ['write', 'debug', 'unlock'].includes(effect.type) || (effect.type === 'mcp' && !effect.readOnly);
   if (mode === 'plan' && changes) {
     return { outcome: 'deny', reason: t('Plan mode changes nothing. Put this step in the plan.') };
   }
   if (effect.type === 'debug')
     return bypass || effect.code === undefined ? ALLOW : { outcome: 'ask', warning: effect.warning };
+  if (effect.type === 'unlock')
+    return bypass ? ALLOW : { outcome: 'ask', warning: describeBlocked(effect.paths, situation.roots) };
 
   if (effect.type === 'read' || effect.type === 'write') {
     const concern = bypass ? undefined : await paths.concern(effect.path, effect.type);
@@ -102,11 +111,40 @@ async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
   }
   const rules = await store.read().catch((error: Error) => error);
   if (rules instanceof Error) return unreadable(rules);
+  if (effect.type === 'connect') return judgeConnection(effect, rules, bypass, situation.allowedHosts);
   if (effect.type === 'mcp')
     return judgeByRule({ kind: 'mcp_tool', text: `${effect.server}/${effect.tool}` }, rules, bypass);
   const host = new URL(effect.url).hostname;
   const warning = t('You did not name {0}, and an address can carry data out.', host);
   return judgeByRule({ kind: 'host', text: host }, rules, bypass || situation.userNamedHost(host), warning);
+}
+
+/** A rule against a web host holds for commands too, but one that lets pages be read opens nothing to them. */
+function judgeConnection(
+  wanted: Extract<Effect, { type: 'connect' }>,
+  rules: Rule[],
+  bypass: boolean,
+  allowedHosts: string[] = [],
+): Finding {
+  const matching = rules.filter(
+    ({ kind, effect, text }) =>
+      (kind === 'network' || (kind === 'host' && effect !== 'allow')) && allowsHost(text, wanted),
+  );
+  const denial = matching.find(({ effect }) => effect === 'deny');
+  if (denial) return { outcome: 'deny', reason: t('Your rule "{0}" forbids this.', describeRule(denial)) };
+  const warning = wanted.registry
+    ? t('This is a package registry. Your answer covers the public ones, and the mirrors in your own settings.')
+    : wanted.host === 'localhost'
+      ? t('This is a server on your machine. Undo does not cover what a command does there.')
+      : t('A command can send your project to a host that you allow.');
+  if (matching.some(({ effect }) => effect === 'ask')) return { outcome: 'ask', warning };
+  if (bypass || wanted.granted || matching.length > 0 || allowedHosts.some((entry) => allowsHost(entry, wanted)))
+    return ALLOW;
+  return {
+    outcome: 'ask',
+    warning,
+    remember: [{ kind: 'network', text: wanted.registry ? REGISTRIES : nameOf(wanted) }],
+  };
 }
 
 /** Rules that cannot be read may have forbidden the call, so the user decides. */
@@ -142,6 +180,8 @@ function describeRule({ kind, text, access }: NewRule): string {
   if (kind === 'command') return text;
   if (kind === 'line') return t('exactly: {0}', text);
   if (kind === 'hooks') return t('the hooks in {0}', text);
+  if (kind === 'network')
+    return text === REGISTRIES ? t('commands reaching package registries') : t('commands reaching {0}', text);
   if (kind === 'host') return t('web pages on {0}', text);
   return kind === 'mcp_tool' ? t('MCP tool {0}', text) : t('project MCP server {0}', text);
 }

@@ -11,13 +11,13 @@ import { inProject } from '../../workspace/worktrees/records.ts';
 
 const ruleSchema = z.object({
   effect: z.enum(['allow', 'ask', 'deny']),
-  /** A pattern for one command, one whole line, a web host, an MCP tool, or the consent to a server or to hooks. */
-  kind: z.enum(['command', 'line', 'host', 'mcp_tool', 'mcp_server', 'hooks']),
+  /** A pattern for one command, one whole line, a web host, an MCP tool, the consent to a server or to hooks, or since version 3 what confined commands may reach. */
+  kind: z.enum(['command', 'line', 'host', 'mcp_tool', 'mcp_server', 'hooks', 'network']),
   text: z.string(),
   /** What an allowed command may have beyond the sandbox. Since version 2. */
   access: z.enum(['network', 'full']).optional(),
 });
-const fileSchema = z.object({ version: z.literal([1, 2]), workspace: z.string(), rules: z.array(ruleSchema) });
+const fileSchema = z.object({ version: z.literal([1, 2, 3]), workspace: z.string(), rules: z.array(ruleSchema) });
 
 export type Rule = z.infer<typeof ruleSchema>;
 export type NewRule = Omit<Rule, 'effect'>;
@@ -74,7 +74,10 @@ export class RuleStore {
     const change = lastChange.then(async () => {
       const rules = update(await this.read());
       // An older release would take a rule for the network as one for everything, so it must not read that.
-      const version = rules.some(({ access, kind }) => access || kind === 'hooks') ? 2 : 1;
+      const version = Math.max(
+        1,
+        ...rules.map(({ access, kind }) => (kind === 'network' ? 3 : access || kind === 'hooks' ? 2 : 1)),
+      );
       const file = { version, workspace: this.#workspace, rules };
       const draft = `${this.path}.${randomUUID()}`;
       await mkdir(dirname(this.path), { recursive: true, mode: 0o700 });

@@ -10,6 +10,10 @@ export interface Situation {
   cwd: string;
   /** Every workspace folder. Empty when none is open. */
   roots: string[];
+  /** What confined commands may reach for this run, as `--allow-host` names it. */
+  allowedHosts?: string[];
+  /** The real path of the chat's `/tmp`, where its commands are confined. */
+  temporary?: string;
   /** Whether the user wrote this host name in one of their messages. */
   userNamedHost(host: string): boolean;
   /** Whether undo would bring back all of this path if a command destroyed it now. False where that is not known. */

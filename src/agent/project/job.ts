@@ -1,5 +1,5 @@
 import type { TerminalExitStatus } from '@agentclientprotocol/sdk/unstable';
-import { within } from '../../system/abort.ts';
+import { abortable, within } from '../../system/abort.ts';
 import { headOf, tailOf } from '../../system/text/cut.ts';
 import type { CommandHandle } from './terminals.ts';
 
@@ -7,6 +7,7 @@ const HEAD = { lines: 50, chars: 4000 };
 const TAIL = { lines: 150, chars: 12_000 };
 const PAGE = { lines: 500, chars: 32_000 };
 const POLL_MS = 200;
+const MAX_NOTES = 20;
 /** After its deadline, a command waits this long for the model to extend it. */
 export const GRACE_MINUTES = 5;
 
@@ -22,6 +23,10 @@ export class Job {
   #failure: unknown;
   #lastRead = { number: 1, text: '' };
   #overdue: NodeJS.Timeout | undefined;
+  readonly #finished = new AbortController();
+  readonly #questions: Promise<unknown>[] = [];
+  /** By a sentence for the model, whether it was told. */
+  readonly #notes = new Map<string, boolean>();
 
   constructor(handle: string, terminal: CommandHandle, { line, background }: { line: string; background: boolean }) {
     this.handle = handle;
@@ -33,6 +38,7 @@ export class Job {
         clearTimeout(this.#overdue);
         await terminal.release().catch(() => {});
         this.exit = exit;
+        if (!exit.exitCode) this.#finished.abort();
       },
       (error: unknown) => {
         this.#failure = error;
@@ -40,8 +46,39 @@ export class Job {
     );
   }
 
+  /** Aborts once it has succeeded or was stopped. A command that failed may only have tired of waiting for an answer. */
+  get needsNoAnswer(): AbortSignal {
+    return this.#finished.signal;
+  }
+
+  /** The user is being asked about something that it waits for, so its time begins anew with the answer. */
+  holdUntil(answer: Promise<unknown>): void {
+    this.#questions.push(answer);
+  }
+
+  note(sentence: string): void {
+    if (!this.#notes.has(sentence) && this.#notes.size < MAX_NOTES) this.#notes.set(sentence, false);
+  }
+
+  takeNotes(): string[] {
+    const untold = [...this.#notes].flatMap(([sentence, told]) => (told ? [] : sentence));
+    for (const sentence of untold) this.#notes.set(sentence, true);
+    return untold;
+  }
+
   /** Waits for the exit, for `until` to appear in unread output, or for the time to pass. */
   async wait(ms: number, signal: AbortSignal, until?: string): Promise<void> {
+    await this.#waitOnce(ms, signal, until);
+    while (this.#questions.length > 0) {
+      clearTimeout(this.#overdue);
+      const open = [...this.#questions];
+      await abortable(Promise.all(open), signal);
+      this.#questions.splice(0, open.length);
+      await this.#waitOnce(ms, signal, until);
+    }
+  }
+
+  async #waitOnce(ms: number, signal: AbortSignal, until: string | undefined): Promise<void> {
     clearTimeout(this.#overdue);
     const deadline = Date.now() + ms;
     let from = this.#lastRead.number;
@@ -66,6 +103,7 @@ export class Job {
   /** Never fails: a terminal that cannot be reached any more has nothing left to end. */
   async stop(): Promise<void> {
     clearTimeout(this.#overdue);
+    this.#finished.abort();
     await this.terminal.kill().catch(() => {});
     await within(3000, this.#done);
   }

@@ -14,6 +14,7 @@ export class Jobs {
   readonly #local: LocalProject | undefined;
   /** Each with the signal of the turn that started it. */
   readonly #jobs = new Map<Job, AbortSignal>();
+  readonly #starting = new Set<Promise<Job>>();
   #disposed = false;
 
   constructor(client: ClientLink, local: LocalProject | undefined) {
@@ -28,7 +29,20 @@ export class Jobs {
       throw new Error(`Too many commands run. Stop one first. ${this.#list()}`);
   }
 
-  async start(launch: CommandLaunch, signal: AbortSignal): Promise<Job> {
+  start(launch: CommandLaunch, signal: AbortSignal): Promise<Job> {
+    const starting = this.#start(launch, signal).finally(() => this.#starting.delete(starting));
+    this.#starting.add(starting);
+    return starting;
+  }
+
+  /** The confined command that a request of the sandbox is about. Where that is not known, the newest that runs. */
+  async waiting(terminalId: string | undefined): Promise<Job | undefined> {
+    await Promise.allSettled(this.#starting);
+    const confined = [...this.#jobs.keys()].filter(({ terminal }) => terminal.confinement);
+    return confined.find(({ terminal }) => terminal.id === terminalId) ?? confined.findLast(({ exit }) => !exit);
+  }
+
+  async #start(launch: CommandLaunch, signal: AbortSignal): Promise<Job> {
     signal.throwIfAborted();
     const clientCan = launch.confinement
       ? this.#client.offers('_glm/sandbox/status')

@@ -14,6 +14,10 @@ export interface ProjectRoots {
   /** A change of folders replaces the list, so read it at each use. */
   roots: string[];
   home: string;
+  /** The folder that the chat's commands know as `/tmp`, where they are confined. */
+  temporary(): Promise<string | undefined>;
+  /** Whether the user wrote this path in one of their messages, or attached it. */
+  userNamed(path: string): boolean;
 }
 
 export interface Location {
@@ -26,6 +30,7 @@ export interface Location {
 }
 
 const MAX_PATH_CHARS = 4096;
+const TMP = '/tmp';
 
 export function needFolder(): Error {
   return new Error(t('No folder is open. Open a folder to work with files and commands.'));
@@ -35,13 +40,17 @@ export function needFolder(): Error {
 export async function locate(folders: ProjectRoots, given: string): Promise<Location> {
   if (given.length > MAX_PATH_CHARS || given.includes('\0')) throw new Error('That is not a valid path.');
   const plain = expand(withOwnSlashes(given, folders.cwd), folders.home);
-  const absolute = isAbsolute(plain) ? resolve(plain) : inRoots(folders, plain);
-  checkNetworkPath(folders.roots, absolute);
-  checkNames(absolute);
+  const named = isAbsolute(plain) ? resolve(plain) : inRoots(folders, plain);
+  checkNetworkPath(folders.roots, named);
+  checkNames(named);
+  const absolute = await asCommandsSee(folders, named);
   // macOS stores accents decomposed, and a model writes them composed.
   const asked = [absolute, absolute.normalize('NFD'), absolute.normalize('NFC')].find(existsSync) ?? absolute;
   const path = await respell(folders.roots, await resolveLinks(asked));
-  return { path, asked, name: shortName(folders.roots, path) };
+  const temporary =
+    absolute.startsWith('/') && !folders.roots.some((root) => isInside(root, path)) && (await folders.temporary());
+  const isTemporary = temporary && isInside(temporary, path);
+  return { path, asked, name: isTemporary ? join(TMP, relative(temporary, path)) : shortName(folders.roots, path) };
 }
 
 /** Like `locate`, for a file that must be there. It forgives the spaces that models cannot help adding to Chinese names. */
@@ -49,6 +58,15 @@ export async function locateExisting(folders: ProjectRoots, given: string): Prom
   const location = await locate(folders, given);
   const meant = await withNearNames(location.asked, withoutCjkSpacing);
   return meant !== location.asked && existsSync(meant) ? locate(folders, meant) : location;
+}
+
+/** In a sandbox `/tmp` is the chat's own. A file that the user points to in the machine's is still found. */
+async function asCommandsSee(folders: ProjectRoots, path: string): Promise<string> {
+  if (sep !== '/' || !isInside(TMP, path)) return path;
+  const temporary = await folders.temporary();
+  if (!temporary || [temporary, folders.home, ...folders.roots].some((each) => isInside(each, path))) return path;
+  const own = join(temporary, relative(TMP, path));
+  return !existsSync(own) && existsSync(path) && folders.userNamed(path) && path !== TMP ? path : own;
 }
 
 /** A user on Windows who works over SSH or in WSL types `src\app.ts`, and the model repeats it. */

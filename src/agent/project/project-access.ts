@@ -1,11 +1,12 @@
 import type { EditorEnvironment } from '../../protocol/client-methods.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
 import { homeFolder } from '../../system/folders.ts';
+import type { Env } from '../../system/process/process-tree.ts';
 import { detectShell } from '../../system/process/shell.ts';
 import { findRipgrep } from '../../system/search/ripgrep.ts';
 import { type ChangeWatcher, clientWatcher } from './change-watcher.ts';
+import { ChatSandbox, type ChatSandboxOptions } from './chat-sandbox.ts';
 import type { ClientLink } from './client-link.ts';
-import { willConfine } from './confining.ts';
 import { Jobs } from './jobs.ts';
 import { LocalProject, type LocalWorkspace } from './local-project.ts';
 import type { ProjectRoots } from './locate.ts';
@@ -21,8 +22,11 @@ export interface ProjectAccess extends ProjectRoots {
   beginTurn(messageId: string | undefined, trusted: boolean): Promise<void>;
   markMessage(messageId: string): Promise<void>;
   endTurn(): Promise<void>;
-  /** Whether the next command runs in a sandbox. If the mode wants one and there is none, the user is told why. */
-  willConfine(): Promise<boolean>;
+  sandbox: ChatSandbox;
+  /** That of the agent's own process. */
+  env: Env;
+  /** Whether the user's mode lets the model see secrets. */
+  showsSecrets(): boolean;
   shell(): Promise<EditorEnvironment['shell']>;
   environment(): Promise<EditorEnvironment>;
   /** With LF and no byte order mark. Undefined where there is no such file. */
@@ -41,6 +45,9 @@ export interface ProjectOptions {
   workspace: LocalWorkspace;
   warn(sentence: string): void;
   wantsSandbox(): boolean;
+  showsSecrets(): boolean;
+  decide: ChatSandboxOptions['decide'];
+  userNamed: ProjectRoots['userNamed'];
 }
 
 export function accessProject({
@@ -51,6 +58,9 @@ export function accessProject({
   workspace,
   warn,
   wantsSandbox,
+  showsSecrets,
+  decide,
+  userNamed,
 }: ProjectOptions): ProjectAccess {
   const local = host.localTools
     ? new LocalProject({ workspace, sessionId: client.sessionId, roots: () => project.roots, warn })
@@ -59,6 +69,7 @@ export function accessProject({
   const checkpoints = client.offers('_glm/watch/start') ? undefined : local;
   const files = new TextFiles(client, local);
   const jobs = new Jobs(client, local);
+  const sandbox = new ChatSandbox({ client, local, warn, decide, wanted: wantsSandbox });
   const env = { ...process.env, ...host.env };
   const told = async (): Promise<EditorEnvironment> =>
     client.offers('_glm/environment') ? client.ask('_glm/environment', { cwd }) : { shell: await detectShell(env) };
@@ -73,7 +84,11 @@ export function accessProject({
     beginTurn: async (messageId, trusted) => (await checkpoints?.chat())?.beginTurn(messageId, trusted),
     markMessage: async (messageId) => (await checkpoints?.chat())?.markMessage(messageId),
     endTurn: async () => (await checkpoints?.chat())?.endTurn(),
-    willConfine: () => willConfine({ client, local, warn, wanted: wantsSandbox }),
+    sandbox,
+    env,
+    showsSecrets,
+    userNamed,
+    temporary: async () => (await sandbox.current())?.temporary,
     shell: async () => (await told()).shell,
     async environment() {
       const environment = await told();
@@ -81,7 +96,10 @@ export function accessProject({
     },
     readText: (path, signal) => files.read(path, signal),
     stopCommands: () => jobs.stop(),
-    dispose: () => jobs.dispose().finally(() => local?.close()),
+    dispose() {
+      sandbox.dispose();
+      return jobs.dispose().finally(() => local?.close());
+    },
   };
   return project;
 }

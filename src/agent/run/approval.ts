@@ -23,8 +23,6 @@ type Asker = Pick<Run, 'scope' | 'signal'>;
 
 /** In the result of a rejected call, ahead of the user's own words. */
 export const THEY_SAID = 'They said:';
-const NOBODY_TO_ASK =
-  'Not run: this call needs approval, and nobody is there to give it. Do not get the same effect another way. Do what you can without it, and say what is left.';
 
 /** Asks the policy, and the user where the policy says so. */
 export async function approve(run: Asker, card: acp.ToolCall, effects: Effect[]): Promise<Clearance> {
@@ -150,7 +148,8 @@ async function askPermission(
     return { granted: true, decision };
   }
   if (optionId === 'allow') return { granted: true, decision };
-  if (run.scope.updates.offer.unattended) return { granted: false, rejected: true, decision: {}, text: NOBODY_TO_ASK };
+  if (run.scope.updates.offer.unattended)
+    return { granted: false, rejected: true, decision: {}, text: nobodyToAsk(run.scope.config.mode, effects, warning) };
   const reason = decision.feedback
     ? `${THEY_SAID} ${decision.feedback}`
     : 'Take another approach, or ask what they want.';
@@ -160,6 +159,26 @@ async function askPermission(
     decision: {},
     text: `The user rejected this call, so nothing was done. ${reason}`,
   };
+}
+
+/** The reason, and the way that is allowed. */
+function nobodyToAsk(mode: Mode, effects: Effect[], warning: string | undefined): string {
+  const command = effects.find((effect) => effect.type === 'command');
+  const allowed = {
+    plan: 'reading the workspace',
+    default: 'reading the workspace, and commands that only read it',
+    accept_edits: 'reading and editing the workspace, and commands that only read it',
+    auto: 'work in the workspace that shows no secret and changes no control file',
+    bypass_permissions: 'any call that does not have this cause',
+  }[mode];
+  const way =
+    command?.access === 'network'
+      ? 'Without access it runs in the sandbox, and reaches the hosts that the run was given with --allow-host.'
+      : command?.access
+        ? 'Without access it runs in the sandbox.'
+        : `This run allows ${allowed}.`;
+  const reason = warning ? ` ${warning}` : '';
+  return `Not run: this call needs approval, and nobody is there to give it.${reason} ${way} Do what you can within that, and say what is left.`;
 }
 
 /** By id, with their names. */

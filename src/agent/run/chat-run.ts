@@ -15,7 +15,7 @@ import { StepBudget } from './step-budget.ts';
 import { createTeam, type Team } from './subagents/team.ts';
 import { listedTools } from './tool-definition.ts';
 import { chatTools } from './toolbox.ts';
-import { readTopics } from './topics.ts';
+import { readTopics, sandboxTopics } from './topics.ts';
 import { TurnHooks } from './turn-hooks.ts';
 
 /** The run of a chat's own turn. */
@@ -84,7 +84,11 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
 
   async function addNotes(): Promise<void> {
     const topics = [...(await currentTopics()), ...(await touchedRules(scope.sources, run.touched))];
-    topics.push(...mcpTopics(scope.mcp, listedNames(run)), ...scope.lateTopics.splice(0));
+    topics.push(
+      ...(await sandboxTopics(scope)),
+      ...mcpTopics(scope.mcp, listedNames(run)),
+      ...scope.lateTopics.splice(0),
+    );
     saved.append(...newNotes(saved.ledger, topics, scope.config.mode, scope.settings.trusted));
   }
 

@@ -1,5 +1,6 @@
 import { inProject } from '../../workspace/worktrees/records.ts';
 import { briefing } from '../context/notes.ts';
+import { sandboxNote } from '../context/sandbox-note.ts';
 import { rootRules } from '../instructions/rules.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import type { Topic } from '../log/records.ts';
@@ -13,4 +14,13 @@ export async function readTopics(
   const [shell, rules] = await Promise.all([project.shell(), rootRules(sources)]);
   const isWorktree = inProject(sources.env, project.cwd) !== project.cwd;
   return briefing({ shellLabel: shell.label, roots: project.roots, skills, agents, rules, isWorktree });
+}
+
+/** It follows the mode, so it is read at each step. */
+export async function sandboxTopics({ config, settings, project, updates }: RunScope): Promise<Topic[]> {
+  if (config.mode !== 'auto' || !settings.trusted) return [];
+  const { allowedHosts = [] } = settings;
+  return [
+    sandboxNote({ sandbox: await project.sandbox.current(), unattended: updates.offer.unattended, allowedHosts }),
+  ];
 }

@@ -1,5 +1,6 @@
 import type { ToolCallContent } from '@agentclientprotocol/sdk/unstable';
 import { GRACE_MINUTES, type Job } from '../project/job.ts';
+import type { ProjectAccess } from '../project/project-access.ts';
 import { sandboxHint } from './sandbox-hint.ts';
 import type { ToolResult } from './tool.ts';
 
@@ -15,10 +16,14 @@ export function waitMs(seconds: number): number {
 }
 
 /** The output, and then how the command stands. Read `job.exit` first: a command may end while its output is read. */
-export async function commandResult(job: Job, read: () => Promise<string>): Promise<ToolResult> {
+export async function commandResult(
+  job: Job,
+  project: ProjectAccess,
+  read: () => Promise<string>,
+): Promise<ToolResult> {
   const { exit } = job;
   const text = `${(await read()) || '[No output.]'}\n${exit ? describeExit(exit) : describeRunning(job)}`;
-  const hint = sandboxHint(job.terminal.confinement, job.line, text, exit?.exitCode ?? undefined);
+  const hint = await sandboxHint(job, text, project);
   return {
     text: text + hint,
     failed: exit !== undefined && exit.exitCode !== 0,

@@ -30,7 +30,7 @@ export const manageCommandTool = defineTool({
       changesAnyFile: stop === true || seconds > 0,
       async run() {
         await (stop ? job.stop() : job.wait(waitMs(seconds), signal, until));
-        const result = await commandResult(job, () => (line ? job.readFrom(Math.trunc(line)) : job.readNew()));
+        const result = await commandResult(job, project, () => (line ? job.readFrom(Math.trunc(line)) : job.readNew()));
         return stop || line ? { text: result.text } : { ...result, waiting: !job.exit };
       },
     };

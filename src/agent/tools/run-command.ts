@@ -1,8 +1,12 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
+import type { Blocked } from '../../protocol/sandbox.ts';
+import { isLikelySecret } from '../../system/secret-files.ts';
 import { tailOf } from '../../system/text/cut.ts';
+import type { CommandEffect } from '../permissions/effect.ts';
 import type { Job } from '../project/job.ts';
 import { locate, needFolder, shortName } from '../project/locate.ts';
+import type { CommandLaunch } from '../project/terminals.ts';
 import { textContent } from './cards.ts';
 import { commandResult, terminalContent, waitMs } from './command-result.ts';
 import { defineTool, type ToolContext } from './tool.ts';
@@ -27,26 +31,39 @@ export const runCommandTool = defineTool({
       .enum(['network', 'full'])
       .optional()
       .describe('Only in auto mode, to ask for more than the sandbox allows'),
+    unlock: z.array(z.string()).max(100).optional().describe('Paths that the sandbox refused'),
   }),
   kind: 'execute',
   preview: { argument: 'command', title: (line) => line },
-  async describe({ command: line, cwd: folder, timeout, background = false, access: asked }, context) {
+  async describe({ command: line, cwd: folder, timeout, background = false, access: asked, unlock = [] }, context) {
     const { project, signal } = context;
     if (project.roots.length === 0) throw needFolder();
     project.jobs.checkStartable();
     const cwd = folder && folder !== '.' ? (await locate(project, folder)).path : project.cwd;
     const shell = await project.shell();
-    const hasSandbox = await project.willConfine();
+    const hasSandbox = (await project.sandbox.check()) !== undefined;
     // With no sandbox every command has full access, and is judged so.
     const access = hasSandbox ? asked : undefined;
     const confinement = hasSandbox ? CONFINEMENTS[access ?? 'none'] : undefined;
+    const command: CommandEffect = {
+      type: 'command',
+      line,
+      cwd,
+      shell: shell.kind,
+      access,
+      confined: confinement !== undefined,
+    };
+    const blocked = confinement && unlock.length > 0 ? await unlockable(unlock, context) : [];
     return {
       title: line,
-      effects: [{ type: 'command', line, cwd, shell: shell.kind, access, confined: confinement !== undefined }],
+      effects: blocked.length > 0 ? [{ type: 'unlock', paths: blocked }, command] : [command],
       confinement: confinement ?? 'none',
       content: cwd === project.cwd ? undefined : [textContent(t('In {0}', shortName(project.roots, cwd)))],
       async run() {
-        const job = await project.jobs.start({ line, cwd, shell, background, confinement }, signal);
+        const unlocked = blocked.length > 0 ? blocked.map(({ path }) => path) : undefined;
+        const masking = await maskingOf(command, context);
+        if (confinement) project.sandbox.listen();
+        const job = await project.jobs.start({ line, cwd, shell, background, confinement, unlocked, masking }, signal);
         const content = terminalContent(job);
         if (content) context.show(content);
         const ticker = content
@@ -61,11 +78,30 @@ export const runCommandTool = defineTool({
         } finally {
           clearInterval(ticker);
         }
-        return { ...(await commandResult(job, () => job.readNew())), content };
+        return { ...(await commandResult(job, project, () => job.readNew())), content };
       },
     };
   },
 });
+
+/** What is read-only at or below these paths. A path that is writable already needs no question. */
+async function unlockable(names: string[], { project }: ToolContext): Promise<Blocked[]> {
+  const locations = await Promise.all(names.map((name) => locate(project, name)));
+  const blocked = await project.sandbox.limits(locations.map(({ path }) => path));
+  const outside = blocked.find(({ why }) => why === 'outside' || why === 'private');
+  if (outside)
+    throw new Error(`Not run. ${outside.path} is outside the workspace, which takes access: "full", not unlock.`);
+  return blocked;
+}
+
+/** A secret file that the model has read was allowed by the user, as is one that the line plainly shows. */
+async function maskingOf(command: CommandEffect, { project, seen }: ToolContext): Promise<CommandLaunch['masking']> {
+  if (project.showsSecrets()) return undefined;
+  const { roots, env } = project;
+  const { revealedBy } = await import('../permissions/shell/judge-command.ts');
+  const { files, variables } = await revealedBy(command, roots, env);
+  return { roots, env, revealed: { files: [...files, ...[...seen.keys()].filter(isLikelySecret)], variables } };
+}
 
 /** Where the client has no terminal to show, the card follows the output. */
 async function showTail({ terminal }: Job, context: ToolContext): Promise<void> {

@@ -1,27 +1,67 @@
-import type { Confinement } from '../../protocol/sandbox.ts';
+import type { Blocked, Refused } from '../../protocol/sandbox.ts';
+import { shortName } from '../../system/paths.ts';
+import { MASK_START } from '../../system/secret-values.ts';
+import type { Job } from '../project/job.ts';
+import type { ProjectAccess } from '../project/project-access.ts';
 
-const NO_NETWORK =
-  /ENETUNREACH|EAI_AGAIN|ENOTFOUND|ECONNREFUSED|network is unreachable|could not resolve|couldn't resolve|name resolution|name or service not known|no such host|UnknownHost|connection refused|failed to connect|couldn't connect|网络不可达|域名解析|拒绝连接/i;
-const NO_ACCESS =
-  /EROFS|EBUSY|read-only file system|device or resource busy|operation not permitted|could not (lock|write) config|docker\.sock|docker daemon|gpg failed|host key verification|\(publickey|could not read username|no new privileges|must be setuid|只读文件系统|设备或资源忙/i;
-/** With -s, curl says nothing. These are its codes for a host that it cannot find or reach. */
-const SILENT_CURL = [6, 7];
+const LISTS_PROCESSES = /(^|[;&|(\n])\s*(ps|pgrep|pidof|pkill|killall|top|lsof|fuser|ss|netstat)(\s|$)/;
+const MAX_PORTS = 10;
 
-/** Tells the model when the sandbox is the likely cause of what a command printed, and how to ask for more. */
-export function sandboxHint(
-  confinement: Confinement | undefined,
-  line: string,
-  output: string,
-  exitCode: number | undefined,
-): string {
-  // A pipe into `tail` hides the failure of what is before it.
-  if (!confinement || (exitCode === 0 && !/[|;\n]/.test(line))) return '';
-  if (/^(bwrap|nsenter|sandbox-exec): /m.test(output))
-    return '\n[The sandbox could not start this command, so it did not run. Tell the user.]';
-  if (NO_ACCESS.test(output))
-    return '\n[The sandbox probably caused this: it allows writes only in the workspace and $TMPDIR, not to Git config, hooks or other control files, and hides keys and sockets. If the job needs more, run it again with access: "full", which asks the user.]';
-  const isOffline = NO_NETWORK.test(output) || (/\bcurl\b/.test(line) && SILENT_CURL.includes(exitCode ?? 0));
-  return confinement === 'offline' && isOffline
-    ? '\n[The sandbox probably caused this: it has no network, and its localhost has only servers that this chat started without access. If the job needs more, run it again with access: "network", which asks the user.]'
+/** What the sandbox did to a command that its output does not show, and the way that is allowed. Each is said once. */
+export async function sandboxHint(job: Job, output: string, project: ProjectAccess): Promise<string> {
+  const { id, confinement } = job.terminal;
+  const sandbox = await project.sandbox.current();
+  const unattended = project.client.offer.unattended;
+  if (output.includes(MASK_START))
+    job.note(`Secret values are shown to you as ${MASK_START}NAME]. The command had the real ones.`);
+  if (confinement && job.exit?.exitCode && /^(bwrap|nsenter|sandbox-exec): /.test(output))
+    job.note('The sandbox could not start this command, so it did not run. Say so in your reply.');
+  if (confinement)
+    for (const hint of hintsOf(await project.sandbox.refused(id), project.roots, unattended)) job.note(hint);
+  if (confinement && LISTS_PROCESSES.test(job.line))
+    job.note(
+      "In the sandbox you see only this chat's processes. The user's own, such as a database, may well be running: connect to its port on localhost to find out.",
+    );
+  if (!confinement && sandbox?.system === 'linux' && job.line.includes('/tmp'))
+    job.note(`Outside the sandbox, /tmp is the machine's own. What you know as /tmp is ${sandbox.temporary} there.`);
+  return job
+    .takeNotes()
+    .map((note) => `\n[${note}]`)
+    .join('');
+}
+
+function hintsOf({ paths, direct, takenPorts }: Refused, roots: string[], unattended: boolean): string[] {
+  const wayOut = (how: string): string =>
+    unattended
+      ? 'Nobody is there to approve more. Do what you can without it, and say what is left.'
+      : `If the job needs it, run the command again with ${how}, which asks the user.`;
+  const hints = [...new Set(paths.map(({ why }) => why))].map((why) => {
+    const names = paths.filter((each) => each.why === why).map(({ path }) => shortName(roots, path));
+    const isUnlockable = !['outside', 'private', 'socket'].includes(why);
+    const how = isUnlockable ? `unlock: ${JSON.stringify(names)}` : 'access: "full"';
+    return `The sandbox refused ${names.join(', ')}: ${reasonOf(why, names)} ${wayOut(how)}`;
+  });
+  if (direct)
+    hints.push(
+      `The sandbox refused a direct connection: other hosts are reached only through the proxy in $HTTPS_PROXY, which SSH, database clients and some libraries ignore. ${wayOut('access: "network"')}`,
+    );
+  if (takenPorts.length > 0)
+    hints.push(
+      `Taken by the user's own programs, outside the sandbox: port ${takenPorts.slice(0, MAX_PORTS).join(', ')}. Use another port.`,
+    );
+  return hints;
+}
+
+function reasonOf(why: Blocked['why'], names: string[]): string {
+  if (why === 'outside')
+    return 'a command can write only the workspace and /tmp, so point the program there if you can.';
+  if (why === 'private') return "the user's keys and logins are hidden from commands.";
+  if (why === 'socket')
+    return 'sockets of this machine are closed. If that server has a port too, use it on localhost.';
+  if (why === 'in_use') return 'another program has it open, so undo could not save it, and it is read-only.';
+  if (why !== 'control') return 'undo could not save it, so it is read-only.';
+  const hooks = names.some((name) => name.endsWith('.git/config'))
+    ? ' So no Git setting was changed, and no hooks were installed. An installer of hooks needs its own folder too, such as .husky.'
     : '';
+  return `it can make programs run or steer the agent, so it is read-only.${hooks}`;
 }

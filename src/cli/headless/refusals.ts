@@ -8,6 +8,8 @@ export interface Refusal {
   warning?: string;
   /** The strictest mode in which it would not have asked. */
   allowedIn?: Mode;
+  /** What `--allow-host` would have to name. */
+  host?: string;
 }
 
 /** Turns down every request of a chat, and leaves every question unanswered. */
@@ -32,8 +34,14 @@ export class Refusals {
 
   #refuseAll(): void {
     const { approvals } = this.#chat;
-    for (const { id, kind, title, body = title, warning, allowedIn } of approvals.list) {
-      const refusal = { kind, title: kind === 'command' || kind === 'question' ? body : title, warning, allowedIn };
+    for (const { id, kind, title, body = title, warning, allowedIn, host } of approvals.list) {
+      const refusal = {
+        kind,
+        title: kind === 'command' || kind === 'question' ? body : title,
+        warning,
+        allowedIn,
+        host,
+      };
       this.#refused.set(JSON.stringify(refusal), refusal);
       approvals.decide(id, undefined, undefined);
     }

@@ -56,7 +56,10 @@ export function summarize(result: RunResult): string {
   const { refused, usage, worktree, session_id: sessionId } = result;
   const count = (tokens: number): string => tokens.toLocaleString('en');
   return [
-    ...describeRefusals(refused.filter(({ kind }) => kind !== 'question')),
+    ...describeRefusals(refused.filter(({ kind, host }) => kind !== 'question' && !host)),
+    ...listed(t('Hosts were refused, since nobody could be asked. In auto mode, these would allow them:'), [
+      ...new Set(refused.flatMap(({ host }) => (host ? `--allow-host ${host}` : []))),
+    ]),
     ...listed(
       t('Left unanswered:'),
       refused.filter(({ kind }) => kind === 'question').map(({ title }) => oneLine(title)),

@@ -5,11 +5,11 @@ import type { ClientMethods, WorkspaceMethods } from '../../protocol/client-meth
 import type { DebugCall, DebugPlan } from '../../protocol/debug.ts';
 import { readMeta, type TerminalMeta, withMeta } from '../../protocol/meta.ts';
 import type { ClientOffer } from '../../protocol/offers.ts';
-import type { Confinement } from '../../protocol/sandbox.ts';
 import type { ChatWorkspace } from '../../workspace/chat-workspace.ts';
 import { chatIdOf } from '../../workspace/checkpoints/layout.ts';
 import type { Command } from '../../workspace/commands/command.ts';
 import type { CommandRequest } from '../../workspace/commands/commands.ts';
+import type { Rights } from '../../workspace/sandbox/sandbox.ts';
 import type { Workbench } from '../workbench.ts';
 import { absolute, readTextFile, writeTextFile } from './file-methods.ts';
 import type { SessionRoutes } from './session-routes.ts';
@@ -17,7 +17,8 @@ import type { SessionRoutes } from './session-routes.ts';
 /** What an agent may do to the project in one session. */
 export interface SessionProject {
   readonly workspace: ChatWorkspace;
-  startCommand(request: CommandRequest, confinement: Confinement | undefined): Promise<string>;
+  readonly roots: string[];
+  startCommand(request: CommandRequest, rights: Rights | undefined): Promise<string>;
 }
 
 /** The chat that an agent's messages about one session go to. */
@@ -43,6 +44,10 @@ const WORKSPACE_PARAMS = {
   '_glm/watch/start': inChat.extend({ title: z.string().optional() }),
   '_glm/watch/end': inChat.extend({ watchId: z.string() }),
   '_glm/sandbox/status': inChat,
+  '_glm/sandbox/limits': inChat.extend({ paths: z.array(z.string()).max(1000) }),
+  '_glm/sandbox/refused': inChat.extend({ terminalId: z.string() }),
+  '_glm/sandbox/next': inChat,
+  '_glm/sandbox/answer': inChat.extend({ id: z.string(), refusal: z.string().optional() }),
   '_glm/undo/covers': inChat.extend({ paths: z.array(z.string()).max(1000) }),
 } satisfies { [Method in keyof WorkspaceMethods]: z.ZodType<WorkspaceMethods[Method][0]> };
 const DEBUG_PARAMS = {
@@ -103,6 +108,10 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
     throw acp.RequestError.invalidParams(undefined, `The session ${sessionId} is open only to be read`);
   }
 
+  function sandboxOf(request: { sessionId: string }): ReturnType<ChatWorkspace['sandbox']> {
+    return projectOf(request).workspace.sandbox();
+  }
+
   function chatOf(sessionId: string): string {
     return chatIdOf(router.agentId, router.routes.rootOf(sessionId));
   }
@@ -114,7 +123,7 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
   async function createTerminal(request: acp.CreateTerminalRequest): Promise<acp.CreateTerminalResponse> {
     if (!workbench.trusted()) throw new Error(t('Nothing runs in Restricted Mode. Trust this workspace first.'));
     const { command, args = [], outputByteLimit } = request;
-    const { commandLine, background, confinement } = readMeta<TerminalMeta>(request);
+    const { commandLine, background, confinement, unlocked, maskedBut } = readMeta<TerminalMeta>(request);
     const terminalId = await projectOf(request).startCommand(
       {
         // Agents send a whole line as `command` when they give no arguments.
@@ -123,15 +132,16 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
         env: Object.fromEntries((request.env ?? []).map(({ name, value }) => [name, value])),
         background,
         outputByteLimit,
+        masking: maskedBut && { roots: projectOf(request).roots, revealed: maskedBut },
       },
-      confinement,
+      confinement && { confinement, unlocked },
     );
     return { terminalId };
   }
 
   function serveWorkspace<Method extends keyof WorkspaceMethods>(
     method: Method,
-    serve: (params: WorkspaceMethods[Method][0]) => Promise<WorkspaceMethods[Method][1]>,
+    serve: (params: WorkspaceMethods[Method][0], signal: AbortSignal) => Promise<WorkspaceMethods[Method][1]>,
   ): void {
     const name: `_glm/${string}` = method;
     app.onRequest(name, WORKSPACE_PARAMS[method] as z.ZodType<WorkspaceMethods[Method][0]>, recorded(serve));
@@ -188,12 +198,23 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
     'terminal/release',
     recorded(({ sessionId, terminalId }) => commands.release(chatOf(sessionId), terminalId)),
   );
-  serveWorkspace('_glm/terminal/page', async (request) => commandOf(request).log.page(request.line, request.limit));
+  serveWorkspace('_glm/terminal/page', async (request) => commandOf(request).page(request.line, request.limit));
   serveWorkspace('_glm/watch/start', async (request) => ({
     watchId: await projectOf(request).workspace.watcher.startById(request.title),
   }));
   serveWorkspace('_glm/watch/end', (request) => projectOf(request).workspace.watcher.endById(request.watchId));
   serveWorkspace('_glm/sandbox/status', (request) => projectOf(request).workspace.sandboxStatus());
+  serveWorkspace('_glm/sandbox/limits', async (request) => ({
+    blocked: await (await sandboxOf(request)).limits(request.paths.map(absolute)),
+  }));
+  serveWorkspace('_glm/sandbox/refused', async (request) => (await sandboxOf(request)).refused(request.terminalId));
+  serveWorkspace('_glm/sandbox/next', async (request, signal) => ({
+    request: await (await sandboxOf(request)).requests.next(signal),
+  }));
+  serveWorkspace('_glm/sandbox/answer', async (request) => {
+    (await sandboxOf(request)).requests.answer(request.id, request.refusal);
+    return {};
+  });
   serveWorkspace('_glm/undo/covers', async (request) => {
     const { watcher } = projectOf(request).workspace;
     return { covered: await Promise.all(request.paths.map((path) => watcher.covers(absolute(path)))) };

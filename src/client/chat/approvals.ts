@@ -233,7 +233,7 @@ function describe(
   input: unknown,
   takesFeedback: boolean,
 ): Approval {
-  const { command, question, warning, rules = [], modes, allowedIn } = readMeta<PermissionMeta>(request);
+  const { command, question, warning, rules = [], modes, allowedIn, host } = readMeta<PermissionMeta>(request);
   const base = {
     id: randomUUID(),
     title: card.title,
@@ -241,6 +241,7 @@ function describe(
     rules,
     modes,
     allowedIn,
+    host,
     parts: card.parts,
     options: request.options,
     takesFeedback,

@@ -1,10 +1,10 @@
 import { t } from '@vscode/l10n';
 import { describeRestore } from '../../protocol/changes.ts';
-import type { Confinement } from '../../protocol/sandbox.ts';
 import { Emitter } from '../../system/emitter.ts';
 import type { ChatWorkspace } from '../../workspace/chat-workspace.ts';
 import type { UndoStatus } from '../../workspace/checkpoints/undo.ts';
 import type { CommandRequest } from '../../workspace/commands/commands.ts';
+import type { Rights } from '../../workspace/sandbox/sandbox.ts';
 import type { Workspace } from '../../workspace/workspace.ts';
 import type { AgentLink } from '../acp/agent-link.ts';
 import type { SessionProject } from '../acp/client-app.ts';
@@ -127,12 +127,12 @@ export class ChatProject implements SessionProject {
     await this.workspace.endTurn();
   }
 
-  async startCommand(request: CommandRequest, confinement: Confinement | undefined): Promise<string> {
+  async startCommand(request: CommandRequest, rights: Rights | undefined): Promise<string> {
     const { commands } = this.#options.workspace;
     const { chatId } = this.workspace;
     const ended = await this.processWatch?.beforeCommand();
     try {
-      const terminalId = await this.workspace.startCommand(request, confinement);
+      const terminalId = await this.workspace.startCommand(request, rights);
       void commands.get(chatId, terminalId).wait().then(ended);
       return terminalId;
     } catch (error) {

@@ -89,6 +89,11 @@ export class ProcessTree {
     });
   }
 
+  /** Also the id of its process group. */
+  get pid(): number {
+    return this.#pid;
+  }
+
   /** Whether anything in the tree may still run. */
   get alive(): boolean {
     return !this.#gone && (this.#survivors?.any ?? true);

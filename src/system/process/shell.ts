@@ -16,6 +16,11 @@ export interface Shell {
 const POSIX_SHELLS = new Set(['bash', 'zsh', 'sh', 'dash', 'ash', 'ksh', 'mksh']);
 const OTHER_SHELLS = new Set(['fish', 'nu', 'tcsh', 'csh', 'xonsh', 'elvish']);
 
+/** Apple ships Bash 3.2. These are where Homebrew and MacPorts put a newer one. */
+const NEWER_BASH = ['/opt/homebrew/bin/bash', '/usr/local/bin/bash', '/opt/local/bin/bash'];
+const OLD_BASH_LACKS =
+  "it has no &>>, |&, declare -A, mapfile or ${x,,}, and a quote in a here-document inside $(…) breaks the line: commit with git commit -F - <<'EOF'";
+
 export function shellName(path: string): string {
   return win32
     .basename(path)
@@ -34,6 +39,8 @@ export function describeShell(path: string, version?: string): Shell | undefined
   if (name === 'cmd') return { path, kind: 'cmd', label: 'cmd.exe (one line for each command)' };
   // The bash.exe of Windows itself starts WSL, where the workspace's paths mean nothing.
   if (/\\(system32|windowsapps)\\/i.test(path)) return undefined;
+  if (name === 'bash' && isOldBash(version))
+    return { path, kind: 'posix', label: `${named(name)} (${OLD_BASH_LACKS})` };
   if (POSIX_SHELLS.has(name)) return { path, kind: 'posix', label: named(/\\git\\/i.test(path) ? 'Git Bash' : name) };
   return OTHER_SHELLS.has(name) ? { path, kind: 'other', label: named(name) } : undefined;
 }
@@ -63,8 +70,20 @@ async function findShell(env: Env, preferred: string | undefined): Promise<Shell
 /** Models write for Bash, and the policy reads a line as Bash does. No option makes zsh or fish agree with both. */
 async function bashInPlaceOf(path: string, env: Env): Promise<string | undefined> {
   const name = shellName(path);
-  if (process.platform === 'win32' || name === 'bash' || !(POSIX_SHELLS.has(name) || name === 'fish')) return undefined;
-  return (await findProgram('bash', env)) ?? findProgram('/bin/bash', env);
+  if (process.platform === 'win32' || !(POSIX_SHELLS.has(name) || name === 'fish')) return undefined;
+  if (name === 'bash') return newerThan(path, env);
+  const found = (await findProgram('bash', env)) ?? (await findProgram('/bin/bash', env));
+  return found && ((await newerThan(found, env)) ?? found);
+}
+
+/** An editor that was started from the Dock has none of those folders on its PATH. */
+async function newerThan(bash: string, env: Env): Promise<string | undefined> {
+  if (process.platform !== 'darwin' || !isOldBash(await askVersion(bash))) return undefined;
+  return (await Promise.all(NEWER_BASH.map((path) => findProgram(path, env)))).find(Boolean);
+}
+
+function isOldBash(version: string | undefined): boolean {
+  return version?.startsWith('3.') === true;
 }
 
 async function askVersion(path: string): Promise<string | undefined> {

@@ -2,7 +2,7 @@ import { closeSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { abortable } from '../../system/abort.ts';
 import { createOutputDecoder, legacyOutputCodec } from '../../system/process/output-decoder.ts';
-import { OutputLog } from '../../system/process/output-log.ts';
+import { OutputLog, type OutputPage } from '../../system/process/output-log.ts';
 import { openOutputPipe } from '../../system/process/output-pipe.ts';
 import { ProcessTree, type Env, type ExitStatus, type Program } from '../../system/process/process-tree.ts';
 
@@ -17,17 +17,24 @@ export interface CommandOptions {
   /** Runs once: when the program has exited, or after `afterwardsMs` if that is sooner. Its result joins the output. */
   afterwards?(): string;
   afterwardsMs?: number;
+  /** Hides secrets in what `page` returns. */
+  mask?: Promise<(text: string) => string>;
 }
 
 /** A running or finished command, with no input and with its output kept. */
 export interface Command {
   log: OutputLog;
+  pid: number;
   /** Set once the command is complete. */
   readonly exit: ExitStatus | undefined;
   /** Whether it, or something that it left behind, still runs. */
   readonly alive: boolean;
   /** The answer to ACP's `terminal/output`. */
   output(): { output: string; truncated: boolean; exitStatus?: ExitStatus };
+  /** Part of the output, for the model. */
+  page(line: number, limit: number): Promise<OutputPage>;
+  /** Adds words of our own to the output. */
+  say(text: string): void;
   wait(signal?: AbortSignal): Promise<ExitStatus>;
   /** Ctrl+C. */
   interrupt(): void;
@@ -75,6 +82,7 @@ export async function startCommand(options: CommandOptions): Promise<Command> {
   });
   return {
     log,
+    pid: tree.pid,
     get exit() {
       return exit;
     },
@@ -82,6 +90,11 @@ export async function startCommand(options: CommandOptions): Promise<Command> {
       return tree.alive;
     },
     output: () => ({ ...lastBytes(log, outputByteLimit ?? DEFAULT_OUTPUT_BYTES), ...(exit && { exitStatus: exit }) }),
+    async page(line, limit) {
+      const page = log.page(line, limit);
+      return page.text && options.mask ? { ...page, text: (await options.mask)(page.text) } : page;
+    },
+    say: emit,
     wait: (signal) => abortable(complete, signal),
     interrupt: () => tree.interrupt(),
     async kill() {

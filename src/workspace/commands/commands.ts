@@ -1,9 +1,10 @@
+import type { Server } from '../../protocol/sandbox.ts';
 import { Emitter } from '../../system/emitter.ts';
 import { ColouredTail } from '../../system/process/coloured-tail.ts';
 import type { Env, ExitStatus, Program } from '../../system/process/process-tree.ts';
 import { shellProgram } from '../../system/process/shell.ts';
+import { type Masking, secretMask } from '../../system/secret-values.ts';
 import type { Terminal } from '../ports.ts';
-import type { Confined } from '../sandbox/sandbox.ts';
 import { CommandHost } from './command-host.ts';
 import type { Command } from './command.ts';
 
@@ -12,6 +13,16 @@ const REPORT_MS = 200;
 const BACKGROUND_CHECK_MS = 1500;
 const TAIL_CHARS = 4000;
 
+/** A command as the sandbox would have it started. */
+export interface Confined {
+  program: Program;
+  env: Env;
+  /** Call it when the command has ended. It returns what to add to the output. */
+  afterwards(): string;
+  /** It has started. */
+  attach(terminalId: string, command: Command, onServers: (servers: Server[]) => void): void;
+}
+
 export interface CommandRequest {
   /** A line for the user's shell, or a program and its arguments. */
   run: string | { command: string; args: string[] };
@@ -19,6 +30,8 @@ export interface CommandRequest {
   env?: Record<string, string>;
   background?: boolean;
   outputByteLimit?: number | null;
+  /** Set where its pages must show no secret. */
+  masking?: Pick<Masking, 'roots' | 'revealed'>;
   /** Unset, the command can do whatever the user can. */
   confine?(program: Program, cwd: string, env: Env): Promise<Confined>;
 }
@@ -33,6 +46,8 @@ export interface CommandState {
   /** The same with its colours, where it has any. */
   coloured?: string;
   exit?: ExitStatus;
+  /** The ports on which it listens, if it is confined. */
+  servers: Server[];
 }
 
 /** The one place where a chat's command starts. */
@@ -53,6 +68,9 @@ export class Commands {
     const program = typeof run === 'string' ? shellProgram(shell, run) : run;
     const commandLine = typeof run === 'string' ? run : [run.command, ...run.args].join(' ');
     const env = await this.#terminal.environment(shell, cwd, request.env ?? {});
+    const mask = request.masking && secretMask({ ...request.masking, cwd, env });
+    // A failure shows when a page is read, and so no secret does.
+    mask?.catch(() => {});
     const confined = await request.confine?.(program, cwd, env);
 
     const view = this.#terminal.show?.(commandLine, background);
@@ -71,6 +89,7 @@ export class Commands {
         cwd,
         outputByteLimit,
         onData,
+        mask,
         afterwardsMs: background ? BACKGROUND_CHECK_MS : undefined,
       })
       .catch((error: Error) => {
@@ -79,12 +98,17 @@ export class Commands {
       });
     view?.attach(terminalId, command);
 
+    let servers: Server[] = [];
     const report = (): void => {
       fresh = false;
       const tail = command.log.tail(TAIL_CHARS).text;
       const coloured = colours.read(4 * TAIL_CHARS);
-      this.changed.fire({ chatId, terminalId, commandLine, background, tail, coloured, exit: command.exit });
+      this.changed.fire({ chatId, terminalId, commandLine, background, tail, coloured, exit: command.exit, servers });
     };
+    confined?.attach(terminalId, command, (now) => {
+      servers = now;
+      report();
+    });
     const reporting = setInterval(() => fresh && report(), REPORT_MS);
     report();
     void command.wait().then((exit) => {

@@ -9,7 +9,9 @@ import { findProgram } from '../../system/process/find-program.ts';
 import type { Env, Program } from '../../system/process/process-tree.ts';
 import { headOf } from '../../system/text/cut.ts';
 import type { Backend, Confining } from './backend.ts';
-import { mountArguments } from './bubblewrap-mounts.ts';
+import { mountArguments, OWN_FOLDER } from './bubblewrap-mounts.ts';
+import { LinuxPorts } from './network/linux-ports.ts';
+import type { Gateway, LocalPorts } from './network/local-ports.ts';
 
 const SIGNALS = 'INT,TERM';
 
@@ -24,6 +26,7 @@ interface Holder {
   child: ChildProcess;
   /** Of the first process inside. */
   pid: Promise<number>;
+  ports?: Promise<LocalPorts>;
 }
 
 /**
@@ -31,8 +34,10 @@ interface Holder {
  * an earlier one started. Each command enters those, and then gets its own view of the files and loses every right.
  */
 export class Bubblewrap implements Backend {
+  readonly system = 'linux';
   readonly #programs: Programs;
   #holder: Holder | undefined;
+  #closed = false;
 
   /** `env` is that of this process: a command's own PATH begins with folders that it can write. */
   static async find(env: Env): Promise<Bubblewrap> {
@@ -54,11 +59,19 @@ export class Bubblewrap implements Backend {
     return '/tmp';
   }
 
+  ownAs(): string {
+    return OWN_FOLDER;
+  }
+
+  ports(gateway: Gateway): Promise<LocalPorts> {
+    const holder = this.#held();
+    return (holder.ports ??= holder.pid.then((pid) => LinuxPorts.open(this.#programs.nsenter, pid, gateway)));
+  }
+
   async wrap(confining: Confining): Promise<Program> {
     const { bwrap, nsenter, env } = this.#programs;
     const { program, cwd, online } = confining;
-    this.#holder ??= this.#hold();
-    const target = String(await this.#holder.pid);
+    const target = String(await this.#held().pid);
     const namespaces = ['--user', '--preserve-credentials', '--mount', '--pid', '--ipc', ...(online ? [] : ['--net'])];
     const enter = [nsenter, '--target', target, ...namespaces];
     const confine = [bwrap, '--unshare-user', '--cap-drop', 'ALL', ...mountArguments(confining), '--chdir', cwd, '--'];
@@ -71,11 +84,17 @@ export class Bubblewrap implements Backend {
 
   /** Whatever still runs inside ends too, even a daemon. */
   async close(): Promise<void> {
+    this.#closed = true;
     const child = this.#holder?.child;
     if (child?.kill('SIGKILL')) {
       child.ref();
       await once(child, 'exit');
     }
+  }
+
+  #held(): Holder {
+    if (this.#closed) throw new Error('The chat was closed.');
+    return (this.#holder ??= this.#hold());
   }
 
   #hold(): Holder {
@@ -88,7 +107,9 @@ export class Bubblewrap implements Backend {
       detached: true,
     });
     const forget = (): void => {
-      if (this.#holder?.child === child) this.#holder = undefined;
+      if (this.#holder?.child !== child) return;
+      this.#holder.ports?.then((ports) => ports.close()).catch(() => {});
+      this.#holder = undefined;
     };
     child.on('exit', forget).on('error', forget);
     return { child, pid: whenReady(child) };

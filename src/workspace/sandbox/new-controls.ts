@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync, readlinkSync, renameSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { CONTROL_NAMES, statsOf } from '../../system/control-files.ts';
-import { GIT_CONTROLS } from './plan.ts';
+import type { UsersHistory } from './git/history.ts';
+import { GIT_CONTROLS, type ProjectPlan } from './plan.ts';
 
 /** Settings with which Git runs a program. */
 const RUNS_PROGRAMS =
@@ -9,14 +10,16 @@ const RUNS_PROGRAMS =
 
 /**
  * A mount can guard neither a path that does not exist nor a link. So those are noted before a command, and what it
- * puts there is renamed afterwards. Nothing is deleted.
+ * puts there is renamed afterwards, unless it came from the user's own history. Nothing is deleted.
  */
 export class NewControls {
   /** By path, where it links to, or undefined where there was nothing. */
   readonly #unguarded = new Map<string, string | undefined>();
   readonly #withoutGit: string[];
+  readonly #history: UsersHistory;
 
-  constructor(roots: string[], gitFolders: string[]) {
+  constructor({ roots, gitFolders, unlocked }: ProjectPlan, history: UsersHistory) {
+    this.#history = history;
     const atTop = roots.flatMap((root) => CONTROL_NAMES.map((name) => join(root, name)));
     const gitLinks = roots.map((root) => join(root, '.git')).filter(linkTarget);
     for (const path of [
@@ -28,12 +31,18 @@ export class NewControls {
       if (!stats || stats.isSymbolicLink()) this.#unguarded.set(path, linkTarget(path));
     }
     this.#withoutGit = roots.map((root) => join(root, '.git')).filter((path) => !statsOf(path));
+    this.accept(unlocked);
+  }
+
+  /** The user has agreed that these may change. */
+  accept(paths: string[]): void {
+    for (const path of paths) this.#unguarded.delete(path);
   }
 
   /** Returns a line for the command's output about each. */
   setAside(): string {
     const changed = [...this.#unguarded].filter(([path, target]) =>
-      target === undefined ? statsOf(path) : linkTarget(path) !== target,
+      target === undefined ? statsOf(path) && !this.#history.has(path) : linkTarget(path) !== target,
     );
     const planted = this.#withoutGit.flatMap(plantedInNewRepository).map((path) => [path, undefined] as const);
     return [...changed, ...planted].map(([path, target]) => setOneAside(path, target)).join('');
@@ -62,7 +71,8 @@ function setOneAside(path: string, formerLink: string | undefined): string {
     const wasThere = statsOf(path) !== undefined;
     if (wasThere) renameSync(path, aside);
     if (formerLink !== undefined) symlinkSync(formerLink, path);
-    return `\n${deed} ${wasThere ? `What it put there is now ${aside}.` : 'It is back.'}]\n`;
+    const outcome = wasThere ? `What it put there is now ${aside}.` : 'It is back.';
+    return `\n${deed} ${outcome} If the job needs it, name it in unlock.]\n`;
   } catch (error) {
     return `\n${deed} It did, and that could not be set aside: ${String(error)}]\n`;
   }

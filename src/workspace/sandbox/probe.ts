@@ -25,7 +25,8 @@ export interface Probing {
   roots: string[];
   /** A folder that the user can write, and a confined command must not. */
   outside: string;
-  confine(program: Program, env: Env): Promise<{ program: Program; env: Env }>;
+  /** The program must not reach `port`. */
+  confine(program: Program, port: number): Promise<{ program: Program; env: Env }>;
 }
 
 /** Throws unless this very machine refuses a confined program an outside write and a connection. */
@@ -36,7 +37,7 @@ export async function probe({ roots, outside, confine }: Probing): Promise<void>
   try {
     const { port } = server.address() as AddressInfo;
     const own = { command: process.execPath, args: ['-e', SCRIPT, file, String(port), ...roots] };
-    const { program, env } = await confine(own, {});
+    const { program, env } = await confine(own, port);
     const { connected, shut } = await report(program, { ...env, ELECTRON_RUN_AS_NODE: '1' });
     if (existsSync(file))
       throw new Error(t('The sandbox let a test write outside the workspace, so it is not trusted.'));

@@ -1,78 +1,175 @@
 import { t } from '@vscode/l10n';
-import { mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
+import { mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
+import { mkdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import type { Confinement, SandboxStatus } from '../../protocol/sandbox.ts';
+import type { Blocked, Confinement, Refused, SandboxStatus } from '../../protocol/sandbox.ts';
 import { errorText } from '../../system/errors.ts';
 import { homeFolder } from '../../system/folders.ts';
 import { isInside } from '../../system/paths.ts';
 import type { Env, Program } from '../../system/process/process-tree.ts';
+import type { Confined } from '../commands/commands.ts';
 import { realPath } from '../files/real-path.ts';
-import type { Backend } from './backend.ts';
+import { TextFile } from '../files/text-file.ts';
+import { NO_BUFFERS } from '../ports.ts';
+import type { Backend, Confining } from './backend.ts';
 import { Bubblewrap } from './bubblewrap.ts';
 import { Caches } from './caches.ts';
+import { GitGuard } from './git/guard.ts';
+import { UsersHistory } from './git/history.ts';
+import { COMMAND_ID } from './network/local-ports.ts';
+import { Network } from './network/network.ts';
 import { NewControls } from './new-controls.ts';
-import { planFor, realIfThere } from './plan.ts';
+import { limitsOn, planFor, type ProjectPlan, realAsFarAsThere, withUnlocked } from './plan.ts';
 import { probe } from './probe.ts';
-import { seatbelt } from './seatbelt.ts';
+import { failedToConnect, portsInTheWay, refusedPaths } from './refusals.ts';
+import { Requests } from './requests.ts';
+import { Running, RunningCommands } from './running.ts';
+import { SCRATCH_PREFIX, Seatbelt } from './seatbelt.ts';
 
 /** Each leads to a program that acts outside the sandbox. */
 const WAYS_OUT =
   /^(SSH_AUTH_SOCK|SSH_ASKPASS|GIT_ASKPASS|GPG_AGENT_INFO|VSCODE_(IPC|GIT)_\w+|BROWSER|DBUS_\w+|DISPLAY|WAYLAND_DISPLAY|DOCKER_HOST|WSL_INTEROP|TMUX|XDG_RUNTIME_DIR)$/;
-/** With no network, a proxy would only get in the way of localhost. */
-const PROXIES = /^(https?|all)_proxy$/i;
-const NPM_LOGIN = /^[^=\n]*(_auth|_password|:keyfile|otp)[^=\n]*=.*$/gim;
+const READ_FOR_REFUSALS = 64_000;
 
-export interface Confined {
-  program: Program;
+export interface SandboxOptions {
   env: Env;
-  /** Call it when the command has ended. It returns what to add to the output. */
-  afterwards(): string;
+  /** Real paths, read at each use. */
+  roots(): Promise<string[]>;
+  /** What undo could not save, as of its last look. */
+  locked(): Promise<Blocked[]>;
+}
+
+export interface Rights {
+  confinement: Confinement;
+  /** Guarded paths that the user lets this command write. */
+  unlocked?: string[];
+}
+
+/** What a chat has once its sandbox has begun. */
+interface Parts {
+  backend: Backend;
+  scratch: string;
+  temporary: string;
+  own: string;
+  network: Network;
+  git: GitGuard;
 }
 
 /** Confines the commands of one chat, once a probe has shown that this machine can. */
 export class Sandbox {
-  readonly #env: Env;
-  readonly #roots: () => Promise<string[]>;
-  #backend: Backend | undefined;
-  #proven: { roots: string; done: Promise<void> } | undefined;
-  /** Holds the chat's temporary folder and the stand-ins. */
-  #scratch: string | undefined;
+  readonly requests = new Requests();
+  readonly #options: SandboxOptions;
+  readonly #commands = new RunningCommands();
+  readonly #history = new UsersHistory();
+  #parts: Parts | undefined;
+  #proven: { roots: string; done: Promise<Parts> } | undefined;
   #closed = false;
 
-  /** `roots` gives real paths, and is read at each use. */
-  constructor(env: Env, roots: () => Promise<string[]>) {
-    this.#env = env;
-    this.#roots = roots;
+  constructor(options: SandboxOptions) {
+    this.#options = options;
   }
 
   /** A failure is not remembered, so a sandbox that the user then installs is found. */
   async status(): Promise<SandboxStatus> {
     try {
-      await this.#prove(await this.#roots());
-      return { works: true };
+      const { backend } = await this.#prove(await this.#options.roots());
+      return { works: true, system: backend.system, temporary: this.#tmp };
     } catch (error) {
       return { works: false, reason: errorText(error) };
     }
   }
 
+  /** False, with nothing done, unless the file is in what commands know as `/tmp`. Undo keeps nothing of that. */
+  async writeTemporary(given: string, text: string): Promise<boolean> {
+    const [path, roots] = await Promise.all([realPath(given), this.#options.roots()]);
+    if (!this.#tmp || !isInside(this.#tmp, path) || roots.some((root) => isInside(root, path))) return false;
+    const file = await TextFile.read(path, NO_BUFFERS);
+    await mkdir(dirname(path), { recursive: true });
+    await file.replace(await file.encode(text));
+    return true;
+  }
+
   /** Throws where there is no sandbox. The command is never run without it. */
-  async confine(program: Program, cwd: string, env: Env, confinement: Confinement): Promise<Confined> {
-    const roots = await this.#roots();
-    await this.#prove(roots);
-    return this.#confine(roots, program, await realPath(cwd), env, confinement === 'online');
+  async confine(program: Program, given: string, usersEnv: Env, { confinement, unlocked }: Rights): Promise<Confined> {
+    const roots = await this.#options.roots();
+    const parts = await this.#prove(roots);
+    const { backend, network, git } = parts;
+    const ports = await network.ports();
+    const [cwd, whole] = await Promise.all([realPath(given), this.#plan(roots), ports.lookOutside()]);
+    const plan = withUnlocked(whole, unlocked ?? []);
+    const newControls = new NewControls(plan, this.#history);
+    const line = program.args.at(-1) ?? '';
+    const running = new Running({ line, cwd, online: confinement === 'online', plan, newControls });
+    running.deadEndsBefore = ports.deadEnds();
+
+    const caches = this.#caches(roots).forCommand(usersEnv, line, cwd, backend.system);
+    const { env: connected, standIns, proxyPort } = await network.prepare(running, { ...usersEnv, ...caches.env });
+    const confining = this.#confining(parts, program, running, { ...connected, [COMMAND_ID]: running.id });
+    Object.assign(confining, {
+      standIns,
+      caches: caches.folders,
+      closedPorts: ports.taken.filter((port) => port !== proxyPort),
+    });
+    confining.env = await git.guard(running, confining);
+    this.#commands.add(running);
+    return {
+      program: await backend.wrap(confining),
+      env: confining.env,
+      afterwards: () => newControls.setAside(),
+      attach: (terminalId, command, onServers) => {
+        running.attach(terminalId, command, onServers);
+        network.watchServers();
+      },
+    };
+  }
+
+  /** What keeps a confined command from writing at or below these paths. */
+  async limits(paths: string[]): Promise<Blocked[]> {
+    const plan = await this.#plan(await this.#options.roots());
+    const all = paths.flatMap((path) => limitsOn(plan, realAsFarAsThere(path)));
+    return [...new Map(all.map((each) => [each.path, each])).values()];
+  }
+
+  /** As far as the command has got. */
+  async refused(terminalId: string): Promise<Refused> {
+    const running = this.#commands.find(terminalId);
+    if (!running?.command || !this.#parts) return { paths: [], direct: false, takenPorts: [] };
+    const { backend, network } = this.#parts;
+    const { command, line, cwd, plan, online, deadEndsBefore } = running;
+    // The model is about to hand out a link, or to look for a port that is free again.
+    if (command.alive || running.serves) await network.showServers();
+    const ports = await network.ports();
+    const output = command.log.tail(READ_FOR_REFUSALS).text;
+    // In a pipe or a list, the last command hides the failure of those before it.
+    const failed = command.exit?.exitCode !== 0 || /[|;\n]/.test(line);
+    const foundNoWay = !online && failed && ports.deadEnds() !== deadEndsBefore;
+    const isSilent = output.trim() === '' && Boolean(command.exit?.exitCode) && backend.system === 'linux';
+    return {
+      paths: refusedPaths({ line, output, failed, cwd, plan, system: backend.system }),
+      direct: foundNoWay && (isSilent || failedToConnect(output)),
+      takenPorts: portsInTheWay(output, ports.taken),
+    };
   }
 
   async close(): Promise<void> {
     this.#closed = true;
+    this.requests.close();
     await this.#proven?.done.catch(() => {});
-    await this.#backend?.close();
+    if (!this.#parts) return;
+    const { backend, network, git, scratch } = this.#parts;
+    await Promise.all([network.close(), git.close()]);
+    await backend.close();
     // What a command has made read-only there is left to the system's own clean-up.
-    if (this.#scratch) await rm(this.#scratch, { recursive: true, force: true }).catch(() => {});
+    await rm(scratch, { recursive: true, force: true }).catch(() => {});
   }
 
-  #prove(roots: string[]): Promise<void> {
+  /** macOS cannot give a chat a `/tmp` of its own. */
+  get #tmp(): string | undefined {
+    return this.#parts?.backend.system === 'macos' ? '/private/tmp' : this.#parts?.temporary;
+  }
+
+  #prove(roots: string[]): Promise<Parts> {
     if (this.#closed) return Promise.reject(new Error('The chat was closed.'));
     if (this.#proven?.roots !== roots.join('\0')) {
       const done = this.#runProbe(roots).catch((error: unknown) => {
@@ -84,57 +181,75 @@ export class Sandbox {
     return this.#proven.done;
   }
 
-  async #runProbe(roots: string[]): Promise<void> {
-    const home = await realPath(homeFolder(this.#env));
+  async #runProbe(roots: string[]): Promise<Parts> {
+    const { env } = this.#options;
+    const home = await realPath(homeFolder(env));
     const [first] = roots;
     if (first === undefined || roots.some((root) => isInside(root, home)))
       throw new Error(t('A sandbox needs a project folder to confine commands to, and not the home folder. Open one.'));
-    this.#backend ??= await findBackend(this.#env);
-    const caches = new Caches(first, this.#env);
-    caches.create(this.#env);
-    await probe({
+    const backend = this.#parts?.backend ?? (await findBackend(env));
+    const parts = (this.#parts ??= this.#begin(backend));
+    const { folder } = this.#caches(roots);
+    const probing = probe({
       roots,
-      outside: dirname(caches.folder),
-      confine: (program, env) => this.#confine(roots, program, first, env, false),
+      outside: dirname(folder),
+      confine: async (program, port) => {
+        const plan = await planFor(roots, env, [], folder);
+        const confining = this.#confining(parts, program, { cwd: first, plan, online: false }, {});
+        return { program: await parts.backend.wrap({ ...confining, closedPorts: [port] }), env: confining.env };
+      },
     });
+    const results = await Promise.allSettled([probing, parts.network.ports(), this.#history.note(roots, env)]);
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+    return parts;
   }
 
-  async #confine(roots: string[], program: Program, cwd: string, given: Env, online: boolean): Promise<Confined> {
-    const backend = this.#backend!;
-    const caches = new Caches(roots[0]!, this.#env);
-    caches.create(this.#env);
-    this.#scratch ??= realpathSync.native(mkdtempSync(join(tmpdir(), 'glm-agent-chat-')));
-    const temporary = join(this.#scratch, 'tmp');
-    mkdirSync(temporary, { recursive: true });
+  #begin(backend: Backend): Parts {
+    // The path of a Unix socket has about 100 characters at most, and on macOS the user's temporary folder takes half.
+    const scratch = realpathSync.native(
+      mkdtempSync(join(backend.system === 'macos' ? '/tmp' : tmpdir(), SCRATCH_PREFIX)),
+    );
+    const [temporary, own] = [join(scratch, 'tmp'), join(scratch, 'own')];
+    for (const folder of [temporary, own]) mkdirSync(folder);
+    const shared = { env: this.#options.env, backend, own, requests: this.requests, commands: this.#commands };
+    return { backend, scratch, temporary, own, network: new Network(shared), git: new GitGuard(shared) };
+  }
 
-    const kept = Object.entries(given).filter(([name]) => !WAYS_OUT.test(name) && (online || !PROXIES.test(name)));
-    const temporaryAs = backend.temporaryAs(temporary);
+  #caches(roots: string[]): Caches {
+    const caches = new Caches(roots[0]!, this.#options.env);
+    caches.create();
+    return caches;
+  }
+
+  async #plan(roots: string[]): Promise<ProjectPlan> {
+    const { env, locked } = this.#options;
+    // In a folder that undo does not watch at all, the user has approved the command itself.
+    const paths = (await locked()).filter(({ path }) => !roots.includes(path));
+    return planFor(roots, env, paths, this.#caches(roots).folder);
+  }
+
+  #confining(
+    { backend, temporary, own }: Parts,
+    program: Program,
+    { cwd, plan, online }: Pick<Running, 'cwd' | 'plan' | 'online'>,
+    given: Env,
+  ): Confining {
+    const folder = backend.temporaryAs(temporary);
+    const kept = Object.entries(given).filter(([name]) => !WAYS_OUT.test(name));
     const env = {
       ...Object.fromEntries(kept),
-      ...caches.variables(given, online),
-      TMPDIR: temporaryAs,
-      TMP: temporaryAs,
-      TEMP: temporaryAs,
+      TMPDIR: folder,
+      TMP: folder,
+      TEMP: folder,
+      // The user's own profile is hidden, and Chromium does not start without one.
+      CHROME_CONFIG_HOME: join(folder, '.chrome'),
     };
-    const { gitFolders, ...plan } = await planFor(roots, this.#env);
-    plan.writable.push(realpathSync.native(caches.folder));
-    const newControls = new NewControls(roots, gitFolders);
-    const confining = { program, cwd, env, plan, temporary, standIns: this.#standIns(this.#scratch), online };
-    return { program: await backend.wrap(confining), env, afterwards: () => newControls.setAside() };
-  }
-
-  /** npm needs the registry that its settings name, but not the login beside it. */
-  #standIns(scratch: string): Map<string, string> {
-    const settings = realIfThere(join(homeFolder(this.#env), '.npmrc'));
-    if (!settings) return new Map();
-    const standIn = join(scratch, 'npmrc');
-    writeFileSync(standIn, readFileSync(settings, 'utf8').replace(NPM_LOGIN, ''));
-    return new Map([[settings, standIn]]);
+    return { program, cwd, env, plan, temporary, own, online, standIns: new Map(), caches: new Map(), closedPorts: [] };
   }
 }
 
 async function findBackend(env: Env): Promise<Backend> {
   if (process.platform === 'linux') return Bubblewrap.find({ ...process.env, ...env });
-  if (process.platform === 'darwin') return seatbelt;
+  if (process.platform === 'darwin') return new Seatbelt();
   throw new Error(t('This system has no sandbox. On Windows, open the project in WSL 2 to get one.'));
 }

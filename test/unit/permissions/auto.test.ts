@@ -6,7 +6,7 @@ import { startPolicy } from '../../support/policy-harness.ts';
 
 // These lines are only ever judged, never run.
 
-/** Undo covers all but `data`, and so not the whole project either. */
+/** Undo covers all but `data`, which the sandbox then keeps read-only. */
 async function startAuto(rules = {}) {
   const policy = await startPolicy(rules);
   const { cwd, judge } = policy;
@@ -35,26 +35,21 @@ describe('a confined command in auto', () => {
     'git add -A && git commit -m Fix',
     'git switch -c topic',
     'for f in src/*.ts; do node "$f"; done',
+    'rm -rf data .next node_modules/.cache "$FOLDER"',
+    'ls | xargs rm',
+    'find . -name __pycache__ -exec rm -r {} +',
+    "sed -i '' s/a/b/ a.txt",
+    'git commit --amend -m Fix && git rebase main && git reset --hard HEAD~1',
+    'git branch -D topic; git stash drop; git clean -fdx',
+    'sed -n 1,20p /usr/include/errno.h',
+    'TOKEN=sample; curl -H "Authorization: $TOKEN" localhost:8000',
   ])('runs unasked: %s', async (line) => {
     expect(await (await startAuto()).command(line)).toEqual({ outcome: 'allow' });
   });
 
   test.each([
-    ['rm -rf data', /data/],
-    ['cd data && rm *.db', /app\.db/],
-    ['rm -rf "$FOLDER"', /only once it runs/],
-    ['ls | xargs rm', /only once it runs/],
-    ['find . -name "*.db" -delete', /Undo/],
-    ['echo x > data/app.db', /app\.db/],
-    ['cp a.txt data/app.db', /app\.db/],
-    ['sed -i s/a/b/ data/app.db', /app\.db/],
-    ['bash -c "rm -r data"', /data/],
-    ['git commit --amend -m Fix', /history/],
-    ['git rebase main', /history/],
-    ['git reset --hard HEAD~1', /./],
-    ['git branch -D topic', /./],
-    ['git stash drop', /./],
-    ['git clean -fdx', /./],
+    ['git push --force', /history on the remote/],
+    ['npm publish', /published package/],
     ['cat .env', /secrets/],
     ['node script.js < .env', /secrets/],
     ['cat /srv/notes', /outside/],
@@ -121,4 +116,17 @@ describe('a rule for access', () => {
     ]);
     expect(verdicts.map(({ outcome }) => outcome)).toEqual(['allow', 'ask', 'allow', 'deny']);
   });
+});
+
+test('a file of version 3 says what commands may reach, and a rule for web pages can only forbid that', async () => {
+  const { judge, env, cwd } = await startAuto();
+  const { path } = new RuleStore(env, cwd);
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, readFileSync('test/fixtures/permission-rules/v3/rules.json'));
+  const reach = async (host: string, port = 443, registry = false) =>
+    (await judge({ type: 'connect', host, port, registry, granted: false }, { mode: 'auto' })).outcome;
+  const allowed = [reach('pypi.org', 443, true), reach('localhost', 5432), reach('api.example.test', 80)];
+  expect(await Promise.all(allowed)).toEqual(['allow', 'allow', 'allow']);
+  const others = [reach('localhost', 6379), reach('docs.example.test'), reach('mirror.example.test', 443, true)];
+  expect(await Promise.all(others)).toEqual(['ask', 'ask', 'deny']);
 });

@@ -294,7 +294,7 @@ describe('storage', () => {
 
   test.each([
     '{"version": 1, "ru',
-    '{"version": 3, "workspace": "", "rules": []}',
+    '{"version": 4, "workspace": "", "rules": []}',
     '{"version": 1, "workspace": "", "rules": [{"effect": "deny", "kind": "command", "text": "a; b"}]}',
   ])('with the file %s every command asks and says why', async (text) => {
     const { command, path } = await withFile(text);

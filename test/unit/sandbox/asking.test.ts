@@ -27,13 +27,6 @@ describe.runIf(process.platform === 'linux')('more access', () => {
     expect([existsSync(join(auto.scratch, 'outside')), auto.lastCard().confinement]).toEqual([true, 'none']);
   });
 
-  test('what undo does not cover is asked about, and stays confined once allowed', async () => {
-    const auto = await startAuto({ '.gitignore': 'data\n', 'data/only-copy.db': 'x' });
-    const { asked } = await auto.step(run('rm -r data; touch ../outside'), 'allow');
-    expect(asked.warning).toContain('data');
-    expect([join(auto.cwd, 'data'), join(auto.scratch, 'outside')].filter(existsSync)).toEqual([]);
-  });
-
   test('an approval switches the chat to auto, and the next command is confined', async () => {
     const auto = await startAuto({}, { settings: { defaultMode: 'default' } });
     const { asked } = await auto.step(edit('a.txt', 'a', 'A'), 'auto');

@@ -34,9 +34,9 @@ describe.runIf(process.platform === 'linux')('a confined command', () => {
     expect([join(auto.scratch, 'new'), join(auto.cwd, '.git/hooks/new')].filter(existsSync)).toEqual([]);
   });
 
-  test('cannot reach a server of this machine, and the model is told how to ask', async () => {
+  test('cannot reach a port of the agent itself', async () => {
     const [auto, server] = await Promise.all([startAuto(), startOwnServer()]);
-    expect(await auto.unasked(server.line)).toMatch(/ECONNREFUSED[^]*access: "network"/);
+    expect(await auto.unasked(server.line)).toContain('ECONNREFUSED');
     expect(server.requests()).toBe(0);
   });
 
@@ -81,7 +81,7 @@ describe.runIf(process.platform === 'linux')('a confined command', () => {
     ];
     auto.write({ 'try.sh': tries.join('\n') });
     const before = readTree(auto.cwd, []);
-    expect(await auto.unasked('sh try.sh')).toContain('access: "full"');
+    expect(await auto.unasked('sh try.sh')).toContain('unlock: ["AGENTS.md",');
     expect(readTree(auto.cwd, [])).toEqual(before);
   });
 
@@ -126,7 +126,7 @@ describe.runIf(process.platform === 'linux')('a confined command', () => {
     const child = spawn('sleep', ['987']);
     onTestFinished(() => void child.kill());
     const auto = await startAuto();
-    expect(await inScript(auto, 'echo first > /tmp/note; cat /proc/[0-9]*/cmdline')).not.toContain('987');
+    expect(await inScript(auto, 'echo first > /tmp/note; cat /proc/[0-9]*/cmdline')).not.toContain('sleep');
     expect(await auto.unasked('cat $TMPDIR/note')).toContain('first');
     await auto.chats.show({ agentId: 'glm' });
     expect(await auto.unasked('cat $TMPDIR/note')).toContain('No such file');

@@ -120,6 +120,11 @@ describe('Windows, as pure functions', () => {
     expect(() => shellProgram(gitBash, 'echo > null.txt')).not.toThrow();
   });
 
+  test("the model is told what Apple's Bash lacks", () => {
+    expect(describeShell('/bin/bash', '3.2').label).toMatch(/^bash 3\.2 \(.*mapfile.*git commit -F - <<'EOF'\)$/);
+    expect(describeShell('/bin/bash', '5.2').label).toBe('bash 5.2');
+  });
+
   test("PowerShell's profile is read once, and redirected error output is no failure", () => {
     const shell = describeShell('C:\\Users\\a\\AppData\\Local\\Microsoft\\WindowsApps\\pwsh.exe');
     expect(loginProgram(shell).args.join(' ')).toMatch(/^-NoLogo -NonInteractive -Command [^"]+$/);

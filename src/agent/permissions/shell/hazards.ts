@@ -12,6 +12,8 @@ export function findHazard(part: Part): string | undefined {
   const has = (pattern: RegExp): boolean => args.some((arg) => pattern.test(arg));
   const removal = findRemoval(part);
   if (removal) return removal.forGood;
+  const remote = findRemoteLoss(part);
+  if (remote) return remote;
   switch (program) {
     case 'git':
       return gitHazard(args);
@@ -41,13 +43,6 @@ export function findHazard(part: Part): string | undefined {
     case 'shutdown':
     case 'reboot':
       return t('This ends programs that may hold unsaved work.');
-    case 'npm':
-    case 'pnpm':
-    case 'yarn':
-    case 'cargo':
-      return /^(un)?publish$/.test(args[0] ?? '')
-        ? t('This changes a published package, which cannot be taken back.')
-        : undefined;
     case 'docker':
     case 'docker-compose':
     case 'podman':
@@ -59,6 +54,18 @@ export function findHazard(part: Part): string | undefined {
     default:
       return undefined;
   }
+}
+
+/** What a command destroys on a host, where no sandbox and no undo reaches. */
+export function findRemoteLoss(part: Part): string | undefined {
+  const program = programOf(part);
+  const [subcommand = '', ...args] = program === 'git' ? afterGitOptions(argumentsOf(part)) : argumentsOf(part);
+  if (['npm', 'pnpm', 'yarn', 'cargo'].includes(program) && /^(un)?publish$/.test(subcommand))
+    return t('This changes a published package, which cannot be taken back.');
+  const overwrites = args.some((arg) => FORCED.test(arg) || /^([+:]|--(mirror|del|prune)|-d$)/.test(arg));
+  return program === 'git' && subcommand === 'push' && overwrites
+    ? t('This overwrites or deletes history on the remote, including commits by others.')
+    : undefined;
 }
 
 /** What a command such as `rm` deletes, as a sentence without and with the claim that it is gone for good. */
@@ -104,8 +111,8 @@ function gitHazard(all: string[]): string | undefined {
   return lossInGit(all) ?? (discards ? t('This discards changes that are not committed.') : undefined);
 }
 
-/** What a Git command loses that is not in the files, and so beyond undo. */
-export function lossInGit(all: string[]): string | undefined {
+/** What a Git command discards that is not in the files. */
+function lossInGit(all: string[]): string | undefined {
   const [subcommand = '', ...args] = afterGitOptions(all);
   const has = (pattern: RegExp): boolean => args.some((arg) => pattern.test(arg));
   const forced = has(FORCED);
@@ -113,8 +120,6 @@ export function lossInGit(all: string[]): string | undefined {
     return t('This discards changes that are not committed.');
   if (subcommand === 'clean' && !has(/^(-[a-z]{0,4}n[a-z]{0,4}|--dry-run)$/))
     return t('This deletes files that Git does not track, for good.');
-  if (subcommand === 'push' && (forced || has(/^([+:]|--(mirror|del|prune)|-d$)/)))
-    return t('This overwrites or deletes history on the remote, including commits by others.');
   const dropsCommits =
     (subcommand === 'branch' && (forced || has(/^-[a-z]{0,3}[DMC][a-z]{0,3}$/))) ||
     (subcommand === 'checkout' && has(/^-[a-z]{0,3}B/)) ||
@@ -129,7 +134,7 @@ export function lossInGit(all: string[]): string | undefined {
     (subcommand === 'rebase' && !has(/^--(abort|show-current-patch)$/)) ||
     (subcommand === 'pull' && has(/^(-r|--rebase(=(true|merges|interactive))?)$/)) ||
     (subcommand === 'reset' && movesBranch(args));
-  return rewrites ? t('This rewrites Git history, which undo does not cover.') : undefined;
+  return rewrites ? t('This rewrites Git history.') : undefined;
 }
 
 /** With paths, or with `HEAD` alone, a reset only unstages. One bare word could be either a path or a commit. */

@@ -1,17 +1,19 @@
 import { t } from '@vscode/l10n';
 import type { Mode } from '../../../protocol/modes.ts';
-import type { Access } from '../../../protocol/sandbox.ts';
+import type { Access, Revealed } from '../../../protocol/sandbox.ts';
+import { homeFolder } from '../../../system/folders.ts';
+import type { Env } from '../../../system/process/process-tree.ts';
 import { headOf } from '../../../system/text/cut.ts';
 import type { CommandEffect } from '../effect.ts';
-import type { PathJudge } from '../path-judge.ts';
+import { createPathJudge, type PathJudge } from '../path-judge.ts';
 import type { NewRule, Rule } from '../rule-store.ts';
 import type { Finding, Situation } from '../verdict.ts';
 import { missingRules } from './allowing.ts';
 import { analyse } from './analyse.ts';
-import { beyondUndo } from './beyond-undo.ts';
 import { findCatastrophe } from './catastrophes.ts';
+import { findExposure } from './exposure.ts';
 import { type Catch, catches } from './forbidding.ts';
-import { findHazard } from './hazards.ts';
+import { findHazard, findRemoteLoss } from './hazards.ts';
 import { programOf, type Analysis } from './parts.ts';
 import { parsePattern } from './patterns.ts';
 import { HARMLESS_DEVICE, Reach } from './reach.ts';
@@ -78,14 +80,26 @@ export async function judgeCommand(command: CommandEffect, setting: CommandSetti
   );
 }
 
+/** The secrets that a line plainly shows. It runs only once the user has agreed to that, so they are not masked. */
+export async function revealedBy(command: CommandEffect, roots: string[], env: Env): Promise<Revealed> {
+  const home = homeFolder(env);
+  const analysis = analyse(command, home);
+  const reach = new Reach(command, analysis, createPathJudge({ roots, mode: 'default' }, env), home);
+  const { files, variables } = await findExposure(analysis, reach);
+  return { files, variables };
+}
+
+/** Undo can take back whatever a confined command writes, so only what leaves the machine is left to ask about. */
 async function lossOf(
   analysis: Analysis,
   reach: Reach,
   { undoCovers, cwd }: CommandSetting,
 ): Promise<string | undefined> {
   // Any new file is covered in a project that is watched.
-  if (await undoCovers(`${cwd}/.glm-agent-new-file`)) return beyondUndo(analysis, reach, undoCovers);
-  return t('Undo does not cover commands in this folder, so they ask.');
+  if (!(await undoCovers(`${cwd}/.glm-agent-new-file`)))
+    return t('Undo does not cover commands in this folder, so they ask.');
+  const remote = [...analysis.parts, ...analysis.wrapped].map(findRemoteLoss).find(Boolean);
+  return remote ?? (await findExposure(analysis, reach)).warning;
 }
 
 /** A rule for the network is for confined commands alone. One that names no access never opens the sandbox. */

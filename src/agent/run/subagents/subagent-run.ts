@@ -15,7 +15,7 @@ import type { Run } from '../run.ts';
 import { chooseModel } from '../skill-model.ts';
 import { StepBudget } from '../step-budget.ts';
 import { listedTools } from '../tool-definition.ts';
-import { readTopics } from '../topics.ts';
+import { readTopics, sandboxTopics } from '../topics.ts';
 import { tokensOf } from './report.ts';
 import type { Team } from './team.ts';
 import type { Writer } from './writer.ts';
@@ -66,7 +66,12 @@ export function createSubagentRun(parent: Run, team: Team, writer: Writer, deleg
       if (!ledger.last('setup')) own.append(await run.makeSetup());
       const changed = toldRoots === scope.project.roots ? [] : await currentTopics();
       const rules = await touchedRules(scope.sources, run.touched);
-      const notes = newNotes(ledger, [...changed, ...rules], scope.config.mode, scope.settings.trusted);
+      const notes = newNotes(
+        ledger,
+        [...changed, ...rules, ...(await sandboxTopics(scope))],
+        scope.config.mode,
+        scope.settings.trusted,
+      );
       own.append(...notes, ...writer.takeNotes());
     },
   };

@@ -100,7 +100,12 @@ export class ToolCalls {
       if (part.type !== 'terminal') return part;
       const state = this.#terminals.get(part.terminalId);
       exitCode ??= state?.exit?.exitCode ?? undefined;
-      return { ...part, output: state?.tail ?? '', coloured: state?.coloured };
+      return {
+        ...part,
+        output: state?.tail ?? '',
+        coloured: state?.coloured,
+        servers: state?.servers.length ? state.servers : undefined,
+      };
     });
     return { ...card, parts, exitCode };
   }
