@@ -42,12 +42,11 @@ export function mountArguments({ plan, temporary, own, standIns, caches, env, pr
   const hidden = outermost([...plan.hidden, ...listeningSockets().filter((path) => !isWritable(path))])
     .filter((path) => !isOutOfSight(path) && isReachable(path))
     .map((at): Mount => ({ at, args: statsOf(at)?.isDirectory() ? ['--tmpfs', at] : ['--ro-bind', '/dev/null', at] }));
-  const guarded = outermost(
-    plan.guarded.map(({ path }) => path).filter((path) => statsOf(path)?.isSymbolicLink() === false),
-  );
+  const existing = plan.guarded.filter(({ path }) => statsOf(path)?.isSymbolicLink() === false && isReachable(path));
+  const guarded = outermost(existing.map(({ path }) => path));
   // A folder that is a mount point cannot be renamed, and so cannot carry a locked file away or be swapped for a copy.
   // That holds even once the workspace is mounted over it, and files can then still be moved in and out of it.
-  const pinned = plan.guarded.flatMap(({ path, why }) =>
+  const pinned = existing.flatMap(({ path, why }) =>
     why === 'control' ? [dirname(path)].filter((folder) => CI_FOLDER.test(folder)) : foldersAbove(path),
   );
   const pinsIn = (folder: string): string[] =>
@@ -94,7 +93,7 @@ function isReachable(path: string): boolean {
   if (process.getuid?.() !== 0) return true;
   return foldersAbove(path).every((folder) => {
     const { uid = 0, gid = 0, mode = 0 } = statsOf(folder) ?? {};
-    return uid === 0 || (mode & (gid === 0 ? 0o010 : 0o001)) !== 0;
+    return uid === 0 || (mode & (gid === 0 || process.getgroups?.().includes(gid) ? 0o010 : 0o001)) !== 0;
   });
 }
 

@@ -92,6 +92,15 @@ describe.runIf(process.platform === 'linux')('a run in auto, by a user who is no
     expect([join(user.scratch, 'new'), join(user.cwd, '.vscode/new')].filter(existsSync)).toEqual([]);
   });
 
+  test('works beside folders that the user cannot read, which stay as they are', async () => {
+    const user = await startAsPlainUser();
+    user.write({ 'volume/db/a': 'a', 'listed/db/b': 'b' });
+    await user.sh('chmod 000 volume; chmod 600 listed');
+    const { told } = await user.play([], run('touch new; chmod 700 volume; rm -rf volume'));
+    await user.sh('chmod 700 volume listed');
+    expect([told[0], user.read('volume/db/a')]).toEqual([expect.stringMatching(/refused volume[^]*created new/), 'a']);
+  });
+
   test('reaches just the port that --allow-host names', async () => {
     const [user, given, other] = await Promise.all([
       startAsPlainUser(),

@@ -95,13 +95,18 @@ export class Network {
       ...(!usersProxies.some(([name]) => /^(https?|all)_proxy$/i.test(name)) && {
         http_proxy: npm.get('proxy'),
         https_proxy: npm.get('https-proxy'),
+        no_proxy: npm.get('noproxy'),
       }),
       ...Object.fromEntries(usersProxies),
     };
     const standIns = new Map(npm.path ? [[npm.path, this.#write('npmrc', npm.withoutLogins)]] : []);
     const forNpm = { ...(npm.path && { npm_config_userconfig: this.#inside('npmrc') }), ...this.#trust() };
     if (online && npm.logins.length === 0) {
-      const own = { npm_config_proxy: npm.get('proxy'), npm_config_https_proxy: npm.get('https-proxy') };
+      const own = {
+        npm_config_noproxy: npm.get('noproxy'),
+        npm_config_proxy: npm.get('proxy'),
+        npm_config_https_proxy: npm.get('https-proxy'),
+      };
       return { env: { ...own, ...given, ...forNpm }, standIns, proxyPort: undefined };
     }
 
