@@ -10,7 +10,8 @@ import { readTree } from '../../support/tree.ts';
 import { run, write } from '../../support/undo-harness.ts';
 
 const REGISTRIES = ['--allow-host', 'registries'];
-const passed = expect.stringMatching(/\[Exit code 0\](\n\[Files changed.*)?$/);
+/** With no hint after it. */
+const passed = expect.stringMatching(/\[Exit code 0\](\n\[(Generated )?files changed.*)*$/i);
 
 async function startWithRegistry(tool = 'npm') {
   const packages = { heron: 'module.exports = "a heron"', egret: 'module.exports = "an egret"', ibis: '' };

@@ -124,7 +124,7 @@ describe.runIf(process.platform === 'linux')('the model', () => {
   test('hears which control file was refused, and can have just that one unlocked for one command', async () => {
     const auto = await startAuto({ 'AGENTS.md': 'old', '.vscode/tasks.json': 'old' });
     const line = 'sed -i s/old/new/ AGENTS.md; cd .vscode; echo new > tasks.json';
-    expect(await auto.unasked(line)).toContain('unlock: ["AGENTS.md",".vscode"]');
+    expect(await auto.unasked(line)).toContain('unlock: [".vscode","AGENTS.md"]');
     const { asked } = await auto.step(run(line, { unlock: ['AGENTS.md', 'a.txt'] }), 'allow');
     expect(asked.warning).toBe('It may change AGENTS.md, which can make programs run or steer the agent.');
     await auto.unasked('echo x > AGENTS.md');
