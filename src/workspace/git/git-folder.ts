@@ -90,7 +90,8 @@ export class GitFolder {
       this.#known.set(name, file);
       for (const [part, value] of file.parts) state.set(part, value);
     }
-    if (state.has('stash')) state.delete('refs/stash');
+    // Without its ref, Git does not see the entries of the stash's log.
+    state.delete(state.has('stash') && state.has('refs/stash') ? 'refs/stash' : 'stash');
     return state;
   }
 

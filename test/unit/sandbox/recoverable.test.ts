@@ -139,6 +139,14 @@ describe.runIf(process.platform === 'linux')('what a confined command can write,
     },
   );
 
+  test('the stash comes back where only its ref was deleted', async () => {
+    const { auto, state } = await startProject();
+    const before = state();
+    await auto.unasked('rm -r .git/refs');
+    await auto.revertAll();
+    expect(state()).toEqual(before);
+  });
+
   test('so deleting asks nothing', async () => {
     const { auto, state } = await startProject();
     const before = state();
