@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 
 const ROOT = join(import.meta.dirname, '../../..');
-const CALL = /(?<![\w.$])t\(\s*('(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*")?\s*([,)])?/g;
+const CALL = /(?<![\w.$\\])t\(\s*('(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*")?\s*([,)])?/g;
 const CHINESE = /\p{Script=Han}|[：，。（]/u;
 
 const read = (path: string) => readFileSync(join(ROOT, path), 'utf8');
