@@ -83,7 +83,7 @@ test('work is reverted after an error, and Retry does it again', async ({ editor
   expect((await turn.finished()).at(-1)).toContain('passed');
   expect(lastRequest(editor)).toContain('The user reverted your changes');
   await expect(editor.panel.getByRole('region', { name: 'Changed files' })).toContainText('1 file changed');
-  await expect(editor.button('Undo')).toBeHidden();
+  await expect(editor.button('Undo')).toBeVisible();
 });
 
 test('/compact is sent while a subagent works, and neither its answer nor the goal is lost', async ({ editor }) => {

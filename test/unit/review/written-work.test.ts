@@ -31,13 +31,13 @@ test('reverting each change in turn gives back the very bytes', async () => {
   expect([readFileSync(`${cwd}/a.txt`), await changes()]).toEqual([original, []]);
 });
 
-test("a revert never loses the user's own work, and Revert all still warns of it afterwards", async () => {
+test("a revert never loses the user's own work, and neither does Revert all afterwards", async () => {
   const { take, read, write, revertAll, conflicts } = await withTwoChanges();
   write({ 'a.txt': 'ONE\ntwo\nTHREE\nmine\n' });
   await expect(take('ONE\ntwo\nTHREE\n', 'one\ntwo\nTHREE\n')).rejects.toThrow('nothing was reverted');
   await take('ONE\ntwo\nTHREE\nmine\n', 'one\ntwo\nTHREE\nmine\n');
   await revertAll();
-  expect([conflicts(), read('a.txt')]).toEqual([['changed a.txt'], 'one\ntwo\nTHREE\nmine\n']);
+  expect([conflicts(), read('a.txt')]).toEqual([[], 'one\ntwo\nthree\nmine\n']);
 });
 
 test('comments wait in the draft up to its limit, and go as one message with their lines', async () => {
