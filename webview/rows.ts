@@ -55,6 +55,7 @@ export class Rows {
     const { kind, id } = item.peek();
     const thinking = lastOf(this.list.at(-1))?.kind === 'thought' ? this.list.at(-1) : undefined;
     const before = this.list.at(thinking ? -2 : -1);
+    if (repeats(item.peek(), lastOf(this.list.at(-1)))) this.list.pop();
     if (before && explores(item.peek()) && explores(lastOf(before))) {
       if (thinking) this.list.pop();
       before.items.value = [...before.items.peek(), ...(thinking?.items.peek() ?? []), item];
@@ -69,6 +70,11 @@ export class Rows {
 
 function lastOf(row: Row | undefined): Item | undefined {
   return row?.items.peek().at(-1)?.peek();
+}
+
+/** The agent says how a goal ended, for any client, and a receipt begins with the same words. */
+function repeats(item: Item, last: Item | undefined): boolean {
+  return item.kind === 'receipt' && last?.kind === 'notice' && last.text === item.check?.text;
 }
 
 function explores(item: Item | undefined): boolean {

@@ -13,6 +13,8 @@ const OPTIONS = {
   undo: { type: 'boolean' },
   redo: { type: 'boolean' },
   history: { type: 'boolean' },
+  apply: { type: 'boolean' },
+  discard: { type: 'boolean' },
   connection: { type: 'string' },
   'local-tools': { type: 'boolean' },
   'allow-bypass': { type: 'boolean' },
@@ -36,17 +38,19 @@ type Value<Option> = Option extends { multiple: true } ? string[] : Option exten
 type Values = { [Each in Name]?: Value<(typeof OPTIONS)[Each]> };
 
 /** Where several are given, the first of these counts. */
-const ACTIONS = ['help', 'version', 'setup', 'doctor', 'print', 'undo', 'redo', 'history'] as const;
+const ACTIONS = ['help', 'version', 'setup', 'doctor', 'print', 'undo', 'redo', 'history', 'apply', 'discard'] as const;
 const FORMATS = ['text', 'json', 'stream-json'] as const;
 const ONLY_WITH: Partial<Record<Name, Name[]>> = {
   print: ['output-format', 'mode', 'model', 'max-turns', 'continue', 'resume', 'until', 'worktree'],
   undo: ['yes', 'runs', 'overwrite', 'files-only'],
   redo: ['yes', 'overwrite', 'files-only'],
   history: ['output-format', 'runs'],
+  apply: ['yes', 'overwrite'],
+  discard: ['yes'],
 };
 const ONE_OF: Name[][] = [
-  ['setup', 'print', 'undo', 'redo', 'history'],
-  ['doctor', 'print', 'undo', 'redo', 'history'],
+  ['setup', 'print', 'undo', 'redo', 'history', 'apply', 'discard'],
+  ['doctor', 'print', 'undo', 'redo', 'history', 'apply', 'discard'],
   ['continue', 'resume', 'worktree'],
 ];
 
@@ -58,6 +62,7 @@ export interface Flags {
   localTools: boolean;
   allowBypass: boolean;
   allowedHosts: string[];
+  /** With `apply` and `discard`, which worktree. */
   task: string;
   format: OutputFormat;
   /** The headless host checks it, which spares every other start one more file. */
@@ -129,7 +134,7 @@ function readArguments(args: string[]): { values: Values; words: string[] } {
 
 function checkTogether(values: Values, [task, stray]: string[]): void {
   const given = (names: Name[]): Name[] => names.filter((name) => values[name] !== undefined);
-  if (task !== undefined && !values.print)
+  if (task !== undefined && !values.print && !values.apply && !values.discard)
     throw new UsageError(`${notAnOption(task).message} ${t('To run a task, put -p before it.')}`);
   if (stray !== undefined)
     throw new UsageError(t('"{0}" is one word too many. Put the task, and the command of --until, in quotes.', stray));

@@ -38,6 +38,7 @@ export function createCliHost(options: CliOptions): AgentHost {
     maxSubagents: count(env, 'ACP_GLM_MAX_SUBAGENTS'),
     goalRounds: count(env, 'ACP_GLM_GOAL_ROUNDS'),
     goalTokens: count(env, 'ACP_GLM_GOAL_TOKENS'),
+    proof: !/^(0|false|off|no)$/i.test(env.ACP_GLM_PROOF ?? ''),
     defaultMode: 'default',
     allowBypass,
     allowedHosts: options.allowedHosts,

@@ -25,11 +25,11 @@ async function act(flags: Flags, env: NodeJS.ProcessEnv, version: string): Promi
   const options = { env, version, connection, localTools, allowBypass, allowedHosts, maxTurns };
   cacheCompiledCode(env);
   profileSkipped.on((text) => console.error(`glm-agent: ${text}`));
-  if (action === 'print' || action === 'undo' || action === 'redo' || action === 'history') {
-    const { redo, runTask, showHistory, undoRuns } = await import('./headless/commands.ts');
-    return action === 'print'
-      ? runTask(flags, options)
-      : { undo: undoRuns, redo, history: showHistory }[action](flags, env);
+  if (action !== 'doctor' && action !== 'setup' && action !== 'serve') {
+    const { applyWork, discardWork, redo, runTask, showHistory, undoRuns } = await import('./headless/commands.ts');
+    if (action === 'print') return runTask(flags, options);
+    const commands = { undo: undoRuns, redo, history: showHistory, apply: applyWork, discard: discardWork };
+    return commands[action as keyof typeof commands](flags, env);
   }
   const { doctor, serve, setup } = await import('./commands.ts');
   if (action === 'doctor') return (await doctor(options)) ? EXIT.done : EXIT.failed;
@@ -65,6 +65,8 @@ function help(): string {
       ['  --overwrite', t('Also where you changed the same lines since')],
       ['  --files-only', t("Leave Git's state as it is")],
       ['--redo [--yes]', t('Take back the last --undo')],
+      ['--apply [ID] [--yes]', t("Bring a worktree's work into this folder")],
+      ['--discard [ID] [--yes]', t('Remove a worktree')],
     ]),
     t('Exit codes: 0 done, 1 failed, 2 bad usage, 3 a limit or an unmet --until, 130 interrupted.'),
     table([
@@ -90,6 +92,7 @@ function help(): string {
       ['ACP_GLM_MAX_SUBAGENTS', t('The most subagents at a time')],
       ['ACP_GLM_GOAL_ROUNDS', t('The most failed checks of --until')],
       ['ACP_GLM_GOAL_TOKENS', t('The most uncached tokens for --until')],
+      ['ACP_GLM_PROOF', t('Set to off to take a check that passes on trust')],
       ['ACP_GLM_UNDO_DATA_MB', t('The most ignored data that undo saves')],
       ['ACP_GLM_SESSION_DIR', t('The folder of saved chats')],
       ['ACP_GLM_DEBUG', t('Set to 1 for details on standard error')],

@@ -59,6 +59,8 @@ export interface AgentMethods {
    * A slash command acts as that command. A skill that runs as another agent is never taken.
    */
   '_glm/steer': [{ sessionId: string; prompt: ContentBlock[]; messageId?: string }, { taken: boolean }];
+  /** Ends the subagent that works in this call, and no other. Its parent hears that, and goes on. */
+  '_glm/stop_subagent': [{ sessionId: string; toolCallId: string }, Empty];
   /** Drops a user message and all after it from the conversation. Files are the client's business. */
   '_glm/rewind': [{ sessionId: string; messageId: string }, Empty];
   /** Brings back what the last rewind dropped, if no message was sent since. Load the chat again to see it. */

@@ -1,5 +1,6 @@
 import type { Observed } from './changes.ts';
 import type { DebugCall, DebugOutcome, DebugPlan } from './debug.ts';
+import type { Bisected, CopyCommand, ProofRequest, Proved } from './proof.ts';
 import type { Blocked, Refused, SandboxRequest, SandboxStatus } from './sandbox.ts';
 
 export interface ShellInfo {
@@ -71,6 +72,10 @@ export interface WorkspaceMethods {
   '_glm/sandbox/next': [InChat, { request: SandboxRequest | null }];
   /** Lets that command go on, or with a `refusal` tells it why not. */
   '_glm/sandbox/answer': [InChat<{ id: string; refusal?: string }>, object];
+  /** Runs a check's old tests on the new code, and its new tests on the old. Null where nothing has changed. */
+  '_glm/copies/prove': [InChat<ProofRequest>, { proved: Proved | null }];
+  /** Finds the step of the chat after which a command began to fail. */
+  '_glm/copies/bisect': [InChat<CopyCommand>, Bisected];
   /** For each path, whether nothing would be lost if a command destroyed it now: all of it is saved or disposable. */
   '_glm/undo/covers': [InChat<{ paths: string[] }>, { covered: boolean[] }];
 }

@@ -1,3 +1,5 @@
+import { isBadSign, type Proof } from './proof.ts';
+
 /** The condition for ending a chat's work: a command that must pass (`/until`), or words that must hold (`/goal`). */
 export interface Goal {
   kind: 'command' | 'words';
@@ -12,6 +14,8 @@ export interface GoalEnd {
   verdict: GoalVerdict;
   /** The verdict as a sentence for the user. */
   text: string;
+  /** Of a command that passes after changes. `text` includes its findings. */
+  proof?: Proof;
 }
 
 export interface GoalState extends Goal {
@@ -19,6 +23,6 @@ export interface GoalState extends Goal {
   failed: number;
 }
 
-export function severityOf({ verdict }: GoalEnd): 'info' | 'warning' {
-  return verdict === 'met' ? 'info' : 'warning';
+export function severityOf({ verdict, proof }: GoalEnd): 'info' | 'warning' {
+  return verdict === 'met' && !(proof && isBadSign(proof)) ? 'info' : 'warning';
 }

@@ -115,7 +115,9 @@ export type ChatEvent =
   /** The agent waits until `at` (epoch ms). Any later update or the end of the turn ends the wait. */
   | { type: 'retry'; reason: string; attempt: number; maxAttempts: number; at: number }
   /** Slow work with no output of its own. Any later update, an empty text or the end of the turn ends it. */
-  | { type: 'busy'; text: string };
+  | { type: 'busy'; text: string }
+  /** `/bisect` has found this operation of the chat's history. `task` is the message that hands it to the model. */
+  | { type: 'bisected'; operationId: string; task: string };
 
 /** On an otherwise empty `session_info_update`, which keeps the event in order with the text around it. */
 export interface EventMeta {

@@ -1,6 +1,7 @@
 import type { ToolCallStatus, ToolKind } from '@agentclientprotocol/sdk/unstable';
 import type { Observed } from './changes.ts';
 import type { ErrorData, Spent, ToolCallMeta } from './meta.ts';
+import type { Receipt } from './receipt.ts';
 import type { Server } from './sandbox.ts';
 
 /** What a message carries beside its text, as the user sees it. */
@@ -88,9 +89,16 @@ export interface NoticeItem {
   spent?: Spent;
   /** The user has chosen to go on at this time, in epoch ms. */
   waitsUntil?: number;
+  /** The step that `/bisect` found, and the message that hands it to the model. */
+  culprit?: { operationId: string; task: string };
 }
 
-export type Item = UserItem | StreamItem | ToolItem | NoticeItem;
+export interface ReceiptItem extends Receipt {
+  kind: 'receipt';
+  id: string;
+}
+
+export type Item = UserItem | StreamItem | ToolItem | NoticeItem | ReceiptItem;
 
 export type Delta =
   /** Replaces the item with this id, or adds it at the end. */

@@ -109,7 +109,7 @@ export interface ChatState {
   /** A restore was cut short, and can be finished. */
   unfinishedRestore: boolean;
   worktree: WorktreeState | null;
-  can: { steer: boolean; rewind: boolean; fork: boolean };
+  can: { steer: boolean; stopSubagent: boolean; rewind: boolean; fork: boolean };
 }
 
 export type RewindScope = 'files' | 'conversation' | 'both';

@@ -49,6 +49,11 @@ export interface ChatActions {
   showStep: { id: string; inCheckout?: boolean; path?: string };
   /** Without an id, to before the first step. */
   restoreStep: { id?: string; inCheckout?: boolean };
+  revertStep: { id: string };
+  /** Of a receipt. */
+  showWork: { messageId: string; through: string; paths?: string[] };
+  revertWork: { messageId: string; through: string };
+  stopSubagent: { id: string };
   showTerminal: { terminalId: string };
   stopTerminal: { terminalId: string };
   reopen: None;

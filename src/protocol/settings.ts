@@ -34,6 +34,8 @@ export interface AgentSettings {
   /** Failed checks, and tokens that the cache did not cover, before work on a goal ends. */
   goalRounds?: number;
   goalTokens?: number;
+  /** False keeps a check that passes from being tried in copies of the project. */
+  proof?: boolean;
   /** What confined commands may reach unasked: `HOST`, `HOST:PORT` or `registries`. */
   allowedHosts?: string[];
   defaultMode: Mode;

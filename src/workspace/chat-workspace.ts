@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import type { Receipt } from '../protocol/receipt.ts';
 import type { SandboxStatus } from '../protocol/sandbox.ts';
 import { Emitter } from '../system/emitter.ts';
 import type { Env } from '../system/process/process-tree.ts';
@@ -15,6 +16,7 @@ import type { CommandRequest } from './commands/commands.ts';
 import { missingFolders } from './files/put-path.ts';
 import { realPath } from './files/real-path.ts';
 import { StaleFile, TextFile } from './files/text-file.ts';
+import type { Trials } from './copies/trials.ts';
 import type { SharedParts } from './shared-parts.ts';
 import type { Rights, Sandbox } from './sandbox/sandbox.ts';
 import { lockForWriting } from './store/lock.ts';
@@ -42,6 +44,7 @@ export class ChatWorkspace {
   readonly #options: ChatWorkspaceOptions;
   readonly #reader: PathReader;
   #sandbox: Promise<Sandbox> | undefined;
+  #isClosed = false;
 
   constructor(options: ChatWorkspaceOptions) {
     const { chatId, journal, parts } = options;
@@ -82,6 +85,26 @@ export class ChatWorkspace {
     const confine: CommandRequest['confine'] =
       rights && (async (program, cwd, env) => (await this.sandbox()).confine(program, cwd, env, rights));
     return this.#options.parts.commands.start(this.chatId, { ...request, confine });
+  }
+
+  async trials(): Promise<Trials> {
+    const { env, parts, journal } = this.#options;
+    const [{ Trials }, folders] = await Promise.all([
+      import('./copies/trials.ts'),
+      this.folders(),
+      this.watcher.ready(),
+    ]);
+    return new Trials({ env, parts, folders, undo: this.undo, blobs: journal.blobs });
+  }
+
+  /** The hosts that confined commands have been let through to since the last call. */
+  async takeReached(): Promise<string[]> {
+    return (await this.#sandbox)?.takeReached() ?? [];
+  }
+
+  keepReceipt(receipt: Receipt): void {
+    // A chat that was deleted in mid-turn must not get its journal back.
+    if (!this.#isClosed) this.#options.journal.append([{ type: 'receipt', receipt }]);
   }
 
   async sandboxStatus(): Promise<SandboxStatus> {
@@ -126,6 +149,7 @@ export class ChatWorkspace {
 
   /** Ends the chat's commands, and records what they had done. */
   async close(): Promise<void> {
+    this.#isClosed = true;
     await this.#options.parts.commands.closeChat(this.chatId);
     await (await this.#sandbox)?.close();
     await this.endTurn();

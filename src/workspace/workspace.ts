@@ -1,4 +1,5 @@
 import { basename, dirname, join } from 'node:path';
+import type { Receipt } from '../protocol/receipt.ts';
 import { sessionsFolder } from '../system/folders.ts';
 import { Serial } from '../system/serial.ts';
 import { ChatFolders } from './chat-folders.ts';
@@ -96,6 +97,14 @@ export class Workspace {
   /** The chat's worktree was removed, and its changes there with it. */
   forgetFolder(identity: ChatIdentity, folder: string): void {
     this.#journalOf(identity).append([{ type: 'forget', folder }]);
+  }
+
+  /** A journal that cannot be read says so when its chat lists the changed files. */
+  async receiptsOf(identity: ChatIdentity): Promise<Receipt[]> {
+    const entries = await this.#journalOf(identity)
+      .read()
+      .catch(() => []);
+    return entries.flatMap((entry) => (entry.type === 'receipt' ? entry.receipt : []));
   }
 
   /** The user's editor is about to change these paths. Call the result when it has. */

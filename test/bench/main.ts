@@ -15,6 +15,7 @@ const PARTS: Record<string, (bench) => Promise<Row[]>> = {
   steps: async (bench) => (await import('./steps.ts')).measureSteps(bench),
   store: async (bench) => (await import('./store.ts')).measureStore(bench),
   checkpoints: async (bench) => (await import('./checkpoints.ts')).measureCheckpoints(bench),
+  worktrees: async (bench) => (await import('./worktrees.ts')).measureWorktrees(bench),
   sandbox: async (bench) => (await import('./sandbox.ts')).measureSandbox(bench),
   parsers: async () => (await import('./parsers.ts')).measureParsers(),
   editor: async () => (await import('./editor.ts')).measureEditor(),

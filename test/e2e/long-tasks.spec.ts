@@ -31,7 +31,7 @@ test('a goal with subagents goes on out of sight, and a notification leads back 
   resolve();
   const toast = editor.page.locator('.notification-toast').filter({ hasText: 'has finished' });
   await toast.getByRole('button', { name: 'Open chat' }).click();
-  await expect(editor.panel.locator('.notice')).toHaveText('Done: node check.js passes.');
+  await expect(editor.panel.getByRole('region', { name: 'Receipt' })).toContainText('Done: node check.js passes.');
   await expect(editor.panel.getByRole('region', { name: 'Goal' })).toBeHidden();
   await editor.panel.getByRole('button', { name: /^explore: Find/ }).click();
   await editor.screenshot('goal-reached');

@@ -29,13 +29,13 @@ test('two worktree chats change one file at once, and both are applied, one thro
 
   // Neither chat gets its edit until both are waiting for it.
   const bothAsked = Promise.withResolvers();
-  let waiting = 0;
+  let [waiting, answered] = [0, 0];
   const fallback = zai.fallback;
   zai.fallback = async ({ messages }) => {
     const rate = /Set the tax to ([\d.]+\d)/.exec(JSON.stringify(messages))[1];
     const results = messages.filter(({ role }) => role === 'tool').length;
     if (results === 0) return read('cart.js');
-    if (results > 1) return { text: `The tax is ${rate} now.` };
+    if (results > 1 && ++answered) return { text: `The tax is ${rate} now.` };
     if (++waiting === 2) bothAsked.resolve(undefined);
     await bothAsked.promise;
     return edit('cart.js', ['tax = 0.1', `tax = ${rate}`]);
@@ -49,6 +49,7 @@ test('two worktree chats change one file at once, and both are applied, one thro
       await expect.poll(() => waiting).toBeGreaterThan(0);
     }
     await editor.answered('The tax is 0.3 now.');
+    await expect.poll(() => answered).toBe(2);
   } finally {
     zai.fallback = fallback;
   }
@@ -88,7 +89,7 @@ test('two worktree chats change one file at once, and both are applied, one thro
   expect(before.filter((folder) => existsSync(folder))).toHaveLength(1);
 
   await editor.command('glmAgent.showHistory');
-  const withWorktree = panel.locator('.history li').filter({ hasText: /glm-[\da-f]{8}/ });
+  const withWorktree = panel.locator('.history li').filter({ hasText: /glm-set-the-tax-to/ });
   await withWorktree.hover();
   await editor.screenshot('worktree-history');
   await withWorktree.getByRole('button', { name: 'Delete' }).click();

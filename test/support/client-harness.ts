@@ -65,9 +65,9 @@ export async function startClient(options: Options = {}) {
     approval: (chat = chats.active) => vi.waitUntil(() => chat.state.approvals[0]),
     /** The transcript in a line an item. */
     lines: (chat = chats.active) =>
-      chat.view.transcript.items.map((item) =>
-        item.kind === 'tool' ? `${item.toolKind}: ${item.status}` : `${item.kind}: ${item.text}`,
-      ),
+      chat.view.transcript.items
+        .filter(({ kind }) => kind !== 'receipt')
+        .map((item) => (item.kind === 'tool' ? `${item.toolKind}: ${item.status}` : `${item.kind}: ${item.text}`)),
     /** All that the user said in the model's last request. */
     told: () => JSON.stringify(zai.requests.at(-1).messages.filter((message) => message.role === 'user')),
   };

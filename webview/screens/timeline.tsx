@@ -106,6 +106,14 @@ function Step({ row, isLatest, showsTime }: { row: TimelineRow; isLatest: boolea
         {total > 0 && (
           <IconButton icon="diff-multiple" label={t('Show what this step changed')} onClick={() => show()} />
         )}
+        {total > 0 && !inCheckout && !isLatest && (
+          <IconButton
+            icon="remove"
+            label={t('Revert This Step')}
+            disabled={state.turn !== 'idle' || state.restoring !== null}
+            onClick={() => post({ type: 'revertStep', id })}
+          />
+        )}
         {isLatest ? <span class="latest muted">{t('Latest')}</span> : <RestoreButton id={id} inCheckout={inCheckout} />}
       </div>
       <ul class="observed" aria-label={t('Files that this changed')}>

@@ -61,7 +61,13 @@ function QuotaCountdown({ until }: { until: number }): VNode {
   );
 }
 
-function actionsOf({ action, model, spent, waitsUntil }: NoticeItem): Action[] {
+function actionsOf({ action, model, spent, waitsUntil, culprit }: NoticeItem): Action[] {
+  if (culprit)
+    return [
+      [t('Show Diff'), { type: 'showStep', id: culprit.operationId }],
+      [t('Revert This Step'), { type: 'revertStep', id: culprit.operationId }],
+      [t('Fix with GLM'), { type: 'submit', text: culprit.task, steer: false, withActive: false }],
+    ];
   const retry: Action = [t('Retry'), { type: 'resume' }];
   const chooseModel: Action = [t('Switch model'), { type: 'command', name: 'selectModel' }];
   // Nothing else, so that a double click on the wait cannot land on a paid connection.

@@ -9,6 +9,7 @@ import type { Row } from '../rows.ts';
 import { Spinner } from '../toolkit.tsx';
 import { CopyButton, FoldButton, Icon, useFold } from '../widgets.tsx';
 import { Notice } from './notice.tsx';
+import { Receipt } from './receipt.tsx';
 import { Thought, ThoughtButton } from './thought.tsx';
 import { ToolCard } from './tool-card.tsx';
 import { UserMessage } from './user-message.tsx';
@@ -51,6 +52,8 @@ function viewOf(item: Item, thought: StreamItem | undefined): VNode {
       return <ToolCard tool={item} thought={thought} />;
     case 'notice':
       return <Notice item={item} />;
+    case 'receipt':
+      return <Receipt item={item} />;
     case 'reply':
       if (item.image) return <img class="picture" src={item.image} alt={t('An image from the agent')} />;
       return (

@@ -7,7 +7,7 @@ import { ChangedPath, OtherChanges } from '../changed-path.tsx';
 import { compactNumber } from '../format.ts';
 import { Link } from '../markdown/link.tsx';
 import { PathTitle } from '../path-text.tsx';
-import { post } from '../store.ts';
+import { post, state } from '../store.ts';
 import { Spinner } from '../toolkit.tsx';
 import { FoldButton, Icon, IconButton, LineCounts, useFold } from '../widgets.tsx';
 import { hasContent, Parts } from './parts.tsx';
@@ -67,6 +67,13 @@ export function ToolCard({ tool, thought }: { tool: ToolItem; thought?: StreamIt
         )}
         {tool.confinement && status !== 'rejected' && <Confined how={tool.confinement} />}
         <span class="outcome">{outcomeOf(tool)}</span>
+        {isSubagent && status === 'in_progress' && state.can.stopSubagent && (
+          <IconButton
+            icon="debug-stop"
+            label={t('End this subagent')}
+            onClick={() => post({ type: 'stopSubagent', id: tool.id })}
+          />
+        )}
         {terminal && (
           <IconButton
             class="on-hover"

@@ -41,6 +41,11 @@ function availableCommands(skills: readonly Skill[]): AvailableCommand[] {
     { name: 'context', description: t('Show the rules, skills, hooks and servers of this chat') },
     { name: 'until', description: t('Keep working until a command passes'), input: { hint: t('command') } },
     { name: 'goal', description: t('Keep working until something is true'), input: { hint: t('condition') } },
+    {
+      name: 'bisect',
+      description: t('Find the step after which a command began to fail'),
+      input: { hint: t('command') },
+    },
   ];
   // A skill with one of these names is older than the command, and keeps it.
   return [...own, ...later.filter(({ name }) => !fromSkills.some((skill) => skill.name === name)), ...fromSkills];

@@ -61,6 +61,13 @@ function methodTable({ catalog, host, mcp, models, policy }: Services, sessions:
         return { taken: await session.prompts.steer(userMessage(session, prompt, messageId)) };
       },
     ],
+    '_glm/stop_subagent': [
+      z.object({ sessionId: text, toolCallId: text }),
+      async ({ sessionId, toolCallId }) => {
+        sessions.get(sessionId).subagents.get(toolCallId)?.abort();
+        return {};
+      },
+    ],
     '_glm/rewind': [
       z.object({ sessionId: text, messageId: text }),
       ({ sessionId, messageId }) =>

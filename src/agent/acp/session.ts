@@ -44,6 +44,7 @@ export interface Opening {
 
 /** An open chat. It joins the chat's parts into the scope that a turn works in. */
 export class Session implements TurnScope {
+  readonly subagents = new Map<string, AbortController>();
   readonly id: string;
   readonly services: Services;
   readonly models: Models;

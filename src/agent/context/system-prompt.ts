@@ -39,7 +39,7 @@ export function describeEnvironment(shellLabel: string, roots: readonly string[]
 }
 
 export const WORKTREE_NOTE =
-  'This folder is a Git worktree made for this chat. Work only here: the user applies your changes to their checkout, so you need not commit. Changes that were uncommitted at the start are theirs; keep them. Ignored files, such as dependencies, may be missing.';
+  'This folder is a Git worktree made for this chat. Work only here: the user applies your changes to their checkout, so you need not commit. Changes that were uncommitted at the start are theirs; keep them. It has their dependencies; other ignored files, such as build output, are missing.';
 
 export const MODE_NOTES: Record<Mode | 'untrusted', string> = {
   plan: 'Plan mode: change nothing; only commands that plainly read will run. Research, then answer; if the request needs changes, end with a numbered plan. The user is then offered to have it carried out.',

@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { EFFORTS } from '../../glm/models.ts';
 import { REASONING_FORMS } from '../../glm/wire.ts';
 import { GOAL_VERDICTS } from '../../protocol/goal.ts';
+import { NEW_TESTS, OLD_TESTS } from '../../protocol/proof.ts';
 import { MODES } from '../../protocol/modes.ts';
 
 /** The stored format of a chat: one of these records on each line. `docs/chats.md` describes it. */
@@ -32,6 +33,14 @@ export const restoreReportSchema = z.object({
 });
 
 export const goalSchema = z.object({ kind: z.enum(['command', 'words']), text });
+
+const proof = z.object({
+  since: text,
+  changedTests: z.array(text),
+  oldTests: z.enum(OLD_TESTS),
+  newTests: z.enum(NEW_TESTS),
+  reason: text.optional(),
+});
 
 const ownRecordSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('chat'), version: z.number(), cwd: text, createdAt: text }),
@@ -123,7 +132,7 @@ const ownRecordSchema = z.discriminatedUnion('type', [
   z.object({
     type: z.literal('round'),
     failure: text.optional(),
-    end: z.object({ verdict: z.enum(GOAL_VERDICTS), text }).optional(),
+    end: z.object({ verdict: z.enum(GOAL_VERDICTS), text, proof: proof.optional() }).optional(),
   }),
 ]);
 

@@ -47,6 +47,11 @@ export class ChatSandbox {
     return this.#options.wanted() && this.#status.works ? this.#status : undefined;
   }
 
+  /** Whether there is one, whatever the mode. */
+  async works(): Promise<boolean> {
+    return (await this.#askStatus().catch(() => undefined))?.works === true;
+  }
+
   /** What keeps a confined command from writing at or below these paths. */
   async limits(paths: string[]): Promise<Blocked[]> {
     const { client } = this.#options;

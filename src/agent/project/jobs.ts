@@ -12,7 +12,7 @@ const MAX_FINISHED = 20;
 export class Jobs {
   readonly #client: ClientLink;
   readonly #local: LocalProject | undefined;
-  /** Each with the signal of the turn that started it. */
+  /** Each with the signal of the run that started it. */
   readonly #jobs = new Map<Job, AbortSignal>();
   readonly #starting = new Set<Promise<Job>>();
   #disposed = false;
@@ -69,6 +69,11 @@ export class Jobs {
   async stop(): Promise<void> {
     const stopping = [...this.#jobs].filter(([job, turn]) => turn.aborted || (!job.background && !job.exit));
     await Promise.all(stopping.map(([job]) => job.stop()));
+  }
+
+  /** Ends only what a stopped run started. Beside a stopped subagent, others go on. */
+  async stopAborted(): Promise<void> {
+    await Promise.all([...this.#jobs].filter(([, run]) => run.aborted).map(([job]) => job.stop()));
   }
 
   async dispose(): Promise<void> {

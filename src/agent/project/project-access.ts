@@ -11,6 +11,7 @@ import { Jobs } from './jobs.ts';
 import { LocalProject, type LocalWorkspace } from './local-project.ts';
 import type { ProjectRoots } from './locate.ts';
 import { TextFiles } from './text-files.ts';
+import { findTrials, type Trials } from './trials.ts';
 
 /** One chat's way to its files and commands, through the client where it can and locally where it may. */
 export interface ProjectAccess extends ProjectRoots {
@@ -23,6 +24,7 @@ export interface ProjectAccess extends ProjectRoots {
   markMessage(messageId: string): Promise<void>;
   endTurn(): Promise<void>;
   sandbox: ChatSandbox;
+  trials: Trials | undefined;
   /** That of the agent's own process. */
   env: Env;
   /** Whether the user's mode lets the model see secrets. */
@@ -85,6 +87,7 @@ export function accessProject({
     markMessage: async (messageId) => (await checkpoints?.chat())?.markMessage(messageId),
     endTurn: async () => (await checkpoints?.chat())?.endTurn(),
     sandbox,
+    trials: findTrials(client, checkpoints),
     env,
     showsSecrets,
     userNamed,

@@ -81,6 +81,8 @@ export interface RunScope {
   readonly questions: Questions;
   /** Every call id in the chat. */
   readonly callIds: Set<string>;
+  /** By its call, what stops each subagent that is at work. */
+  readonly subagents: Map<string, AbortController>;
   refreshSettings(): Promise<void>;
   configure(change: Partial<ChatConfig>): Promise<void>;
   /** Resolves once enough is known of the connection's models for a request. */

@@ -4,6 +4,7 @@ import type { Skill } from '../instructions/skill-file.ts';
 import { commandsOf, skillInstructions } from '../instructions/skill-text.ts';
 import type { RecordOf } from '../log/records.ts';
 import { modelText, typedText } from '../log/user-content.ts';
+import { bisect } from './bisect.ts';
 import { mayCompact } from './chat-hooks.ts';
 import { contextReport } from './context-report.ts';
 import { goalCommand } from './goal/goal-command.ts';
@@ -48,6 +49,7 @@ export function findSlashCommand(message: RecordOf<'user'>, skills: readonly Ski
   const skill = skills.find((each) => each.name === name && each.onlyFor !== 'model');
   if (skill) return skillCommand(skill, message, rest);
   if (name === 'until' || name === 'goal') return goalCommand(name === 'until' ? 'command' : 'words', rest);
+  if (name === 'bisect') return { message: { local: true }, needsOwnTurn: true, start: (run) => bisect(run, rest) };
   if (name !== 'context') return undefined;
   return { message: { local: true }, start: async (run) => say(run, await abortable(contextReport(run), run.signal)) };
 }

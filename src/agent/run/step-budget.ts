@@ -8,6 +8,10 @@ export class StepBudget {
     this.#parent = parent;
   }
 
+  get isSpent(): boolean {
+    return this.#left <= 0;
+  }
+
   /** False where none is left. */
   take(): boolean {
     if (this.#left <= 0 || this.#parent?.take() === false) return false;

@@ -48,7 +48,7 @@ export async function endWatch(scope: WatchScope, watchId: string, signal: Abort
   const { project } = scope;
   try {
     // A command may write until the moment that it dies.
-    if (signal.aborted) await within(STOP_GRACE_MS, project.stopCommands());
+    if (signal.aborted) await within(STOP_GRACE_MS, project.jobs.stopAborted());
     const observed = await finishOrAbandon(project.watcher.end(watchId), signal);
     if (scope.config.mode === 'auto') warnOfControls(scope, observed);
     return isNews(observed) ? observed : undefined;

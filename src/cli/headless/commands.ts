@@ -2,3 +2,4 @@
 export { runTask } from './task.ts';
 export { showHistory } from './history.ts';
 export { redo, undoRuns } from './undo.ts';
+export { applyWork, discardWork } from './worktrees.ts';

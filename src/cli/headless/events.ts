@@ -59,7 +59,7 @@ export class RunEvents {
     const { item } = delta;
     if (item.kind === 'tool') this.#tool(item, undefined);
     else if (item.kind === 'notice') this.#notice(item);
-    else if (item.kind !== 'user' && item.done && this.#isNews(item.id, 'done'))
+    else if ((item.kind === 'reply' || item.kind === 'thought') && item.done && this.#isNews(item.id, 'done'))
       this.#emit({ type: item.kind === 'reply' ? 'text' : 'thought', id: item.id, text: item.text });
   }
 

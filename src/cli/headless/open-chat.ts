@@ -3,6 +3,7 @@ import type { AgentLink } from '../../client/acp/agent-link.ts';
 import { describeError } from '../../client/acp/errors.ts';
 import { Chat } from '../../client/chat/chat.ts';
 import { NOTHING_UNSENT } from '../../client/chat/drafts.ts';
+import { describeLeftOut } from '../../client/chat/worktree-words.ts';
 import type { Workbench } from '../../client/workbench.ts';
 import { FIRST_CONNECTION, readModelChoice } from '../../protocol/connections.ts';
 import { type Flags, UsageError } from '../flags.ts';
@@ -11,17 +12,20 @@ import { type Flags, UsageError } from '../flags.ts';
 export async function findChat(link: AgentLink, workbench: Workbench, flags: Flags, cwd: string): Promise<Chat> {
   const { worktrees } = workbench.workspace;
   const sessionId = flags.continues || flags.resume ? await findSaved(link, cwd, flags.resume) : undefined;
+  const owner = { agentId: link.definition.id, sessionId };
   const worktree = flags.worktree
     ? await worktrees.create(cwd)
-    : worktrees.find({ agentId: link.definition.id, sessionId });
+    : (worktrees.find(owner) ?? (sessionId ? await worktrees.renew(owner) : undefined));
   const folders = { cwd, additionalDirectories: [] };
   return new Chat({ link, workbench, folders: () => folders, unsent: NOTHING_UNSENT, sessionId, worktree });
 }
 
-export async function openChat(chat: Chat, { mode, model, connection }: Flags): Promise<void> {
+export async function openChat(chat: Chat, { mode, model, connection, continues, resume }: Flags): Promise<void> {
   await chat.open();
   const { failure } = chat.state;
   if (failure) throw new Error(failure.text);
+  const lacks = chat.worktree && !continues && !resume ? describeLeftOut(chat.worktree.record.leftOut) : '';
+  if (lacks) chat.view.transcript.addNotice({ severity: 'warning', text: lacks });
   try {
     if (mode) await chat.pick('mode', mode);
     if (connection) await moveTo(chat, connection);

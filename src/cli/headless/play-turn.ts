@@ -1,7 +1,8 @@
 import type { Chat } from '../../client/chat/chat.ts';
+import { spentAfter } from '../../client/chat/receipts.ts';
 import type { TurnResult } from '../../client/chat/turn.ts';
 import type { Message } from '../../client/chat/view/content.ts';
-import type { UsageMeta } from '../../protocol/meta.ts';
+import type { GoalEnd } from '../../protocol/goal.ts';
 import type { Item } from '../../protocol/panel-items.ts';
 import { type RunEvent, RunEvents } from './events.ts';
 import { Refusals } from './refusals.ts';
@@ -30,6 +31,7 @@ export async function playTurn({ chat, message, signal, emit, remember }: Play):
   emit({ type: 'start', session_id: sessionId, cwd, mode, model });
   const events = new RunEvents(chat, emit);
   const refusals = new Refusals(chat);
+  const began = Date.now();
   const before = view.spent ?? NOTHING_SPENT;
 
   outbox.set({ notes: [UNATTENDED] });
@@ -45,17 +47,20 @@ export async function playTurn({ chat, message, signal, emit, remember }: Play):
   const judged = judgeTurn(turn, message.goal?.text);
   const verdict: Verdict = signal.aborted ? { ...judged, status: 'interrupted' } : judged;
   if (verdict.error) events.say(verdict.error);
-  const after = spentAfter(turn) ?? view.spent ?? before;
+  const after = spentAfter(turn.response) ?? view.spent ?? before;
   const { record } = chat.worktree ?? {};
   return {
     type: 'result',
     ...verdict,
+    until: verdict.until && untilOf(verdict.until, cwd),
     is_error: verdict.status !== 'done',
     result: turn.response && !signal.aborted ? lastReply(view.transcript.items) : '',
     session_id: chat.address.sessionId && !turn.unsaved ? sessionId : undefined,
-    worktree: record && { folder: record.folder, branch: record.branch },
+    worktree: record && { id: record.id, folder: record.folder, branch: record.branch },
     ...(await changesSince(chat, id)),
     refused: (await refusals.list()).map(({ allowedIn, ...refusal }) => ({ ...refusal, allowed_in: allowedIn })),
+    hosts: turn.receipt?.hosts ?? [],
+    duration_ms: Date.now() - began,
     usage: {
       input_tokens: after.input - before.input,
       cached_tokens: after.cached - before.cached,
@@ -64,11 +69,11 @@ export async function playTurn({ chat, message, signal, emit, remember }: Play):
   };
 }
 
-/** A turn that failed has no response, and its last step's figures stand in. */
-function spentAfter({ response }: TurnResult): UsageMeta['spent'] {
-  if (!response?.usage) return undefined;
-  const { inputTokens, cachedReadTokens, outputTokens } = response.usage;
-  return { input: inputTokens, cached: cachedReadTokens ?? 0, output: outputTokens };
+function untilOf({ proof, ...end }: GoalEnd, cwd: string): RunResult['until'] {
+  if (!proof) return end;
+  const { changedTests, oldTests, newTests, reason } = proof;
+  const changed = changedTests.map((path) => nameIn(cwd, path));
+  return { ...end, proof: { changed_tests: changed, old_tests: oldTests, new_tests: newTests, reason } };
 }
 
 function lastReply(items: Item[]): string {

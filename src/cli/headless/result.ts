@@ -4,6 +4,7 @@ import { describeCaveat, describeGaps } from '../../client/chat/restore-words.ts
 import { type ChangedFile, type Gap, isLoss, type PathChange } from '../../protocol/changes.ts';
 import type { GoalEnd } from '../../protocol/goal.ts';
 import { readMeta, type TurnEndMeta } from '../../protocol/meta.ts';
+import type { Proof } from '../../protocol/proof.ts';
 import { type Mode, MODES } from '../../protocol/modes.ts';
 import type { Refusal } from './refusals.ts';
 import { oneLine } from './terminal.ts';
@@ -20,8 +21,10 @@ export interface RunResult {
   /** Why it is not done. */
   error?: string;
   session_id?: string;
-  until?: GoalEnd;
-  worktree?: { folder: string; branch: string };
+  until?: Omit<GoalEnd, 'proof'> & {
+    proof?: { changed_tests: string[]; old_tests: Proof['oldTests']; new_tests: Proof['newTests']; reason?: string };
+  };
+  worktree?: { id: string; folder: string; branch: string };
   /** Paths inside the run's folder are relative to it. */
   files: ChangedFile[];
   /** The parts of Git's state that changed. */
@@ -29,10 +32,13 @@ export interface RunResult {
   /** What changed and `--undo` cannot bring back. `unwatched`: nothing is known of what the commands did there. */
   beyond_undo: (Gap | { path: string; why: 'unwatched' })[];
   refused: (Omit<Refusal, 'allowedIn'> & { allowed_in?: Mode })[];
+  /** Those that the sandbox let commands through to. */
+  hosts: string[];
+  duration_ms: number;
   usage: { input_tokens: number; cached_tokens: number; output_tokens: number };
 }
 
-export type Verdict = Pick<RunResult, 'status' | 'error' | 'until'>;
+export type Verdict = Pick<RunResult, 'status' | 'error'> & { until?: GoalEnd };
 
 /** `until` is the command of `--until`. */
 export function judgeTurn({ response, ending }: TurnResult, until: string | undefined): Verdict {
@@ -68,13 +74,16 @@ export function summarize(result: RunResult): string {
     ...(worktree
       ? [
           t(
-            "The work is in {0}, on the branch {1}. To apply or discard it, open this chat from the editor's history.",
+            'The work is in {0}. Bring it here with "glm-agent --apply {1}", or drop it with "glm-agent --discard {1}".',
             worktree.folder,
-            worktree.branch,
+            worktree.id,
           ),
         ]
       : []),
+    ...(result.until ? result.until.text.split('\n').map(oneLine) : []),
     ...describeChanges(result),
+    ...(result.hosts.length > 0 ? [t('Reached: {0}', oneLine(result.hosts.join(', ')))] : []),
+    t('Time: {0} s', Math.ceil(result.duration_ms / 1000)),
     t(
       'Tokens: {0} in ({1} cached), {2} out',
       count(usage.input_tokens),

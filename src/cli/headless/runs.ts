@@ -6,6 +6,7 @@ import { sessionsFolder } from '../../system/folders.ts';
 import { folderName } from '../../workspace/checkpoints/layout.ts';
 import type { Undo } from '../../workspace/checkpoints/undo.ts';
 import { plainWorkspace } from '../../workspace/plain-workspace.ts';
+import type { Workspace } from '../../workspace/workspace.ts';
 import { readPrivateJson, writePrivateJson } from '../private-json.ts';
 
 const VERSION = 2;
@@ -17,6 +18,8 @@ const runSchema = z.object({
   folder: z.string(),
   /** In epoch ms. */
   at: z.number().optional(),
+  /** Of an `--apply`, the id of the worktree. `messageId` is then that of the Apply. */
+  applied: z.string().optional(),
 });
 /** Version 1 held the last run alone. */
 const schema = z.union([
@@ -24,8 +27,9 @@ const schema = z.union([
   runSchema.transform((run) => [run]),
 ]);
 
-/** One `-p` in a folder. */
+/** One `-p` or `--apply` in a folder. */
 export type Run = z.infer<typeof runSchema>;
+export type History = Pick<Undo, 'entries' | 'preview' | 'timeline' | 'propose'>;
 
 export function runsPath(env: NodeJS.ProcessEnv, cwd: string): string {
   return join(
@@ -56,20 +60,41 @@ export function readRuns(env: NodeJS.ProcessEnv, cwd: string): Run[] {
   return runs ?? [];
 }
 
-/** Gives `work` the history of each run's chat. It needs no key and starts no agent. */
-export async function withHistories<Result>(
+/** Gives `work` the history of each run's chat, or of its worktree's Applies. It needs no key and starts no agent. */
+export function withHistories<Result>(
   env: NodeJS.ProcessEnv,
-  work: (undoOf: (run: Run) => Undo) => Promise<Result>,
+  work: (undoOf: (run: Run) => History) => Promise<Result>,
+): Promise<Result> {
+  return withWorkspace(env, (workspace) => {
+    const opened = new Map<string, History>();
+    const open = ({ sessionId, folder, applied }: Run): History => {
+      const record = applied && workspace.worktrees.find({ agentId: BUILT_IN_AGENT, worktreeId: applied });
+      if (!record)
+        return workspace.openChat({ agentId: BUILT_IN_AGENT, sessionId: applied ?? sessionId }, () => [folder]).undo;
+      const worktree = workspace.worktrees.open(record);
+      const { undo } = worktree;
+      return {
+        entries: undo.entries,
+        preview: (stretch) => undo.preview(stretch),
+        timeline: () => undo.timeline(),
+        propose: (request) => worktree.propose(request),
+      };
+    };
+    return work((run) => {
+      const key = run.applied ?? run.sessionId;
+      if (!opened.has(key)) opened.set(key, open(run));
+      return opened.get(key)!;
+    });
+  });
+}
+
+export async function withWorkspace<Result>(
+  env: NodeJS.ProcessEnv,
+  work: (workspace: Workspace) => Promise<Result>,
 ): Promise<Result> {
   const workspace = plainWorkspace(env, async () => []);
-  const opened = new Map<string, Undo>();
   try {
-    return await work(({ sessionId, folder }) => {
-      const undo =
-        opened.get(sessionId) ?? workspace.openChat({ agentId: BUILT_IN_AGENT, sessionId }, () => [folder]).undo;
-      opened.set(sessionId, undo);
-      return undo;
-    });
+    return await work(workspace);
   } finally {
     await workspace.dispose();
   }

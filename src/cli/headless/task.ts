@@ -6,7 +6,6 @@ import { builtInAgent } from '../../client/acp/built-in-agent.ts';
 import { describeError } from '../../client/acp/errors.ts';
 import { Traffic } from '../../client/acp/traffic.ts';
 import type { Message } from '../../client/chat/view/content.ts';
-import { holdsWork } from '../../client/chat/worktree-words.ts';
 import { MODES } from '../../protocol/modes.ts';
 import { keysOf } from '../../protocol/settings.ts';
 import { plainWorkspace } from '../../workspace/plain-workspace.ts';
@@ -23,6 +22,7 @@ import { type RunResult, summarize } from './result.ts';
 import { addRun } from './runs.ts';
 import { plain, tell } from './terminal.ts';
 import { unattendedWorkbench } from './workbench.ts';
+import { removeIfUnchanged } from './worktrees.ts';
 
 const EXIT_CODES: Record<RunResult['status'], number> = {
   done: EXIT.done,
@@ -74,6 +74,7 @@ async function hostChat(
   const agent = builtInAgent(async () => createAgent(host));
   const link = new AgentLink(agent, workbench, new Traffic(), version);
   try {
+    const known = workspace.worktrees.list(cwd).map(({ id }) => id);
     const chat = await findChat(link, workbench, flags, cwd);
     let result: RunResult;
     try {
@@ -86,11 +87,8 @@ async function hostChat(
       await chat.close();
       await chat.worktree?.removeIfUnused();
     }
-    if (!flags.worktree || result.session_id) return result;
-    // The task was never saved, so no chat in the history leads to this worktree.
-    if (!chat.worktree || holdsWork(await chat.worktree.work.losses())) return result;
-    await chat.worktree.remove();
-    return { ...result, worktree: undefined };
+    const isNew = chat.worktree !== undefined && !known.includes(chat.worktree.record.id);
+    return isNew && (await removeIfUnchanged(chat, result)) ? { ...result, worktree: undefined } : result;
   } finally {
     await link.stop();
     await workspace.dispose();
@@ -109,6 +107,8 @@ function neverBegan(status: RunResult['status'], error: string): RunResult {
     git: [],
     beyond_undo: [],
     refused: [],
+    hosts: [],
+    duration_ms: 0,
     usage,
   };
 }

@@ -2,6 +2,7 @@ import { relative } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { isInside } from '../../system/paths.ts';
 import { headOf } from '../../system/text/cut.ts';
+import { withQuestions } from '../questions.ts';
 
 const LINE_CHARS = 160;
 
@@ -22,4 +23,12 @@ export function tell(text: string): void {
 
 export function nameIn(folder: string, path: string): string {
   return isInside(folder, path) ? relative(folder, path) || '.' : path;
+}
+
+export async function agrees(question: string): Promise<boolean> {
+  let answer = '';
+  await withQuestions(async ({ ask }) => {
+    answer = await ask(`\n${question}`);
+  });
+  return /^(y|yes|是)$/i.test(answer);
 }

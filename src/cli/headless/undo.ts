@@ -4,11 +4,10 @@ import { describePreview } from '../../client/chat/restore-words.ts';
 import { type Entry, ofType } from '../../workspace/checkpoints/entries.ts';
 import { sinceMessage, standingRestores } from '../../workspace/checkpoints/history.ts';
 import { changesGit, fallsShort, hasConflicts, type Preview } from '../../workspace/checkpoints/preview.ts';
-import { type RestoreRequest, stretchFor, type Undo } from '../../workspace/checkpoints/undo.ts';
+import { type RestoreRequest, stretchFor } from '../../workspace/checkpoints/undo.ts';
 import { EXIT, type Flags } from '../flags.ts';
-import { withQuestions } from '../questions.ts';
-import { readRuns, type Run, withHistories } from './runs.ts';
-import { nameIn, tell } from './terminal.ts';
+import { type History, readRuns, type Run, withHistories } from './runs.ts';
+import { agrees, nameIn, tell } from './terminal.ts';
 
 /** Fewer files are back before a line about it could be read. */
 const MANY_FILES = 500;
@@ -16,7 +15,7 @@ const PROGRESS_MS = 1000;
 
 /** One chat's share of what the user asks for. */
 interface Share {
-  undo: Undo;
+  undo: History;
   request: RestoreRequest;
   stretch: Entry[];
 }
@@ -36,6 +35,8 @@ export function undoRuns(flags: Flags, env: NodeJS.ProcessEnv): Promise<number> 
     for (const { first, last } of byChat(runs.slice(-count))) {
       const undo = undoOf(first);
       const entries = await undo.entries();
+      if (first.applied && entries.length === 0)
+        throw new Error(t('That run applied a worktree which is gone, so it can no longer be taken back.'));
       const request = { action: 'rewind', messageId: first.messageId, through: last.messageId } as const;
       if (!wasPassed(first, entries)) shares.unshift({ undo, request, stretch: stretchFor(request, entries) });
     }
@@ -130,7 +131,7 @@ function byChat(runs: Run[]): { first: Run; last: Run }[] {
   const stretches: { first: Run; last: Run }[] = [];
   for (const run of runs) {
     const open = stretches.at(-1);
-    if (open?.last.sessionId === run.sessionId) open.last = run;
+    if (open?.last.sessionId === run.sessionId && open.last.applied === run.applied) open.last = run;
     else stretches.push({ first: run, last: run });
   }
   return stretches;
@@ -153,12 +154,4 @@ function showProgress(): (done: number, total: number) => void {
     shownAt = Date.now();
     tell(t('Restoring files: {0} of {1}', done, total));
   };
-}
-
-async function agrees(question: string): Promise<boolean> {
-  let answer = '';
-  await withQuestions(async ({ ask }) => {
-    answer = await ask(`\n${question}`);
-  });
-  return /^(y|yes|是)$/i.test(answer);
 }

@@ -39,6 +39,7 @@ export interface Router {
 }
 
 const inChat = z.object({ sessionId: z.string() });
+const permitted = z.object({ confined: z.boolean(), seconds: z.number().positive() });
 const WORKSPACE_PARAMS = {
   '_glm/terminal/page': inChat.extend({ terminalId: z.string(), line: z.number(), limit: z.number() }),
   '_glm/watch/start': inChat.extend({ title: z.string().optional() }),
@@ -48,6 +49,8 @@ const WORKSPACE_PARAMS = {
   '_glm/sandbox/refused': inChat.extend({ terminalId: z.string() }),
   '_glm/sandbox/next': inChat,
   '_glm/sandbox/answer': inChat.extend({ id: z.string(), refusal: z.string().optional() }),
+  '_glm/copies/prove': inChat.extend({ command: z.string(), since: z.string(), permitted: permitted.optional() }),
+  '_glm/copies/bisect': inChat.extend({ command: z.string(), ...permitted.shape }),
   '_glm/undo/covers': inChat.extend({ paths: z.array(z.string()).max(1000) }),
 } satisfies { [Method in keyof WorkspaceMethods]: z.ZodType<WorkspaceMethods[Method][0]> };
 const DEBUG_PARAMS = {
@@ -110,6 +113,11 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
 
   function sandboxOf(request: { sessionId: string }): ReturnType<ChatWorkspace['sandbox']> {
     return projectOf(request).workspace.sandbox();
+  }
+
+  function trialsOf(request: { sessionId: string }): ReturnType<ChatWorkspace['trials']> {
+    if (!workbench.trusted()) throw new Error(t('Nothing runs in Restricted Mode. Trust this workspace first.'));
+    return projectOf(request).workspace.trials();
   }
 
   function chatOf(sessionId: string): string {
@@ -215,6 +223,10 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
     (await sandboxOf(request)).requests.answer(request.id, request.refusal);
     return {};
   });
+  serveWorkspace('_glm/copies/prove', async (request, signal) => ({
+    proved: await (await trialsOf(request)).prove(request, signal),
+  }));
+  serveWorkspace('_glm/copies/bisect', async (request, signal) => (await trialsOf(request)).bisect(request, signal));
   serveWorkspace('_glm/undo/covers', async (request) => {
     const { watcher } = projectOf(request).workspace;
     return { covered: await Promise.all(request.paths.map((path) => watcher.covers(absolute(path)))) };

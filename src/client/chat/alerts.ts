@@ -36,7 +36,7 @@ export function watchForAlerts(chats: Chats, alert: (alert: Alert) => void): () 
 }
 
 function endingOf(chat: Chat): Alert {
-  const { last } = chat.view.transcript;
+  const last = chat.view.transcript.items.findLast(({ kind }) => kind !== 'receipt');
   const endedBadly = last?.kind === 'notice' && (last.severity !== 'info' || last.action !== undefined);
   const reason = chat.state.failure?.text ?? (endedBadly ? last.text : undefined);
   if (!reason) return { chat, severity: 'info', text: t('"{0}" has finished.', nameOf(chat)) };

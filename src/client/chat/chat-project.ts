@@ -68,6 +68,7 @@ export class ChatProject implements SessionProject {
     this.workspace = workspace.openChat({ agentId: link.definition.id, sessionId }, roots);
     const { watcher, chatId } = this.workspace;
     watcher.runsElsewhere = () => options.debugger?.isRunning(chatId) ?? false;
+    watcher.ready = () => options.worktree()?.work.supply();
     this.processWatch = link.offer.watch
       ? undefined
       : new ProcessWatch(watcher, (callId, observed) => view.calls.showObserved(callId, observed));
@@ -118,6 +119,7 @@ export class ChatProject implements SessionProject {
   async beginTurn(messageId: string | undefined, trusted: boolean, text?: string): Promise<void> {
     const { link, sessionId, worktree } = this.#options;
     worktree()?.claim({ agentId: link.definition.id, sessionId });
+    if (text && trusted) await worktree()?.nameFor(text);
     await this.workspace.beginTurn(messageId, trusted, text);
     if (trusted) await this.processWatch?.beginTurn();
   }
@@ -130,9 +132,12 @@ export class ChatProject implements SessionProject {
   async startCommand(request: CommandRequest, rights: Rights | undefined): Promise<string> {
     const { commands } = this.#options.workspace;
     const { chatId } = this.workspace;
+    const worktree = this.#options.worktree();
+    const twins = worktree && { source: worktree.record.checkout, copy: worktree.record.folder };
+    await worktree?.work.supply();
     const ended = await this.processWatch?.beforeCommand();
     try {
-      const terminalId = await this.workspace.startCommand(request, rights);
+      const terminalId = await this.workspace.startCommand({ ...request, twins }, rights);
       void commands.get(chatId, terminalId).wait().then(ended);
       return terminalId;
     } catch (error) {

@@ -94,7 +94,7 @@ export class ChatSession {
       if (this.id) await this.#chat.link.closeSession(this.id);
     };
     await Promise.allSettled([within(CLOSE_WAIT_MS, closeSession()), this.project?.stopCommands()]);
-    await this.project?.close();
+    await Promise.all([this.project?.close(), this.worktree?.work.close()]);
     this.#withdrawServers?.();
     this.#detach?.();
   }
@@ -125,6 +125,8 @@ export class ChatSession {
     this.#withdrawServers?.();
     this.#withdrawServers = shared.withdraw;
     this.#mcpServers = shared.servers;
+    const { sessionId: savedId, agentId } = chat.address;
+    if (savedId) view.transcript.expectReceipts(await workbench.workspace.receiptsOf({ agentId, sessionId: savedId }));
     const project = await openSession({
       link,
       view,
@@ -142,6 +144,9 @@ export class ChatSession {
       for (const notice of whyNoWorktree(workbench.workspace.worktrees, hasLeftWorktree))
         view.transcript.addNotice(notice);
     }
+    void this.worktree?.work.supply().then((problems) => {
+      for (const text of problems) view.transcript.addNotice({ severity: 'warning', text });
+    });
     turns.wayOn.showAgain();
     this.#takeOverUndo(project);
     this.#enter({ name: 'ready', folders });

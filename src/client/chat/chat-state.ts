@@ -40,6 +40,7 @@ export function stateOf(chat: Chat, { phase }: ChatSession): ChatState {
     worktree: chat.worktree?.state ?? null,
     can: {
       steer: link.serves('_glm/steer'),
+      stopSubagent: link.serves('_glm/stop_subagent'),
       rewind: link.serves('_glm/rewind'),
       fork: link.offer.messageIds && link.hasSessionFeature('fork'),
     },

@@ -9,6 +9,7 @@ import { cwdOf, inWorktree, type WorktreeRecord } from '../../workspace/worktree
 import type { Worktree, WorktreeStatus } from '../../workspace/worktrees/worktree.ts';
 import type { Worktrees } from '../../workspace/worktrees/worktrees.ts';
 import { describeError } from '../acp/errors.ts';
+import type { FileIndex } from '../panel/file-index.ts';
 import type { Folders } from './chat.ts';
 import type { Ending } from './turn-endings.ts';
 import type { Message } from './view/content.ts';
@@ -19,7 +20,7 @@ const NO_WORK: WorktreeStatus = { files: [], uncovered: [], canUndoApply: false 
 /** The worktree that one chat works in, and how much of its work is not applied. */
 export class ChatWorktree {
   readonly changed = new Emitter();
-  readonly record: WorktreeRecord;
+  record: WorktreeRecord;
   readonly work: Worktree;
   readonly #worktrees: Worktrees;
   readonly #listings = new Serial();
@@ -28,12 +29,15 @@ export class ChatWorktree {
   #problem: string | undefined;
   #sessionId: string | undefined;
   #chatChanges: unknown;
+  #isNamed: boolean;
+  #index: Promise<FileIndex> | undefined;
 
   constructor(worktrees: Worktrees, record: WorktreeRecord) {
     this.#worktrees = worktrees;
     this.record = record;
     this.work = worktrees.open(record);
     this.#sessionId = record.chat?.sessionId;
+    this.#isNamed = record.chat !== undefined;
   }
 
   get state(): WorktreeState {
@@ -65,6 +69,14 @@ export class ChatWorktree {
     return { ...message, attachments };
   }
 
+  /** For mentions. The editor watches only the checkout, so this is listed again when the worktree's changes are. */
+  fileIndex({ cwd, additionalDirectories }: Folders): Promise<FileIndex> {
+    this.#index ??= import('../panel/file-index.ts').then(({ FileIndex }) =>
+      FileIndex.build([cwd, ...additionalDirectories], new AbortController().signal),
+    );
+    return this.#index;
+  }
+
   /** The file that the model means by a relative path, if the worktree has it. */
   locate(path: string): string | undefined {
     const full = resolve(cwdOf(this.record), path);
@@ -81,6 +93,14 @@ export class ChatWorktree {
     this.checkFolder();
     if (chat.sessionId !== this.#sessionId) this.#worktrees.giveTo(this.record, chat);
     this.#sessionId = chat.sessionId;
+  }
+
+  /** Only the first task counts. */
+  async nameFor(task: string): Promise<void> {
+    if (this.#isNamed) return;
+    this.#isNamed = true;
+    this.record = await this.work.nameFor(task);
+    this.changed.fire();
   }
 
   /** Asking Git costs a walk of the folder, so during a turn that waits for a sign that the chat has changed something. */
@@ -110,6 +130,7 @@ export class ChatWorktree {
   }
 
   async #list(): Promise<void> {
+    this.#index = undefined;
     try {
       this.#status = await this.work.status();
       this.#problem = undefined;

@@ -195,6 +195,12 @@ export class Chat implements SessionPeer, TurnHost {
   }
 
   /** Ends the turn, the chat's commands and its session. */
+  /** One that has ended meanwhile needs nothing. */
+  async stopSubagent(cardId: string): Promise<void> {
+    const [sessionId, toolCallId] = [this.sessionId, this.view.calls.callIdOf(cardId)];
+    if (sessionId && toolCallId) await this.link.request('_glm/stop_subagent', { sessionId, toolCallId });
+  }
+
   async close(): Promise<void> {
     this.#stopTurn();
     this.turns.wayOn.dispose();

@@ -99,8 +99,14 @@ export class Chats {
     const { cwd, additionalDirectories } = folders();
     if (cwd === noFolder(process.env)) throw new Error(t('A worktree needs a Git repository. Open one first.'));
     if (!workbench.trusted()) throw new Error(t('Nothing runs in Restricted Mode. Trust this workspace first.'));
+    const from = this.#active?.address.agentId === agentId ? this.#active.view.controls.find('mode')?.value : undefined;
     const record = await workbench.workspace.worktrees.create(cwd);
     const chat = await this.show({ agentId, worktreeId: record.id });
+    const picker = chat.view.controls.find('mode');
+    // Bypass comes only from the user's own choice or setting.
+    const mode = from === 'bypass_permissions' && picker?.value !== from ? 'auto' : from;
+    if (mode && picker?.value !== mode && picker?.options.some(({ value }) => value === mode))
+      await chat.pick('mode', mode);
     const text = describeLeftOut([
       ...record.leftOut,
       ...additionalDirectories.filter((folder) => !inWorktree(record, folder)),

@@ -18,6 +18,7 @@ export function restoreQuestion(request: RestoreSubject, name: Name): string {
     return request.operationId
       ? t('Put the project back as it was after this step?')
       : t('Put the project back as it was before the first step?');
+  if (request.operationId) return t('Take back this step alone?');
   return request.path
     ? t('Put {0} back as it was before this chat?', name(request.path))
     : t('Put all files back as they were before this chat?');

@@ -16,15 +16,19 @@ type Restoring = (project: ChatProject) => Promise<Outcome>;
 
 const NO_FILES: Restoring = async () => ({ restored: false, failures: [] });
 
-export async function revert(chat: Chat, path: string | undefined): Promise<void> {
-  const restore = await agreeOn(chat, { action: 'revert', path });
+export function revert(chat: Chat, path: string | undefined): Promise<void> {
+  return takeBack(chat, { action: 'revert', path });
+}
+
+/** Any restore of files alone. */
+export async function takeBack(chat: Chat, request: RestoreRequest): Promise<void> {
+  const restore = await agreeOn(chat, request);
   if (restore) await restoreFiles(chat, restore);
 }
 
 /** Goes to just after an operation of the timeline, or to its start. */
-export async function jump(chat: Chat, operationId: string | undefined): Promise<void> {
-  const restore = await agreeOn(chat, { action: 'jump', operationId });
-  if (restore) await restoreFiles(chat, restore);
+export function jump(chat: Chat, operationId: string | undefined): Promise<void> {
+  return takeBack(chat, { action: 'jump', operationId });
 }
 
 /** It asks nothing, since the user is looking at the change and Undo brings it back. */

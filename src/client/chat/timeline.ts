@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import type { TimelinePage } from '../../protocol/changes.ts';
+import type { ChatActions } from '../../protocol/panel.ts';
 import type { Undo } from '../../workspace/checkpoints/undo.ts';
 import type { Chat } from './chat.ts';
 import { jump } from './rewind.ts';
@@ -33,6 +34,12 @@ export async function showStep(
 ): Promise<void> {
   const undo: Undo | undefined = inCheckout ? chat.worktree?.work.undo : chat.project?.workspace.undo;
   const comparisons = (await undo?.compareOperation(id, path)) ?? [];
+  if (comparisons.length === 0) throw new Error(t('This step has no file to show.'));
+  await chat.workbench.changes.showStep(comparisons);
+}
+
+export async function showWork(chat: Chat, { messageId, through, paths }: ChatActions['showWork']): Promise<void> {
+  const comparisons = (await chat.project?.workspace.undo.compareWork(messageId, through, paths)) ?? [];
   if (comparisons.length === 0) throw new Error(t('This step has no file to show.'));
   await chat.workbench.changes.showStep(comparisons);
 }

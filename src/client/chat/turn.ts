@@ -2,6 +2,7 @@ import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { once } from 'node:events';
 import { type PromptMeta, withMeta } from '../../protocol/meta.ts';
+import type { Receipt } from '../../protocol/receipt.ts';
 import { abortable, within } from '../../system/abort.ts';
 import { AgentExit, type AgentLink } from '../acp/agent-link.ts';
 import { errorData, needsSignIn } from '../acp/errors.ts';
@@ -39,6 +40,7 @@ export interface TurnResult {
   unsaved?: boolean;
   /** Unset where the prompt failed. */
   response?: acp.PromptResponse;
+  receipt?: Receipt;
 }
 
 /** One `session/prompt`, from its checkpoint to its last changed file. Without a message, it is Retry or Continue. */

@@ -1,8 +1,10 @@
 import { t } from '@vscode/l10n';
 import type { ChatState } from '../../protocol/panel-state.ts';
 import { Emitter } from '../../system/emitter.ts';
+import { describeError } from '../acp/errors.ts';
 import type { ChatProject } from './chat-project.ts';
 import { checkSize, type Queued } from './outbox.ts';
+import { Tally } from './receipts.ts';
 import { holdsQueue, nextState, shownAs, type TurnEvent, type TurnState } from './turn-state.ts';
 import { blocksOf, Turn, type TurnHost, type TurnResult } from './turn.ts';
 import type { Message } from './view/content.ts';
@@ -101,14 +103,22 @@ export class Turns {
     this.wayOn.withdraw();
     if (view.plan.every((entry) => entry.status === 'completed')) view.dropPlan();
     this.#turn = new Turn(this.#chat, project, message);
+    const tally = new Tally(view, project, message?.id);
     this.#on('started');
     const result = await this.#turn.run();
     const { wentWell, ending, unsaved = false } = result;
-    this.#turn = undefined;
     view.settle();
+    const receipt = await tally.close(result.response).catch((error: unknown) => {
+      view.transcript.addNotice({
+        severity: 'warning',
+        text: t('The receipt could not be made. {0}', describeError(error)),
+      });
+      return undefined;
+    });
+    this.#turn = undefined;
     this.wayOn.offer(ending, unsaved);
     this.#on(wentWell ? 'endedWell' : 'endedBadly');
-    this.ended.fire(result);
+    this.ended.fire({ ...result, receipt });
     this.next();
   }
 

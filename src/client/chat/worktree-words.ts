@@ -26,15 +26,20 @@ export function describeLosses(
   ]);
 }
 
-export function describeConflicts({ clean, conflicts }: ProposedApply): string {
+export function nameConflicts({ conflicts }: ProposedApply): string[] {
   const reasons: Record<ConflictKind, (name: string) => string> = {
     lines: (name) => t('{0}: both changed the same lines', name),
     whole: (name) => t('{0}: both changed it, and it cannot be merged', name),
     deleted_here: (name) => t('{0}: deleted in your checkout, changed in the worktree', name),
     deleted_there: (name) => t('{0}: changed in your checkout, deleted in the worktree', name),
   };
+  return conflicts.map(({ name, kind }) => reasons[kind](name));
+}
+
+export function describeConflicts(proposed: ProposedApply): string {
+  const { clean, conflicts } = proposed;
   return paragraphs([
-    cut(conflicts.map(({ name, kind }) => reasons[kind](name))).join('\n'),
+    cut(nameConflicts(proposed)).join('\n'),
     conflicts.some(({ kind }) => kind === 'lines') &&
       t('Marking puts both versions of those lines into your file, for you to choose.'),
     clean > 0 && t('Files that apply without a conflict: {0}.', clean),

@@ -4,8 +4,8 @@ import type { ActionMessage, ChatActions, EditorActions, HistoryActions, HostMes
 import type { Chat } from '../chat/chat.ts';
 import type { Chats } from '../chat/chats.ts';
 import type { History } from '../chat/history.ts';
-import { finishRestore, resend, revert, undoRewind } from '../chat/rewind.ts';
-import { listTimeline, restoreStep, showStep } from '../chat/timeline.ts';
+import { finishRestore, resend, revert, takeBack, undoRewind } from '../chat/rewind.ts';
+import { listTimeline, restoreStep, showStep, showWork } from '../chat/timeline.ts';
 
 export type Handlers<Actions> = { [Type in keyof Actions]: (request: Actions[Type], chat: Chat) => unknown };
 
@@ -53,6 +53,10 @@ function chatHandlers(history: History, post: (message: HostMessage) => void): H
     listTimeline: async ({ count }, chat) => post({ type: 'timeline', page: await listTimeline(chat, count) }),
     showStep: ({ path, ...step }, chat) => showStep(chat, step, path),
     restoreStep: (step, chat) => restoreStep(chat, step),
+    revertStep: ({ id }, chat) => takeBack(chat, { action: 'revert', operationId: id }),
+    showWork: (work, chat) => showWork(chat, work),
+    revertWork: ({ messageId, through }, chat) => takeBack(chat, { action: 'rewind', messageId, through }),
+    stopSubagent: ({ id }, chat) => chat.stopSubagent(id),
     showChanges: ({ path }, chat) => showChanges(chat, path),
     showTerminal: ({ terminalId }, chat) => chat.workbench.revealTerminal(terminalId),
     stopTerminal: ({ terminalId }, chat) => chat.project?.stopCommand(terminalId),

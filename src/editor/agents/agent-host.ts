@@ -61,6 +61,7 @@ function readSettings(): Omit<AgentSettings, 'region' | 'billing'> {
     maxSubagents: count('maxSubagents'),
     goalRounds: count('goalRounds'),
     goalTokens: count('goalTokens'),
+    proof: settings.get('proof') !== false,
     defaultMode: isMode(defaultMode) ? defaultMode : 'default',
     allowBypass: settings.get('allowBypassPermissions') === true,
     trusted: vscode.workspace.isTrusted,

@@ -31,7 +31,8 @@ export async function* findMentions(index: WorkspaceIndex, query: string, chat: 
   const matching = sources.filter(
     ({ label, detail }) => label.startsWith(typed) || detail.toLowerCase().startsWith(typed),
   );
-  const files = (await index.get()).search(query, FILES, index.recent.paths);
+  const listed = await (chat.worktree?.fileIndex(chat.folders()) ?? index.get());
+  const files = listed.search(query, FILES, index.recent.paths);
   const found = [...matching, ...files, ...(await findResources(chat, query))];
   yield found;
   if (query.length < 2 || /[\\/]/.test(query)) return;

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { GAP_REASONS } from '../../protocol/changes.ts';
+import type { Receipt } from '../../protocol/receipt.ts';
 import type { PathState } from './path-state.ts';
 
 /** The stored format of a chat's history: one of these on each line. `docs/undo.md` describes it. */
@@ -56,6 +57,15 @@ const operation = z.object({
   batch: text.optional(),
 });
 
+/** Checked only in the fields without which it cannot be shown. */
+const receipt = z.looseObject({
+  messageId: text,
+  through: text,
+  changes: z.array(z.looseObject({ path: text })),
+  hosts: z.array(text),
+  refused: z.array(text),
+}) as z.ZodType as z.ZodType<Receipt>;
+
 export const entrySchema = z.discriminatedUnion('type', [
   operation,
   /** Retry and Continue begin a turn with no message. */
@@ -67,6 +77,8 @@ export const entrySchema = z.discriminatedUnion('type', [
   /** The conversation was rewound. With `withFiles`, the restore above belongs to that. */
   z.object({ type: z.literal('rewind'), withFiles: z.boolean() }),
   z.object({ type: z.literal('undo_rewind') }),
+  /** Shown again with its chat. No restore depends on it. */
+  z.object({ type: z.literal('receipt'), receipt }),
   /** The chat's worktree was removed, so nothing in that folder is to be listed or brought back. */
   z.object({ type: z.literal('forget'), folder: text }),
 ]);

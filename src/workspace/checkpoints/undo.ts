@@ -38,8 +38,8 @@ import { type Outcome, Restorer, type Work } from './restorer.ts';
 import { timelineOf } from './timeline.ts';
 
 export type RestoreRequest =
-  /** One file or all, as they were before the chat. */
-  | { action: 'revert'; path?: string }
+  /** One file or all, as they were before the chat. With `operationId`, that operation alone goes. */
+  | { action: 'revert'; path?: string; operationId?: string }
   /** To before a message. With `through`, the work on messages after that one stays. */
   | { action: 'rewind'; messageId: string; through?: string }
   /** To just after an operation, or without one to before the first. */
@@ -139,6 +139,16 @@ export class Undo {
   async compareOperation(id: string, path?: string): Promise<Comparison[]> {
     const operation = operationsIn(await this.entries()).find((each) => each.id === id);
     return this.#compare(netDifferences(operation?.changes ?? []).differences, path, true);
+  }
+
+  /** Before and after the work on some messages. With `paths`, only those files. */
+  async compareWork(messageId: string, through: string, paths?: string[]): Promise<Comparison[]> {
+    const stretch = stretchFor({ action: 'rewind', messageId, through }, await this.entries());
+    const work = operationsIn(stretch).filter((operation) => !isRestore(operation));
+    const { differences } = netDifferences(work.flatMap(({ changes }) => changes));
+    const folders = await this.#folders();
+    const wanted = differences.filter(({ path }) => paths?.includes(folders.shown(path)) ?? true);
+    return this.#compare(wanted, undefined, true);
   }
 
   async propose(request: RestoreRequest): Promise<Proposed> {
@@ -300,8 +310,12 @@ export class Undo {
 /** The entries that a request takes back. */
 export function stretchFor(request: RestoreRequest, entries: Entry[]): Entry[] {
   switch (request.action) {
-    case 'revert':
-      return entries;
+    case 'revert': {
+      if (request.operationId === undefined) return entries;
+      const alone = operationsIn(entries).filter(({ id }) => id === request.operationId);
+      if (alone.length > 0) return alone;
+      throw new Error(t('That step is no longer in the history. Open the timeline again.'));
+    }
     case 'undo': {
       const last = standingRestores(entries).slice(-1);
       if (last.length > 0) return last;

@@ -1,9 +1,11 @@
+import { existsSync } from 'node:fs';
 import type { Server } from '../../protocol/sandbox.ts';
 import { Emitter } from '../../system/emitter.ts';
 import { ColouredTail } from '../../system/process/coloured-tail.ts';
 import type { Env, ExitStatus, Program } from '../../system/process/process-tree.ts';
 import { shellProgram } from '../../system/process/shell.ts';
 import { type Masking, secretMask } from '../../system/secret-values.ts';
+import { environmentInCopy, twinOf, type Twins } from '../copies/relink.ts';
 import type { Terminal } from '../ports.ts';
 import { CommandHost } from './command-host.ts';
 import type { Command } from './command.ts';
@@ -29,6 +31,8 @@ export interface CommandRequest {
   cwd: string;
   env?: Record<string, string>;
   background?: boolean;
+  /** Set where it runs in a copy of the project. It gets the variables that it would get there, made to lead here. */
+  twins?: Twins;
   outputByteLimit?: number | null;
   /** Set where its pages must show no secret. */
   masking?: Pick<Masking, 'roots' | 'revealed'>;
@@ -67,7 +71,7 @@ export class Commands {
     const shell = await this.#terminal.shell();
     const program = typeof run === 'string' ? shellProgram(shell, run) : run;
     const commandLine = typeof run === 'string' ? run : [run.command, ...run.args].join(' ');
-    const env = await this.#terminal.environment(shell, cwd, request.env ?? {});
+    const env = await this.environment(request);
     const mask = request.masking && secretMask({ ...request.masking, cwd, env });
     // A failure shows when a page is read, and so no secret does.
     mask?.catch(() => {});
@@ -117,6 +121,13 @@ export class Commands {
       report();
     });
     return terminalId;
+  }
+
+  async environment({ cwd, env = {}, twins }: Pick<CommandRequest, 'cwd' | 'env' | 'twins'>): Promise<Env> {
+    const original = twins && twinOf(cwd, { source: twins.copy, copy: twins.source });
+    const folder = original && existsSync(original) ? original : cwd;
+    const users = await this.#terminal.environment(await this.#terminal.shell(), folder, env);
+    return twins ? environmentInCopy(users, twins) : users;
   }
 
   get(chatId: string, terminalId: string): Command {

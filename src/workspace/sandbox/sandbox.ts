@@ -38,6 +38,8 @@ export interface SandboxOptions {
   roots(): Promise<string[]>;
   /** What undo could not save, as of its last look. */
   locked(): Promise<Blocked[]>;
+  /** For a copy of a project. It has that project's caches, and does not see its files. */
+  copyOf?: { project: string; hidden: string[] };
 }
 
 export interface Rights {
@@ -131,6 +133,11 @@ export class Sandbox {
     return [...new Map(all.map((each) => [each.path, each])).values()];
   }
 
+  /** The hosts that confined commands have been let through to since the last call. */
+  takeReached(): string[] {
+    return this.#parts?.network.takeReached() ?? [];
+  }
+
   /** As far as the command has got. */
   async refused(terminalId: string): Promise<Refused> {
     const running = this.#commands.find(terminalId);
@@ -216,16 +223,17 @@ export class Sandbox {
   }
 
   #caches(roots: string[]): Caches {
-    const caches = new Caches(roots[0]!, this.#options.env);
+    const caches = new Caches(this.#options.copyOf?.project ?? roots[0]!, this.#options.env);
     caches.create();
     return caches;
   }
 
   async #plan(roots: string[]): Promise<ProjectPlan> {
-    const { env, locked } = this.#options;
+    const { env, locked, copyOf } = this.#options;
     // In a folder that undo does not watch at all, the user has approved the command itself.
     const paths = (await locked()).filter(({ path }) => !roots.includes(path));
-    return planFor(roots, env, paths, this.#caches(roots).folder);
+    const plan = await planFor(roots, env, paths, this.#caches(roots).folder);
+    return { ...plan, hidden: [...plan.hidden, ...(copyOf?.hidden ?? [])] };
   }
 
   #confining(

@@ -17,6 +17,7 @@ export type Kind = 'saved' | 'disposable' | 'locked';
 export const ALWAYS_GENERATED = ['node_modules', '__pycache__', '.venv', '.pytest_cache', '.mypy_cache', '.ruff_cache'];
 const GENERATED =
   /^(dist|\.(next|nuxt|output|svelte-kit|astro|angular|docusaurus|turbo|cache|parcel-cache|vite|tox|nox|gradle|dart_tool|nyc_output|pnpm-store|eggs|zig-cache|stack-work)|bower_components|htmlcov|DerivedData|dist-newstyle|.+\.egg-info)$/;
+const INSTALLED = /^(node_modules|bower_components|\.dart_tool|.+\.egg-info|\.pnp\..+)$/;
 const GENERATED_FILE = /\.(pyc|o|class|tsbuildinfo)$|^\.(DS_Store|eslintcache)$/;
 /** People keep results under these names too, so they count only beside what builds them. */
 const BUILT_BY: Record<string, RegExp> = {
@@ -59,6 +60,14 @@ export function whyLeftOut(path: string, names: string[] | undefined, rules: Ign
   const isGenerated = GENERATED.test(name) || (builder && namesIn(dirname(path)).some((each) => builder.test(each)));
   // Inside ignored data, a name means nothing.
   return isGenerated && isOwnRule() ? 'disposable' : undefined;
+}
+
+/** Whether an install made this path. A copy of the project runs only with those, and makes the other disposable ones itself. */
+export function holdsDependencies(path: string): boolean {
+  const [name, parent] = [basename(path), dirname(path)];
+  if (INSTALLED.test(name) || (basename(parent) === '.yarn' && /^(cache|unplugged)$/.test(name))) return true;
+  if (/^(vendor|Pods|deps)$/.test(name)) return namesIn(parent).some((each) => BUILT_BY[name]!.test(each));
+  return ['pyvenv.cfg', 'conda-meta'].some((marker) => existsSync(join(path, marker)));
 }
 
 /** The command that makes a disposable folder again. A cache fills itself, and has none. */

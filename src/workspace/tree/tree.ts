@@ -148,6 +148,10 @@ export class Tree {
     return !this.locked().some((each) => isInside(each.path, path) || isInside(path, each.path));
   }
 
+  unsaved(): string[] {
+    return [...this.#unkept.keys()];
+  }
+
   locked(): Gap[] {
     const locked = new Map<string, Gap['why']>();
     for (const [path, { why }] of this.#unkept) if (kindOf(why) === 'locked') locked.set(path, why);

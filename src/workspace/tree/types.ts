@@ -90,4 +90,6 @@ export interface TreeMethods {
   search: [{ folders: string[]; periods: Period[] }, SeenChange[]];
   covers: [string, boolean];
   locked: [undefined, Gap[]];
+  /** What is disposable or locked. */
+  unsaved: [undefined, string[]];
 }

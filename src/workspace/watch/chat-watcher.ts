@@ -37,6 +37,8 @@ export class ChatWatcher implements Watcher {
   readonly chatId: string;
   /** Whether a program of this chat runs that is none of its commands, such as one in the debugger. */
   runsElsewhere: () => boolean = () => false;
+  /** Settles once the project is whole. A worktree gets its dependencies while the model thinks. */
+  ready: () => Promise<unknown> | undefined = () => undefined;
   readonly #journal: Journal;
   readonly #parts: SharedParts;
   readonly #folders: () => Promise<ChatFolders>;
@@ -205,7 +207,7 @@ export class ChatWatcher implements Watcher {
     const locked = lockForWriting(this.#parts.sessions);
     this.#open.set(watch, locked);
     try {
-      await locked;
+      await Promise.all([locked, this.ready()]);
       keepReserve(this.#parts.sessions);
       const { real } = await this.#folders();
       await this.#patiently(this.#parts.observer.start(watch, real, () => this.#open.has(watch)));

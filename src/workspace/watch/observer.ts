@@ -125,6 +125,10 @@ export class Observer {
     return this.#ask(root, [], (link) => link.call('locked', undefined));
   }
 
+  unsaved(root: string): Promise<string[] | undefined> {
+    return this.#ask(root, [], (link) => link.call('unsaved', undefined));
+  }
+
   async search(root: string, folders: string[], periods: Period[]): Promise<SeenChange[]> {
     return (await this.#trees.prepare(root)).call('search', { folders, periods });
   }

@@ -1,10 +1,11 @@
 import { mkdtemp, realpath, rm } from 'node:fs/promises';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { Env } from '../../system/process/process-tree.ts';
 import { type Change, stateSchema } from '../checkpoints/entries.ts';
+import { folderName } from '../checkpoints/layout.ts';
 import { PathReader } from '../checkpoints/path-reader.ts';
 import { type PathState, sameState } from '../checkpoints/path-state.ts';
 import { writePrivately } from '../files/private-file.ts';
@@ -23,15 +24,19 @@ export const IGNORED = ['--exclude-standard', ...ALWAYS_GENERATED.map((name) => 
 const FOR_OWN_INDEX = ['core.sparseCheckout=true', 'sparse.expectFilesOutsideOfPatterns=false'];
 
 const layer = z.object({ applyId: z.string().optional(), states: z.array(z.tuple([z.string(), stateSchema])) });
+/** `name` ends in a slash. `gitFolder` is that of the user's own submodule, which no command of the chat can have changed. */
+const submodule = z.object({ name: z.string(), gitFolder: z.string(), commit: z.string() });
 const schema = z.object({
   version: z.literal([1, VERSION]),
   layers: z.array(layer),
   /** By the id of an Apply or a restore in the checkout, the Applies that stood after it. Version 1 has none. */
   past: z.record(z.string(), z.array(layer)).default({}),
+  submodules: z.array(submodule).default([]),
 });
 
 /** The uncommitted work that a worktree began with, or what one Apply brought over. */
 export type Layer = z.infer<typeof layer>;
+export type Submodule = z.infer<typeof submodule>;
 
 /**
  * What a worktree has in common with the checkout: the commit that it began at, under some layers. Its work is how it
@@ -43,16 +48,34 @@ export class Base {
   /** The worktree's index as it was when Git had just filled it. */
   readonly index: string;
   readonly git: Git;
+  readonly #env: Env;
+  readonly #commit: string;
   readonly #store: string;
   readonly #folder: string;
   readonly #committed = new Map<string, PathState>();
 
-  constructor(env: Env, { id, folder }: Pick<WorktreeRecord, 'id' | 'folder'>) {
+  constructor(env: Env, { id, folder, commit }: WorktreeRecord) {
+    this.#env = env;
+    this.#commit = commit;
     this.#store = storeOf(env, id);
     this.#folder = folder;
     this.blobs = new Blobs(join(this.#store, 'blobs'), [join(this.#store, 'copies')]);
     this.index = join(this.#store, 'index');
     this.git = new Git(env, folder, { GIT_INDEX_FILE: this.index }, FOR_OWN_INDEX);
+  }
+
+  /** The index of a submodule, as it was when Git had just filled that. */
+  indexOf(name: string): string {
+    return `${this.index}-${folderName(name)}`;
+  }
+
+  begin(uncommitted: Layer, submodules: Submodule[]): void {
+    this.#write({ layers: [uncommitted], past: {}, submodules });
+  }
+
+  /** Those that were filled. Their files are applied like any others. */
+  readSubmodules(): Submodule[] {
+    return this.#read().submodules;
   }
 
   readLayers(): Layer[] {
@@ -74,10 +97,14 @@ export class Base {
     }
   }
 
-  /** With `operationId`, that operation leads to these layers. */
-  saveLayers(layers: Layer[], operationId?: string): void {
-    const past = operationId === undefined ? {} : { ...this.#read().past, [operationId]: layers.slice(1) };
-    writePrivately(join(this.#store, 'base.json'), JSON.stringify({ version: VERSION, layers, past }));
+  /** That operation leads to these layers. */
+  saveLayers(layers: Layer[], operationId: string): void {
+    const { past, submodules } = this.#read();
+    this.#write({ layers, past: { ...past, [operationId]: layers.slice(1) }, submodules });
+  }
+
+  #write(base: Omit<z.infer<typeof schema>, 'version'>): void {
+    writePrivately(join(this.#store, 'base.json'), JSON.stringify({ version: VERSION, ...base }));
   }
 
   /** How the worktree differs from its base. `uncovered` has changed too: very large files and nested repositories. */
@@ -94,29 +121,48 @@ export class Base {
 
   /** The base of every name that may differ from it, or from the commit. A nested repository's name ends in a slash. */
   async candidates(): Promise<Map<string, PathState>> {
-    // Not `git status`, which would start Git in a nested repository, with settings that a confined command wrote.
-    const lines = await this.git.names('ls-files', '-z', '-t', '--modified', '--others', ...IGNORED);
-    checkCount(lines.length);
-    const tracked = lines.filter((line) => !line.startsWith('?')).map((line) => line.slice(2));
-    await this.#readCommitted(tracked.filter((name) => isReadable(name) && !this.#committed.has(name)));
+    const { layers, submodules } = this.#read();
+    const names = [...(await this.#differing(this.git, '')), ...(await this.#added())];
+    for (const { name, gitFolder } of submodules) {
+      const folder = join(this.#folder, name);
+      const places = { GIT_DIR: gitFolder, GIT_WORK_TREE: folder, GIT_INDEX_FILE: this.indexOf(name) };
+      if (existsSync(folder)) names.push(...(await this.#differing(new Git(this.#env, folder, places), name)));
+    }
+    checkCount(names.length);
     return new Map([
-      ...lines.map((line) => [line.slice(2), this.#committed.get(line.slice(2)) ?? null] as const),
-      ...this.readLayers().flatMap(({ states }) => states),
+      ...names.map((name) => [name, this.#committed.get(name) ?? null] as const),
+      ...layers.flatMap(({ states }) => states),
     ]);
   }
 
+  async #differing(git: Git, top: string): Promise<string[]> {
+    // Not `git status`, which would start Git in a nested repository, with settings that a confined command wrote.
+    const lines = await git.names('ls-files', '-z', '-t', '--modified', '--others', ...IGNORED);
+    checkCount(lines.length);
+    const tracked = lines.filter((line) => !line.startsWith('?')).map((line) => line.slice(2));
+    const unread = tracked.filter((name) => isReadable(name) && !this.#committed.has(top + name));
+    await this.#readCommitted(git, top, unread);
+    return lines.map((line) => top + line.slice(2));
+  }
+
+  /** What the chat has added to Git is its work, even where it is ignored. */
+  #added(): Promise<string[]> {
+    const options = ['--cached', '-z', '--name-only', '--diff-filter=A', '--ignore-submodules=all'];
+    return new Git(this.#env, this.#folder).names('diff-index', ...options, this.#commit);
+  }
+
   /** As Git would write them, with the line endings and filters that apply. */
-  async #readCommitted(names: string[]): Promise<void> {
+  async #readCommitted(git: Git, top: string, names: string[]): Promise<void> {
     if (names.length === 0) return;
     const scratch = await realpath(await mkdtemp(join(this.#store, 'scratch-')));
     try {
       const prefix = `--prefix=${scratch.replaceAll('\\', '/')}/`;
-      await this.git.bytes(['checkout-index', '--force', prefix, '-z', '--stdin'], names.join('\0'));
+      await git.bytes(['checkout-index', '--force', prefix, '-z', '--stdin'], names.join('\0'));
       const reader = new PathReader(NO_BUFFERS);
       for (const name of names) {
         const { state, bytes } = await reader.read(join(scratch, name));
         if (state?.kind === 'file' && bytes) this.blobs.keep(bytes, state.hash);
-        this.#committed.set(name, withoutFolder(state));
+        this.#committed.set(top + name, withoutFolder(state));
       }
     } finally {
       await rm(scratch, { recursive: true, force: true });

@@ -1,23 +1,24 @@
 import { randomBytes } from 'node:crypto';
-import { constants, existsSync } from 'node:fs';
-import { chmod, copyFile, lstat, mkdir, readlink, rm, symlink, writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { chmod, copyFile, mkdir, rm, symlink, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { t } from '@vscode/l10n';
-import { isInside } from '../../system/paths.ts';
+import { isInside, namesIn } from '../../system/paths.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { PathReader } from '../checkpoints/path-reader.ts';
+import { leadsToFolder, makeLink } from '../copies/clone.ts';
 import { realPath } from '../files/real-path.ts';
 import { NO_BUFFERS } from '../ports.ts';
-import { Base, checkCount, IGNORED, isReadable, type Layer, withoutFolder } from './base.ts';
+import { Base, checkCount, IGNORED, isReadable, type Layer, type Submodule, withoutFolder } from './base.ts';
 import { Git } from '../git/git.ts';
+import { copyIncluded } from './included.ts';
 import { cwdOf, saveRecord, storeOf, type WorktreeRecord, worktreesFolder } from './records.ts';
-import { deleteDiscarded, removeWorktree, submodulesOf } from './remove.ts';
+import { deleteDiscarded, removeWorktree } from './remove.ts';
+import { checkedOut, fillSubmodule, submodulesIn } from './submodules.ts';
 
-const INCLUDE_FILE = '.worktreeinclude';
-const MAX_INCLUDED = { files: 200_000, gigabytes: 4 };
-/** The project's rules, skills, hooks and servers count in a worktree even where Git ignores them. */
-const INSTRUCTIONS = `AGENTS.md CLAUDE.md CLAUDE.local.md .agents .claude .cursor/rules .cursorrules .clinerules
-  .github/instructions .github/copilot-instructions.md .mcp.json .vscode/mcp.json`.split(/\s+/);
+/** What Git itself keeps in its folder. Anything else is another program's, such as the key of a filter. */
+const GITS_OWN =
+  /^([A-Z_]+|branches|commondir|common|config(\.worktree)?|description|gc\..*|gitdir|hooks|index|info|lfs|logs|lost-found|modules|objects|packed-refs|rebase-.*|refs|reftable|remotes|rr-cache|sequencer|shallow|sharedindex\..*|svn|worktrees|fsmonitor.*|.*\.lock)$/;
 
 type Origin = Pick<WorktreeRecord, 'project' | 'checkout' | 'prefix' | 'commit'>;
 
@@ -44,11 +45,12 @@ export async function createWorktree(env: Env, project: string, parent?: Worktre
     folder: join(home, id),
     branch: `glm-${tag}`,
     leftOut: [],
+    parent: parent?.folder,
   };
   await mkdir(home, { recursive: true, mode: 0o700 });
   await mkdir(storeOf(env, id), { recursive: true, mode: 0o700 });
   try {
-    await new Git(env, checkout).text('worktree', 'add', '--quiet', '-b', record.branch, record.folder, commit);
+    await checkOut(env, record);
     const filled = { ...record, leftOut: await fill(env, record, parent) };
     if (!existsSync(cwdOf(record)))
       throw new Error(t('Git has no file of {0}, so a worktree would be empty. Commit the project first.', project));
@@ -60,6 +62,24 @@ export async function createWorktree(env: Env, project: string, parent?: Worktre
       .catch(() => {});
     throw error;
   }
+}
+
+async function checkOut(env: Env, { checkout, branch, folder, commit }: WorktreeRecord): Promise<void> {
+  const [users, own] = [new Git(env, checkout), new Git(env, folder)];
+  await users.text('worktree', 'add', '--quiet', '--no-checkout', '-b', branch, folder, commit);
+  // A filter such as git-crypt's looks for its key in the Git folder of the tree that it works in.
+  if ((await users.run(['config', '--local', '--get-regexp', String.raw`^filter\.`])).code === 0) {
+    const [from, to] = [await gitFolderOf(users), await gitFolderOf(own)];
+    for (const name of namesIn(from).filter((each) => !GITS_OWN.test(each))) {
+      if (await leadsToFolder(join(from, name))) await makeLink(join(from, name), join(to, name), true);
+      else await copyFile(join(from, name), join(to, name)).catch(() => {});
+    }
+  }
+  await own.text('reset', '--quiet', '--hard');
+}
+
+function gitFolderOf(git: Git): Promise<string> {
+  return git.text('rev-parse', '--absolute-git-dir');
 }
 
 async function findOrigin(env: Env, project: string): Promise<Origin> {
@@ -83,25 +103,33 @@ async function fill(env: Env, record: WorktreeRecord, parent: WorktreeRecord | u
   const inherited = parent && new Base(env, parent);
   await copyFile(resolve(folder, await new Git(env, folder).text('rev-parse', '--git-path', 'index')), base.index);
 
-  const names = inherited ? [...(await inherited.candidates()).keys()] : await uncommitted(new Git(env, source));
+  const submodules: Submodule[] = [];
+  for (const submodule of inherited?.readSubmodules() ?? (await checkedOut(env, source)))
+    if (await fillSubmodule(env, folder, base, submodule)) submodules.push(submodule);
+
+  const tops = ['', ...submodules.map(({ name }) => name)];
+  const names = inherited
+    ? [...(await inherited.candidates()).keys()]
+    : (await Promise.all(tops.map((top) => uncommitted(env, source, top)))).flat();
   const { states, leftOut } = await copyWork(names, source, folder, base);
   const layer = inherited ? [...new Map(inherited.readLayers().flatMap((each) => each.states))] : states;
   for (const [, state] of layer)
     if (inherited && state?.kind === 'file') base.blobs.keepFrom(inherited.blobs, state.hash);
-  base.saveLayers([{ states: layer }]);
+  base.begin({ states: layer }, submodules);
 
-  const included = await findIncluded(env, source, record.prefix);
-  await copyIncluded(included.filter(isReadable), source, folder);
-  return [...leftOut, ...(await submodulesOf(base))];
+  await copyIncluded(env, source, folder, record.prefix);
+  const unfilled = (await submodulesIn(base.git)).filter((name) => !tops.includes(name));
+  return [...leftOut, ...unfilled.filter((name) => namesIn(join(source, name)).length > 0)];
 }
 
-async function uncommitted(git: Git): Promise<string[]> {
+async function uncommitted(env: Env, source: string, top: string): Promise<string[]> {
+  const git = new Git(env, join(source, top));
   const [changed, untracked] = await Promise.all([
     git.names('status', '--porcelain', '-z', '--no-renames', '--untracked-files=no', '--ignore-submodules=all'),
     git.names('ls-files', '-z', '--others', ...IGNORED),
   ]);
   checkCount(changed.length + untracked.length);
-  return [...new Set([...changed.map((line) => line.slice(3)), ...untracked])];
+  return [...new Set([...changed.map((line) => line.slice(3)), ...untracked])].map((name) => top + name);
 }
 
 async function copyWork(
@@ -131,33 +159,4 @@ async function copyWork(
     if (state.mode !== undefined) await chmod(target, state.mode);
   }
   return { states, leftOut };
-}
-
-/** Untracked files that `.worktreeinclude` names, at the top or in the project's folder, and ignored instructions. */
-async function findIncluded(env: Env, source: string, prefix: string): Promise<string[]> {
-  const git = new Git(env, source);
-  const places = [...new Set(['', prefix])];
-  const list = (...args: string[]): Promise<string[]> => git.names('ls-files', '-z', '--others', '--ignored', ...args);
-  const instructions = places.flatMap((place) => INSTRUCTIONS.map((name) => `:(literal)${place}${name}`));
-  const hasList = places.some((place) => existsSync(join(source, place, INCLUDE_FILE)));
-  return [
-    ...(await list('--exclude-standard', '--', ...instructions)),
-    ...(hasList ? await list(`--exclude-per-directory=${INCLUDE_FILE}`) : []),
-  ];
-}
-
-async function copyIncluded(names: string[], source: string, folder: string): Promise<void> {
-  const { files, gigabytes } = MAX_INCLUDED;
-  let bytes = 0;
-  for (const name of names) {
-    const [from, to] = [join(source, name), join(folder, name)];
-    const stats = await lstat(from).catch(() => undefined);
-    if (!stats || (await lstat(to).catch(() => undefined))) continue;
-    bytes += stats.size;
-    if (names.length > files || bytes > gigabytes * 2 ** 30)
-      throw new Error(t('.worktreeinclude names over {0} files or {1} GB. Make it name less.', files, gigabytes));
-    await mkdir(dirname(to), { recursive: true });
-    if (stats.isSymbolicLink()) await symlink(await readlink(from), to);
-    else if (stats.isFile()) await copyFile(from, to, constants.COPYFILE_FICLONE);
-  }
 }

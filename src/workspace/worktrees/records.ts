@@ -31,6 +31,10 @@ const schema = z.object({
   kept: z.boolean().optional(),
   /** The record stays for as long as its chat, which it keeps in the project's history. */
   removed: z.boolean().optional(),
+  /** It was removed because its run had changed nothing, so a further run gets a new one. */
+  unused: z.boolean().optional(),
+  /** Of a fork, the worktree that it began as. */
+  parent: z.string().optional(),
 });
 
 /** `docs/worktrees.md` describes it. */

@@ -5,12 +5,11 @@ import { t } from '@vscode/l10n';
 import { whenFree } from '../../system/busy-files.ts';
 import { errorCode, errorText } from '../../system/errors.ts';
 import type { Env } from '../../system/process/process-tree.ts';
-import type { Base } from './base.ts';
 import { Git } from '../git/git.ts';
 import { readRecord, saveRecord, storeOf, type WorktreeRecord } from './records.ts';
+import { stagingOf } from './supplies.ts';
 
 const DISCARDED = '.discarded';
-const SUBMODULE = /^160000 \w+ \d\s(.*)$/s;
 
 /**
  * Gives the worktree up, and leaves its files for `deleteDiscarded`. They move aside at once, since half a folder would
@@ -19,6 +18,7 @@ const SUBMODULE = /^160000 \w+ \d\s(.*)$/s;
 export async function removeWorktree(env: Env, record: WorktreeRecord): Promise<void> {
   const { id, checkout, folder, branch } = record;
   if (existsSync(folder)) await whenFree(folder, () => rename(folder, folder + DISCARDED));
+  await rm(stagingOf(record), { recursive: true, force: true });
   const git = new Git(env, checkout);
   // Both fail where the user has done it already, or the checkout has gone.
   await git.run(['worktree', 'remove', '--force', '--force', folder]);
@@ -53,10 +53,4 @@ export function countCommits(env: Env, { checkout, commit, branch }: WorktreeRec
   return new Git(env, checkout)
     .text('rev-list', '--count', `${commit}..refs/heads/${branch}`)
     .then(Number, () => undefined);
-}
-
-/** Each name ends in a slash. */
-export async function submodulesOf({ git }: Base): Promise<string[]> {
-  const names = (await git.names('ls-files', '-z', '--stage')).flatMap((line) => SUBMODULE.exec(line)?.[1] ?? []);
-  return names.map((name) => `${name}/`);
 }

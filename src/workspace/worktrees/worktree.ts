@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { readdir } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { t } from '@vscode/l10n';
 import type { ChangedFile } from '../../protocol/changes.ts';
 import { errorText } from '../../system/errors.ts';
-import { isInside } from '../../system/paths.ts';
+import { isInside, namesIn } from '../../system/paths.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { ChatFolders } from '../chat-folders.ts';
 import { ChangeList, type Comparison } from '../checkpoints/change-list.ts';
@@ -16,19 +16,25 @@ import {
   netDifferences,
   stepsOf,
 } from '../checkpoints/differences.ts';
-import type { Change } from '../checkpoints/entries.ts';
+import { type Change, ofType } from '../checkpoints/entries.ts';
 import { Journal } from '../checkpoints/journal.ts';
 import { chatIdOf, chatsFolder, folderName } from '../checkpoints/layout.ts';
 import { PathReader } from '../checkpoints/path-reader.ts';
 import { type PathState, sameState } from '../checkpoints/path-state.ts';
 import { hasConflicts } from '../checkpoints/preview.ts';
 import type { Work } from '../checkpoints/restorer.ts';
-import { type Proposed, type RestoreRequest, Undo } from '../checkpoints/undo.ts';
+import { type Proposed, type RestoreRequest, stretchFor, Undo } from '../checkpoints/undo.ts';
+import { Git } from '../git/git.ts';
 import type { SharedParts } from '../shared-parts.ts';
+import { holdsDependencies } from '../tree/kinds.ts';
 import { asOperation, inCheckout, nameBelow } from './apply.ts';
 import { Base, IGNORED, type Layer } from './base.ts';
-import type { WorktreeRecord } from './records.ts';
-import { countCommits, deleteDiscarded, removeWorktree, submodulesOf } from './remove.ts';
+import { readRecord, saveRecord, type WorktreeRecord } from './records.ts';
+import { countCommits, deleteDiscarded, removeWorktree } from './remove.ts';
+import { submodulesIn } from './submodules.ts';
+import { supplyWorktree } from './supplies.ts';
+
+const [BRANCH_WORDS, BRANCH_CHARS] = [5, 30];
 
 export interface WorktreeStatus {
   /** Not applied yet. Paths are in the worktree. */
@@ -37,8 +43,8 @@ export interface WorktreeStatus {
   canUndoApply: boolean;
 }
 
-/** `mark` writes both sides of conflicting lines. `overwrite` takes the worktree's side of the other conflicts. */
-export type ApplyChoice = 'skip' | 'mark' | 'overwrite';
+/** `mark` writes both sides of conflicting lines. `overwrite` takes the worktree's side of the other conflicts. `both` does both. */
+export type ApplyChoice = 'skip' | 'mark' | 'overwrite' | 'both';
 
 /** An Apply that has changed nothing yet. Names are from the top of the repository. */
 export interface ProposedApply {
@@ -51,6 +57,8 @@ export interface ProposedApply {
 }
 
 export interface Applied {
+  /** Of its operation, and of the message in the history of Applies. Unset where nothing went in. */
+  id?: string;
   /** Paths in the checkout that now have conflict markers. */
   marked: string[];
   /** Names that are still not applied. */
@@ -75,13 +83,15 @@ export class Worktree {
   /** Of the Applies, and their restores. */
   readonly undo: Undo;
   readonly #env: Env;
-  readonly #record: WorktreeRecord;
+  #record: WorktreeRecord;
   readonly #parts: SharedParts;
   readonly #base: Base;
   readonly #reader: PathReader;
   readonly #list: ChangeList;
   /** It is not the chat's, whose Revert and Rewind stay inside the worktree. */
   readonly #applies: Journal;
+  readonly #ended = new AbortController();
+  #supplied: Promise<string[]> | undefined;
 
   constructor(env: Env, record: WorktreeRecord, parts: SharedParts) {
     const { sessions, buffers, writes } = parts;
@@ -94,6 +104,34 @@ export class Worktree {
     this.#applies = new Journal(sessions, join(chatsFolder(sessions), folderName(chatIdOf('\0worktree', record.id))));
     const folders = (): Promise<ChatFolders> => ChatFolders.resolve([record.project]);
     this.undo = new Undo(this.#applies, this.#reader, parts, folders, () => writes.run(() => this.#applies.read()));
+  }
+
+  /** Settles once it has its dependencies, with sentences on what the user cannot count on. */
+  supply(): Promise<string[]> {
+    this.#supplied ??= supplyWorktree(this.#env, this.#record, this.#parts.commands, this.#ended.signal).catch(
+      (error: unknown) => [errorText(error)],
+    );
+    return this.#supplied;
+  }
+
+  /** Ends the copying. It goes on when the worktree is next opened. */
+  async close(): Promise<void> {
+    this.#ended.abort();
+    await this.#supplied;
+  }
+
+  /** Names its branch for the task, and gives the record as it then is. A branch that cannot be renamed keeps its name. */
+  async nameFor(task: string): Promise<WorktreeRecord> {
+    const record = readRecord(this.#env, this.#record.id) ?? this.#record;
+    const words = task.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
+    const name = [...words.slice(0, BRANCH_WORDS).join('-')].slice(0, BRANCH_CHARS).join('');
+    if (!name || !/^glm-[\da-f]{8}$/.test(record.branch)) return record;
+    const branch = `glm-${name.replace(/-$/, '')}-${record.id.slice(-4)}`;
+    if ((await new Git(this.#env, record.checkout).run(['branch', '-m', record.branch, branch])).code !== 0)
+      return record;
+    this.#record = { ...(readRecord(this.#env, record.id) ?? record), branch };
+    saveRecord(this.#env, this.#record);
+    return this.#record;
   }
 
   async status(): Promise<WorktreeStatus> {
@@ -136,9 +174,10 @@ export class Worktree {
           [...conflicts, ...plan.gaps].map(({ path }) => path).filter((path) => !targets.has(path)),
         );
         const chosen = changes.filter(({ path }) => !skipped.has(inCheckout(this.#record, path)));
-        const { done, failures } = await this.#apply(chosen, { steps, onProgress }, targets);
+        const { id, done, failures } = await this.#apply(chosen, { steps, onProgress }, targets);
         const arrived = new Set([...done].map(({ path }) => inCheckout(this.#record, path)));
         return {
+          id,
           marked: conflicts.filter(({ path, kind }) => kind === 'lines' && arrived.has(path)).map(({ path }) => path),
           left: [...changes.filter((each) => !done.has(each)).map(({ path }) => nameBelow(folder, path)), ...uncovered],
           failures,
@@ -160,6 +199,15 @@ export class Worktree {
     return this.#propose({ action: 'jump', operationId }, this.#base.layersAfter(operationId));
   }
 
+  /** Any restore of its Applies. What counts as applied goes back with the files. */
+  async propose(request: RestoreRequest): Promise<Proposed> {
+    const entries = await this.undo.entries();
+    const operations = entries.filter(ofType('operation'));
+    const first = stretchFor(request, entries).find(ofType('operation'));
+    const before = operations[operations.findIndex(({ id }) => id === first?.id) - 1];
+    return this.#propose(request, first ? this.#base.layersAfter(before?.id) : this.#base.readLayers());
+  }
+
   async losses(): Promise<Losses> {
     const { folder } = this.#record;
     const nothing = {
@@ -171,16 +219,27 @@ export class Worktree {
     if (!existsSync(folder)) return nothing;
     try {
       const { files, uncovered } = await this.status();
-      for (const name of await submodulesOf(this.#base))
-        if ((await readdir(join(folder, name)).catch(() => [])).length > 0) uncovered.push(name);
+      const submodules = this.#base.readSubmodules();
+      for (const name of await submodulesIn(this.#base.git)) {
+        const began = submodules.find((each) => each.name === name)?.commit;
+        // Commits in a submodule are in its clone alone.
+        const head = await readFile(join(folder, name, '.git', 'HEAD'), 'utf8').catch(() => '');
+        if (namesIn(join(folder, name)).length > 0 && head.trim() !== began) uncovered.push(name);
+      }
       const ignored = await this.#base.git.names('ls-files', '-z', '--others', '--ignored', '--directory', ...IGNORED);
-      return { ...nothing, files, uncovered, ignored };
+      return {
+        ...nothing,
+        files,
+        uncovered,
+        ignored: ignored.filter((name) => !holdsDependencies(join(folder, name))),
+      };
     } catch (error) {
       return { ...nothing, problem: errorText(error) };
     }
   }
 
   async remove(): Promise<void> {
+    await this.close();
     await this.#parts.trees.release((root) => isInside(this.#record.folder, root));
     await removeWorktree(this.#env, this.#record);
     await this.#applies.remove();
@@ -219,7 +278,7 @@ export class Worktree {
     chosen: Change[],
     work: Omit<Work, 'as'>,
     targets: Map<string, PathState>,
-  ): Promise<{ done: Set<Change>; failures: string[] }> {
+  ): Promise<{ id?: string; done: Set<Change>; failures: string[] }> {
     const done = new Set<Change>();
     if (chosen.length === 0) return { done, failures: [] };
     const [applyId, layers] = [randomUUID(), this.#base.readLayers()];
@@ -238,7 +297,7 @@ export class Worktree {
       after,
     ]);
     this.#base.saveLayers(restored || done.size > 0 ? [...layers, { applyId, states }] : layers, applyId);
-    return { done, failures };
+    return { id: restored ? applyId : undefined, done, failures };
   }
 }
 
@@ -249,6 +308,6 @@ function holds(found: PathState, wanted: PathState): boolean {
 
 /** Undefined skips it. What undo could not bring back is never replaced. */
 function resolve({ kind, marked }: Conflict, { from, to }: Difference, choice: ApplyChoice): PathState | undefined {
-  if (kind === 'lines') return choice === 'mark' ? marked : undefined;
-  return choice === 'overwrite' && from?.kind !== 'unkept' ? to : undefined;
+  if (kind === 'lines') return choice === 'mark' || choice === 'both' ? marked : undefined;
+  return (choice === 'overwrite' || choice === 'both') && from?.kind !== 'unkept' ? to : undefined;
 }

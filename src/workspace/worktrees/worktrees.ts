@@ -77,6 +77,21 @@ export class Worktrees {
     if (record) saveRecord(this.#env, { ...record, chat });
   }
 
+  markUnused({ id }: WorktreeRecord): void {
+    const record = readRecord(this.#env, id);
+    if (record) saveRecord(this.#env, { ...record, unused: true });
+  }
+
+  /** A new worktree for a chat whose last one was removed only because it was unchanged. */
+  async renew(owner: Owner): Promise<WorktreeRecord | undefined> {
+    const old = this.#ofChat(owner);
+    if (!old?.unused) return undefined;
+    const record = { ...(await this.create(old.project)), chat: old.chat };
+    saveRecord(this.#env, record);
+    await rm(storeOf(this.#env, old.id), { recursive: true, force: true });
+    return record;
+  }
+
   /** The chat was deleted. Its worktree, if it still has one, stays. */
   async release(owner: Owner): Promise<void> {
     const record = this.#ofChat(owner);

@@ -104,6 +104,7 @@ test('the commands are announced after the response that names the chat', async 
     'context',
     'until',
     'goal',
+    'bisect',
     'explore',
     'review',
     'summarize',

@@ -23,7 +23,11 @@ describe('/until', () => {
     const response = await agent.prompt('/until cat right');
     expect(agent.zai.requests[0].messages.at(-1).content).toMatch(/No such file[^]*Exit code 1/);
     expect(checksOf(agent).map((card) => card._meta.glm.exitCode)).toEqual([1, 1, 0]);
-    expect([verdictOf(response), agent.notices(), goalOf(agent)]).toEqual(['met', ['Done: cat right passes.'], null]);
+    expect([verdictOf(response), agent.notices(), goalOf(agent)]).toEqual([
+      'met',
+      ['Done: cat right passes.\nNo test was changed.'],
+      null,
+    ]);
     await agent.prompt('thanks');
     expect(checksOf(agent)).toHaveLength(3);
     expect(agent.zai.requests.at(-1).messages.at(-1).content).toContain('no longer applies');

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
@@ -26,6 +27,30 @@ describe('several in one reply', () => {
     await turn;
     expect(agent.toolResults()).toEqual(['Answer a', 'Answer b', 'Answer c']);
     expect(agent.text()).toBe('go is done.');
+  });
+
+  test("go on when the user stops one of them, whose command ends while another's does not", async () => {
+    const { zai, chats, idle, cwd, write: save } = await startClient({ settings: BYPASS });
+    const requestsOf = scriptTeam(zai, {
+      go: [tasks('a', 'b')],
+      a: [run('touch began; sleep 30')],
+      b: [run('grep -m1 go fifo')],
+    });
+    execFileSync('mkfifo', [join(cwd, 'fifo')]);
+    const chat = chats.active;
+    chat.submit('go', false);
+    const cards = () => chat.view.transcript.items.filter(({ kind }) => kind === 'tool');
+    await vi.waitUntil(() => existsSync(join(cwd, 'began')) && cards()[1].children[0]?.parts.length > 0);
+    await chat.stopSubagent(cards()[0].id);
+    await vi.waitUntil(() => cards()[0].status !== 'in_progress');
+    expect(cards()[1].children[0].status).toBe('in_progress');
+    save({ fifo: 'go\n' });
+    await idle();
+    expect(resultsOf(requestsOf('b').at(-1))).toEqual([expect.stringMatching(/^go\n\[Exit code 0/)]);
+    expect(resultsOf(requestsOf('go').at(-1))).toEqual([
+      expect.stringContaining('The user stopped it'),
+      expect.stringMatching(/^b is done/),
+    ]);
   });
 
   test('take turns once the service refuses a second request at a time', async () => {

@@ -80,8 +80,10 @@ test('a rewind of files and conversation can be undone, even after a reload', as
   await undoRewind(reloaded.chats.active);
   expect([reloaded.lines(), reloaded.chats.active.outbox.draft.text, names()]).toEqual([whole, '', ['a.txt', 'b.txt']]);
   expect(reloaded.chats.active.state.undoable).toBeNull();
-  expect(reloaded.chats.active.view.transcript.items[4].observed.changes.map(reloaded.describe)).toEqual([
-    'created b.txt',
+  const [card, , receipt] = reloaded.chats.active.view.transcript.items.slice(-3);
+  expect([card.observed, receipt].map(({ changes }) => changes.map(reloaded.describe))).toEqual([
+    ['created b.txt'],
+    ['created b.txt'],
   ]);
 });
 

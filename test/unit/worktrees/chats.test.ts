@@ -71,11 +71,11 @@ describe('a new worktree', () => {
     expect(has('new.txt')).toBe(true);
   });
 
-  test('says that a submodule is empty, and Discard names what was put there', async () => {
+  test('leaves a submodule empty that the user has not checked out, and Discard names what was put there', async () => {
     const { sh, newChat, notices, there, discard, unapplied } = await startRepository();
-    sh(`git init -q lib; cd lib; touch x; ${COMMIT}; cd ..; (${COMMIT}) 2> /dev/null`);
+    sh(`git init -q lib; cd lib; touch x; ${COMMIT}; cd ..; (${COMMIT}) 2> /dev/null; rm -rf lib/.git lib/x`);
     await newChat();
-    expect([notices(), await unapplied()]).toEqual([['notice: The worktree does not have: lib/'], 0]);
+    expect([notices(), await unapplied()]).toEqual([[], 0]);
     there('touch lib/work');
     expect((await discard(false)).uncovered).toEqual(['lib/']);
   });

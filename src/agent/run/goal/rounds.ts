@@ -1,12 +1,15 @@
 import { t } from '@vscode/l10n';
 import { type Goal, type GoalEnd, severityOf } from '../../../protocol/goal.ts';
+import { describeProof } from '../../../protocol/proof.ts';
 import type { AgentSettings } from '../../../protocol/settings.ts';
+import { shortName } from '../../../system/paths.ts';
 import { headOf } from '../../../system/text/cut.ts';
 import { pathsChangedBy } from '../../log/file-changes.ts';
 import { currentEffort, goalOf } from '../../log/goal-state.ts';
 import { type ChatRecord, ofType, type RecordOf, unwrapped } from '../../log/records.ts';
 import type { Run } from '../run.ts';
 import { check, CHECK_TOPIC, type Finding } from './checks.ts';
+import { proveCheck } from './proof.ts';
 import { setGoal } from './set-goal.ts';
 
 const DEFAULT_ROUNDS = 10;
@@ -22,14 +25,22 @@ export async function endRound(run: Run): Promise<GoalEnd | 'again' | undefined>
   const { conversation, scope } = run;
   const goal = conversation.ledger.last('goal')?.goal;
   if (!goal) return undefined;
+  const began = Date.now();
   const finding = await checkUnlessOvertaken(run, goal);
   if (finding === 'again' || !finding) return finding;
+  const isProvable = goal.kind === 'command' && finding.outcome === 'passed';
+  const proof = isProvable ? await proveCheck(run, goal.text, Date.now() - began) : undefined;
+  if (proof === 'again') return proof;
 
   const round: RecordOf<'round'> = {
     type: 'round',
     failure: finding.outcome === 'failed' ? finding.failure : undefined,
   };
-  const end = endOf(goal, finding, [...currentEffort(conversation.ledger), round], scope.settings);
+  let end = endOf(goal, finding, [...currentEffort(conversation.ledger), round], scope.settings);
+  if (end && proof) {
+    const findings = describeProof(proof, (path) => shortName(scope.project.roots, path));
+    end = { ...end, text: [end.text, ...findings].join('\n'), proof };
+  }
   conversation.append({ ...round, end });
   if (end?.verdict === 'met') setGoal(run, undefined);
   else scope.updates.goal(goalOf(conversation.ledger));

@@ -63,7 +63,9 @@ async function delegate(chat: Run, team: Team, delegation: Delegation): Promise<
 
 async function runSubagent(parent: Run, team: Team, writer: Writer, delegation: Delegation): Promise<ToolResult> {
   const { agent, task, callId, resumes } = delegation;
-  const run = createSubagentRun(parent, team, writer, delegation);
+  const stop = new AbortController();
+  const signal = AbortSignal.any([parent.signal, stop.signal]);
+  const run = createSubagentRun({ ...parent, signal }, team, writer, delegation);
   const ownSkillTool = skillTool(run, team, (inner) => runSubagent(run, team, writer, inner));
   run.tools = run.tools.map((tool) => (tool.name === ownSkillTool.name ? ownSkillTool : tool));
   const { ledger } = run.conversation;
@@ -76,6 +78,7 @@ async function runSubagent(parent: Run, team: Team, writer: Writer, delegation: 
   let end: LoopEnd | 'cancelled' | undefined;
   let problem: Problem | undefined;
   try {
+    parent.scope.subagents.set(callId, stop);
     end = await runLoop(run);
     problem = cutShort(end);
   } catch (error) {
@@ -83,6 +86,8 @@ async function runSubagent(parent: Run, team: Team, writer: Writer, delegation: 
     end = run.signal.aborted ? 'cancelled' : undefined;
     problem = cutShort(end) ?? { told: `It failed: ${errorText(error)}`, shown: errorText(error) };
   } finally {
+    parent.scope.subagents.delete(callId);
+    if (stop.signal.aborted) await parent.scope.project.jobs.stopAborted();
     const stopReason = end && stopReasonOf(end);
     parent.show({ sessionUpdate: 'subagent_update', sessionId: callId, state: { state: 'idle', stopReason } });
   }

@@ -6,7 +6,7 @@ export function toMarkdown(title: string, agentName: string, items: Item[]): str
   const blocks = [`# ${title}`];
   let speaker = '';
   for (const item of items) {
-    if (item.kind === 'thought') continue;
+    if (item.kind === 'thought' || item.kind === 'receipt') continue;
     const name = item.kind === 'user' ? t('You') : agentName;
     if (name !== speaker || item.kind === 'user') blocks.push(`## ${name}`);
     speaker = name;

@@ -98,6 +98,7 @@ export class SessionView {
   /** Ends a turn or a replay. */
   settle(): void {
     this.transcript.endStream();
+    this.transcript.putSavedReceipt();
     this.calls.stopAll();
     this.wait = null;
     this.#messages.clear();
@@ -147,6 +148,8 @@ export class SessionView {
     if (event?.type === 'retract') {
       this.transcript.retract(event.messageId);
       this.calls.retract(event.toolCallIds);
+    } else if (event?.type === 'bisected') {
+      this.transcript.addNotice({ severity: 'info', text: t('Your files are as they were.'), culprit: event });
     } else if (event) {
       this.wait = event.type === 'busy' && !event.text ? null : event;
     }

@@ -31,6 +31,10 @@ export class ToolCalls {
     return [...this.#running.values()].filter((terminal) => terminal.background);
   }
 
+  callIdOf(cardId: string): string | undefined {
+    return [...this.#unfinished.keys()].find((callId) => this.#paths.get(callId)?.at(-1) === cardId);
+  }
+
   detailsOf(callId: string): CallDetails {
     return this.#unfinished.get(callId) ?? {};
   }

@@ -1,6 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { readMeta, type ThoughtMeta } from '../../../protocol/meta.ts';
-import type { Delta, Item, NoticeItem, StreamItem } from '../../../protocol/panel-items.ts';
+import type { Delta, Item, NoticeItem, ReceiptItem, StreamItem } from '../../../protocol/panel-items.ts';
+import type { Receipt } from '../../../protocol/receipt.ts';
 import { chipOf, imageUrl, isHidden, toMessage } from './content.ts';
 import { Emitter } from '../../../system/emitter.ts';
 
@@ -19,6 +20,9 @@ export class Transcript {
   readonly #userBlocks = new Map<string, acp.ContentBlock[]>();
   /** The streamed items of this turn by the agent's message id, in case it retracts them. */
   readonly #streamed = new Map<string, string[]>();
+  /** By the message after whose work each goes, those that a replay has yet to reach. */
+  #savedReceipts = new Map<string, Receipt>();
+  #lastUserId = '';
   #stream: OpenStream | undefined;
   #lastId: string | undefined;
   #count = 0;
@@ -47,6 +51,12 @@ export class Transcript {
     return this.#items.get(id);
   }
 
+  /** This item and all after it. */
+  from(id: string): Item[] {
+    const { items } = this;
+    return items.slice(items.findLastIndex((item) => item.id === id));
+  }
+
   blocksOf(userMessageId: string): acp.ContentBlock[] {
     return this.#userBlocks.get(userMessageId) ?? [];
   }
@@ -63,6 +73,8 @@ export class Transcript {
   putUser(id: string, blocks: acp.ContentBlock[]): void {
     if (blocks.every(isHidden)) return;
     const { text, attachments } = toMessage(blocks);
+    if (id !== this.#lastUserId) this.putSavedReceipt();
+    this.#lastUserId = id;
     this.#userBlocks.set(id, blocks);
     this.#streamed.clear();
     this.put({ kind: 'user', id, text, chips: attachments.map(chipOf) });
@@ -106,6 +118,18 @@ export class Transcript {
     return id;
   }
 
+  /** Before a replay. The agent knows nothing of them. */
+  expectReceipts(receipts: Receipt[]): void {
+    this.#savedReceipts = new Map(receipts.map((receipt) => [receipt.through, receipt]));
+    this.#lastUserId = '';
+  }
+
+  putSavedReceipt(): void {
+    const receipt = this.#savedReceipts.get(this.#lastUserId);
+    this.#savedReceipts.delete(this.#lastUserId);
+    if (receipt) this.put(receiptItem(receipt));
+  }
+
   /** Removes what the agent streamed under this message id. */
   retract(messageId: string): void {
     this.remove(this.#streamed.get(messageId) ?? []);
@@ -135,6 +159,10 @@ export class Transcript {
   #newId(): string {
     return `item:${++this.#count}`;
   }
+}
+
+export function receiptItem(receipt: Receipt): ReceiptItem {
+  return { ...receipt, kind: 'receipt', id: `receipt:${receipt.through}` };
 }
 
 export function textOf(block: acp.ContentBlock): string {

@@ -2,7 +2,7 @@ import { renameSync, writeFileSync } from 'node:fs';
 import type { AddressInfo, Server } from 'node:net';
 import { join } from 'node:path';
 import { createSecureContext, type SecureContext } from 'node:tls';
-import type { Target } from '../../../protocol/sandbox.ts';
+import { nameOf, type Target } from '../../../protocol/sandbox.ts';
 import { userEnvironment } from '../../../system/process/environment.ts';
 import type { Env } from '../../../system/process/process-tree.ts';
 import { detectShell } from '../../../system/process/shell.ts';
@@ -54,6 +54,7 @@ export class Network {
   #certificate: { hosts: string; cert: string; context: SecureContext } | undefined;
   #outerProxy: Promise<Server> | undefined;
   readonly #written = new Map<string, string>();
+  readonly #reached = new Set<string>();
   #nextLook: NodeJS.Timeout | undefined;
   #watchedSince = 0;
   #closed = false;
@@ -66,7 +67,11 @@ export class Network {
       get env() {
         return (known ?? commands.newest)?.usersProxies ?? {};
       },
-      ask: async (target) => (known?.online && known.alive ? undefined : this.#ask(target, known)),
+      ask: async (target) => {
+        const refusal = known?.online && known.alive ? undefined : await this.#ask(target, known);
+        if (refusal === undefined) this.#reached.add(nameOf(target));
+        return refusal;
+      },
       say: (line) => (known ?? commands.newest)?.say(line),
     });
     this.#proxy = new Proxy({
@@ -144,6 +149,12 @@ export class Network {
       if (servers > 0 || commands.anyAlive) schedule(await this.ports());
     };
     this.ports().then(schedule, () => {});
+  }
+
+  takeReached(): string[] {
+    const hosts = [...this.#reached];
+    this.#reached.clear();
+    return hosts;
   }
 
   /** Returns how many there are. */
