@@ -1,7 +1,7 @@
 import { lstatSync, readFileSync, type Stats } from 'node:fs';
-import { readdir } from 'node:fs/promises';
 import { join, relative, resolve } from 'node:path';
 import { comparable, resolveLinks } from './paths.ts';
+import { findOutermost } from './search/outermost.ts';
 
 /** Files and folders that make some program run code, or that give the agent orders or rights. */
 export const CONTROL_NAMES = `.githooks .husky .vscode .idea .zed .cursor .devcontainer .claude .agents
@@ -81,28 +81,14 @@ function searched(root: string): Promise<string[]> {
   return found;
 }
 
-/** Outermost first, so a very large tree loses only its depths. Inside a control folder, only links are of note. */
-async function search(root: string): Promise<string[]> {
-  const found: string[] = [];
-  let level = [''];
-  for (let left = SEARCHED_FOLDERS; level.length > 0 && left > 0;) {
-    const folders = level.slice(0, left);
-    const listings = await Promise.all(
-      folders.map((each) => readdir(join(root, each), { withFileTypes: true }).catch(() => [])),
-    );
-    left -= folders.length;
-    level = [];
-    for (const [index, folder] of folders.entries()) {
-      const inControl = steers(folder);
-      for (const entry of listings[index]!) {
-        const path = folder ? `${folder}/${entry.name}` : entry.name;
-        const isControl = inControl ? entry.isSymbolicLink() : STEERS.test(`/${path.toLowerCase()}`);
-        if (isControl || entry.name === '.git') found.push(join(root, path));
-        if (entry.isDirectory() && !NEVER_SEARCHED.has(entry.name)) level.push(path);
-      }
-    }
-  }
-  return found;
+/** Inside a control folder, only links are of note. */
+function search(root: string): Promise<string[]> {
+  return findOutermost(root, {
+    maxFolders: SEARCHED_FOLDERS,
+    skips: (name) => NEVER_SEARCHED.has(name),
+    wants: (path, entry, folder) =>
+      entry.name === '.git' || (steers(folder) ? entry.isSymbolicLink() : STEERS.test(`/${path.toLowerCase()}`)),
+  });
 }
 
 function hooksFolder(gitFolder: string): string[] {

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
-import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { homeFolder } from './folders.ts';
 import type { Env } from './process/process-tree.ts';
+import { findOutermost } from './search/outermost.ts';
 import { isLikelySecret } from './secret-files.ts';
 
 const SECRET_NAME =
@@ -124,22 +124,10 @@ function searched(root: string): Promise<string[]> {
 
 /** Outermost first, since that is where projects keep their secrets. */
 async function search(root: string): Promise<string[]> {
-  const found: string[] = [];
-  let level = [''];
-  for (let left = MAX_FOLDERS; level.length > 0 && left > 0;) {
-    const folders = level.slice(0, left);
-    const listings = await Promise.all(
-      folders.map((each) => readdir(join(root, each), { withFileTypes: true }).catch(() => [])),
-    );
-    left -= folders.length;
-    level = [];
-    for (const [index, folder] of folders.entries()) {
-      for (const entry of listings[index]!) {
-        const path = `${folder}/${entry.name}`;
-        if (!entry.isDirectory() && isLikelySecret(path)) found.push(join(root, path));
-        if (entry.isDirectory() && !NOT_SEARCHED.test(entry.name)) level.push(path);
-      }
-    }
-  }
+  const found = await findOutermost(root, {
+    maxFolders: MAX_FOLDERS,
+    skips: (name) => NOT_SEARCHED.test(name),
+    wants: (path, entry) => !entry.isDirectory() && isLikelySecret(`/${path}`),
+  });
   return found.slice(0, MAX_FILES);
 }
