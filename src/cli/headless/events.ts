@@ -31,7 +31,10 @@ export class RunEvents {
   constructor(chat: Chat, emit: (event: RunEvent) => void) {
     this.#emit = emit;
     const { view } = chat;
-    for (const item of view.transcript.items) if (item.kind === 'notice') this.#notice(item);
+    const { items } = view.transcript;
+    // How an earlier run's goal ended is no news of this one.
+    const verdicts = new Set(items.map((item) => item.kind === 'receipt' && item.check?.text));
+    for (const item of items) if (item.kind === 'notice' && !verdicts.has(item.text)) this.#notice(item);
     view.transcript.changed.on((delta) => this.#receive(delta));
     let waited = view.wait;
     chat.changed.on(() => {
