@@ -4,7 +4,7 @@ import { appendFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { noisePng } from './png.ts';
 
-const { PIDS, MANY = '0', SILENT, BAD, FAREWELL } = process.env;
+const { PIDS, MANY = '0', SILENT, BAD, FAREWELL, HUNG } = process.env;
 if (PIDS) appendFileSync(PIDS, `${process.pid}\n`);
 console.log('A banner that is not JSON');
 console.error('fixture is up');
@@ -16,7 +16,7 @@ const TOOLS = {
   sound: () => ({ content: [{ type: 'audio', mimeType: 'audio/wav', data: 'A'.repeat(1_000_000) }] }),
   crash: () => (console.error('out of luck'), process.exit(7)),
   flood: () => ({ content: [{ type: 'text', text: 'x'.repeat(32 * 2 ** 20) }] }),
-  hang: () => undefined,
+  hang: () => void (HUNG && appendFileSync(HUNG, '')),
   'say.pid': () => ({ content: [{ type: 'text', text: String(process.pid) }] }),
 };
 const names = [...Object.keys(TOOLS), ...Array.from({ length: Number(MANY) }, (_, index) => `extra${index}`)];

@@ -1,5 +1,5 @@
 /** @module-tag slow */
-import { chmodSync } from 'node:fs';
+import { chmodSync, existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -238,10 +238,11 @@ describe('limits', () => {
   });
 
   test('a call that never answers fails in the end, and the turn goes on', async () => {
-    const agent = await start({ fix: fixture() });
+    const agent = await start({ fix: fixture({ HUNG: 'hung' }) });
     fakeClock();
     const result = callTool(agent, 'mcp__fix__hang', {});
-    await expect.poll(() => agent.cards().at(-1)?.status, SOON).toBe('in_progress');
+    // Its time runs from the call, which waits for undo's look at the project.
+    await expect.poll(() => existsSync(join(agent.cwd, 'hung')), SOON).toBe(true);
     await vi.advanceTimersByTimeAsync(240_000);
     expect(agent.cards().at(-1).status).toBe('in_progress');
     await vi.advanceTimersByTimeAsync(300_000);
