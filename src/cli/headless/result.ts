@@ -80,7 +80,7 @@ export function summarize(result: RunResult): string {
           ),
         ]
       : []),
-    ...(result.until ? result.until.text.split('\n').map(oneLine) : []),
+    ...(result.until?.proof ? result.until.text.split('\n').map(oneLine) : []),
     ...describeChanges(result),
     ...(result.hosts.length > 0 ? [t('Reached: {0}', oneLine(result.hosts.join(', ')))] : []),
     t('Time: {0} s', Math.ceil(result.duration_ms / 1000)),

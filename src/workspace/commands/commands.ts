@@ -127,7 +127,7 @@ export class Commands {
     const original = twins && twinOf(cwd, { source: twins.copy, copy: twins.source });
     const folder = original && existsSync(original) ? original : cwd;
     const users = await this.#terminal.environment(await this.#terminal.shell(), folder, env);
-    return twins ? environmentInCopy(users, twins) : users;
+    return twins ? environmentInCopy(users, twins, cwd) : users;
   }
 
   get(chatId: string, terminalId: string): Command {

@@ -2,7 +2,10 @@ import { existsSync } from 'node:fs';
 import { readdir, readFile, readlink, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, delimiter, dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { isInside } from '../../system/paths.ts';
+import { pathEntries } from '../../system/process/find-program.ts';
 import type { Env } from '../../system/process/process-tree.ts';
+import { activateVenv, findVenv } from '../../system/process/python.ts';
+import { withVariables } from '../../system/process/variables.ts';
 import { leadsToFolder, makeLink } from './clone.ts';
 
 /** The real paths of a folder and of its copy. */
@@ -24,7 +27,7 @@ export function twinOf(path: string, { source, copy }: Twins): string | undefine
 }
 
 /** An environment that the user has activated would otherwise run the programs of the source. */
-export function environmentInCopy(env: Env, twins: Twins): Env {
+export function environmentInCopy(env: Env, twins: Twins, cwd: string): Env {
   const moved = (entry: string): string => {
     const twin = twinOf(entry, twins);
     return twin && existsSync(twin) ? twin : entry;
@@ -32,7 +35,12 @@ export function environmentInCopy(env: Env, twins: Twins): Env {
   const entries = Object.entries(env).map(([name, value]) =>
     SEARCH_PATHS.test(name) ? [name, value?.split(delimiter).map(moved).join(delimiter)] : [name, value],
   );
-  return Object.fromEntries(entries) as Env;
+  const inCopy = Object.fromEntries(entries) as Env;
+  // A chat may have made one where the source has none.
+  const venv = findVenv(cwd);
+  if (!venv || venv === inCopy.VIRTUAL_ENV || !isInside(twins.copy, venv)) return inCopy;
+  const { folders, variables } = activateVenv(venv);
+  return withVariables(inCopy, { ...variables, PATH: [...folders, ...pathEntries(inCopy)].join(delimiter) });
 }
 
 /**

@@ -99,7 +99,9 @@ describe('a run', () => {
     expect(told()).toMatch(/Fix this.*错误：找不到文件/);
     expect(zai.requests[0].model).toBe('glm-5.2');
     expect(stderr).toMatch(/^glm-5.2 in .*, mode accept_edits\nI will write it.\n {2}- .*a.txt\n/);
-    expect(stderr).toMatch(/\n {2}A a.txt {2}\+1 -0\nTokens: [1-9][\d,]* in \([\d,]+ cached\), [1-9]\d* out\n$/);
+    expect(stderr).toMatch(
+      /\n {2}A a.txt {2}\+1 -0\nTime: \d+ s\nTokens: [1-9][\d,]* in \([\d,]+ cached\), [1-9]\d* out\n$/,
+    );
   });
 
   test('an unknown mode, or input that is missing, binary or too long is bad usage, and costs nothing', async () => {

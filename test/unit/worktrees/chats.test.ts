@@ -241,8 +241,8 @@ describe('the end of a worktree', () => {
       '.gitignore': 'out/\n',
     });
     const chat = await newChat();
-    const { folder, branch } = chat.state.worktree;
     const message = await turn(run(`echo b > b.txt; ${COMMIT}; mkdir out; touch out/x`));
+    const { folder, branch } = chat.state.worktree;
     expect(await discard(false)).toMatchObject({
       files: [{ path: join(folder, 'b.txt') }],
       ignored: ['out/'],

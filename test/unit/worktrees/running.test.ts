@@ -1,6 +1,7 @@
 /** @module-tag slow */
 import { describe, expect, test } from 'vitest';
-import { git } from '../../support/git.ts';
+import { createWorld } from '../../support/agent-harness.ts';
+import { commitAll, git } from '../../support/git.ts';
 import { startOnDisks } from '../../support/headless-harness.ts';
 import { run } from '../../support/undo-harness.ts';
 import { startRepository } from '../../support/worktree-harness.ts';
@@ -27,21 +28,31 @@ describe('a worktree', () => {
 
   test('imports its own Python code, though the environment is active, editable and named in .worktreeinclude', async () => {
     const files = { '.gitignore': '.venv\n', '.worktreeinclude': '.venv\n', 'src/calc.py': 'print("old")' };
-    const { sh, cwd, env, newChat, turn, toolResults, notices } = await startRepository(files);
+    const { sh, newChat, turn, toolResults, notices } = await startRepository(files);
     sh(`python3 -m venv --without-pip .venv; for site in .venv/lib/*/site-packages; do echo "$PWD/src" > $site/calc.pth; done
       printf '#!%s\nimport calc' "$PWD/.venv/bin/python" > .venv/bin/calc; chmod +x .venv/bin/calc`);
-    env.PATH = `${cwd}/.venv/bin:${env.PATH}`;
     await newChat();
     await turn(run(`echo 'print("new")' > src/calc.py; calc; python -c 'import calc'`));
     expect([toolResults().at(-1), notices()]).toEqual([expect.stringContaining('new\nnew\n'), []]);
   });
 
+  test('activates an environment that the chat makes in it', async () => {
+    const { newChat, turn, toolResults } = await startRepository();
+    const { cwd } = await newChat();
+    await turn(run('python3 -m venv --without-pip .venv'), run('command -v python'));
+    expect(toolResults().at(-1)).toContain(`${cwd}/.venv/bin/python`);
+  });
+
   test('says so where an environment outside it imports the checkout', async () => {
-    const { sh, cwd, home, env, newChat, turn, notices } = await startRepository();
+    const world = await createWorld();
+    const { cwd, home } = world;
+    world.write({ a: '' });
+    commitAll(cwd);
+    const env = { PATH: `${home}/env/bin:${process.env.PATH}` };
+    const { sh, newChat, turn, notices } = await startRepository({}, { world, env });
     sh(
       `python3 -m venv --without-pip ~/env; for site in ~/env/lib/*/site-packages; do echo ${cwd} > $site/shop.pth; done`,
     );
-    env.PATH = `${home}/env/bin:${env.PATH}`;
     await newChat();
     await turn(run('true'));
     expect(notices()).toEqual([expect.stringMatching(/still lead to your checkout.*shop\.pth$/)]);
