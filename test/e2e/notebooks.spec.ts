@@ -87,12 +87,13 @@ test('unsaved cells are read, searched, kept through an edit, and brought back b
 
   await typeIntoFirstCell(editor, name, 'Later ');
   await editor.button('Revert all').click();
-  await answerDialog(editor, 'Overwrite My Changes');
-  await expect.poll(() => editor.read(name)).toBe(mine);
+  await answerDialog(editor, 'Restore');
+  const merged = (text: string) => text.replace('# 销售', '# Later My 销售');
+  await expect.poll(() => editor.read(name)).toBe(merged(SALES));
   await expect
     .poll(() => shown(editor, name))
     .toEqual({
       isDirty: false,
-      cells: SALES_CELLS.map(({ source }) => source.join('').replace('# 销售', '# My 销售')),
+      cells: SALES_CELLS.map(({ source }) => merged(source.join(''))),
     });
 });
