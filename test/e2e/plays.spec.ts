@@ -130,7 +130,7 @@ test('a worktree chat is forked, each goes its own way, and the fork is applied'
   const second = await startTurn(editor, run('node check.js'));
   await second.finished();
   const bar = editor.panel.getByRole('region', { name: 'Worktree' });
-  const [firstBranch] = /glm-\w{8}/.exec(await bar.textContent());
+  const [firstBranch] = /glm-message-\d+-\w{4}/.exec(await bar.textContent());
 
   const row = editor.panel.locator('.user').filter({ hasText: second.message });
   await row.hover();
