@@ -106,7 +106,7 @@ async function expectGreenAndUndone(modules: string) {
     const { stdout, stderr } = await cli('-p', 'Fix the test', '--mode', 'auto', '--until', 'node sum.test.js');
     expect([stdout, passes(), zai.refused]).toEqual(['It adds now.\n', true, []]);
     expect(JSON.stringify(zai.requests[3].messages)).toContain('two and three');
-    expect(stderr).toMatch(/A notes.txt.*\n {2}M sum.js.*\nTokens: /);
+    expect(stderr).toMatch(/A notes.txt.*\n {2}M sum.js.*\nTime: \d+ s\nTokens: /);
 
     expect((await cli('--undo', '--yes')).stderr).toContain('Delete notes.txt\nRevert sum.js');
     expect([await readFile(join(cwd, 'sum.js'), 'utf8'), git(cwd, 'status', '--short')]).toEqual([broken, '']);
