@@ -20,6 +20,10 @@ export function targetOf(url: URL): Target {
   return { host: hostOf(url), port: Number(url.port) || (url.protocol === 'https:' ? 443 : 80) };
 }
 
+function fromVariable(env: Env, setting: string): string | undefined {
+  return env[`npm_config_${setting}`] ?? env[`NPM_CONFIG_${setting.toUpperCase()}`];
+}
+
 /** The user's own `.npmrc`. npm, pnpm and Yarn 1 get it without its logins, which the proxy adds. */
 export class NpmSettings {
   /** Real. Undefined where there is none. */
@@ -32,7 +36,7 @@ export class NpmSettings {
 
   /** `env` has the variables that the file may name. */
   constructor(ownEnv: Env, env: Env) {
-    const named = ownEnv.npm_config_userconfig ?? ownEnv.NPM_CONFIG_USERCONFIG;
+    const named = fromVariable(ownEnv, 'userconfig');
     this.path = realIfThere(named ?? join(homeFolder(ownEnv), '.npmrc'));
     this.#text = textIfThere(this.path);
     const expand = (text: string): string => text.replace(/\$\{(\w+)\??\}/g, (_, name: string) => env[name] ?? '');
@@ -42,7 +46,7 @@ export class NpmSettings {
       text!.replaceAll('\\n', '\n'),
     );
     this.authorities = {
-      own: textIfThere(env.npm_config_cafile ?? this.get('cafile')) || inline.join('\n'),
+      own: textIfThere(fromVariable(env, 'cafile') ?? this.get('cafile')) || inline.join('\n'),
       extra: textIfThere(env.NODE_EXTRA_CA_CERTS),
     };
     const places = new Set([...this.#values.keys()].flatMap((key) => /^(\/\/.+):_\w+$/.exec(key)?.[1] ?? []));
