@@ -43,7 +43,7 @@ export async function servePrompt(
     await session.updates.drain();
   }
   if (end.stopReason === 'end_turn') nameChat(session);
-  const { input, cached, output, thought } = session.ledger.spent;
+  const { input, cached, output, thought } = session.ledger.spending.total;
   const { stopReason, ...why } = end;
   return {
     stopReason: signal.aborted ? 'cancelled' : stopReason,

@@ -1,5 +1,5 @@
-import type { TokenUsage } from '../../glm/wire.ts';
 import { type ChatConfig, type ChatRecord, ofType, type RecordOf, unwrapped } from './records.ts';
+import { Spending } from './spending.ts';
 
 /** The state that a chat's records add up to. It knows no file, so a subagent's conversation uses it too. */
 export class Ledger {
@@ -7,8 +7,7 @@ export class Ledger {
   records: ChatRecord[] = [];
   config: ChatConfig | undefined;
   title: RecordOf<'title'> | undefined;
-  /** Every token that the chat has spent, rewound or not. */
-  readonly spent: TokenUsage = { input: 0, cached: 0, output: 0, thought: 0 };
+  readonly spending = new Spending();
   readonly callIds = new Set<string>();
   readonly restoreIds = new Set<string>();
   #beforeRewind: ChatRecord[] | undefined;
@@ -22,8 +21,10 @@ export class Ledger {
   }
 
   add(record: ChatRecord): void {
+    this.spending.add(record);
     switch (record.type) {
       case 'chat':
+      case 'spent':
       case 'mended':
         return;
       case 'config':
@@ -32,8 +33,6 @@ export class Ledger {
       case 'title':
         this.title = record;
         return;
-      case 'spent':
-        return this.#count(record.usage);
       case 'rewind':
         this.#beforeRewind = [...this.records];
         this.records = this.before(record.messageId) ?? this.records;
@@ -56,16 +55,9 @@ export class Ledger {
         return;
     }
     const reply = unwrapped(record);
-    if (reply.type === 'assistant') {
-      for (const call of reply.calls) this.callIds.add(call.id);
-      if (reply.usage) this.#count(reply.usage);
-    }
+    if (reply.type === 'assistant') for (const call of reply.calls) this.callIds.add(call.id);
     this.#beforeRewind = undefined;
     this.records.push(record);
-  }
-
-  #count(usage: TokenUsage): void {
-    for (const part of ['input', 'cached', 'output', 'thought'] as const) this.spent[part] += usage[part];
   }
 
   last<Type extends ChatRecord['type']>(type: Type): RecordOf<Type> | undefined {

@@ -5,13 +5,14 @@ import { REASONING_FORMS } from '../../glm/wire.ts';
 import { GOAL_VERDICTS } from '../../protocol/goal.ts';
 import { NEW_TESTS, OLD_TESTS } from '../../protocol/proof.ts';
 import { MODES } from '../../protocol/modes.ts';
+import { usageSchema } from './spending.ts';
 
 /** The stored format of a chat: one of these records on each line. `docs/chats.md` describes it. */
 export const LOG_VERSION = 3;
 
 const text = z.string();
 const image = z.object({ mimeType: text, data: text });
-const usage = z.object({ input: z.number(), cached: z.number(), output: z.number(), thought: z.number() });
+const usage = usageSchema;
 const card = shaped<acp.ToolCall>(z.looseObject({ toolCallId: text, title: text }));
 const call = z.object({ id: text.min(1), name: text.regex(/^[\w-]{1,64}$/), arguments: text.refine(isJsonObject) });
 const tool = z.object({ name: text, description: text, parameters: z.record(text, z.unknown()) });

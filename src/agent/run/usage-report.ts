@@ -16,7 +16,7 @@ export async function usageReport({
   conversation: { ledger },
 }: Pick<Run, 'scope' | 'conversation'>): Promise<string> {
   const { limits, config, settings, models } = scope;
-  const { input, cached, output } = ledger.spent;
+  const { input, cached, output } = ledger.spending.total;
   const count = (tokens: number): string => Math.round(tokens).toLocaleString();
   const windows = await models.quota(settings);
   const lines = [
@@ -65,6 +65,6 @@ export function reportUsage(
     sessionUpdate: 'usage_update',
     used: Math.round(contextTokens(ledger)),
     size: limits.of(config.model, settings).contextTokens,
-    ...withMeta<UsageMeta>({ cachedShare: usage && usage.cached / usage.input, spent: { ...ledger.spent } }),
+    ...withMeta<UsageMeta>({ cachedShare: usage && usage.cached / usage.input, spent: { ...ledger.spending.total } }),
   });
 }
