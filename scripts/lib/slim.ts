@@ -10,8 +10,17 @@ type Rewrite = (source: string) => string | undefined;
 
 /** What we never use of our libraries but a bundler cannot drop. By the file's path in `node_modules`. */
 const REWRITES: [string, Rewrite][] = [
-  // We read only the text of a PDF.
-  ['unpdf/dist/pdfjs-decoders\\.mjs', () => 'export {};'],
+  // Node has WebAssembly, so the scans in a PDF need no second set of decoders.
+  ['unpdf/dist/pdfjs-\\w+_nowasm_fallback\\.mjs', () => 'export default undefined;'],
+  // We start the browser ourselves, never download one, and speak to it only over a pipe.
+  ['@puppeteer/browsers/lib/esm/main\\.js', () => 'export const ChromeReleaseChannel = {};'],
+  ['puppeteer-core/lib/esm/puppeteer/node/NodeWebSocketTransport\\.js', () => 'export {};'],
+  [
+    'puppeteer-core/lib/esm/puppeteer/bidi/BrowserConnector\\.js',
+    () => 'export const _connectToBiDiBrowser = undefined;',
+  ],
+  // Turndown is handed a parsed page, so it needs no parser of its own.
+  ['@mixmark-io/domino/lib/index\\.js', () => 'module.exports = {};'],
   // We use the client's plain `post`, and none of its typed endpoints.
   [
     'openai/resources/.*\\.mjs',

@@ -1,4 +1,5 @@
 import type { ContentBlock, SessionInfo } from '@agentclientprotocol/sdk/unstable';
+import type { PageWants } from './browser.ts';
 import type { RestoreReport } from './changes.ts';
 
 export interface PermissionRule {
@@ -61,6 +62,8 @@ export interface AgentMethods {
   '_glm/steer': [{ sessionId: string; prompt: ContentBlock[]; messageId?: string }, { taken: boolean }];
   /** Ends the subagent that works in this call, and no other. Its parent hears that, and goes on. */
   '_glm/stop_subagent': [{ sessionId: string; toolCallId: string }, Empty];
+  /** During `_glm/browser/act`: whether a page may reach a host or read a file. A `refusal` says why not. */
+  '_glm/browser/allow': [{ sessionId: string; wants: PageWants }, { refusal?: string }];
   /** Drops a user message and all after it from the conversation. Files are the client's business. */
   '_glm/rewind': [{ sessionId: string; messageId: string }, Empty];
   /** Brings back what the last rewind dropped, if no message was sent since. Load the chat again to see it. */

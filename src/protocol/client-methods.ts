@@ -1,3 +1,4 @@
+import type { BrowserOutcome, BrowserRequest } from './browser.ts';
 import type { Observed } from './changes.ts';
 import type { DebugCall, DebugOutcome, DebugPlan } from './debug.ts';
 import type { Bisected, CopyCommand, ProofRequest, Proved } from './proof.ts';
@@ -76,6 +77,10 @@ export interface WorkspaceMethods {
   '_glm/copies/prove': [InChat<ProofRequest>, { proved: Proved | null }];
   /** Finds the step of the chat after which a command began to fail. */
   '_glm/copies/bisect': [InChat<CopyCommand>, Bisected];
+  /** One action in the chat's browser. Meanwhile the client asks `_glm/browser/allow` for what pages want. To cancel it ends the browser. */
+  '_glm/browser/act': [InChat<BrowserRequest>, BrowserOutcome];
+  /** Ends it at once. `when` finishes the sentence "The browser was closed", for the next action. */
+  '_glm/browser/close': [InChat<{ when?: string }>, object];
   /** For each path, whether nothing would be lost if a command destroyed it now: all of it is saved or disposable. */
   '_glm/undo/covers': [InChat<{ paths: string[] }>, { covered: boolean[] }];
 }

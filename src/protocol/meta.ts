@@ -36,7 +36,7 @@ export interface PermissionMeta {
   command?: string;
   /** What is at risk, as a sentence for the user. */
   warning?: string;
-  /** The rules that the `allow_always` option saves, as the user should read them. */
+  /** The rules that the first `allow_always` option saves, as the user should read them. */
   rules?: string[];
   /** By option id, the name of the mode that it switches the chat to, beside allowing the call. */
   modes?: Record<string, string>;

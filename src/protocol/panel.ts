@@ -83,6 +83,8 @@ export interface EditorActions {
   pickFiles: None;
   dropUris: { uris: string[] };
   openFile: { path: string; line?: number };
+  /** A `data:` URL. */
+  openImage: { url: string };
   openLink: { url: string };
   copy: { text: string };
   insert: { text: string };

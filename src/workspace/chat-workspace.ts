@@ -2,9 +2,11 @@ import { resolve } from 'node:path';
 import type { Receipt } from '../protocol/receipt.ts';
 import type { SandboxStatus } from '../protocol/sandbox.ts';
 import { Emitter } from '../system/emitter.ts';
+import { homeFolder } from '../system/folders.ts';
 import type { Env } from '../system/process/process-tree.ts';
 import { toLf } from '../system/text/lines.ts';
 import { checkNames } from '../system/windows-names.ts';
+import type { ChatBrowser } from './browser/chat-browser.ts';
 import { ChatFolders } from './chat-folders.ts';
 import { recordEdit } from './checkpoints/edit.ts';
 import type { Entry } from './checkpoints/entries.ts';
@@ -44,6 +46,7 @@ export class ChatWorkspace {
   readonly #options: ChatWorkspaceOptions;
   readonly #reader: PathReader;
   #sandbox: Promise<Sandbox> | undefined;
+  #browser: Promise<ChatBrowser> | undefined;
   #isClosed = false;
 
   constructor(options: ChatWorkspaceOptions) {
@@ -150,7 +153,7 @@ export class ChatWorkspace {
   /** Ends the chat's commands, and records what they had done. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    await this.#options.parts.commands.closeChat(this.chatId);
+    await Promise.all([this.#options.parts.commands.closeChat(this.chatId), this.closeBrowser()]);
     await (await this.#sandbox)?.close();
     await this.endTurn();
     await this.watcher.settled();
@@ -164,6 +167,25 @@ export class ChatWorkspace {
       ({ Sandbox }) => new Sandbox({ env, roots: realRoots, locked: () => this.watcher.locked() }),
     );
     return this.#sandbox;
+  }
+
+  browser(): Promise<ChatBrowser> {
+    const { env, roots, parts } = this.#options;
+    if (this.#isClosed) return Promise.reject(new Error('The chat was closed.'));
+    this.#browser ??= import('./browser/chat-browser.ts').then(
+      ({ ChatBrowser }) =>
+        new ChatBrowser({
+          // As in the home folder, where no `.envrc` of a repository can choose the program.
+          env: () => parts.commands.environment({ cwd: homeFolder(env) }),
+          roots,
+          confinedRoute: async (caller) => (await this.sandbox()).browserRoute(caller),
+        }),
+    );
+    return this.#browser;
+  }
+
+  async closeBrowser(when?: string): Promise<void> {
+    await (await this.#browser)?.close(when);
   }
 
   /** Waits for a write that is under way, which would otherwise read as one that never finished. */

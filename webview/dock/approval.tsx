@@ -22,6 +22,7 @@ export function ApprovalCard({ approval, later }: { approval: Approval; later: n
   };
   const asks = kind === 'question';
   const { main, more } = arrange(approval);
+  const savesRules = rules.length > 0 && more.find((option) => option.kind === 'allow_always');
   const button = (option: PermissionOption, label: string, primary = false): VNode => (
     // The second click of a double click would decide the next approval unseen.
     <Button primary={primary} onClick={(event) => event.detail < 2 && decide(option.optionId)}>
@@ -62,9 +63,8 @@ export function ApprovalCard({ approval, later }: { approval: Approval; later: n
       )}
       {more.map((option) => (
         <div class="choice">
-          {button(option, option.kind === 'allow_always' && rules.length > 0 ? t('Always allow') : option.name)}
-          {option.kind === 'allow_always' &&
-            rules.map((rule) => <code title={t('The rule that this saves')}>{rule}</code>)}
+          {button(option, option === savesRules ? t('Always allow') : option.name)}
+          {option === savesRules && rules.map((rule) => <code title={t('The rule that this saves')}>{rule}</code>)}
         </div>
       ))}
       {Object.keys(modes).length > 0 && (

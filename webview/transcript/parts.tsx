@@ -7,6 +7,7 @@ import { PathTitle } from '../path-text.tsx';
 import { state } from '../store.ts';
 import { LineCounts } from '../widgets.tsx';
 import { Output } from './output.tsx';
+import { Picture } from './picture.tsx';
 
 const LINE_CLASSES = { '+': 'inserted', '-': 'deleted', ' ': '', '…': 'muted' };
 
@@ -30,7 +31,7 @@ export function Parts({ parts, prose }: { parts: ToolPart[]; prose?: boolean }):
           <Output text={part.text} />
         );
       case 'image':
-        return <img class="picture" src={part.url} alt="" />;
+        return <Picture url={part.url} />;
       case 'link':
         return (
           <div class="source clip">

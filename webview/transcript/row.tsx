@@ -9,6 +9,8 @@ import type { Row } from '../rows.ts';
 import { Spinner } from '../toolkit.tsx';
 import { CopyButton, FoldButton, Icon, useFold } from '../widgets.tsx';
 import { Notice } from './notice.tsx';
+import { Parts } from './parts.tsx';
+import { Picture } from './picture.tsx';
 import { Receipt } from './receipt.tsx';
 import { Thought, ThoughtButton } from './thought.tsx';
 import { ToolCard } from './tool-card.tsx';
@@ -55,7 +57,7 @@ function viewOf(item: Item, thought: StreamItem | undefined): VNode {
     case 'receipt':
       return <Receipt item={item} />;
     case 'reply':
-      if (item.image) return <img class="picture" src={item.image} alt={t('An image from the agent')} />;
+      if (item.image) return <Picture url={item.image} />;
       return (
         <div class="reply">
           <Markdown text={item.text} done={item.done} />
@@ -72,6 +74,7 @@ function Exploration({ id, items }: { id: string; items: Signal<Item>[] }): VNod
   const [open, toggle] = useFold(`run:${id}`, false);
   const tools = items.map((item) => item.value).filter((item) => item.kind === 'tool');
   const running = tools.findLast(({ status }) => status === 'in_progress');
+  const pictures = tools.flatMap(({ parts }) => parts.filter((part) => part.type === 'image'));
   const current = running ?? tools.find(({ status }) => status === 'pending' || status === 'waiting');
   return (
     <div class="exploration">
@@ -84,6 +87,11 @@ function Exploration({ id, items }: { id: string; items: Signal<Item>[] }): VNod
           {items.map((item) => (
             <ItemView key={item.peek().id} item={item} />
           ))}
+        </div>
+      )}
+      {!open && pictures.length > 0 && (
+        <div class="nested">
+          <Parts parts={pictures} />
         </div>
       )}
     </div>

@@ -37,7 +37,10 @@ export function ToolCard({ tool, thought }: { tool: ToolItem; thought?: StreamIt
   const terminal = tool.parts.find((part) => part.type === 'terminal');
   const framed = toolKind === 'execute' || toolKind === 'edit' || diffs.length > 0;
   const worthSeeing =
-    framed || status === 'failed' || parts.some((part) => part.type === 'link') || (running && children.length > 0);
+    framed ||
+    status === 'failed' ||
+    parts.some(({ type }) => type === 'link' || type === 'image') ||
+    (running && children.length > 0);
   const [open, toggle] = useFold(tool.id, worthSeeing && status !== 'rejected');
   const isSubagent = children.length > 0 || tool.tokens !== undefined;
   const foldable = parts.length + children.length > 0;

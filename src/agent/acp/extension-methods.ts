@@ -68,6 +68,16 @@ function methodTable({ catalog, host, mcp, models, policy }: Services, sessions:
         return {};
       },
     ],
+    '_glm/browser/allow': [
+      z.object({
+        sessionId: text,
+        wants: z.discriminatedUnion('kind', [
+          z.object({ kind: z.literal('host'), host: text, port: z.number() }),
+          z.object({ kind: z.literal('file'), path: text }),
+        ]),
+      }),
+      async ({ sessionId, wants }) => ({ refusal: await sessions.get(sessionId).project.browser.decide(wants) }),
+    ],
     '_glm/rewind': [
       z.object({ sessionId: text, messageId: text }),
       ({ sessionId, messageId }) =>

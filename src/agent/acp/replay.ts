@@ -8,7 +8,7 @@ import { type SubagentLog, subagentLogs } from '../log/subagents.ts';
 import { compactionNotice, compactionUpdate } from '../run/compaction-view.ts';
 import type { Updates } from '../run/scope.ts';
 import { interruptedResult } from '../run/subagents/report.ts';
-import { inCard, outputContent, textContent } from '../tools/cards.ts';
+import { inCard, outputContent, textContent, withImages } from '../tools/cards.ts';
 
 /** What the replay of a call needs beside the call. */
 interface Surroundings {
@@ -82,7 +82,10 @@ function* replayReply({
 function cardsOf(call: Call, outcome: CallOutcome | undefined, fenced: boolean): acp.ToolCall[] {
   if (outcome?.type === 'result') {
     return [
-      { ...outcome.card, content: outcome.card.content ?? [outputContent(outcome.text, fenced)] },
+      {
+        ...outcome.card,
+        content: withImages(outcome.card.content ?? [outputContent(outcome.text, fenced)], outcome.images),
+      },
       ...(outcome.children ?? []),
     ];
   }

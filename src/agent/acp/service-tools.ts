@@ -1,3 +1,4 @@
+import type { Endpoint } from '../../glm/endpoint.ts';
 import type { TurnScope } from '../run/scope.ts';
 import type { Tool } from '../tools/tool.ts';
 import { imageAnalysisTool } from '../tools/vision/image-analysis.ts';
@@ -9,12 +10,17 @@ export function serviceTools(
   chat: Pick<TurnScope, 'settings' | 'config' | 'saved'>,
 ): Tool[] {
   const endpoint = models.usableEndpoint(chat.settings);
-  const webTools = web.tools(() => models.endpoint(chat.settings));
-  // A chat that already lists them keeps them, so that its calls get the reason.
-  const isListed = chat.saved.ledger.last('setup')?.tools.some(({ name }) => name === webTools[0]?.name);
-  const hasWeb = endpoint?.host.services && (isListed || !web.wasRefused(endpoint));
+  const current = (): Endpoint => models.endpoint(chat.settings);
+  const search = web.searchTool(current);
+  // A chat that already lists it keeps it, so that its calls get the reason.
+  const isListed = chat.saved.ledger.last('setup')?.tools.some(({ name }) => name === search.name);
+  const hasSearch = endpoint?.host.services && (isListed || !web.wasRefused(endpoint));
   const vision = imageAnalysisTool((question, signal) =>
     models.eyes(chat.settings, chat.config.model)(question, signal),
   );
-  return [...(hasWeb ? webTools : []), ...(models.visionId(chat.settings, chat.config.model) ? [vision] : [])];
+  return [
+    ...(hasSearch ? [search] : []),
+    web.readerTool(current),
+    ...(models.visionId(chat.settings, chat.config.model) ? [vision] : []),
+  ];
 }

@@ -20,8 +20,12 @@ export type Effect =
   /** A program runs in the debugger, which no sandbox holds. `code` is what is new to the user; without it, an approved program goes on. */
   | { type: 'debug'; code?: string; warning?: string }
   | { type: 'fetch'; url: string }
-  /** A confined command reaches for a host. `granted` says that the user has allowed it for this chat. */
-  | ({ type: 'connect'; registry: boolean; granted: boolean } & Target)
+  /** The browser runs. With `acts` it operates a page, and does not only look at it. */
+  | { type: 'browser'; acts: boolean }
+  /** A confined command or a page reaches for a host. `granted` says that the user has allowed it for this chat. */
+  | ({ type: 'connect'; registry: boolean; granted: boolean; byPage?: boolean } & Target)
+  /** A search that is charged in money, at the price that `price` names. */
+  | { type: 'paid_search'; origin: string; price: string }
   /** A confined command would write what the sandbox keeps read-only. */
   | { type: 'unlock'; paths: Blocked[] }
   /** A hook wants the user asked, in any mode. */

@@ -8,7 +8,7 @@ import { describeBlocked } from './blocked-paths.ts';
 import type { Effect } from './effect.ts';
 import { createPathJudge, type PathJudge } from './path-judge.ts';
 import { ruleId, RuleStore, type NewRule, type Rule } from './rule-store.ts';
-import type { Finding, Situation, Verdict } from './verdict.ts';
+import type { Finding, Remember, Situation, Verdict } from './verdict.ts';
 
 export interface Policy {
   /** The strictest verdict on any of the effects. */
@@ -22,9 +22,12 @@ export interface Policy {
 interface Case extends Situation {
   paths: PathJudge;
   store: RuleStore;
+  usersStore: RuleStore;
   home: string;
 }
 
+/** In a rule, they stand in the place of an MCP tool's name. */
+const [ALL_TOOLS, READING_TOOLS] = ['*', '*:read-only'];
 const ALLOW = { outcome: 'allow' } as const;
 
 export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
@@ -32,7 +35,13 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
     async judge(effects, situation) {
       if (effects.length === 0) return ALLOW;
       const store = new RuleStore(env, situation.cwd);
-      const whole = { ...situation, store, home: homeFolder(env), paths: createPathJudge(situation, env) };
+      const whole = {
+        ...situation,
+        store,
+        usersStore: RuleStore.ofUser(env),
+        home: homeFolder(env),
+        paths: createPathJudge(situation, env),
+      };
       const verdict = await judgeAll(effects, whole);
       if (verdict.outcome !== 'ask' || !situation.unattended) return verdict;
       const wantsNetwork = effects.some((effect) => effect.type === 'command' && effect.access === 'network');
@@ -57,7 +66,7 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
 }
 
 async function judgeAll(effects: Effect[], situation: Case): Promise<Verdict> {
-  return combine(await Promise.all(effects.map((effect) => judgeEffect(effect, situation))), situation.store);
+  return combine(await Promise.all(effects.map((effect) => judgeEffect(effect, situation))), situation);
 }
 
 /** It takes for granted that a chat which is not in auto mode yet would get a sandbox there. */
@@ -75,17 +84,18 @@ async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
   const { mode, trusted, paths, home, store, undoCovers } = situation;
   if (effect.type === 'question') return { outcome: 'ask', warning: effect.warning };
   const bypass = mode === 'bypass_permissions' && trusted;
-  const acts = ['write', 'command', 'mcp', 'debug', 'connect', 'unlock'].includes(effect.type);
+  const acts = ['write', 'command', 'mcp', 'debug', 'browser', 'connect', 'unlock'].includes(effect.type);
   if (acts && !trusted) {
     return {
       outcome: 'deny',
       reason: t('This workspace is not trusted, so nothing is written or run. Trust it to allow that.'),
     };
   }
-  const changes = ['write', 'debug', 'unlock'].includes(effect.type) || (effect.type === 'mcp' && !effect.readOnly);
-  if (mode === 'plan' && changes) {
+  if (mode === 'plan' && changes(effect)) {
     return { outcome: 'deny', reason: t('Plan mode changes nothing. Put this step in the plan.') };
   }
+  if (effect.type === 'browser') return ALLOW;
+  if (effect.type === 'paid_search') return judgePrice(effect, situation.usersStore);
   if (effect.type === 'debug')
     return bypass || effect.code === undefined ? ALLOW : { outcome: 'ask', warning: effect.warning };
   if (effect.type === 'unlock')
@@ -112,11 +122,43 @@ async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
   const rules = await store.read().catch((error: Error) => error);
   if (rules instanceof Error) return unreadable(rules);
   if (effect.type === 'connect') return judgeConnection(effect, rules, bypass, situation.allowedHosts);
-  if (effect.type === 'mcp')
-    return judgeByRule({ kind: 'mcp_tool', text: `${effect.server}/${effect.tool}` }, rules, bypass);
+  if (effect.type === 'mcp') return judgeMcpTool(effect, rules, bypass);
   const host = new URL(effect.url).hostname;
   const warning = t('You did not name {0}, and an address can carry data out.', host);
   return judgeByRule({ kind: 'host', text: host }, rules, bypass || situation.userNamedHost(host), warning);
+}
+
+function changes(effect: Effect): boolean {
+  if (effect.type === 'mcp') return !effect.readOnly;
+  return effect.type === 'browser' ? effect.acts : ['write', 'debug', 'unlock'].includes(effect.type);
+}
+
+/** No mode agrees to a price in the user's place. Their word holds in every project. */
+async function judgePrice(
+  { origin, price }: Extract<Effect, { type: 'paid_search' }>,
+  store: RuleStore,
+): Promise<Finding> {
+  const rules = await store.read().catch((error: Error) => error);
+  if (rules instanceof Error) return unreadable(rules);
+  const warning = t('Z.AI charges about {0} for each search, from the balance of your key.', price);
+  return judgeByRule({ kind: 'paid_search', text: origin }, rules, false, warning);
+}
+
+/** A rule about the tool itself beats one about its server. */
+function judgeMcpTool(
+  { server, tool, readOnly }: Extract<Effect, { type: 'mcp' }>,
+  rules: Rule[],
+  bypass: boolean,
+): Finding {
+  const texts = [...(readOnly ? [`${server}/${READING_TOOLS}`] : []), `${server}/${ALL_TOOLS}`];
+  const wider = texts.map((text): NewRule => ({ kind: 'mcp_tool', text }));
+  const onServer = wider.map((rule) => judgeByRule(rule, rules, false));
+  const isCovered = onServer.some(({ outcome }) => outcome === 'allow');
+  const own = judgeByRule({ kind: 'mcp_tool', text: `${server}/${tool}` }, rules, bypass || isCovered);
+  return (
+    onServer.find(({ outcome }) => outcome === 'deny') ??
+    (own.outcome === 'ask' && own.remember ? { ...own, wider } : own)
+  );
 }
 
 /** A rule against a web host holds for commands too, but one that lets pages be read opens nothing to them. */
@@ -132,11 +174,7 @@ function judgeConnection(
   );
   const denial = matching.find(({ effect }) => effect === 'deny');
   if (denial) return { outcome: 'deny', reason: t('Your rule "{0}" forbids this.', describeRule(denial)) };
-  const warning = wanted.registry
-    ? t('This is a package registry. Your answer covers the public ones, and the mirrors in your own settings.')
-    : wanted.host === 'localhost'
-      ? t('This is a server on your machine. Undo does not cover what a command does there.')
-      : t('A command can send your project to a host that you allow.');
+  const warning = connectionWarning(wanted);
   if (matching.some(({ effect }) => effect === 'ask')) return { outcome: 'ask', warning };
   if (bypass || wanted.granted || matching.length > 0 || allowedHosts.some((entry) => allowsHost(entry, wanted)))
     return ALLOW;
@@ -145,6 +183,18 @@ function judgeConnection(
     warning,
     remember: [{ kind: 'network', text: wanted.registry ? REGISTRIES : nameOf(wanted) }],
   };
+}
+
+function connectionWarning({ host, registry, byPage }: Extract<Effect, { type: 'connect' }>): string {
+  if (registry)
+    return t('This is a package registry. Your answer covers the public ones, and the mirrors in your own settings.');
+  if (host === 'localhost')
+    return byPage
+      ? t('This is a server on your machine. The agent will be able to use its pages as you would.')
+      : t('This is a server on your machine. Undo does not cover what a command does there.');
+  return byPage
+    ? t('The browser can send your project to a host that you allow.')
+    : t('A command can send your project to a host that you allow.');
 }
 
 /** Rules that cannot be read may have forbidden the call, so the user decides. */
@@ -162,16 +212,20 @@ function judgeByRule(wanted: NewRule, rules: Rule[], isFree: boolean, warning?: 
   return isFree || effects.includes('allow') ? ALLOW : { outcome: 'ask', warning, remember: [wanted] };
 }
 
-function combine(findings: Finding[], store: RuleStore): Verdict {
+function combine(findings: Finding[], { store, usersStore }: Case): Verdict {
   const denial = findings.find((finding) => finding.outcome === 'deny');
   const questions = findings.filter((finding) => finding.outcome === 'ask');
   if (denial || questions.length === 0) return denial ?? ALLOW;
   const warning =
     [...new Set(questions.flatMap((question) => question.warning ?? []))].slice(0, 4).join(' ') || undefined;
   if (!questions.every((question) => question.remember)) return { outcome: 'ask', warning };
-  const rules = questions.flatMap((question) => question.remember!);
-  const save = (): Promise<void> => store.add(rules.map((rule) => ({ effect: 'allow', ...rule })));
-  return { outcome: 'ask', warning, always: { rules: rules.map(describeRule), save } };
+  const choiceOf = (rules: NewRule[]): Remember => ({
+    rules: rules.map(describeRule),
+    save: () =>
+      (rules[0]?.kind === 'paid_search' ? usersStore : store).add(rules.map((rule) => ({ effect: 'allow', ...rule }))),
+  });
+  const wider = questions.length === 1 ? questions[0]!.wider?.map((rule) => choiceOf([rule])) : undefined;
+  return { outcome: 'ask', warning, always: choiceOf(questions.flatMap((question) => question.remember!)), wider };
 }
 
 function describeRule({ kind, text, access }: NewRule): string {
@@ -181,7 +235,13 @@ function describeRule({ kind, text, access }: NewRule): string {
   if (kind === 'line') return t('exactly: {0}', text);
   if (kind === 'hooks') return t('the hooks in {0}', text);
   if (kind === 'network')
-    return text === REGISTRIES ? t('commands reaching package registries') : t('commands reaching {0}', text);
+    return text === REGISTRIES
+      ? t('commands reaching package registries')
+      : t('commands and the browser reaching {0}', text);
   if (kind === 'host') return t('web pages on {0}', text);
-  return kind === 'mcp_tool' ? t('MCP tool {0}', text) : t('project MCP server {0}', text);
+  if (kind === 'paid_search') return t('paid searches at {0}', text);
+  if (kind === 'mcp_server') return t('project MCP server {0}', text);
+  const [server, tool] = [text.slice(0, text.lastIndexOf('/')), text.slice(text.lastIndexOf('/') + 1)];
+  if (tool === ALL_TOOLS) return t('every tool of {0}', server);
+  return tool === READING_TOOLS ? t('the tools that {0} marks as read-only', server) : t('MCP tool {0}', text);
 }

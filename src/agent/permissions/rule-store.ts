@@ -11,8 +11,8 @@ import { inProject } from '../../workspace/worktrees/records.ts';
 
 const ruleSchema = z.object({
   effect: z.enum(['allow', 'ask', 'deny']),
-  /** A pattern for one command, one whole line, a web host, an MCP tool, the consent to a server or to hooks, or since version 3 what confined commands may reach. */
-  kind: z.enum(['command', 'line', 'host', 'mcp_tool', 'mcp_server', 'hooks', 'network']),
+  /** A pattern for one command, one whole line, a web host, an MCP tool, the consent to a server or to hooks, or since version 3 what confined commands and the browser may reach, and where searches may be paid for. */
+  kind: z.enum(['command', 'line', 'host', 'mcp_tool', 'mcp_server', 'hooks', 'network', 'paid_search']),
   text: z.string(),
   /** What an allowed command may have beyond the sandbox. Since version 2. */
   access: z.enum(['network', 'full']).optional(),
@@ -76,7 +76,9 @@ export class RuleStore {
       // An older release would take a rule for the network as one for everything, so it must not read that.
       const version = Math.max(
         1,
-        ...rules.map(({ access, kind }) => (kind === 'network' ? 3 : access || kind === 'hooks' ? 2 : 1)),
+        ...rules.map(({ access, kind }) =>
+          kind === 'network' || kind === 'paid_search' ? 3 : access || kind === 'hooks' ? 2 : 1,
+        ),
       );
       const file = { version, workspace: this.#workspace, rules };
       const draft = `${this.path}.${randomUUID()}`;

@@ -31,7 +31,10 @@ export type Verdict =
   | { outcome: 'allow' }
   /** The reason is for both the user and the model. */
   | { outcome: 'deny'; reason: string }
-  | { outcome: 'ask'; warning?: string; always?: Remember; allowedIn?: Mode };
+  /** Each of `wider` allows more than `always`, and can be chosen in its place. */
+  | { outcome: 'ask'; warning?: string; always?: Remember; wider?: Remember[]; allowedIn?: Mode };
 
 /** The verdict on one effect. `remember` holds the rules that would allow it from now on. */
-export type Finding = Exclude<Verdict, { outcome: 'ask' }> | { outcome: 'ask'; warning?: string; remember?: NewRule[] };
+export type Finding =
+  | Exclude<Verdict, { outcome: 'ask' }>
+  | { outcome: 'ask'; warning?: string; remember?: NewRule[]; wider?: NewRule[] };

@@ -1,9 +1,12 @@
+import { AT_STOP } from '../../protocol/browser.ts';
 import type { EditorEnvironment } from '../../protocol/client-methods.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
 import { homeFolder } from '../../system/folders.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { detectShell } from '../../system/process/shell.ts';
 import { findRipgrep } from '../../system/search/ripgrep.ts';
+import type { ChatBrowser } from '../../workspace/browser/chat-browser.ts';
+import { BrowserAccess, type BrowserAccessOptions } from './browser-access.ts';
 import { type ChangeWatcher, clientWatcher } from './change-watcher.ts';
 import { ChatSandbox, type ChatSandboxOptions } from './chat-sandbox.ts';
 import type { ClientLink } from './client-link.ts';
@@ -24,6 +27,7 @@ export interface ProjectAccess extends ProjectRoots {
   markMessage(messageId: string): Promise<void>;
   endTurn(): Promise<void>;
   sandbox: ChatSandbox;
+  browser: BrowserAccess;
   trials: Trials | undefined;
   /** That of the agent's own process. */
   env: Env;
@@ -49,6 +53,7 @@ export interface ProjectOptions {
   wantsSandbox(): boolean;
   showsSecrets(): boolean;
   decide: ChatSandboxOptions['decide'];
+  decideForPage: BrowserAccessOptions['decide'];
   userNamed: ProjectRoots['userNamed'];
 }
 
@@ -62,6 +67,7 @@ export function accessProject({
   wantsSandbox,
   showsSecrets,
   decide,
+  decideForPage,
   userNamed,
 }: ProjectOptions): ProjectAccess {
   const local = host.localTools
@@ -75,6 +81,14 @@ export function accessProject({
   const env = { ...process.env, ...host.env };
   const told = async (): Promise<EditorEnvironment> =>
     client.offers('_glm/environment') ? client.ask('_glm/environment', { cwd }) : { shell: await detectShell(env) };
+  const ownBrowser = async (): Promise<ChatBrowser> => {
+    if (local) return (await local.chat()).browser();
+    const { ChatBrowser } = await import('../../workspace/browser/chat-browser.ts');
+    const confinedRoute = (): Promise<never> =>
+      Promise.reject(new Error("This editor's sandbox has no browser. It works in the other modes."));
+    return new ChatBrowser({ env: async () => env, roots: () => project.roots, confinedRoute });
+  };
+  const browser = new BrowserAccess({ client, own: ownBrowser, decide: decideForPage });
   const project: ProjectAccess = {
     cwd,
     roots,
@@ -87,6 +101,7 @@ export function accessProject({
     markMessage: async (messageId) => (await checkpoints?.chat())?.markMessage(messageId),
     endTurn: async () => (await checkpoints?.chat())?.endTurn(),
     sandbox,
+    browser,
     trials: findTrials(client, checkpoints),
     env,
     showsSecrets,
@@ -98,10 +113,10 @@ export function accessProject({
       return { ...environment, ripgrepPath: await findRipgrep(env, environment.ripgrepPath) };
     },
     readText: (path, signal) => files.read(path, signal),
-    stopCommands: () => jobs.stop(),
-    dispose() {
+    stopCommands: async () => void (await Promise.all([jobs.stop(), browser.close(AT_STOP)])),
+    async dispose() {
       sandbox.dispose();
-      return jobs.dispose().finally(() => local?.close());
+      await Promise.all([jobs.dispose(), browser.close()]).finally(() => local?.close());
     },
   };
   return project;

@@ -110,18 +110,23 @@ async function askPermission(
   run: Asker,
   card: acp.ToolCall,
   effects: Effect[],
-  { warning, always, allowedIn }: AskVerdict,
+  { warning, always, wider = [], allowedIn }: AskVerdict,
   batch?: PermissionMeta['batch'],
 ): Promise<Clearance> {
   const line = effects.find((effect) => effect.type === 'command')?.line;
   const command = line ?? effects.find((effect) => effect.type === 'debug')?.code;
   const writes = effects.some((effect) => effect.type === 'write');
   const modes = line || writes ? modesThatAskLess(run.scope.config.mode) : {};
+  const lasting = new Map(
+    always && [['always', always], ...wider.map((each, index) => [`wider_${index}`, each] as const)],
+  );
   const options: acp.PermissionOption[] = [
     { optionId: 'allow', kind: 'allow_once', name: command ? t('Run') : writes ? t('Accept') : t('Allow') },
-    ...(always
-      ? [{ optionId: 'always', kind: 'allow_always' as const, name: t('Always allow {0}', always.rules.join(', ')) }]
-      : []),
+    ...[...lasting].map(([optionId, { rules }]) => ({
+      optionId,
+      kind: 'allow_always' as const,
+      name: t('Always allow {0}', rules.join(', ')),
+    })),
     { optionId: 'reject', kind: 'reject_once', name: t('Reject') },
     ...Object.entries(modes).map(([optionId, name]) => ({
       optionId,
@@ -139,8 +144,9 @@ async function askPermission(
     { toolCall: { ...card, content }, options, meta },
     run.signal,
   );
-  if (optionId === 'always' && always) {
-    await always.save().catch((error: unknown) => run.scope.updates.notice('warning', errorText(error)));
+  const remembered = lasting.get(optionId ?? '');
+  if (remembered) {
+    await remembered.save().catch((error: unknown) => run.scope.updates.notice('warning', errorText(error)));
     return { granted: true, decision };
   }
   if (isMode(optionId) && optionId in modes) {

@@ -9,9 +9,10 @@ import { clip, clipToTokens } from '../context/clip.ts';
 import { StoreError } from '../log/store-error.ts';
 import type { RepairedCall } from '../repair/calls.ts';
 import { droppedParameters, listParameters } from '../repair/parameter-names.ts';
-import { outputContent, storedCard } from '../tools/cards.ts';
+import { outputContent, storedCard, withImages } from '../tools/cards.ts';
 import { storedDiff } from '../tools/editing/diffs.ts';
 import { type Action, MAX_RESULT_CHARS, type Tool, type ToolContext } from '../tools/tool.ts';
+import { withFittedImages } from '../tools/vision/fit.ts';
 import { approve } from './approval.ts';
 import { CallHooks } from './call-hooks.ts';
 import { isEdit, joinsEdits, type Outcome, reviewTogether, type Seat } from './edit-batch.ts';
@@ -85,7 +86,7 @@ class Passage {
     const { signal } = this.#run;
     let outcome: Outcome;
     try {
-      outcome = await this.#pass(seen, seat);
+      outcome = await withFittedImages(await this.#pass(seen, seat), signal);
     } catch (error) {
       if (error instanceof StoreError) throw error;
       const stopped = this.#started ? 'The user stopped this call while it ran. It may have taken effect.' : NOT_RUN;
@@ -230,7 +231,7 @@ class Passage {
     } finally {
       this.#update({
         status: this.#card.status,
-        content: outcome.content ?? [outputContent(text, !scope.updates.offer.plainOutput)],
+        content: withImages(outcome.content ?? [outputContent(text, !scope.updates.offer.plainOutput)], images),
         ...meta,
       });
     }

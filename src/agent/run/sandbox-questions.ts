@@ -1,5 +1,6 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
+import type { PageWants } from '../../protocol/browser.ts';
 import { type PermissionMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
 import { allowsHost, nameOf, REGISTRIES, type SandboxRequest } from '../../protocol/sandbox.ts';
 import { errorText } from '../../system/errors.ts';
@@ -12,17 +13,20 @@ import { THEY_SAID } from './approval.ts';
 import type { Chosen, RunScope } from './scope.ts';
 
 type HostRequest = Extract<SandboxRequest, { kind: 'host' }>;
+type Subject = Pick<acp.ToolCall, 'title' | 'kind'> & { line?: string };
 type Ask = Extract<Verdict, { outcome: 'ask' }>;
 /** The reason for a refusal, as the model reads it, or undefined where the request is granted. */
 type Answer = string | undefined;
 
 const UNANSWERED = 'The user had not answered when the command or the turn ended.';
 
-/** Puts what a running confined command waits for to the policy, and to the user where the policy says so. */
+/** Puts what a running confined command or a page waits for to the policy, and to the user where the policy says so. */
 export class SandboxQuestions {
   readonly #scope: RunScope;
   /** Hosts that are allowed until the chat closes. */
   readonly #forChat: string[] = [];
+  /** The same for a browser outside the sandbox, where they say nothing of commands. */
+  readonly #forBrowser = new Set<string>();
   /** Hosts that were allowed once, for a command that had given up by then. Its next try gets them. */
   readonly #forRetry = new Set<string>();
   /** For each command, by host. So its many connections raise one question. */
@@ -40,6 +44,37 @@ export class SandboxQuestions {
     return refusal;
   }
 
+  /** A confined browser asks as a command would. Any other asks once for each origin. */
+  async decideForPage(wants: PageWants, confined: boolean, action: AbortSignal): Promise<Answer> {
+    if (wants.kind === 'file') return this.#decideFile(wants.path, action);
+    const target = { host: wants.host, port: wants.port, registry: false };
+    const name = nameOf(target);
+    const judge = (): Promise<Verdict> => {
+      const granted = this.#forBrowser.has(name) || this.#forChat.some((each) => allowsHost(each, target));
+      return this.#scope.judge([{ type: 'connect', ...target, granted, byPage: true }]);
+    };
+    const verdict = await judge();
+    if (verdict.outcome !== 'ask') return settled(verdict);
+    return this.#inTurn(action, judge, async (ask, signal) => {
+      const title = t('Let the browser reach {0}', name);
+      const chosen = await this.#chooseHost({ title, kind: 'fetch' }, name, ask, signal, !confined);
+      if (!allows(chosen)) return this.#refusal(chosen, `Starting the run with --allow-host ${name} would allow it.`);
+      if (!confined && chosen.optionId === 'allow') this.#forBrowser.add(name);
+      return undefined;
+    });
+  }
+
+  async #decideFile(path: string, action: AbortSignal): Promise<Answer> {
+    const judge = (): Promise<Verdict> => this.#scope.judge([{ type: 'read', path }]);
+    const verdict = await judge();
+    if (verdict.outcome !== 'ask') return settled(verdict);
+    return this.#inTurn(action, judge, async ({ warning, allowedIn }, signal) => {
+      const subject = { title: t('Let the browser read {0}', path), kind: 'read' as const };
+      const chosen = await this.#choose(subject, yesOrNo(t('Allow')), { warning, allowedIn }, signal);
+      return allows(chosen) ? undefined : `${warning} ${this.#refusal(chosen, 'Go on without it.')}`;
+    });
+  }
+
   async #decideHost(request: HostRequest, job: Job | undefined): Promise<Answer> {
     const { host, port, registry } = request;
     const entry = registry ? REGISTRIES : nameOf(request);
@@ -55,7 +90,9 @@ export class SandboxQuestions {
     if (!answers.has(entry)) {
       const ask = (asking: Ask, signal: AbortSignal): Promise<Answer> =>
         this.#askHost(request, entry, job, asking, signal);
-      const asked = this.#forRetry.delete(entry) ? Promise.resolve(undefined) : this.#inTurn(job, judge, ask);
+      const asked = this.#forRetry.delete(entry)
+        ? Promise.resolve(undefined)
+        : this.#inTurn(runningOf(job), judge, ask);
       answers.set(entry, asked);
       job?.holdUntil(asked.then((refusal) => refusal && job.note(refusedNote(request, refusal))));
     }
@@ -73,39 +110,43 @@ export class SandboxQuestions {
     signal: AbortSignal,
   ): Promise<Answer> {
     const name = nameOf(request);
-    const { always } = ask;
-    const [forChat, forProject] = request.registry
-      ? [t('Allow registries for this chat'), t('Allow registries for this project')]
-      : [t('Allow for this chat'), t('Allow for this project')];
-    const options: acp.PermissionOption[] = [
-      { optionId: 'allow', kind: 'allow_once', name: t('Allow once') },
-      ...(always
-        ? [
-            { optionId: 'chat', kind: 'allow_always' as const, name: forChat },
-            { optionId: 'always', kind: 'allow_always' as const, name: forProject },
-          ]
-        : []),
-      { optionId: 'reject', kind: 'reject_once', name: t('Reject') },
-    ];
     const subject = { title: t('Connect to {0}', name), kind: 'fetch' as const, line: job?.line };
+    const chosen = await this.#chooseHost(subject, entry, ask, signal);
+    if (!allows(chosen)) return this.#refusal(chosen, `Starting the run with --allow-host ${entry} would allow it.`);
+    if (chosen.decision.feedback) job?.note(`The user adds: ${chosen.decision.feedback}`);
+    if (job?.exit && !job.background) {
+      job.note(`The user allowed ${name} only after the command had given up. Run it again.`);
+      if (chosen.optionId === 'allow') this.#forRetry.add(entry);
+    }
+    return undefined;
+  }
+
+  /** Keeps an answer that outlasts the asker. With `alwaysForChat` there is no "once". */
+  async #chooseHost(
+    subject: Subject,
+    entry: string,
+    ask: Ask,
+    signal: AbortSignal,
+    alwaysForChat = false,
+  ): Promise<Chosen> {
+    const [forChat, forProject] =
+      entry === REGISTRIES
+        ? [t('Allow registries for this chat'), t('Allow registries for this project')]
+        : [t('Allow for this chat'), t('Allow for this project')];
+    const lasting: acp.PermissionOption[] = [
+      ...(alwaysForChat ? [] : [{ optionId: 'chat', kind: 'allow_always' as const, name: forChat }]),
+      { optionId: 'always', kind: 'allow_always', name: forProject },
+    ];
+    const options = ask.always ? yesOrNo(alwaysForChat ? forChat : t('Allow once'), lasting) : yesOrNo(t('Allow once'));
     const chosen = await this.#choose(
       subject,
       options,
       { warning: ask.warning, allowedIn: ask.allowedIn, host: entry },
       signal,
     );
-    const { optionId = '' } = chosen;
-    if (!['allow', 'chat', 'always'].includes(optionId))
-      return this.#refusal(chosen, `Starting the run with --allow-host ${entry} would allow it.`);
-
-    if (optionId !== 'allow') this.#forChat.push(entry);
-    if (optionId === 'always') await this.#save(entry, ask);
-    if (chosen.decision.feedback) job?.note(`The user adds: ${chosen.decision.feedback}`);
-    if (job?.exit && !job.background) {
-      job.note(`The user allowed ${name} only after the command had given up. Run it again.`);
-      if (optionId === 'allow') this.#forRetry.add(entry);
-    }
-    return undefined;
+    if (chosen.optionId === 'chat' || chosen.optionId === 'always') this.#forChat.push(entry);
+    if (chosen.optionId === 'always') await this.#save(entry, ask);
+    return chosen;
   }
 
   /** Once the rule is saved it alone counts, so that removing it has an effect. */
@@ -120,30 +161,26 @@ export class SandboxQuestions {
 
   #decideGit({ line, paths }: Extract<SandboxRequest, { kind: 'git' }>, job: Job | undefined): Promise<Answer> {
     const effects: Effect[] = [{ type: 'unlock', paths }];
-    const options: acp.PermissionOption[] = [
-      { optionId: 'allow', kind: 'allow_once', name: t('Run') },
-      { optionId: 'reject', kind: 'reject_once', name: t('Reject') },
-    ];
     const ask = async ({ warning, allowedIn }: Ask, signal: AbortSignal): Promise<Answer> => {
       const subject = { title: line, kind: 'execute' as const };
-      const chosen = await this.#choose(subject, options, { command: line, warning, allowedIn }, signal);
+      const chosen = await this.#choose(subject, yesOrNo(t('Run')), { command: line, warning, allowedIn }, signal);
       if (chosen.optionId !== 'allow') return `${warning} ${this.#refusal(chosen, 'Leave that step to the user.')}`;
       if (chosen.decision.feedback) job?.note(`The user adds: ${chosen.decision.feedback}`);
       return undefined;
     };
-    const answer = this.#inTurn(job, () => this.#scope.judge(effects), ask);
+    const answer = this.#inTurn(runningOf(job), () => this.#scope.judge(effects), ask);
     job?.holdUntil(answer);
     return answer;
   }
 
   /** Waits for earlier questions, whose answers may settle this one. */
   #inTurn(
-    job: Job | undefined,
+    needsNoAnswer: AbortSignal | undefined,
     judge: () => Promise<Verdict>,
     ask: (verdict: Ask, signal: AbortSignal) => Promise<Answer>,
   ): Promise<Answer> {
     const { questions, signal: lifetime } = this.#scope;
-    const signal = AbortSignal.any([lifetime, ...(job && !job.exit ? [job.needsNoAnswer] : [])]);
+    const signal = AbortSignal.any([lifetime, ...(needsNoAnswer ? [needsNoAnswer] : [])]);
     return questions
       .oneAtATime(async () => {
         const verdict = await judge();
@@ -154,7 +191,7 @@ export class SandboxQuestions {
   }
 
   async #choose(
-    { line, ...subject }: Pick<acp.ToolCall, 'title' | 'kind'> & { line?: string },
+    { line, ...subject }: Subject,
     options: acp.PermissionOption[],
     meta: PermissionMeta,
     signal: AbortSignal,
@@ -184,6 +221,22 @@ export class SandboxQuestions {
     if (optionId === undefined) return UNANSWERED;
     return `The user rejected it. ${decision.feedback ? `${THEY_SAID} ${decision.feedback}` : 'Do not get the same effect another way.'}`;
   }
+}
+
+function runningOf(job: Job | undefined): AbortSignal | undefined {
+  return job && !job.exit ? job.needsNoAnswer : undefined;
+}
+
+function yesOrNo(yes: string, between: acp.PermissionOption[] = []): acp.PermissionOption[] {
+  return [
+    { optionId: 'allow', kind: 'allow_once', name: yes },
+    ...between,
+    { optionId: 'reject', kind: 'reject_once', name: t('Reject') },
+  ];
+}
+
+function allows({ optionId = '' }: Chosen): boolean {
+  return ['allow', 'chat', 'always'].includes(optionId);
 }
 
 function refusedNote(request: HostRequest, refusal: string): string {

@@ -1,6 +1,8 @@
 import type { SessionUpdate, ToolCall, ToolCallContent } from '@agentclientprotocol/sdk/unstable';
 import { readMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
+import { headOf } from '../../system/text/cut.ts';
 import { clip } from '../context/clip.ts';
+import type { Image } from '../log/records.ts';
 
 const MAX_CARD_CHARS = 8000;
 
@@ -14,6 +16,20 @@ export function outputContent(output: string, fenced: boolean): ToolCallContent 
   const longestRun = (text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2);
   const fence = '`'.repeat(longestRun + 1);
   return { type: 'content', content: { type: 'text', text: fenced ? `${fence}\n${text}\n${fence}` : text } };
+}
+
+/** Empty for anything but a web address. */
+export function linkContent(title: string, uri: string): ToolCallContent[] {
+  if (!/^https?:\/\//i.test(uri)) return [];
+  return [{ type: 'content', content: { type: 'resource_link', name: headOf(title, 200) || uri, uri } }];
+}
+
+/** The user sees what the model saw. The log keeps each image once, with the result. */
+export function withImages(content: ToolCallContent[], images: Image[] = []): ToolCallContent[] {
+  return [
+    ...content,
+    ...images.map((image): ToolCallContent => ({ type: 'content', content: { type: 'image', ...image } })),
+  ];
 }
 
 /** A terminal does not outlive its chat, so a replay shows the result's text in its place. */

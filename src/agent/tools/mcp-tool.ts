@@ -9,7 +9,7 @@ import { fenced } from '../mcp/fenced.ts';
 import { safeName, safeSchema } from '../mcp/schema.ts';
 import { textContent } from './cards.ts';
 import { defineTool, type Tool, type ToolResult } from './tool.ts';
-import { checkImage, type Media } from './vision/media.ts';
+import type { Media } from './vision/media.ts';
 
 const MAX_DESCRIPTION_CHARS = 2000;
 const MAX_IMAGES = 4;
@@ -57,12 +57,9 @@ function progressContent({ progress, total, message = '' }: Progress): ToolCallC
 export function mcpResult({ content = [], structuredContent, isError }: CallToolResult): ToolResult {
   const images: Media[] = [];
   const binary = (mimeType: string | undefined, data: string): string => {
-    if (!mimeType?.startsWith('image/') || images.length >= MAX_IMAGES) return leftOut(mimeType, data);
-    try {
-      return `[Image ${images.push(checkImage(Buffer.from(data, 'base64')))} follows]`;
-    } catch {
-      return leftOut(mimeType, data, ': the model takes PNG and JPEG up to 5 MB');
-    }
+    if (!mimeType?.startsWith('image/')) return leftOut(mimeType, data);
+    if (images.length >= MAX_IMAGES) return leftOut(mimeType, data, `: ${MAX_IMAGES} images are the most for one call`);
+    return `[Image ${images.push({ mimeType, data })} follows]`;
   };
   const parts = content.map((block) => contentText(block, binary));
   if (structuredContent !== undefined && !parts.some((part) => spells(part, structuredContent)))

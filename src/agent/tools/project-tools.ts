@@ -1,4 +1,5 @@
 import type { ProjectAccess } from '../project/project-access.ts';
+import { browserTool } from './browser.ts';
 import { debugTool } from './debug.ts';
 import { editFileTool } from './edit-file.ts';
 import { languageTool } from './language.ts';
@@ -19,6 +20,7 @@ export function projectTools({ client }: ProjectAccess): Tool[] {
     searchFilesTool,
     runCommandTool,
     manageCommandTool,
+    browserTool,
   ];
   if (client.offers('_glm/language/problems')) tools.push(languageTool);
   if (client.offers('_glm/debug/run')) tools.push(debugTool);

@@ -6,7 +6,7 @@ import { readEditable } from './editing/editable.ts';
 import { sawSpan } from './editing/seen.ts';
 import { missingFile } from './missing-file.ts';
 import { pathEffects } from './path-effects.ts';
-import { documentText, isDocumentPath } from './reading/document.ts';
+import { isDocumentPath, readDocument } from './reading/document.ts';
 import { cellOutputs, notebookPage } from './reading/notebook-page.ts';
 import { pageOf, type PageWanted } from './reading/page.ts';
 import { defineTool, type ToolContext, type ToolResult } from './tool.ts';
@@ -50,9 +50,9 @@ async function read(
     return { text: `The image ${name} follows.`, images: [image], content: [] };
   }
   if (isDocumentPath(path)) {
-    const text = await documentText(path, signal);
-    if (text === undefined) throw await missingFile(location);
-    return { text: pageOf(text, wanted).text, content: [] };
+    const part = await readDocument(path, wanted, pageOf, signal);
+    if (!part) throw await missingFile(location);
+    return part;
   }
   const file = await readEditable(project, path, signal);
   if (!file) throw await missingFile(location);

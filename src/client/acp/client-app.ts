@@ -1,6 +1,8 @@
 import * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
+import type { AgentResult } from '../../protocol/agent-methods.ts';
+import { type AskForPage, BROWSER_ACTIONS } from '../../protocol/browser.ts';
 import type { ClientMethods, WorkspaceMethods } from '../../protocol/client-methods.ts';
 import type { DebugCall, DebugPlan } from '../../protocol/debug.ts';
 import { readMeta, type TerminalMeta, withMeta } from '../../protocol/meta.ts';
@@ -39,6 +41,7 @@ export interface Router {
 }
 
 const inChat = z.object({ sessionId: z.string() });
+const optional = z.string().optional();
 const permitted = z.object({ confined: z.boolean(), seconds: z.number().positive() });
 const WORKSPACE_PARAMS = {
   '_glm/terminal/page': inChat.extend({ terminalId: z.string(), line: z.number(), limit: z.number() }),
@@ -51,6 +54,12 @@ const WORKSPACE_PARAMS = {
   '_glm/sandbox/answer': inChat.extend({ id: z.string(), refusal: z.string().optional() }),
   '_glm/copies/prove': inChat.extend({ command: z.string(), since: z.string(), permitted: permitted.optional() }),
   '_glm/copies/bisect': inChat.extend({ command: z.string(), ...permitted.shape }),
+  '_glm/browser/act': inChat.extend({
+    call: z.object({ action: z.enum(BROWSER_ACTIONS), url: optional, target: optional, text: optional }),
+    confined: z.boolean(),
+    maskedBut: z.array(z.string()).optional(),
+  }),
+  '_glm/browser/close': inChat.extend({ when: optional }),
   '_glm/undo/covers': inChat.extend({ paths: z.array(z.string()).max(1000) }),
 } satisfies { [Method in keyof WorkspaceMethods]: z.ZodType<WorkspaceMethods[Method][0]> };
 const DEBUG_PARAMS = {
@@ -111,12 +120,16 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
     throw acp.RequestError.invalidParams(undefined, `The session ${sessionId} is open only to be read`);
   }
 
+  function checkTrusted(): void {
+    if (!workbench.trusted()) throw new Error(t('Nothing runs in Restricted Mode. Trust this workspace first.'));
+  }
+
   function sandboxOf(request: { sessionId: string }): ReturnType<ChatWorkspace['sandbox']> {
     return projectOf(request).workspace.sandbox();
   }
 
   function trialsOf(request: { sessionId: string }): ReturnType<ChatWorkspace['trials']> {
-    if (!workbench.trusted()) throw new Error(t('Nothing runs in Restricted Mode. Trust this workspace first.'));
+    checkTrusted();
     return projectOf(request).workspace.trials();
   }
 
@@ -129,7 +142,7 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
   }
 
   async function createTerminal(request: acp.CreateTerminalRequest): Promise<acp.CreateTerminalResponse> {
-    if (!workbench.trusted()) throw new Error(t('Nothing runs in Restricted Mode. Trust this workspace first.'));
+    checkTrusted();
     const { command, args = [], outputByteLimit } = request;
     const { commandLine, background, confinement, unlocked, maskedBut } = readMeta<TerminalMeta>(request);
     const terminalId = await projectOf(request).startCommand(
@@ -227,6 +240,20 @@ export function createClientApp(workbench: Workbench, router: Router): acp.Clien
     proved: await (await trialsOf(request)).prove(request, signal),
   }));
   serveWorkspace('_glm/copies/bisect', async (request, signal) => (await trialsOf(request)).bisect(request, signal));
+  app.onRequest('_glm/browser/act', WORKSPACE_PARAMS['_glm/browser/act'], (context) => {
+    const { sessionId } = context.params;
+    const ask: AskForPage = async (wants) =>
+      (await context.agent.request<AgentResult<'_glm/browser/allow'>>('_glm/browser/allow', { sessionId, wants }))
+        .refusal;
+    return recorded(async (request: typeof context.params, signal) => {
+      checkTrusted();
+      return (await projectOf(request).workspace.browser()).act(request, ask, signal);
+    })(context);
+  });
+  serveWorkspace('_glm/browser/close', async (request) => {
+    await projectOf(request).workspace.closeBrowser(request.when);
+    return {};
+  });
   serveWorkspace('_glm/undo/covers', async (request) => {
     const { watcher } = projectOf(request).workspace;
     return { covered: await Promise.all(request.paths.map((path) => watcher.covers(absolute(path)))) };

@@ -1,4 +1,5 @@
 import { t } from '@vscode/l10n';
+import { AT_STOP } from '../../protocol/browser.ts';
 import { describeRestore } from '../../protocol/changes.ts';
 import { Emitter } from '../../system/emitter.ts';
 import type { ChatWorkspace } from '../../workspace/chat-workspace.ts';
@@ -151,11 +152,12 @@ export class ChatProject implements SessionProject {
   }
 
   async stopCommands(): Promise<void> {
-    await Promise.all([this.#options.workspace.commands.closeChat(this.workspace.chatId), this.stopDebugging()]);
+    await Promise.all([this.#options.workspace.commands.closeChat(this.workspace.chatId), this.stopEditorTools()]);
   }
 
-  async stopDebugging(): Promise<void> {
-    await this.#options.debugger?.release(this.workspace.chatId);
+  /** Ends the program in the debugger, and the browser. */
+  async stopEditorTools(): Promise<void> {
+    await Promise.all([this.#options.debugger?.release(this.workspace.chatId), this.workspace.closeBrowser(AT_STOP)]);
   }
 
   /** Puts each restore that the agent does not know of into its log. For an agent that has no way to take them, they ride on a prompt. */

@@ -210,7 +210,7 @@ export class Chat implements SessionPeer, TurnHost {
 
   #stopTurn(): void {
     this.turns.stop();
-    void this.project?.stopDebugging();
+    void this.project?.stopEditorTools();
     this.approvals.cancelAll();
   }
 }

@@ -2,10 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
+import type { AskForPage, BrowserOutcome } from '../../protocol/browser.ts';
 import { type PermissionMeta, withMeta } from '../../protocol/meta.ts';
+import { nameOf } from '../../protocol/sandbox.ts';
 import type { Emitter } from '../../system/emitter.ts';
+import { errorText } from '../../system/errors.ts';
 import { checkNetworkPath, isInside, resolveLinks } from '../../system/paths.ts';
 import { isLikelySecret } from '../../system/secret-files.ts';
+import { type BrowserInput, readBrowserCall } from '../../workspace/editor-tools/browser-call.ts';
 import { type DebugInput, debugTitle, readDebugCall } from '../../workspace/editor-tools/debug-call.ts';
 import { answerQuery, type LanguageAccess, type LanguageQuery } from '../../workspace/editor-tools/language-query.ts';
 import type { Approvals } from '../chat/approvals.ts';
@@ -20,6 +24,7 @@ export interface ServedChat extends TurnHost {
   readonly approvals: Approvals;
 }
 
+const allowedOrigins = new WeakMap<ServedChat, Set<string>>();
 const STOPPED = 'Not run: the user stopped the turn.';
 
 /** Reading inside the workspace needs no question. */
@@ -69,6 +74,37 @@ export async function callDebugger(chat: ServedChat, input: DebugInput, cancelle
   } finally {
     unsubscribe();
   }
+}
+
+/** It asks once for each origin, and outside any sandbox, since the agent's own servers are outside too. */
+export async function callBrowser(chat: ServedChat, input: BrowserInput, signal: AbortSignal): Promise<BrowserOutcome> {
+  const { workspace, roots } = projectOf(chat);
+  if (!chat.workbench.trusted()) throw new Error(t('Nothing runs in Restricted Mode. Trust this workspace first.'));
+  const call = await readBrowserCall(input, async (path) => absolute(roots, path));
+  const origins = allowedOrigins.get(chat) ?? new Set();
+  allowedOrigins.set(chat, origins);
+  const ask: AskForPage = async (wants) => {
+    try {
+      if (wants.kind === 'file') {
+        const warning = await concernAbout(wants.path, roots);
+        if (warning)
+          await approve(chat, { title: t('Let the browser read {0}', wants.path), kind: 'read' }, { warning }, signal);
+      } else if (!origins.has(nameOf(wants))) {
+        const warning = t('The browser can send your project to a host that you allow.');
+        await approve(
+          chat,
+          { title: t('Let the browser reach {0}', nameOf(wants)), kind: 'fetch' },
+          { warning },
+          signal,
+        );
+        origins.add(nameOf(wants));
+      }
+      return undefined;
+    } catch (error) {
+      return errorText(error);
+    }
+  };
+  return (await workspace.browser()).act({ call, confined: false, maskedBut: [] }, ask, signal);
 }
 
 function projectOf({ readyProject }: ServedChat): ChatProject {

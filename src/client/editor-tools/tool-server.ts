@@ -1,8 +1,10 @@
 import { type CallToolResult, McpServer, type ServerContext } from '@modelcontextprotocol/server';
 import * as z from 'zod';
+import type { BrowserOutcome } from '../../protocol/browser.ts';
 import { errorText } from '../../system/errors.ts';
+import { BROWSER_DESCRIPTION, browserInput } from '../../workspace/editor-tools/browser-call.ts';
 import { DEBUG_DESCRIPTION, debugInput } from '../../workspace/editor-tools/debug-call.ts';
-import { callDebugger, callLanguage, type ServedChat } from './calls.ts';
+import { callBrowser, callDebugger, callLanguage, type ServedChat } from './calls.ts';
 
 export const SERVER_NAME = 'glm_editor';
 /** Clients give up on a call that is silent for long, and the user may take their time to approve. */
@@ -37,12 +39,15 @@ export function createToolServer(caller: () => ServedChat): McpServer {
   server.registerTool('debug', { description: DEBUG_DESCRIPTION, inputSchema: debugInput }, (input, context) =>
     respond(context, (signal) => callDebugger(caller(), input, signal)),
   );
+  server.registerTool('browser', { description: BROWSER_DESCRIPTION, inputSchema: browserInput }, (input, context) =>
+    respond(context, (signal) => callBrowser(caller(), input, signal)),
+  );
   return server;
 }
 
 async function respond(
   { mcpReq }: ServerContext,
-  work: (signal: AbortSignal) => Promise<string>,
+  work: (signal: AbortSignal) => Promise<string | BrowserOutcome>,
 ): Promise<CallToolResult> {
   const progressToken = mcpReq._meta?.progressToken;
   let progress = 0;
@@ -53,7 +58,10 @@ async function respond(
       .catch(() => {});
   }, PROGRESS_MS);
   try {
-    return { content: [{ type: 'text', text: await work(mcpReq.signal) }] };
+    const answer = await work(mcpReq.signal);
+    const { text, image, failed }: BrowserOutcome = typeof answer === 'string' ? { text: answer } : answer;
+    const images = image ? [{ type: 'image' as const, ...image }] : [];
+    return { content: [{ type: 'text', text }, ...images], ...(failed && { isError: true }) };
   } catch (error) {
     return { content: [{ type: 'text', text: errorText(error) }], isError: true };
   } finally {

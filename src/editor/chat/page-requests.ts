@@ -12,6 +12,7 @@ import { editorAtWork } from '../files/documents.ts';
 import { exportChat } from './commands.ts';
 import { findMentions, resolveMention } from '../attachments/mentions.ts';
 import { openFile } from '../files/open-file.ts';
+import { openImage } from '../files/open-image.ts';
 import { confirmDelete } from '../worktrees/dialogs.ts';
 import { actOnWorktree } from '../worktrees/worktree-commands.ts';
 import type { ChatParts } from './parts.ts';
@@ -76,6 +77,7 @@ export function editorHandlers({
         uris.map((uri) => vscode.Uri.parse(uri)),
       ),
     openFile: ({ path, line }, chat) => openFile(index, chat.worktree?.locate(path) ?? path, line),
+    openImage: ({ url }) => openImage(url),
     // As text, which VS Code takes too: a Uri decodes the query, and so breaks a signed link.
     openLink: ({ url }) => /^(https?|mailto):/i.test(url) && vscode.env.openExternal(url as unknown as vscode.Uri),
     copy: ({ text }) => vscode.env.clipboard.writeText(text),

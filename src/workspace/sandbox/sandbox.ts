@@ -2,12 +2,13 @@ import { t } from '@vscode/l10n';
 import { mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import type { Blocked, Confinement, Refused, SandboxStatus } from '../../protocol/sandbox.ts';
 import { errorText } from '../../system/errors.ts';
 import { homeFolder } from '../../system/folders.ts';
 import { isInside } from '../../system/paths.ts';
 import type { Env, Program } from '../../system/process/process-tree.ts';
+import type { Route } from '../browser/route.ts';
 import type { Confined } from '../commands/commands.ts';
 import { realPath } from '../files/real-path.ts';
 import { TextFile } from '../files/text-file.ts';
@@ -17,6 +18,7 @@ import { Bubblewrap } from './bubblewrap.ts';
 import { Caches } from './caches.ts';
 import { GitGuard } from './git/guard.ts';
 import { UsersHistory } from './git/history.ts';
+import type { Caller } from './network/dialer.ts';
 import { COMMAND_ID } from './network/local-ports.ts';
 import { Network } from './network/network.ts';
 import { NewControls } from './new-controls.ts';
@@ -122,6 +124,30 @@ export class Sandbox {
       attach: (terminalId, command, onServers) => {
         running.attach(terminalId, command, onServers);
         network.watchServers();
+      },
+    };
+  }
+
+  /** A browser shares the chat's localhost and its `/tmp`, and can write nothing else. */
+  async browserRoute(caller: Caller): Promise<Route> {
+    const roots = await this.#options.roots();
+    const parts = await this.#prove(roots);
+    const { backend, network, temporary } = parts;
+    const seen = backend.temporaryAs(temporary);
+    const plan = { ...(await this.#plan(roots)), writable: [], guarded: [] };
+    // Chrome needs much of what the profile for commands denies on macOS. There only its own sandbox and the proxy hold it.
+    const isConfined = backend.system === 'linux';
+    const isTemporary = (path: string): boolean =>
+      isInside(seen, path) && !plan.repositories.some((folder) => isInside(folder, path));
+    return {
+      ...(await network.addLogin(caller)),
+      temporary: { real: temporary, seen },
+      isConfined,
+      fileAt: (path) => (isTemporary(path) ? join(temporary, relative(seen, path)) : path),
+      wrap: async (program, env) => {
+        if (!isConfined) return { program, env };
+        const confining = this.#confining(parts, program, { cwd: seen, plan, online: false }, env);
+        return { program: await backend.wrap(confining), env: confining.env };
       },
     };
   }

@@ -8,6 +8,7 @@ import { errorText } from '../../../system/errors.ts';
 import { homeFolder } from '../../../system/folders.ts';
 import type { ChatSettings } from '../../context/chat-settings.ts';
 import { MIN_WINDOW_TOKENS } from '../../context/model-limits.ts';
+import { priceOfSearch } from '../../tools/web/paid-search.ts';
 import { WebTools } from '../../tools/web/web-tools.ts';
 import { Models } from '../models.ts';
 import { smallWindowSentence } from '../prepare.ts';
@@ -119,6 +120,8 @@ async function vision({ models, settings, modelId, signal }: Subject): Promise<F
 
 async function web({ endpoint, signal }: Subject, version: string): Promise<Finding> {
   if (!endpoint.host.services) return skipped(t('This host has no web search. An MCP server can add one.'));
+  if (priceOfSearch(endpoint))
+    return skipped(t('Each search is charged, so none was tried. A chat asks before its first.'));
   const tools = new WebTools(version);
   try {
     const found = await tools.countResults(endpoint, 'TypeScript handbook', signal);

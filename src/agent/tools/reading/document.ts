@@ -1,8 +1,10 @@
 import { t } from '@vscode/l10n';
 import { readBytes } from '../../../system/text/disk.ts';
+import type { ToolResult } from '../tool.ts';
 import { inWorker } from './in-worker.ts';
 import type { OfficeText } from './office.ts';
-import { pdfText } from './pdf.ts';
+import type { PageWanted } from './page.ts';
+import { type Pager, pdfText, readPdf } from './pdf.ts';
 
 const MAX_MEGABYTES = 100;
 const MAX_UNPACKED_MEGABYTES = 100;
@@ -17,11 +19,26 @@ export function isDocumentPath(path: string): boolean {
   return isOfficePath(path) || /\.pdf$/i.test(path);
 }
 
-/** The text of a PDF, Word or Excel file. Undefined where there is no such file. */
-export async function documentText(path: string, signal: AbortSignal): Promise<string | undefined> {
+/** Part of a PDF, Word or Excel file. Undefined where there is no such file. */
+export async function readDocument(
+  path: string,
+  wanted: PageWanted,
+  pager: Pager,
+  signal: AbortSignal,
+): Promise<ToolResult | undefined> {
   const bytes = await readBytes(path, checkSize);
   if (!bytes) return undefined;
-  if (!isOfficePath(path)) return pdfText(bytes, signal);
+  if (!isOfficePath(path)) return readPdf(bytes, wanted, pager, signal);
+  return { text: pager(await officeText(bytes, path, signal), wanted).text, content: [] };
+}
+
+/** All of its text. */
+export async function documentText(path: string, signal: AbortSignal): Promise<string | undefined> {
+  const bytes = await readBytes(path, checkSize);
+  return bytes && (isOfficePath(path) ? officeText(bytes, path, signal) : (await pdfText(bytes, signal)).content);
+}
+
+async function officeText(bytes: Buffer, path: string, signal: AbortSignal): Promise<string> {
   if (bytes.toString('hex', 0, 4) === COMPOUND_FILE)
     throw new Error(t('The document has a password, or is in an old format. Save a plain .docx or .xlsx copy.'));
   const { moduleUrl } = await import('./office.ts');

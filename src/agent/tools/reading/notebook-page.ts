@@ -1,11 +1,10 @@
 import { stripVTControlCharacters } from 'node:util';
 import * as z from 'zod';
-import { errorText } from '../../../system/errors.ts';
 import { clip } from '../../context/clip.ts';
 import { toCellText } from '../../../system/notebook/cell-text.ts';
 import type { Notebook } from '../../../system/notebook/notebook.ts';
 import type { ToolResult } from '../tool.ts';
-import { checkImage, type Media } from '../vision/media.ts';
+import type { Media } from '../vision/media.ts';
 import { pageOf, type Page, type PageWanted } from './page.ts';
 
 const SHORT_CHARS = 600;
@@ -48,11 +47,7 @@ export function cellOutputs({ cells }: Notebook, number: number): ToolResult {
   const images: Media[] = [];
   const text = describeOutputs(cell.outputs, true, (base64) => {
     if (images.length >= MAX_IMAGES) return `[A plot, left out: ${MAX_IMAGES} is the most for one cell.]`;
-    try {
-      return `[Plot ${images.push(checkImage(Buffer.from(base64, 'base64')))} follows.]`;
-    } catch (error) {
-      return `[A plot, left out: ${errorText(error)}]`;
-    }
+    return `[Plot ${images.push({ mimeType: 'image/png', data: base64 })} follows.]`;
   });
   return {
     text: text ? `The outputs of cell ${number}:\n${clip(text, FULL_CHARS)}` : `Cell ${number} has no outputs.`,

@@ -9,14 +9,21 @@ import { pathEffects } from '../path-effects.ts';
 import { defineTool, type Tool } from '../tool.ts';
 import { publicUrl } from '../web/public-url.ts';
 import { askVisionModel, type Eyes } from './describe.ts';
+import { fitImage } from './fit.ts';
 import { dataUrl, readImage, readVideo } from './media.ts';
 
 const VIDEO = /\.(mp4|m4v|mov)$/i;
 
+interface Loaded {
+  parts: ContentPart[];
+  /** For the vision model. */
+  note?: string;
+}
+
 interface Source {
   name: string;
   effects: Effect[];
-  load(): Promise<ContentPart>;
+  load(signal: AbortSignal): Promise<Loaded>;
 }
 
 export function imageAnalysisTool(eyes: Eyes): Tool {
@@ -36,8 +43,16 @@ export function imageAnalysisTool(eyes: Eyes): Tool {
       return {
         title: t('Look at {0}', sources.map((source) => source.name).join(', ')),
         effects: sources.flatMap((source) => source.effects),
-        run: async () =>
-          askVisionModel(eyes, await Promise.all(sources.map((source) => source.load())), prompt, signal),
+        async run() {
+          const loaded = await Promise.all(sources.map((source) => source.load(signal)));
+          const question = [...loaded.flatMap(({ note }) => note ?? []), prompt].join('\n');
+          return askVisionModel(
+            eyes,
+            loaded.flatMap(({ parts }) => parts),
+            question,
+            signal,
+          );
+        },
       };
     },
   });
@@ -46,7 +61,11 @@ export function imageAnalysisTool(eyes: Eyes): Tool {
 async function findSource(given: string, project: ProjectAccess): Promise<Source> {
   if (/^(?!file:)[a-z]{2,20}:/i.test(given)) {
     const { href: url, pathname } = publicUrl(given);
-    return { name: url, effects: [{ type: 'fetch', url }], load: async () => part(url, VIDEO.test(pathname)) };
+    return {
+      name: url,
+      effects: [{ type: 'fetch', url }],
+      load: async () => ({ parts: [part(url, VIDEO.test(pathname))] }),
+    };
   }
   project.files.checkReadable();
   const location = await locate(project, given);
@@ -54,10 +73,11 @@ async function findSource(given: string, project: ProjectAccess): Promise<Source
   return {
     name: location.name,
     effects: pathEffects('read', location),
-    async load() {
+    async load(signal) {
       const media = await (isVideo ? readVideo : readImage)(location.path);
       if (!media) throw await missingFile(location);
-      return part(dataUrl(media), isVideo);
+      const { images, note } = isVideo ? { images: [media], note: undefined } : await fitImage(media, signal);
+      return { parts: images.map((each) => part(dataUrl(each), isVideo)), note: note && `[${location.name} ${note}.]` };
     },
   };
 }

@@ -7,9 +7,9 @@ export interface Media {
   data: string;
 }
 
-/** The limits of the service. */
-const MAX_IMAGE_MEGABYTES = 5;
-const MAX_IMAGE_SIDE = 6000;
+/** An image is scaled down to what the service takes. */
+export const MAX_IMAGE_MEGABYTES = 50;
+/** The limit of the service. */
 const MAX_VIDEO_MEGABYTES = 8;
 
 const SIGNATURES = {
@@ -21,10 +21,10 @@ const SIGNATURES = {
   'image/heif': /^.{8}66747970/,
 };
 
-/** Undefined where there is no such file. Throws on one that the service would refuse. */
+/** Undefined where there is no such file. Throws on one that is no PNG or JPEG. */
 export async function readImage(path: string): Promise<Media | undefined> {
   const bytes = await readBytes(path, (size) => checkSize(size, MAX_IMAGE_MEGABYTES));
-  return bytes && checkImage(bytes);
+  return bytes && { mimeType: measureImage(bytes).mimeType, data: bytes.toString('base64') };
 }
 
 export async function readVideo(path: string): Promise<Media | undefined> {
@@ -39,23 +39,10 @@ export async function readVideo(path: string): Promise<Media | undefined> {
 }
 
 /** Goes by the content, not the name, so that no other kind of file is ever uploaded as an image. */
-export function checkImage(bytes: Buffer): Media {
-  checkSize(bytes.length, MAX_IMAGE_MEGABYTES);
+export function measureImage(bytes: Buffer): NonNullable<Measured> {
   const image = pngSize(bytes) ?? jpegSize(bytes);
-  if (!image)
-    throw new Error(t('The model takes only PNG and JPEG images. Convert this one, or paste it into the chat.'));
-  const { mimeType, width, height } = image;
-  if (Math.max(width, height) > MAX_IMAGE_SIDE) {
-    throw new Error(
-      t(
-        'The image is {0} × {1} pixels, and the limit is {2} a side. Scale it down, or paste it into the chat.',
-        width,
-        height,
-        MAX_IMAGE_SIDE,
-      ),
-    );
-  }
-  return { mimeType, data: bytes.toString('base64') };
+  if (image) return image;
+  throw new Error(t('The model takes only PNG and JPEG images. Convert this one, or paste it into the chat.'));
 }
 
 /** By its first bytes where they tell, since a picture saved from the web is often a WebP named `.png`. */
@@ -68,9 +55,9 @@ export function dataUrl({ mimeType, data }: Media): string {
   return `data:${mimeType};base64,${data}`;
 }
 
-function checkSize(bytes: number, megabytes: number): void {
+export function checkSize(bytes: number, megabytes: number): void {
   if (bytes > megabytes * 2 ** 20)
-    throw new Error(t('The file is larger than the {0} MB that the model takes. Make it smaller.', megabytes));
+    throw new Error(t('The file is larger than the limit of {0} MB. Make it smaller.', megabytes));
 }
 
 type Measured = { mimeType: string; width: number; height: number } | undefined;

@@ -25,6 +25,16 @@ function isPublicAddress(address: string): boolean {
   );
 }
 
+/** Throws where a name leads to a private address. */
+export function checkResolved({ hostname }: URL, address: string): void {
+  // Proxies such as Clash answer every name from this range, and then connect by the name.
+  const isProxied = isIP(address) === 4 && blockList('ipv4', '198.18.0.0/15').check(address, 'ipv4');
+  if (!isProxied && !isPublicAddress(address))
+    throw new Error(
+      t('{0} is a private or local address, which the web tools do not read.', `${hostname} (${address})`),
+    );
+}
+
 /** Throws unless the text is the address of a page on the public web. It looks nothing up. */
 export function publicUrl(text: string): URL {
   const given = text.trim();

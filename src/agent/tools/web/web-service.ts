@@ -38,7 +38,7 @@ export class WebService {
   async call(args: Record<string, unknown>, signal: AbortSignal): Promise<unknown> {
     const endpoint = this.#endpoint;
     if (Date.now() < this.#refusedUntil) {
-      throw new Error('There is no web access, and the user has been told. Go on without it.');
+      throw new Error('There is no web search, and the user has been told. Go on without it.');
     }
     const { httpStatusOf, isLostSession } = await import('../../mcp/connect.ts');
     const limited = AbortSignal.any([signal, AbortSignal.timeout(CALL_TIMEOUT_MS)]);
@@ -64,7 +64,10 @@ export class WebService {
         if (attempt === 1 && isConnected) continue;
         this.#refusedUntil = Date.now() + REFUSAL_MS;
         throw new Error(
-          t('{0} gives this key no web access. Web search and reading need a Z.AI Coding Plan key.', endpoint.origin),
+          t(
+            '{0} gives this key no web access through the Coding Plan. If it is a pay-as-you-go key, set its billing to that.',
+            endpoint.origin,
+          ),
           { cause },
         );
       }

@@ -1,15 +1,16 @@
-import type { ToolCallContent } from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { Endpoint } from '../../../glm/endpoint.ts';
 import { headOf } from '../../../system/text/cut.ts';
+import { linkContent } from '../cards.ts';
 import { defineTool, type Tool, type ToolResult } from '../tool.ts';
-import { publicUrl } from './public-url.ts';
+import { paidSearch, priceOfSearch } from './paid-search.ts';
+import { readerTool } from './reader-tool.ts';
+import type { WebPage } from './web-page.ts';
 import { WebService } from './web-service.ts';
 
 const MAX_RESULTS = 10;
 const MAX_SNIPPET_CHARS = 1200;
-const PAGE_CHARS = 24_000;
 const RECENCY = { day: 'oneDay', week: 'oneWeek', month: 'oneMonth', year: 'oneYear' };
 
 const text = z.string().catch('');
@@ -19,13 +20,12 @@ const pageSchema = z.object({ title: text, content: z.string() });
 interface Account {
   search: WebService;
   reader: WebService;
-  /** Each read costs quota, so the later parts of a long page come from here. */
-  lastRead?: { url: string; page: z.infer<typeof pageSchema> };
 }
 
 /** One for each agent: the chats of one account share its sessions with the service. */
 export class WebTools {
   readonly #version: string;
+  readonly #pages = new Map<string, WebPage>();
   readonly #accounts = new Map<string, Account>();
 
   constructor(version: string) {
@@ -33,10 +33,16 @@ export class WebTools {
   }
 
   /** `current` is asked at each call, since a chat may move to another connection. */
-  tools(current: () => Endpoint): Tool[] {
-    const search = (query: Record<string, unknown>, signal: AbortSignal): Promise<unknown> =>
-      this.#search(current(), query, signal);
-    return [searchTool(search), readerTool(() => this.#account(current()))];
+  searchTool(current: () => Endpoint): Tool {
+    return searchTool(current, (endpoint, query, signal) => this.#search(endpoint, query, signal));
+  }
+
+  readerTool(current: () => Endpoint): Tool {
+    return readerTool({
+      userAgent: `glm-agent/${this.#version}`,
+      kept: this.#pages,
+      viaService: async (url, signal) => this.#readViaPlan(current(), url, signal),
+    });
   }
 
   wasRefused(endpoint: Endpoint): boolean {
@@ -54,14 +60,19 @@ export class WebTools {
   }
 
   #search(endpoint: Endpoint, query: Record<string, unknown>, signal: AbortSignal): Promise<unknown> {
-    return this.#account(endpoint).search.call(
-      { ...query, location: endpoint.region === 'china' ? 'cn' : 'us' },
-      signal,
-    );
+    const account = this.#account(endpoint);
+    if (priceOfSearch(endpoint)) return paidSearch(endpoint, query, signal);
+    return account.search.call({ ...query, location: endpoint.region === 'china' ? 'cn' : 'us' }, signal);
+  }
+
+  async #readViaPlan(endpoint: Endpoint, url: string, signal: AbortSignal): Promise<WebPage | undefined> {
+    if (!endpoint.host.services || endpoint.billing !== 'plan' || this.wasRefused(endpoint)) return undefined;
+    const answer = await this.#account(endpoint).reader.call({ url, retain_images: false }, signal);
+    return pageSchema.safeParse(Object(answer).reader_result ?? answer).data ?? { title: '', content: asText(answer) };
   }
 
   #account(endpoint: Endpoint): Account {
-    if (!endpoint.host.services) throw new Error('This connection has no web access. Go on without it.');
+    if (!endpoint.host.services) throw new Error('This connection has no web search. Go on without it.');
     const key = accountKey(endpoint);
     const account = this.#accounts.get(key) ?? {
       search: new WebService(endpoint, this.#version, 'web_search_prime', /search/i),
@@ -76,7 +87,9 @@ function accountKey({ origin, apiKey }: Endpoint): string {
   return `${origin} ${apiKey}`;
 }
 
-function searchTool(search: (query: Record<string, unknown>, signal: AbortSignal) => Promise<unknown>): Tool {
+type Search = (endpoint: Endpoint, query: Record<string, unknown>, signal: AbortSignal) => Promise<unknown>;
+
+function searchTool(current: () => Endpoint, search: Search): Tool {
   return defineTool({
     name: 'web_search',
     description: 'Search the web with a few keywords. Link the sources that you use.',
@@ -87,14 +100,18 @@ function searchTool(search: (query: Record<string, unknown>, signal: AbortSignal
     }),
     kind: 'fetch',
     parallel: true,
-    describe: async ({ query, domain, recency }, { signal }) => ({
-      title: t('Search the web for {0}', query),
-      effects: [],
-      async run() {
-        const filters = { search_domain_filter: domain, search_recency_filter: recency && RECENCY[recency] };
-        return searchResult(await search({ search_query: query, ...filters }, signal));
-      },
-    }),
+    async describe({ query, domain, recency }, { signal }) {
+      const endpoint = current();
+      const price = endpoint.host.services ? priceOfSearch(endpoint) : undefined;
+      return {
+        title: t('Search the web for {0}', query),
+        effects: price ? [{ type: 'paid_search', origin: endpoint.origin, price }] : [],
+        async run() {
+          const filters = { search_domain_filter: domain, search_recency_filter: recency && RECENCY[recency] };
+          return searchResult(await search(endpoint, { search_query: query, ...filters }, signal));
+        },
+      };
+    },
   });
 }
 
@@ -110,50 +127,7 @@ function searchResult(answer: unknown): ToolResult {
   );
   if (entries.length === 0)
     return { text: 'No results. Try other words once; if that finds nothing too, the service is at fault.' };
-  return { text: entries.join('\n\n'), content: rows.flatMap(({ title, link }) => source(title, link)) };
-}
-
-function readerTool(currentAccount: () => Account): Tool {
-  return defineTool({
-    name: 'web_reader',
-    description: 'Read a public web page as Markdown.',
-    input: z.object({ url: z.string(), offset: z.number().min(0).optional().describe('To continue a long page') }),
-    kind: 'fetch',
-    parallel: true,
-    async describe({ url: given, offset = 0 }, { signal }) {
-      const url = publicUrl(given).href;
-      return {
-        title: t('Read {0}', url),
-        effects: [{ type: 'fetch', url }],
-        async run() {
-          const account = currentAccount();
-          let last = account.lastRead;
-          if (offset === 0 || last?.url !== url) {
-            const answer = await account.reader.call({ url, retain_images: false }, signal);
-            last = {
-              url,
-              page: pageSchema.safeParse(Object(answer).reader_result ?? answer).data ?? {
-                title: '',
-                content: asText(answer),
-              },
-            };
-          }
-          account.lastRead = last;
-          const { title, content } = last.page;
-          const end = headOf(content, offset + PAGE_CHARS).length;
-          const more =
-            end < content.length ? `\n[${end} of ${content.length} characters. Continue with offset ${end}.]` : '';
-          const body = content.slice(headOf(content, offset).length, end).toWellFormed() || '[No text.]';
-          return { text: `${title}\n\n${body}${more}`.trim(), content: source(title, url) };
-        },
-      };
-    },
-  });
-}
-
-function source(title: string, uri: string): ToolCallContent[] {
-  if (!/^https?:\/\//i.test(uri)) return [];
-  return [{ type: 'content', content: { type: 'resource_link', name: headOf(title, 200) || uri, uri } }];
+  return { text: entries.join('\n\n'), content: rows.flatMap(({ title, link }) => linkContent(title, link)) };
 }
 
 function asText(answer: unknown): string {

@@ -18,14 +18,16 @@ export interface Caller {
   say(line: string): void;
 }
 
+type Ports = Pick<LocalPorts, 'whose' | 'connect'>;
+
 /** The sandbox said no, where any other error says that the host could not be reached. */
 export class Refusal extends Error {}
 
 /** Decides whether a command may reach a host, and connects it. No name is looked up before it is allowed. */
 export class Dialer {
-  readonly #ports: () => Promise<LocalPorts>;
+  readonly #ports: () => Promise<Ports>;
 
-  constructor(ports: () => Promise<LocalPorts>) {
+  constructor(ports: () => Promise<Ports>) {
     this.#ports = ports;
   }
 

@@ -27,6 +27,7 @@ export class LinuxPorts implements LocalPorts {
   readonly #holders = new Map<string, Holder>();
   #inside = new Map<number, Listener[]>();
   #outside = new Map<number, Listener[]>();
+  #signInProxy: Server | undefined;
   #closed = false;
 
   /** `pid` is that of the first process in the chat's namespaces. */
@@ -50,6 +51,16 @@ export class LinuxPorts implements LocalPorts {
 
   get taken(): number[] {
     return [...this.#mirrors.keys()];
+  }
+
+  signInPort(): Promise<number> {
+    // In turn with the looks, which would take it for a server of the chat.
+    return this.#looks.run(async () => {
+      this.#signInProxy ??= (await this.#relay.listen(0, '127.0.0.1')).on('connection', (socket) =>
+        this.#gateway.accept(socket, false),
+      );
+      return portOf(this.#signInProxy);
+    });
   }
 
   lookOutside(): Promise<void> {
@@ -78,12 +89,13 @@ export class LinuxPorts implements LocalPorts {
     }));
   }
 
-  async whose(port: number): Promise<'chat' | 'own' | 'user'> {
+  async whose(port: number): ReturnType<LocalPorts['whose']> {
     if (!this.#mirrors.has(port)) await this.lookInside();
     if (this.#inside.has(port)) return 'chat';
     const [listener] = this.#outside.get(port) ?? [];
+    if (!listener) return 'nobody';
     const { is } = this.#holderOf(listener);
-    if (!listener || is !== 'user') return is;
+    if (is !== 'user') return is;
     const editors = processesIn('/proc').filter((each) => isEditor(wordsOf(each, 'cmdline').join(' ')));
     if (!editors.flatMap(socketsOf).includes(listener.inode)) return 'user';
     this.#holders.set(listener.inode, { is: 'own' });
@@ -103,6 +115,7 @@ export class LinuxPorts implements LocalPorts {
   close(): void {
     this.#closed = true;
     for (const server of [this.#proxy, ...this.#mirrors.values(), ...this.#forwards.values()].flat()) server.close();
+    this.#signInProxy?.close();
     this.#connections.close();
     this.#relay.close();
   }
@@ -110,7 +123,8 @@ export class LinuxPorts implements LocalPorts {
   #forwardAll(): Promise<void> {
     return this.#looks.run(async () => {
       const listeners = [...(await listenersOf(this.#pid))];
-      this.#inside = new Map(listeners.filter(([port]) => port !== this.proxyPort && !this.#mirrors.has(port)));
+      const proxies = [this.proxyPort, this.#signInProxy && portOf(this.#signInProxy)];
+      this.#inside = new Map(listeners.filter(([port]) => !proxies.includes(port) && !this.#mirrors.has(port)));
       this.#findHolders();
       await this.#keepOpen(this.#forwards, new Set(this.#inside.keys()), (port) => this.#forward(port));
     });

@@ -25,12 +25,14 @@ export interface LocalPorts {
   readonly lookEveryMs: number;
   /** Where a command with no network finds the proxy. Undefined where that is the user's own loopback. */
   readonly proxyPort: number | undefined;
+  /** Where it finds the proxy if it is to sign in first. Undefined likewise. */
+  signInPort(): Promise<number | undefined>;
   /** Before a command: finds the ports of this machine. */
   lookOutside(): Promise<void>;
   /** Finds the chat's servers, and opens them to the user. */
   lookInside(): Promise<OwnedServer[]>;
   /** `own` is a port of this program or of an editor. */
-  whose(port: number): Promise<'chat' | 'own' | 'user'>;
+  whose(port: number): Promise<'chat' | 'own' | 'user' | 'nobody'>;
   connect(port: number): Promise<Socket>;
   /** A count that grows whenever a command finds no way to a host. */
   deadEnds(): number;

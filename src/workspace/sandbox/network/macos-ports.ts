@@ -40,6 +40,10 @@ export class MacosPorts implements LocalPorts {
     return [...new Set(this.#listeners.filter(({ group }) => !this.#isChats(group)).map(({ port }) => port))];
   }
 
+  async signInPort(): Promise<undefined> {
+    return undefined;
+  }
+
   /** lsof fails when it finds nothing, so only its output counts. */
   lookOutside(): Promise<void> {
     return new Promise((resolve) => {
@@ -56,10 +60,10 @@ export class MacosPorts implements LocalPorts {
     return [...new Map(chats.map(({ port, group }) => [port, { port, opensAt: port, owner: group }])).values()];
   }
 
-  async whose(port: number): Promise<'chat' | 'own' | 'user'> {
+  async whose(port: number): ReturnType<LocalPorts['whose']> {
     await this.lookOutside();
     const listener = this.#listeners.find((each) => each.port === port);
-    if (!listener) return 'user';
+    if (!listener) return 'nobody';
     if (this.#isChats(listener.group)) return 'chat';
     return listener.pid === process.pid || isEditor(listener.program) ? 'own' : 'user';
   }

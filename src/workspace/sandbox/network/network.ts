@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { renameSync, writeFileSync } from 'node:fs';
 import type { AddressInfo, Server } from 'node:net';
 import { join } from 'node:path';
@@ -13,7 +14,7 @@ import { makeCertificate } from './certificate.ts';
 import { type Caller, Dialer } from './dialer.ts';
 import type { LocalPorts } from './local-ports.ts';
 import { NpmSettings } from './npm-settings.ts';
-import { NPM_USER, Proxy } from './proxy.ts';
+import { NPM_USER, Proxy, type ProxyLogin } from './proxy.ts';
 import { findRegistries } from './registries.ts';
 import { listenOn } from './sockets.ts';
 
@@ -50,6 +51,9 @@ export interface NetworkOptions {
 export class Network {
   readonly #options: NetworkOptions;
   readonly #proxy: Proxy;
+  readonly #dialer = new Dialer(() => this.ports());
+  /** Callers that are no commands, by their passwords. */
+  readonly #logins = new Map<string, Caller>();
   #npm: NpmSettings;
   #certificate: { hosts: string; cert: string; context: SecureContext } | undefined;
   #outerProxy: Promise<Server> | undefined;
@@ -75,8 +79,8 @@ export class Network {
       say: (line) => (known ?? commands.newest)?.say(line),
     });
     this.#proxy = new Proxy({
-      dialer: new Dialer(() => this.ports()),
-      callerOf: (id) => commands.find(id) && callerOf(commands.find(id)),
+      dialer: this.#dialer,
+      callerOf: (id) => this.#logins.get(id) ?? (commands.find(id) && callerOf(commands.find(id))),
       anyone: callerOf(undefined),
       npm: () => this.#npm,
       certificate: () => this.#certify().context,
@@ -133,6 +137,25 @@ export class Network {
       ...viaProxy,
     };
     return { env, standIns, proxyPort };
+  }
+
+  async addLogin(caller: Caller): Promise<ProxyLogin> {
+    const ports = await this.ports();
+    const port = (await ports.signInPort()) ?? (await this.#outerPort());
+    const password = randomUUID();
+    const ask: Caller['ask'] = async (target) => {
+      const refusal = await caller.ask(target);
+      if (refusal === undefined) this.#reached.add(nameOf(target));
+      return refusal;
+    };
+    this.#logins.set(password, { ...caller, ask });
+    return {
+      port,
+      password,
+      admit: (target, asking) => this.#dialer.admit(target, asking),
+      listens: async (at) => (await ports.whose(at)) !== 'nobody',
+      close: () => void this.#logins.delete(password),
+    };
   }
 
   /** Follows the chat's servers for as long as it has one, or a command that could start one. */

@@ -28,6 +28,18 @@ export interface ProxyOptions {
   certificate(): SecureContext;
 }
 
+/** A caller's own way in, for one that is no command. */
+export interface ProxyLogin {
+  /** On the loopback that the caller sees. */
+  port: number;
+  password: string;
+  /** Throws unless the target may be reached. `asking` stands for the caller. */
+  admit(target: Target, asking: Caller): Promise<void>;
+  /** Whether a server has this port of localhost. */
+  listens(port: number, asking: Caller): Promise<boolean>;
+  close(): void;
+}
+
 /** What is known of one connection from a command. */
 interface Client {
   caller?: Caller;
@@ -152,7 +164,8 @@ export class Proxy implements Gateway {
     response.on('close', () => response.writableFinished || onward.destroy());
     const [answer] = (await once(request.pipe(onward), 'response')) as [IncomingMessage];
     onward.on('error', () => response.destroy());
-    response.writeHead(answer.statusCode!, forNextHop(answer));
+    // A stream of events may send nothing for long.
+    response.writeHead(answer.statusCode!, forNextHop(answer)).flushHeaders();
     answer.on('error', () => response.destroy()).pipe(response);
   }
 
