@@ -3,12 +3,24 @@ import { expect, test } from '../support/editor-test.ts';
 import { call, playTurn, read, startTurn } from '../support/editor-turns.ts';
 import { onePagePdf } from '../support/pdf.ts';
 import { noisePng } from '../support/png.ts';
+import { inEveryTheme } from '../support/themes.ts';
 import { serveWeb } from '../support/zai-web-double.ts';
 
 const EVERYTHING = resolve('node_modules/@modelcontextprotocol/server-everything/dist/index.js');
 
-test('a web search shows its sources, and reading an unnamed host asks first', async ({ editor }) => {
+test("a web search shows its sources, and an unnamed host is read after a question, through the editor's proxy", async ({
+  editor,
+}) => {
   const web = serveWeb(editor.zai);
+  web.rows[0].link = 'http://docs.example.com/retry';
+  // The double is the proxy too. No name is looked up, so nothing else can be reached.
+  editor.zai.route('/retry', (_, response) =>
+    response.writeHead(200, { 'content-type': 'text/html' }).end('<h2>Back off</h2>'),
+  );
+  await editor.settings({ 'http.proxy': editor.zai.origin });
+  await editor.evaluate(() => {
+    process.getBuiltinModule('dns').promises.lookup = () => Promise.reject(new Error('Not found'));
+  });
   const turn = await startTurn(
     editor,
     call('web_search', { query: 'retry' }),
@@ -20,7 +32,8 @@ test('a web search shows its sources, and reading an unnamed host asks first', a
   await expect(editor.panel.getByRole('link', { name: 'Retry guide' })).toBeVisible();
   await editor.screenshot('web-approval');
   await editor.button('Allow').click();
-  expect(await turn.finished()).toEqual([expect.stringContaining('Back off.'), 'Retry guide\n\n# Retry\nBack off.']);
+  expect(await turn.finished()).toEqual([expect.stringContaining('Back off.'), '## Back off']);
+  await editor.reload();
 });
 
 test('the model looks at an image and reads a PDF', async ({ editor }) => {
@@ -53,7 +66,9 @@ test("a project's MCP server starts after consent, and its call asks", async ({ 
   const turn = await startTurn(editor, call('mcp__all__echo', { message: '你好' }));
   await expect(approval).toContainText('你好');
   expect((await approval.innerText()).match(/你好/g)).toHaveLength(1);
-  await editor.screenshot('mcp-call');
-  await editor.button('Allow').click();
+  await inEveryTheme(editor, 'mcp-call');
+  await editor.button('Always allow every tool of all').click();
   expect(await turn.finished()).toEqual(['Echo: 你好']);
+  await playTurn(editor, call('mcp__all__get-tiny-image', {}));
+  await expect(editor.panel.locator('.tool .picture')).toBeVisible();
 });

@@ -26,6 +26,7 @@ export async function startSite(routes: Record<string, string | ((request, respo
 
 /** The processes of browsers whose environment has this home folder. Linux only. */
 export function browsersOf(home: string): string[] {
-  const script = 'for p in $(pgrep -f "[-]-remote-debugging-pipe"); do grep -qzFx "HOME=$0" /proc/$p/environ && echo $p; done; true';
+  const script =
+    'for p in $(pgrep -f "[-]-remote-debugging-pipe"); do grep -qzFx "HOME=$0" /proc/$p/environ && echo $p; done; true';
   return execFileSync('sh', ['-c', script, home], { encoding: 'utf8', stdio: 'pipe' }).split('\n').filter(Boolean);
 }

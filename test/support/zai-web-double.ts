@@ -72,5 +72,16 @@ export function serveWeb(zai: ZaiDouble) {
 
   zai.route('/api/mcp/web_search_prime/mcp', serve('search'));
   zai.route('/api/mcp/web_reader/mcp', serve('reader'));
+  zai.route('/api/paas/v4/web_search', async (request, response) => {
+    const body = await json(request);
+    const send = (status: number, answer: object) => response.writeHead(status).end(JSON.stringify(answer));
+    if (request.headers.authorization !== `Bearer ${zai.apiKey}`) return send(401, { error: { code: '1000' } });
+    const isWhole =
+      body.search_engine === 'search-prime' || (body.search_engine === 'search_std' && 'search_intent' in body);
+    if (!isWhole || !body.search_query) return send(400, { error: { code: '1210', message: 'Invalid API parameter' } });
+    web.calls.push(body);
+    if (!web.hasAccess) return send(429, { error: { code: '1113', message: 'Insufficient balance' } });
+    send(200, { id: randomUUID(), search_result: web.rows });
+  });
   return web;
 }

@@ -29,7 +29,12 @@ const FORM = `<title>Herons</title><h1>Count</h1><p>Seen <b>twelve</b> today. <a
 
 test('a page comes as an outline, and a form is filled by references and names', async () => {
   const { opened, act } = await visit(FORM);
-  expect(opened.replace(/\be\d+\]/g, 'e]').split('\n').slice(1, -1)).toEqual([
+  expect(
+    opened
+      .replace(/\be\d+\]/g, 'e]')
+      .split('\n')
+      .slice(1, -1),
+  ).toEqual([
     '"Herons" at /',
     'h1 "Count"',
     '"Seen twelve today."',
@@ -71,7 +76,8 @@ describe('a page', { tags: ['slow'] }, () => {
   });
 
   test.each(['inline', 'external'])('reports an exception at its source line, with an %s map', async (sourcemap) => {
-    const source = 'interface Bird {\n  name: string;\n}\n\nwindow.show = (bird?: Bird) => {\n  return bird!.name.trim();\n};\n';
+    const source =
+      'interface Bird {\n  name: string;\n}\n\nwindow.show = (bird?: Bird) => {\n  return bird!.name.trim();\n};\n';
     const { code, map } = transformSync(source, { loader: 'ts', minify: true, sourcemap, sourcefile: 'src/birds.ts' });
     const { act } = await visit({
       '/': '<script src="/app.js"></script><button onclick="debugger; show()">Show</button>',
@@ -88,16 +94,24 @@ describe('a page', { tags: ['slow'] }, () => {
     const { opened } = await visit({
       '/': `<img src="/gone.png"><script>for (let n = 0; n < 2000; n++) console.log('line', n);
         console.error('Bad', { code: 7 }); console.warn('Twice'); fetch('/api', { method: 'POST' }); Promise.reject(new Error('Late'))</script>`,
-      '/api': (_, response) => response.writeHead(500, { 'content-type': 'application/json' }).end('{"error":"no table"}'),
+      '/api': (_, response) =>
+        response.writeHead(500, { 'content-type': 'application/json' }).end('{"error":"no table"}'),
     });
-    for (const part of ['console.error: Bad {code: 7}', 'GET /gone.png answered 404', 'POST /api answered 500: {"error":"no table"}', 'Late'])
+    for (const part of [
+      'console.error: Bad {code: 7}',
+      'GET /gone.png answered 404',
+      'POST /api answered 500: {"error":"no table"}',
+      'Late',
+    ])
       expect(opened).toContain(part);
     expect(opened).toMatch(/\[\d+ more log lines are left out/);
     expect(opened.length).toBeLessThan(4000);
   });
 
   test('that is long comes in parts, none of it lost', async () => {
-    const { opened, act } = await visit(Array.from({ length: 1500 }, (_, n) => `<p>Paragraph number ${n}.</p>`).join(''));
+    const { opened, act } = await visit(
+      Array.from({ length: 1500 }, (_, n) => `<p>Paragraph number ${n}.</p>`).join(''),
+    );
     let [told, all] = [opened, opened];
     for (let next; (next = /with text "(\d+)"/.exec(told)); all += told) told = await act('read', undefined, next[1]);
     expect(opened.length).toBeLessThan(13_000);
@@ -126,19 +140,31 @@ describe('a page', { tags: ['slow'] }, () => {
   test('is evaluated as in a console', async () => {
     const { act } = await visit('<p class="a">One</p>');
     const valueOf = async (code: string) => /Value: (.*)/.exec(await act('evaluate', undefined, code))?.[1];
-    expect(await valueOf('const a = { n: await Promise.resolve(1) }; a.self = a; a')).toBe('{"n":1,"self":"[circular]"}');
+    expect(await valueOf('const a = { n: await Promise.resolve(1) }; a.self = a; a')).toBe(
+      '{"n":1,"self":"[circular]"}',
+    );
     expect(await valueOf('return document.querySelectorAll("p")')).toBe(JSON.stringify(['<p class="a">One</p>']));
     expect(await valueOf('() => 1 + 1')).toBe('2');
     expect(await valueOf('fetch("/").then((reply) => reply.status)')).toBe('200');
-    expect(await act('evaluate', undefined, 'nothing.here')).toMatch(/^It threw ReferenceError: nothing is not defined/);
+    expect(await act('evaluate', undefined, 'nothing.here')).toMatch(
+      /^It threw ReferenceError: nothing is not defined/,
+    );
   });
 
   test('is resized and photographed, in part or whole', async () => {
-    const { act, raw } = await visit('<body style="margin: 0"><div style="width: 900px; height: 3000px; background: #00f"><button>Go</button></div>');
-    const shot = async (more = {}) => PNG.sync.read(Buffer.from((await raw({ action: 'screenshot', ...more })).image.data, 'base64'));
+    const { act, raw } = await visit(
+      '<body style="margin: 0"><div style="width: 900px; height: 3000px; background: #00f"><button>Go</button></div>',
+    );
+    const shot = async (more = {}) =>
+      PNG.sync.read(Buffer.from((await raw({ action: 'screenshot', ...more })).image.data, 'base64'));
     expect(await act('resize', undefined, '375x667')).toContain('The page overflows: it is 900 wide');
     const [seen, whole, part] = [await shot(), await shot({ text: 'full' }), await shot({ target: 'Go' })];
-    expect([seen.width, seen.height, whole.height, [...whole.data.subarray(-4)]]).toEqual([375, 667, 3000, [0, 0, 255, 255]]);
+    expect([seen.width, seen.height, whole.height, [...whole.data.subarray(-4)]]).toEqual([
+      375,
+      667,
+      3000,
+      [0, 0, 255, 255],
+    ]);
     expect(part.width).toBeLessThan(100);
     expect(await act('resize', undefined, '9x9')).toMatch(/^resize takes a size/);
     await act('resize', undefined, '1280x720');
@@ -158,7 +184,8 @@ describe('a page', { tags: ['slow'] }, () => {
     const { act } = await visit({
       '/': '<a href="/other" target="_blank">Pop</a><a href="/data">Get</a><input type="file" aria-label="Upload"><a href="/other">Next</a>',
       '/other': '<title>Other</title><h2>Over here</h2>',
-      '/data': (_, response) => response.writeHead(200, { 'content-disposition': 'attachment; filename="birds.csv"' }).end('a'),
+      '/data': (_, response) =>
+        response.writeHead(200, { 'content-disposition': 'attachment; filename="birds.csv"' }).end('a'),
     });
     expect(await act('click', 'Pop')).toMatch(/"Other" at \/other\nh2 "Over here"[^]*A pop-up has opened/);
     expect(await act('back')).toMatch(/ at \/\n[^]*The pop-up has closed/);
@@ -170,7 +197,10 @@ describe('a page', { tags: ['slow'] }, () => {
 
   test('that never settles, never answers or never ends its script holds nothing up', async () => {
     const { opened, act, raw, site } = await visit(
-      { '/': `<a href="/silent">Silent</a><button onclick="for (;;);">Spin</button><script>fetch('/silent')</script>`, '/silent': () => {} },
+      {
+        '/': `<a href="/silent">Silent</a><button onclick="for (;;);">Spin</button><script>fetch('/silent')</script>`,
+        '/silent': () => {},
+      },
       hasty,
     );
     expect(opened).toMatch(/button "Spin"[^]*had not settled after 1 s\. It still waits for \/silent/);
@@ -185,7 +215,10 @@ describe('a page', { tags: ['slow'] }, () => {
 
   test('that runs out of memory has crashed, and opens again', async () => {
     const { raw, site } = await visit('<p>Alive</p>');
-    const crashed = await raw({ action: 'evaluate', text: 'const all = []; for (;;) all.push(new Array(2 ** 24).fill(1.5))' });
+    const crashed = await raw({
+      action: 'evaluate',
+      text: 'const all = []; for (;;) all.push(new Array(2 ** 24).fill(1.5))',
+    });
     expect([crashed.failed, crashed.text]).toEqual([true, expect.stringContaining('The page crashed')]);
     expect((await raw({ action: 'open', url: site.url })).text).toContain('"Alive"');
   });

@@ -9,6 +9,7 @@ import { withMeta } from '../../../src/protocol/meta.ts';
 import { startClient } from '../../support/client-harness.ts';
 import { PuppetAgent } from '../../support/puppet-agent.ts';
 import { scriptedDebugger } from '../../support/scripted-debugger.ts';
+import { startSite, withBrowser } from '../../support/site.ts';
 
 const envOf = (server) => Object.fromEntries(server.env.map(({ name, value }) => [name, value]));
 
@@ -24,7 +25,11 @@ async function connect(server, more = {}) {
 
 async function start(puppet = new PuppetAgent(), getsEditorTools = () => true) {
   const editor = scriptedDebugger();
-  const client = await startClient({ builtIn: { ...puppet.definition, getsEditorTools }, debugger: editor });
+  const client = await startClient({
+    builtIn: { ...puppet.definition, getsEditorTools },
+    debugger: editor,
+    env: withBrowser,
+  });
   client.chats.options.workbench.extensions['_glm/language/locate'] = async (place) => ({
     places: [{ ...place, preview: 'found' }],
   });
@@ -37,11 +42,11 @@ async function start(puppet = new PuppetAgent(), getsEditorTools = () => true) {
   return { ...client, puppet, editor, beginTurn };
 }
 
-test('a hosted agent gets five tools, which work during its turn, and ask before they leave the workspace', async () => {
+test('a hosted agent gets six tools, which work during its turn, and ask before they leave the workspace', async () => {
   const { puppet, beginTurn, cwd, home, approval, chats, lines } = await start();
   const { mcp, call } = await connect(puppet.mcpServers[0]);
   const names = (await mcp.listTools()).tools.map(({ name }) => name);
-  expect(names).toEqual(['problems', 'definition', 'references', 'symbols', 'debug']);
+  expect(names).toEqual(['problems', 'definition', 'references', 'symbols', 'debug', 'browser']);
   writeFileSync(join(cwd, 'a.ts'), '\nlet total;');
   writeFileSync(join(home, 'far.ts'), 'let total;');
   symlinkSync(join(home, 'far.ts'), join(cwd, 'link.ts'));
@@ -56,6 +61,31 @@ test('a hosted agent gets five tools, which work during its turn, and ask before
   expect(await outside).toContain('The user rejected');
   expect(lines()).toEqual(['user: Work.']);
 });
+
+test(
+  'its browser asks once for an origin, gives screenshots as images, and ends with Stop',
+  { tags: ['slow'] },
+  async () => {
+    const [{ puppet, beginTurn, approval, chats, idle }, site] = await Promise.all([
+      start(),
+      startSite({ '/': '<h1>Herons</h1>' }),
+    ]);
+    const { mcp, call } = await connect(puppet.mcpServers[0]);
+    await beginTurn();
+    const opening = call('browser', { action: 'open', url: site.url });
+    expect([(await approval()).title, site.seen]).toEqual([`Let the browser reach localhost:${site.port}`, []]);
+    chats.active.approvals.decide((await approval()).id, 'allow', undefined);
+    expect(await opening).toContain('h1 "Herons"');
+    const { content } = await mcp.callTool({ name: 'browser', arguments: { action: 'screenshot' } });
+    expect(content[1]).toMatchObject({ type: 'image', mimeType: 'image/png' });
+    chats.active.stop();
+    puppet.end();
+    await idle();
+    await beginTurn();
+    expect(await call('browser', { action: 'read' })).toMatch(/^The browser was closed/);
+    expect(await call('browser', { action: 'open', url: site.url })).toContain('h1 "Herons"');
+  },
+);
 
 test('its debugger runs only after our approval, which a cancelled call or Stop withdraws', async () => {
   const { puppet, beginTurn, approval, chats, editor } = await start();

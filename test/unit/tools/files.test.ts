@@ -273,10 +273,12 @@ trailer <</Root 1 0 R>>`;
     const agent = await startAgent({
       files: {
         'a.pdf': onePagePdf('BT /F 12 Tf 9 200 Td (Retry twice) Tj 0 -20 Td (then fail) Tj ET'),
-        'scan.pdf': onePagePdf(''),
+        'drawn.pdf': onePagePdf('9 9 90 90 re f'),
       },
     });
     expect(await callTool(agent, 'read_file', { path: 'a.pdf' })).toBe('1|[Page 1]\n2|Retry twice\n3|then fail');
-    expect(await callTool(agent, 'read_file', { path: 'scan.pdf' })).toMatch(/may be a scan/);
+    expect(await callTool(agent, 'read_file', { path: 'drawn.pdf' })).toMatch(
+      /Page 1 is a picture or drawing that cannot be read/,
+    );
   });
 });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { checkImage } from '../../../src/agent/tools/vision/media.ts';
+import { measureImage } from '../../../src/agent/tools/vision/media.ts';
 import { choose, startAgent } from '../../support/agent-harness.ts';
 import { noisePng } from '../../support/png.ts';
 import { callTool } from '../../support/tool-calls.ts';
@@ -20,6 +20,13 @@ test('two images and the question go to the vision model', async () => {
   ]);
 });
 
+test('an image that is too wide for the vision model goes in tiles', async () => {
+  const agent = await startAgent({ files: { 'wide.png': noisePng(6001, 1) } });
+  await look(agent, 'wide.png');
+  expect(sentMedia(agent)).toHaveLength(4);
+  expect(agent.zai.sideRequests.at(-1).messages.at(-1).content.at(-1).text).toContain('4 tiles, left to right');
+});
+
 test('a video goes as a video, and a URL as it is', async () => {
   const agent = await startAgent({ files: { 'a.mp4': '\0\0\0\x18ftypisom' } });
   await look(agent, 'a.mp4');
@@ -37,9 +44,8 @@ test('what is not an image, is too large or lies outside is not uploaded', async
     files: {
       'text.png': 'words',
       'text.mp4': 'words',
-      'big.png': oversized(5),
+      'big.png': oversized(50),
       'big.mp4': oversized(8),
-      'wide.png': noisePng(6001, 1),
     },
   });
   agent.write({ 'a.png': PNG }, agent.home);
@@ -47,9 +53,8 @@ test('what is not an image, is too large or lies outside is not uploaded', async
   const answers = {
     'text.png': /only PNG and JPEG/,
     'text.mp4': /not an MP4/,
-    'big.png': /5 MB/,
+    'big.png': /50 MB/,
     'big.mp4': /8 MB/,
-    'wide.png': /6001 × 1/,
     'no.png': /does not exist/,
     '~/a.png': /rejected/,
   };
@@ -60,9 +65,8 @@ test('what is not an image, is too large or lies outside is not uploaded', async
 test('the size of a JPEG is read past its other segments', () => {
   const jpeg = (width: string) =>
     Buffer.from(`ffd8 ffe10004c0c0 ffc20011 08 0010 ${width} 03`.replaceAll(' ', ''), 'hex');
-  expect(checkImage(jpeg('1770')).mimeType).toBe('image/jpeg');
-  expect(() => checkImage(jpeg('1771'))).toThrow(/6001 × 16/);
-  expect(() => checkImage(jpeg('1770').subarray(0, 12))).toThrow(/only PNG and JPEG/);
+  expect(measureImage(jpeg('1771'))).toEqual({ mimeType: 'image/jpeg', width: 6001, height: 16 });
+  expect(() => measureImage(jpeg('1770').subarray(0, 12))).toThrow(/only PNG and JPEG/);
 });
 
 test('read_file shows an image to a model that can see', async () => {

@@ -1,4 +1,5 @@
-import { describe, expect, test } from 'vitest';
+import dns from 'node:dns';
+import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { publicUrl } from '../../../src/agent/tools/web/public-url.ts';
 import { choose, startAgent } from '../../support/agent-harness.ts';
 import { callTool, warningOf } from '../../support/tool-calls.ts';
@@ -50,8 +51,8 @@ describe('search', () => {
     expect(agent.cards().map((card) => card.status)).toEqual(['failed', 'failed']);
 
     agent.sessionId = (await agent.request('session/new', { cwd: agent.cwd, mcpServers: [] })).sessionId;
-    await agent.prompt('A new chat is not offered them.');
-    expect(JSON.stringify(agent.zai.requests.at(-1).tools)).not.toContain('web_');
+    await agent.prompt('A new chat is not offered it.');
+    expect(JSON.stringify(agent.zai.requests.at(-1).tools)).not.toContain('web_search');
   });
 
   test('says so where the endpoint has no such service', async () => {
@@ -81,7 +82,8 @@ describe('search', () => {
   });
 });
 
-describe('reading', () => {
+describe('reading through the plan, where this machine finds no host', () => {
+  beforeEach(() => void vi.spyOn(dns.promises, 'lookup').mockRejectedValue(new Error('Not found')));
   const url = 'https://docs.example.com/retry';
 
   test('a host that the user did not name asks first, and one that they named does not', async () => {
@@ -90,7 +92,7 @@ describe('reading', () => {
     await callTool(agent, 'web_reader', { url });
     expect([warningOf(agent.permissions[0]), web.calls]).toEqual([expect.stringContaining('docs.example.com'), []]);
     expect(await callTool(agent, 'web_reader', { url }, 'See docs.example.com')).toBe(
-      'Retry guide\n\n# Retry\nBack off.',
+      "Retry guide\n\n# Retry\nBack off.\n[docs.example.com cannot be reached from this machine: Not found. Z.AI's reader fetched it.]",
     );
     expect(agent.permissions).toHaveLength(1);
   });
@@ -99,10 +101,49 @@ describe('reading', () => {
     const { agent, web } = await start();
     web.page.content = `${'a'.repeat(24_000)}the end`;
     expect(await callTool(agent, 'web_reader', { url })).toMatch(
-      /a\n\[24000 of 24007 characters. Continue with offset 24000/,
+      /a\n.*\n\[24000 of 24007 characters. Continue with offset 24000/,
     );
-    expect(await callTool(agent, 'web_reader', { url, offset: 24_000 })).toBe('Retry guide\n\nthe end');
+    expect(await callTool(agent, 'web_reader', { url, offset: 24_000 })).toMatch(/^Retry guide\n\nthe end\n/);
     expect(web.calls).toHaveLength(1);
+  });
+});
+
+describe('search on pay as you go', () => {
+  async function startPaying(settings = {}) {
+    const agent = await startAgent({ settings: { defaultMode: 'bypass_permissions', ...settings } });
+    agent.settings.baseUrl = agent.zai.paygUrl;
+    return {
+      agent,
+      web: serveWeb(agent.zai),
+      search: () => callTool(agent, 'web_search', { query: 'retry', recency: 'day' }),
+    };
+  }
+
+  test('is not sent until the user agrees to its price, in any mode, and their word then holds in every project', async () => {
+    const { agent, web, search } = await startPaying();
+    agent.onPermission = choose('reject_once');
+    await search();
+    expect([warningOf(agent.permissions[0]), web.calls]).toEqual([
+      expect.stringContaining('US$0.01 for each search'),
+      [],
+    ]);
+    agent.onPermission = choose('allow_always');
+    expect(await search()).toBe(FOUND);
+    expect(web.calls).toEqual([
+      { search_engine: 'search-prime', search_query: 'retry', search_recency_filter: 'oneDay' },
+    ]);
+    agent.sessionId = (await agent.request('session/new', { cwd: agent.scratch, mcpServers: [] })).sessionId;
+    expect([await search(), agent.permissions.length]).toEqual([FOUND, 2]);
+  });
+
+  test("uses China's engine and price there, and says why a search failed without paying for another", async () => {
+    const { agent, web, search } = await startPaying({ region: 'china' });
+    web.hasAccess = false;
+    expect(await search()).toMatch(/HTTP 429: Insufficient balance/);
+    expect([warningOf(agent.permissions[0]), web.calls]).toMatchObject([
+      expect.stringContaining('¥0.01'),
+      [{ search_engine: 'search_std' }],
+    ]);
   });
 });
 
