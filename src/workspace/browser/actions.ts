@@ -1,4 +1,4 @@
-import type { ElementHandle, KeyInput } from 'puppeteer-core/internal/puppeteer-core-browser.js';
+import type { ElementHandle, KeyInput, Protocol } from 'puppeteer-core/internal/puppeteer-core-browser.js';
 import type { BrowserCall, BrowserOutcome } from '../../protocol/browser.ts';
 import { headOf } from '../../system/text/cut.ts';
 import { VIEWPORT } from './launch.ts';
@@ -206,10 +206,10 @@ async function resize({ page }: Tab, { text = '' }: BrowserCall): Promise<Done> 
 
 /** As in the console: the last expression is the value, and `await` works. */
 async function evaluate({ session }: Tab, { text = '' }: BrowserCall): Promise<Done> {
-  const run = (expression: string) =>
+  const run = (expression: string): Promise<Protocol.Runtime.EvaluateResponse> =>
     session.send('Runtime.evaluate', { expression, replMode: true, awaitPromise: true, userGesture: true });
   let { result, exceptionDetails } = await run(text);
-  if (exceptionDetails && /^SyntaxError: Illegal return/.test(result.description ?? ''))
+  if (exceptionDetails && result.description?.startsWith('SyntaxError: Illegal return'))
     ({ result, exceptionDetails } = await run(`await (async () => {\n${text}\n})()`));
   if (exceptionDetails) throw new Error(headOf(`It threw ${describeValue(result)}`, MAX_VALUE_CHARS));
   let value = result.type === 'string' ? JSON.stringify(result.value) : describeValue(result);
