@@ -89,6 +89,10 @@ test('outside auto mode it asks once for an origin', async ({ editor }) => {
     'Let the browser reach localhost:',
   );
   await inEveryTheme(editor, 'browser-origin');
-  await editor.button('Allow for this chat').click();
-  expect((await turn.finished()).at(-1)).toContain('"A plain page"');
+  await editor.panel.getByRole('textbox', { name: 'Feedback' }).fill('Only look.');
+  await editor.button('Allow').click();
+  expect(await turn.finished()).toEqual([
+    expect.stringContaining('The user adds: Only look.'),
+    expect.stringContaining('"A plain page"'),
+  ]);
 });

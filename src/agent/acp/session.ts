@@ -94,7 +94,7 @@ export class Session implements TurnScope {
       wantsSandbox: () => this.config.mode === 'auto' && this.settings.trusted,
       showsSecrets: () => this.config.mode === 'bypass_permissions',
       decide: (request) => sandboxQuestions.decide(request),
-      decideForPage: (wants, confined, signal) => sandboxQuestions.decideForPage(wants, confined, signal),
+      decideForPage: (wants, action) => sandboxQuestions.decideForPage(wants, action),
       userNamed: (path) =>
         this.ledger.records.some((record) => record.type === 'user' && namesPath(record.blocks, path)),
     });

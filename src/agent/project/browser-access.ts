@@ -5,12 +5,21 @@ import type { ClientLink } from './client-link.ts';
 
 const MAX_NAMES = 2000;
 
+/** The action during which a page wants something. */
+export interface PageAction {
+  confined: boolean;
+  /** Aborts when it ends. */
+  signal: AbortSignal;
+  /** For the model, with its result. */
+  notes: string[];
+}
+
 export interface BrowserAccessOptions {
   client: ClientLink;
   /** Makes the agent's own, for a client that has none. */
   own(): Promise<ChatBrowser>;
   /** Settles with the reason for a refusal, or with undefined where the page may have it. */
-  decide(wants: PageWants, confined: boolean, signal: AbortSignal): Promise<string | undefined>;
+  decide(wants: PageWants, action: PageAction): Promise<string | undefined>;
 }
 
 /** The agent's side of one chat's browser, be that the client's or its own. */
@@ -19,7 +28,7 @@ export class BrowserAccess {
   readonly #actions = new Serial();
   readonly #names = new Map<string, string>();
   #own: Promise<ChatBrowser> | undefined;
-  #action: { confined: boolean; signal: AbortSignal } | undefined;
+  #action: PageAction | undefined;
   #wasUsed = false;
 
   constructor(options: BrowserAccessOptions) {
@@ -31,14 +40,15 @@ export class BrowserAccess {
     return this.#actions.run(async () => {
       signal.throwIfAborted();
       const ended = new AbortController();
-      this.#action = { confined: request.confined, signal: AbortSignal.any([signal, ended.signal]) };
+      const notes: string[] = [];
+      this.#action = { confined: request.confined, signal: AbortSignal.any([signal, ended.signal]), notes };
       this.#wasUsed = true;
       try {
         const outcome = client.offers('_glm/browser/act')
           ? await client.request('_glm/browser/act', request, signal)
           : await (await (this.#own ??= own())).act(request, (wants) => this.decide(wants), signal);
         this.#noteNames(outcome.text);
-        return outcome;
+        return { ...outcome, text: [outcome.text, ...notes].join('\n') };
       } finally {
         ended.abort();
         this.#action = undefined;
@@ -54,9 +64,7 @@ export class BrowserAccess {
   /** For what a page wants during the action that is running. */
   async decide(wants: PageWants): Promise<string | undefined> {
     const action = this.#action;
-    return action
-      ? this.#options.decide(wants, action.confined, action.signal)
-      : 'No action of the browser is running.';
+    return action ? this.#options.decide(wants, action) : 'No action of the browser is running.';
   }
 
   /** It never fails: a client that has closed the chat has ended its browser too. */

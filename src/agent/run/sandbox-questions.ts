@@ -6,6 +6,7 @@ import { allowsHost, nameOf, REGISTRIES, type SandboxRequest } from '../../proto
 import { errorText } from '../../system/errors.ts';
 import type { Effect } from '../permissions/effect.ts';
 import type { Verdict } from '../permissions/verdict.ts';
+import type { PageAction } from '../project/browser-access.ts';
 import type { Job } from '../project/job.ts';
 import { newCallId } from '../repair/calls.ts';
 import { outputContent, textContent } from '../tools/cards.ts';
@@ -45,8 +46,9 @@ export class SandboxQuestions {
   }
 
   /** A confined browser asks as a command would. Any other asks once for each origin. */
-  async decideForPage(wants: PageWants, confined: boolean, action: AbortSignal): Promise<Answer> {
+  async decideForPage(wants: PageWants, action: PageAction): Promise<Answer> {
     if (wants.kind === 'file') return this.#decideFile(wants.path, action);
+    const { confined } = action;
     const target = { host: wants.host, port: wants.port, registry: false };
     const name = nameOf(target);
     const judge = (): Promise<Verdict> => {
@@ -55,23 +57,27 @@ export class SandboxQuestions {
     };
     const verdict = await judge();
     if (verdict.outcome !== 'ask') return settled(verdict);
-    return this.#inTurn(action, judge, async (ask, signal) => {
+    return this.#inTurn(action.signal, judge, async (ask, signal) => {
       const title = t('Let the browser reach {0}', name);
-      const chosen = await this.#chooseHost({ title, kind: 'fetch' }, name, ask, signal, !confined);
+      const warning = confined ? ask.warning : `${ask.warning} ${t('Allow holds for this chat.')}`;
+      const chosen = await this.#chooseHost({ title, kind: 'fetch' }, name, { ...ask, warning }, signal, !confined);
       if (!allows(chosen)) return this.#refusal(chosen, `Starting the run with --allow-host ${name} would allow it.`);
+      if (chosen.decision.feedback) action.notes.push(`The user adds: ${chosen.decision.feedback}`);
       if (!confined && chosen.optionId === 'allow') this.#forBrowser.add(name);
       return undefined;
     });
   }
 
-  async #decideFile(path: string, action: AbortSignal): Promise<Answer> {
+  async #decideFile(path: string, action: PageAction): Promise<Answer> {
     const judge = (): Promise<Verdict> => this.#scope.judge([{ type: 'read', path }]);
     const verdict = await judge();
     if (verdict.outcome !== 'ask') return settled(verdict);
-    return this.#inTurn(action, judge, async ({ warning, allowedIn }, signal) => {
+    return this.#inTurn(action.signal, judge, async ({ warning, allowedIn }, signal) => {
       const subject = { title: t('Let the browser read {0}', path), kind: 'read' as const };
       const chosen = await this.#choose(subject, yesOrNo(t('Allow')), { warning, allowedIn }, signal);
-      return allows(chosen) ? undefined : `${warning} ${this.#refusal(chosen, 'Go on without it.')}`;
+      if (!allows(chosen)) return `${warning} ${this.#refusal(chosen, 'Go on without it.')}`;
+      if (chosen.decision.feedback) action.notes.push(`The user adds: ${chosen.decision.feedback}`);
+      return undefined;
     });
   }
 
@@ -137,7 +143,7 @@ export class SandboxQuestions {
       ...(alwaysForChat ? [] : [{ optionId: 'chat', kind: 'allow_always' as const, name: forChat }]),
       { optionId: 'always', kind: 'allow_always', name: forProject },
     ];
-    const options = ask.always ? yesOrNo(alwaysForChat ? forChat : t('Allow once'), lasting) : yesOrNo(t('Allow once'));
+    const options = yesOrNo(alwaysForChat ? t('Allow') : t('Allow once'), ask.always && lasting);
     const chosen = await this.#choose(
       subject,
       options,

@@ -57,7 +57,7 @@ test('tiles cover any image exactly, and none is too large', () => {
 
 test('the scans in a PDF come as images, four at a time and the right way up', { tags: ['slow'] }, async () => {
   const agent = await start({
-    'scan.pdf': scannedPdf(['picture', 'text', 'turned', 'stencil', 'blank', 'picture', 'picture']),
+    'scan.pdf': scannedPdf(['picture', 'text', 'turned', 'stencil', 'blank', 'fax', 'picture']),
   });
   const first = await callTool(agent, 'read_file', { path: 'scan.pdf' });
   expect(first).toMatch(/Typed words[^]*follow as images: 1, 3, 4, 6\./);

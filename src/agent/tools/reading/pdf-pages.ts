@@ -39,7 +39,9 @@ const SCAN_SIDE = 2000;
 /** Runs in a worker. Draws the first `count` of these pages that have pictures. */
 export async function drawScans(bytes: Uint8Array, pages: number[], count: number): Promise<Drawn> {
   fillGapsOfNode20();
-  const { getDocumentProxy } = await import('unpdf');
+  const { getDocumentProxy, registerImageDecoders } = await import('unpdf');
+  // Most scanners write black and white in one of the fax formats.
+  registerImageDecoders();
   const pdf = await getDocumentProxy(bytes, { verbosity: 0 });
   const scans: Drawn['scans'] = [];
   for (const page of pages) {
