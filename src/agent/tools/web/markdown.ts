@@ -40,14 +40,21 @@ export function toMarkdown(html: string, url: string): { title: string; content:
     for (const each of page.querySelectorAll(selector))
       each.setAttribute(name, resolve(each.getAttribute(name) ?? '#', base));
 
-  const main = page.querySelector('main, [role=main]') ?? page.querySelector('body')!;
-  const article = new Readability(documentOf(main.innerHTML) as never, { keepClasses: true }).parse();
-  const kept = article?.content ? documentOf(article.content).querySelector('body')! : undefined;
+  // A link's title mostly repeats its text, and costs tokens.
+  for (const each of page.querySelectorAll('[title]')) each.setAttribute('title', '');
+
+  const content = page.querySelector('main, [role=main]') ?? articleIn(page.querySelector('body')!);
+  return { title, content: converter().turndown(content as never) };
+}
+
+/** For a page that does not mark its main part. */
+function articleIn(body: Element): Element {
+  const article = new Readability(documentOf(body.innerHTML) as never, { keepClasses: true }).parse();
+  const kept = documentOf(article?.content ?? '').querySelector('body')!;
   const keepsEnough =
-    kept &&
-    oneLine(kept.textContent).length >= oneLine(main.textContent).length * LEAST_SHARE &&
-    kept.querySelectorAll('pre').length === main.querySelectorAll('pre').length;
-  return { title, content: converter().turndown((keepsEnough ? kept : main) as never) };
+    oneLine(kept.textContent).length >= oneLine(body.textContent).length * LEAST_SHARE &&
+    kept.querySelectorAll('pre').length === body.querySelectorAll('pre').length;
+  return keepsEnough ? kept : body;
 }
 
 function documentOf(body: string): Element {
