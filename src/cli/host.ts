@@ -34,6 +34,7 @@ export function createCliHost(options: CliOptions): AgentHost {
     thinking: env.ACP_GLM_THINKING,
     maxTokens: count(env, 'ACP_GLM_MAX_TOKENS'),
     contextTokens: count(env, 'ACP_GLM_CONTEXT_TOKENS'),
+    compactAt: compactAt(env),
     maxTurns: options.maxTurns ?? count(env, 'ACP_GLM_MAX_TURNS') ?? 100,
     maxSubagents: count(env, 'ACP_GLM_MAX_SUBAGENTS'),
     goalRounds: count(env, 'ACP_GLM_GOAL_ROUNDS'),
@@ -85,6 +86,15 @@ function checkConnectionExists(env: NodeJS.ProcessEnv, name: string): void {
   if (names.includes(name)) return;
   const choose = t('There is no connection "{0}". Choose one of: {1}.', name, [FIRST_CONNECTION, ...names].join(', '));
   throw new Error(`${choose} ${t('To add it, run "glm-agent --setup --connection NAME".')}`);
+}
+
+function compactAt(env: NodeJS.ProcessEnv): number | undefined {
+  const text = env.ACP_GLM_COMPACT_AT?.trim();
+  if (!text) return undefined;
+  if (text === '0' || isCount(text)) return Number(text);
+  throw new Error(
+    t('ACP_GLM_COMPACT_AT is "{0}". Set it to a number of tokens, such as 160000, or to 0 for no limit.', text),
+  );
 }
 
 function count(env: NodeJS.ProcessEnv, name: string): number | undefined {

@@ -88,6 +88,7 @@ function help(): string {
       ['ACP_GLM_THINKING', t('The thinking effort: off, low, high or max')],
       ['ACP_GLM_MAX_TOKENS', t('The most tokens in one reply')],
       ['ACP_GLM_CONTEXT_TOKENS', t('The context size, in place of the known one')],
+      ['ACP_GLM_COMPACT_AT', t('The size in tokens that a chat is kept near, or 0')],
       ['ACP_GLM_MAX_TURNS', t('The most model requests in one turn')],
       ['ACP_GLM_MAX_SUBAGENTS', t('The most subagents at a time')],
       ['ACP_GLM_GOAL_ROUNDS', t('The most failed checks of --until')],

@@ -5,6 +5,8 @@ export type McpServerSetting =
   | { command: string; args?: string[]; env?: Record<string, string>; cwd?: string }
   | { url: string; headers?: Record<string, string> };
 
+export const DEFAULT_COMPACT_AT = 160_000;
+
 /** What the program that starts the agent tells it. None of it may come from a repository. */
 export interface AgentSettings {
   apiKey?: string;
@@ -23,6 +25,8 @@ export interface AgentSettings {
   maxTokens?: number;
   /** Replaces the model table's context size, for custom endpoints. */
   contextTokens?: number;
+  /** The size in tokens that a chat is kept near. With 0 it grows until the model is full. */
+  compactAt?: number;
   /** More endpoints. The key, the address and the models above are those of the first. */
   connections?: NamedConnection[];
   /** The connection of a new chat. Unset, the first. */

@@ -12,6 +12,7 @@ const PARTS: Record<string, (bench) => Promise<Row[]>> = {
   start: async (bench) => (await import('./relay.ts')).measureStartUp(bench),
   relay: async (bench) => (await import('./relay.ts')).measureRelay(bench),
   task: async (bench) => (await import('./task.ts')).measureTask(bench),
+  credits: async (bench) => (await import('./credits.ts')).measureCredits(bench),
   steps: async (bench) => (await import('./steps.ts')).measureSteps(bench),
   store: async (bench) => (await import('./store.ts')).measureStore(bench),
   checkpoints: async (bench) => (await import('./checkpoints.ts')).measureCheckpoints(bench),

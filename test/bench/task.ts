@@ -12,7 +12,7 @@ const FILES = 200;
 const LINES = 80;
 
 /** The same three deeds, in each agent's own tools. */
-const TOOLS = {
+export const TOOLS = {
   ours: {
     read: (path) => ['read_file', { path }],
     edit: (path, old_text, new_text) => ['edit_file', { path, edits: [{ old_text, new_text }] }],
@@ -49,20 +49,19 @@ export async function measureTask({ ours, zai, scratch }): Promise<Row[]> {
       if (round > 0) runs[name].push(result);
     }
   }
-  const row = (measure, figure, format): Row => {
-    const of = (name) => median(runs[name].map((each) => each[figure]));
-    const detail = Object.keys(runs).map((name) => `${name} ${format(of(name))}`);
-    return { measure, value: of('ours') / Math.min(...PEERS.map(of)), atMost: 0.5, detail: detail.join(', ') };
-  };
+  const timeOf = (name) => median(runs[name]);
+  const detail = Object.keys(runs).map((name) => `${name} ${ms(timeOf(name))}`);
   return [
-    row("A task of 30 steps: time, as a share of the faster peer's", 'time', ms),
-    row("A task of 30 steps: bytes sent, as a share of the leaner peer's", 'bytes', (bytes) =>
-      bytes.toLocaleString('en'),
-    ),
+    {
+      measure: "A task of 30 steps: time, as a share of the faster peer's",
+      value: timeOf('ours') / Math.min(...PEERS.map(timeOf)),
+      atMost: 0.5,
+      detail: detail.join(', '),
+    },
   ];
 }
 
-function unattended(name, { command, args, env }, PATH) {
+export function unattended(name, { command, args, env }, PATH) {
   if (name === 'qwen-code') return { command, args: [...args, '--yolo'], env: { ...env, PATH } };
   const config = { ...JSON.parse(env.OPENCODE_CONFIG_CONTENT), permission: { edit: 'allow', bash: 'allow' } };
   return { command, args, env: { ...env, PATH, OPENCODE_CONFIG_CONTENT: JSON.stringify(config) } };
@@ -94,8 +93,7 @@ async function playTask(name, launch, cwd, zai) {
       if (!existsSync(checked) || readFileSync(checked, 'utf8') !== '1\n')
         throw new Error(`${name} did not do the task.`);
     }
-    const bodies = [...zai.requests, ...zai.sideRequests].map((body) => Buffer.byteLength(JSON.stringify(body)));
-    return { time, bytes: bodies.reduce((sum, bytes) => sum + bytes, 0) };
+    return time;
   } finally {
     await client.stop();
   }

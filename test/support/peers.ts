@@ -14,6 +14,8 @@ export interface PeerOptions {
   model: string;
   /** A scratch folder for all that the agent stores. */
   home: string;
+  /** The model's context. Unset, opencode is told 200,000 and qwen-code goes by its own table. */
+  contextTokens?: number;
 }
 
 /** In the shape of an entry of `glmAgent.agentServers`. */
@@ -35,7 +37,7 @@ export async function preparePeer(peer: Peer, options: PeerOptions): Promise<Pee
   return { ...program, env: { HOME: home, USERPROFILE: home, ...folders, ...program.env } };
 }
 
-async function qwenCode({ baseUrl, apiKey, model, home }: PeerOptions): Promise<PeerProgram> {
+async function qwenCode({ baseUrl, apiKey, model, home, contextTokens }: PeerOptions): Promise<PeerProgram> {
   const folder = await install('@qwen-code/qwen-code', '0.24.4');
   await writeFiles(home, {
     '.qwen/settings.json': JSON.stringify({
@@ -43,6 +45,7 @@ async function qwenCode({ baseUrl, apiKey, model, home }: PeerOptions): Promise<
       privacy: { usageStatisticsEnabled: false },
       telemetry: { enabled: false },
       security: { auth: { selectedType: 'openai' } },
+      model: contextTokens && { generationConfig: { contextWindowSize: contextTokens } },
       tools: { approvalMode: 'default' },
       ui: { enableFollowupSuggestions: false },
       memory: { enableManagedAutoMemory: false, enableManagedAutoDream: false, enableAutoSkill: false },
@@ -61,14 +64,14 @@ async function qwenCode({ baseUrl, apiKey, model, home }: PeerOptions): Promise<
   };
 }
 
-async function opencode({ baseUrl, apiKey, model }: PeerOptions): Promise<PeerProgram> {
+async function opencode({ baseUrl, apiKey, model, contextTokens = 200_000 }: PeerOptions): Promise<PeerProgram> {
   const windows = process.platform === 'win32';
   const folder = await install(`opencode-${windows ? 'windows' : process.platform}-${process.arch}`, '1.19.5');
   const off = ['AUTOUPDATE', 'MODELS_FETCH', 'DEFAULT_PLUGINS', 'LSP_DOWNLOAD', 'CLAUDE_CODE'];
   const provider = {
     npm: '@ai-sdk/openai-compatible',
     options: { baseURL: baseUrl, apiKey },
-    models: { [model]: { limit: { context: 200_000, output: 64_000 } } },
+    models: { [model]: { limit: { context: contextTokens, output: 64_000 } } },
   };
   const config = {
     autoupdate: false,

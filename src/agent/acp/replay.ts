@@ -3,9 +3,9 @@ import { t } from '@vscode/l10n';
 import { severityOf } from '../../protocol/goal.ts';
 import { type ThoughtMeta, withMeta } from '../../protocol/meta.ts';
 import { type CallOutcome, callOutcomes } from '../log/ledger.ts';
-import { type Call, type ChatRecord, ofType, type RecordOf } from '../log/records.ts';
+import { type Call, type ChatRecord, ofType, type RecordOf, unwrapped } from '../log/records.ts';
 import { type SubagentLog, subagentLogs } from '../log/subagents.ts';
-import { compactionNotice, compactionUpdate } from '../run/compaction-view.ts';
+import { compactionNotice, compactionUpdate, foldNotice } from '../run/compaction-view.ts';
 import type { Updates } from '../run/scope.ts';
 import { interruptedResult } from '../run/subagents/report.ts';
 import { inCard, outputContent, textContent } from '../tools/cards.ts';
@@ -28,6 +28,7 @@ export function* replay(
     fenced: !client.offer.plainOutput,
   };
   for (const [index, record] of records.entries()) {
+    const own = unwrapped(record);
     if (record.type === 'user') {
       for (const content of record.blocks) yield { sessionUpdate: 'user_message_chunk', messageId: record.id, content };
     } else if (record.type === 'assistant') {
@@ -37,6 +38,9 @@ export function* replay(
       yield compactionUpdate(`compaction-${index}`, record);
     } else if (record.type === 'compaction' && client.showsNotices) {
       yield { sessionUpdate: 'notice', ...compactionNotice(record) };
+    } else if (own.type === 'fold' && client.showsNotices) {
+      const subagent = record.type === 'sub' ? around.subagents.get(record.callId)?.opening.agent : undefined;
+      yield { sessionUpdate: 'notice', severity: 'info', title: foldNotice(own, subagent) };
     } else if (record.type === 'round' && record.end && client.showsNotices) {
       yield { sessionUpdate: 'notice', severity: severityOf(record.end), title: record.end.text };
     }

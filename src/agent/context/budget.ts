@@ -1,6 +1,6 @@
 import { describeRestore } from '../../protocol/changes.ts';
 import type { Ledger } from '../log/ledger.ts';
-import type { ChatRecord } from '../log/records.ts';
+import { type ChatRecord, ofType } from '../log/records.ts';
 import { modelText } from '../log/user-content.ts';
 import { estimateTokens } from './clip.ts';
 import { imagesIn } from './messages.ts';
@@ -41,6 +41,7 @@ export function contextTokens(ledger: Ledger): number {
   for (let index = ledger.records.length - 1; index >= 0; index--) {
     const record = ledger.records[index]!;
     if (record.type === 'compaction' || record.type === 'setup' || record.type === 'refused') break;
+    if (record.type === 'fold') return record.after + since;
     if (record.type === 'assistant' && record.usage) return record.usage.input + record.usage.output + since;
     since += recordTokens(record);
   }
@@ -57,10 +58,17 @@ export function setupTokens(ledger: Ledger): number {
   return setup ? estimateTokens(setup.system + JSON.stringify(setup.tools)) : 0;
 }
 
-/** The most that the next tool result may take. The results of one reply must fit the context together. */
-export function resultTokens({ records }: Ledger, windowTokens: number): number {
-  const siblings = records.slice(records.findLastIndex((record) => record.type === 'assistant') + 1);
-  return Math.max(MIN_RESULT_TOKENS, Math.min(windowTokens / 5, windowTokens * 0.6 - sumTokens(siblings)));
+/** What the results of the last reply may still take. They must fit the context together. */
+export function resultsRoom({ records }: Ledger, windowTokens: number): number {
+  return windowTokens * 0.6 - sumTokens(records.slice(records.findLastIndex(ofType('assistant')) + 1));
+}
+
+/** The most that the next result may take: an equal part of that room, known before the call runs so that a page can fit it. */
+export function resultTokens(ledger: Ledger, windowTokens: number): number {
+  const { records } = ledger;
+  const answered = records.slice(records.findLastIndex(ofType('assistant'))).filter(ofType('result')).length;
+  const waiting = Math.max(1, (ledger.last('assistant')?.calls.length ?? 0) - answered);
+  return Math.max(MIN_RESULT_TOKENS, Math.min(windowTokens / 5, resultsRoom(ledger, windowTokens) / waiting));
 }
 
 /** A request past this size leaves too little room for the reply. */

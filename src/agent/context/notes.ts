@@ -4,6 +4,7 @@ import type { Skill } from '../instructions/skill-file.ts';
 import { listAgents, listSkills } from '../instructions/skill-text.ts';
 import type { Ledger } from '../log/ledger.ts';
 import { ofType, type RecordOf, type Topic } from '../log/records.ts';
+import { fitList, fitRules, type Fitted } from './briefing-budget.ts';
 import { describeEnvironment, MODE_NOTES, WORKTREE_NOTE } from './system-prompt.ts';
 
 /** By topic, the newest note that the model can still see. */
@@ -16,18 +17,28 @@ export interface BriefingFacts {
   agents: readonly Skill[];
   rules: readonly Topic[];
   isWorktree: boolean;
+  windowTokens: number;
 }
 
-export function briefing({ shellLabel, roots, skills, agents, rules, isWorktree }: BriefingFacts): Topic[] {
-  const listed = skills.filter(({ onlyFor }) => onlyFor !== 'user');
+export function briefing(facts: BriefingFacts): Fitted<Topic[]> {
+  const { shellLabel, roots, isWorktree, windowTokens } = facts;
+  const skills = fitList(
+    facts.skills.filter(({ onlyFor }) => onlyFor !== 'user'),
+    windowTokens,
+  );
   // The tool's own description names those that are built in.
-  const usersAgents = agents.filter(({ path }) => path);
-  return [
+  const agents = fitList(
+    facts.agents.filter(({ path }) => path),
+    windowTokens,
+  );
+  const rules = fitRules(facts.rules, windowTokens);
+  const sent = [
     { topic: 'environment', text: describeEnvironment(shellLabel, roots) + (isWorktree ? `\n${WORKTREE_NOTE}` : '') },
-    ...(listed.length > 0 ? [{ topic: 'skills', text: listSkills(listed) }] : []),
-    ...(usersAgents.length > 0 ? [{ topic: 'agents', text: listAgents(usersAgents) }] : []),
-    ...rules,
+    ...(skills.sent.lines.length > 0 ? [{ topic: 'skills', text: listSkills(skills.sent) }] : []),
+    ...(agents.sent.lines.length > 0 ? [{ topic: 'agents', text: listAgents(agents.sent) }] : []),
+    ...rules.sent,
   ];
+  return { sent, warnings: [skills, agents, rules].flatMap(({ warnings }) => warnings) };
 }
 
 /** Notes for what the model has not been told in its present form: these topics, the goal and the mode. */

@@ -6,6 +6,8 @@ import type { Topic } from '../log/records.ts';
 import { type Place, projectPlaces, type Sources, warnOfSkipped } from './places.ts';
 import { discoverRules, type Rule } from './rule-discovery.ts';
 
+const RULE_TOPIC = 'rules ';
+
 /** The rules that hold from the first message on. */
 export async function rootRules(sources: Sources): Promise<Topic[]> {
   const { rules, skipped } = await discoverRules(sources);
@@ -32,12 +34,20 @@ export async function touchedRules(sources: Sources, touched: Set<string>): Prom
 
 export function ruleTopic(rule: Rule): Topic {
   const { path, place, trigger, text } = rule;
-  const topic = `rules ${path}`;
+  const topic = RULE_TOPIC + path;
   if (trigger !== 'always' && 'description' in trigger)
     return { topic, text: `# Rule to read when it fits\n${path}: ${trigger.description}` };
   const work = place.project ? `for work in ${place.folder}` : 'of the user, for all work';
   const files = globsOf(rule) ? ` on ${globsOf(rule)!.join(', ')}` : '';
   return { topic, text: `# Rules ${work}${files} (${relative(place.folder, path)})\n${text}` };
+}
+
+export function isRule({ topic }: Topic): boolean {
+  return topic.startsWith(RULE_TOPIC);
+}
+
+export function pathOfRule({ topic }: Topic): string {
+  return topic.slice(RULE_TOPIC.length);
 }
 
 export function globsOf({ trigger }: Rule): string[] | undefined {

@@ -7,7 +7,8 @@ import { readInstructionFile } from './instruction-file.ts';
 import { Finder, type Place, projectPlaces, type Skipped, type Sources } from './places.ts';
 import { parseAgent, parseSkill, type Skill, type SkillFile } from './skill-file.ts';
 
-const MAX_SKILLS = 200;
+/** Each is read at every message. Skills and commands are counted apart, so that many of one never push out the other. */
+const MAX_SKILLS = 1000;
 
 interface Discovered {
   skills: Skill[];
@@ -34,6 +35,7 @@ export function discoverAgents(sources: Pick<Sources, 'env' | 'roots'>): Promise
 async function discover(sources: Pick<Sources, 'env' | 'roots'>, { files, parse, builtIn }: Kind): Promise<Discovered> {
   const skills = new Map<string, Skill>();
   const skipped: Skipped[] = [];
+  const counts = { skills: 0, others: 0 };
   const inProject = projectPlaces(sources);
   const isRoot = ({ folder }: Place): boolean => sources.roots.includes(folder);
   const above = inProject.filter((place) => !isRoot(place)).reverse();
@@ -45,14 +47,12 @@ async function discover(sources: Pick<Sources, 'env' | 'roots'>, { files, parse,
   ]) {
     for (const file of await files(place, skipped)) {
       const { path } = file;
-      if (skills.size === MAX_SKILLS) {
-        skipped.push({
-          path: place.folder,
-          why: t('the skills, commands or agents past the first {0}', MAX_SKILLS),
-          partly: true,
-        });
-        break;
+      const number = ++counts[file.folder ? 'skills' : 'others'];
+      if (number === MAX_SKILLS + 1) {
+        const why = t('the skills, commands or agents past the first {0}', MAX_SKILLS);
+        skipped.push({ path: place.folder, why, partly: true });
       }
+      if (number > MAX_SKILLS) continue;
       try {
         const text = await readInstructionFile(path, place.project);
         if (text === undefined) continue;

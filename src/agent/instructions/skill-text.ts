@@ -4,12 +4,17 @@ const PLACEHOLDERS =
   /\\(\$)|\$ARGUMENTS(?:\[(\d+)\])?|\$(\d+)(?![\w.,]\d|\w)|\$\{CLAUDE_(SKILL|PROJECT)_DIR\}|\$([A-Za-z_]\w*)/g;
 const COMMANDS = /(?<=^|\s)!`([^`\n]+)`|^```!\n([^`]+)\n```$/gm;
 
-export function listSkills(skills: readonly Skill[]): string {
-  return `# Skills\nWhen one fits the task, call use_skill.\n${skills.map(skillLine).join('\n')}`;
+/** In place of a name, it asks for the whole list. */
+export const ALL_NAMES = '?';
+
+export function listSkills({ lines, isCut }: { lines: string[]; isCut: boolean }): string {
+  const more = isCut ? ` This list is shortened: the name "${ALL_NAMES}" gives all of it.` : '';
+  return `# Skills\nWhen one fits the task, call use_skill.${more}\n${lines.join('\n')}`;
 }
 
-export function listAgents(agents: readonly Skill[]): string {
-  return `# Agents\nThe task tool also has these.\n${agents.map(skillLine).join('\n')}`;
+export function listAgents({ lines, isCut }: { lines: string[]; isCut: boolean }): string {
+  const more = isCut ? ` This list is shortened: the agent "${ALL_NAMES}" gives all of it.` : '';
+  return `# Agents\nThe task tool also has these.${more}\n${lines.join('\n')}`;
 }
 
 export function skillLine({ name, description }: Skill): string {

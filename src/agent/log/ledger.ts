@@ -1,4 +1,5 @@
 import { type ChatConfig, type ChatRecord, ofType, type RecordOf, unwrapped } from './records.ts';
+import { withFolds } from './results.ts';
 import { Spending } from './spending.ts';
 
 /** The state that a chat's records add up to. It knows no file, so a subagent's conversation uses it too. */
@@ -70,8 +71,13 @@ export class Ledger {
     return index < 0 ? undefined : cutAt(this.records, index);
   }
 
-  /** The records that the model still sees: the last compaction first, then what it kept and all since. */
+  /** The records as the model sees them now. */
   window(): ChatRecord[] {
+    return withFolds(this.unfolded());
+  }
+
+  /** The last compaction, then what it kept and all since, with every result as it came. */
+  unfolded(): ChatRecord[] {
     const at = this.records.findLastIndex(ofType('compaction'));
     const compaction = this.records[at];
     if (compaction?.type !== 'compaction') return withoutRefused(this.records);

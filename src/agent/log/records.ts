@@ -8,7 +8,7 @@ import { MODES } from '../../protocol/modes.ts';
 import { usageSchema } from './spending.ts';
 
 /** The stored format of a chat: one of these records on each line. `docs/chats.md` describes it. */
-export const LOG_VERSION = 3;
+export const LOG_VERSION = 4;
 
 const text = z.string();
 const image = z.object({ mimeType: text, data: text });
@@ -93,6 +93,10 @@ const ownRecordSchema = z.discriminatedUnion('type', [
     type: z.literal('result'),
     card,
     text,
+    /** All of it, where `text` had to be cut. */
+    whole: text.optional(),
+    /** What the user said with the approval. It is in `text` too. */
+    said: text.optional(),
     /** Up to version 2, the cards of a skill's own calls. */
     children: z.array(card).optional(),
     images: z.array(image).optional(),
@@ -115,6 +119,8 @@ const ownRecordSchema = z.discriminatedUnion('type', [
     /** No model could write a summary, so `summary` is a list of the newest steps. */
     unsummarized: z.boolean().optional(),
   }),
+  /** The results of these calls are one line each from now on. `before` and `after` are the chat's size in tokens. */
+  z.object({ type: z.literal('fold'), callIds: z.array(text), before: z.number(), after: z.number() }),
   /** The service refused this message, so the model no longer sees it or its turn. */
   z.object({ type: z.literal('refused'), messageId: text }),
   /** Tokens spent outside the chat's own steps. */
@@ -155,6 +161,7 @@ export type Topic = Omit<RecordOf<'note'>, 'type'>;
 /** The first version of the log that has such a record. Version 1 would send a chat to the wrong connection. */
 export function versionOf(record: ChatRecord): number {
   if (record.type === 'config') return record.connection || record.mode === 'auto' ? 2 : 1;
+  if (unwrapped(record).type === 'fold') return 4;
   if (['subagent', 'sub', 'goal', 'round'].includes(record.type)) return 3;
   return record.type === 'restore' ? 2 : 1;
 }

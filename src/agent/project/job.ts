@@ -5,7 +5,7 @@ import type { CommandHandle } from './terminals.ts';
 
 const HEAD = { lines: 50, chars: 4000 };
 const TAIL = { lines: 150, chars: 12_000 };
-const PAGE = { lines: 500, chars: 32_000 };
+const PAGE = { lines: 500, bytes: 32_000 };
 const POLL_MS = 200;
 const MAX_NOTES = 20;
 /** After its deadline, a command waits this long for the model to extend it. */
@@ -128,9 +128,12 @@ export class Job {
     return `${head}\n${gap}\n${tailOf(tail, TAIL.chars)}`.toWellFormed();
   }
 
-  async readFrom(first: number): Promise<string> {
+  /** Whole lines within `maxBytes`, and always the first. */
+  async readFrom(first: number, maxBytes: number): Promise<string> {
     const { text, totalLines, droppedLines } = await this.terminal.page(first, PAGE.lines);
-    const shown = text.length > PAGE.chars ? text.slice(0, text.lastIndexOf('\n', PAGE.chars) + 1) : text;
+    const { read } = new TextEncoder().encodeInto(text, new Uint8Array(Math.min(maxBytes, PAGE.bytes)));
+    const end = text.lastIndexOf('\n', read - 1) + 1 || text.indexOf('\n') + 1 || text.length;
+    const shown = read < text.length ? text.slice(0, end) : text;
     const next = first + (shown === text ? PAGE.lines : shown.split('\n').length - 1);
     const dropped = droppedLines > 0 ? ` ${droppedLines} lines from the middle were not kept.` : '';
     return `${shown}[${totalLines} lines in all.${dropped}${next <= totalLines ? ` Next: line ${next}.` : ''}]`;

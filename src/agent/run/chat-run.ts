@@ -3,25 +3,24 @@ import { PROJECT_TOPIC } from '../context/messages.ts';
 import { newNotes } from '../context/notes.ts';
 import { systemPrompt } from '../context/system-prompt.ts';
 import { warnOfSkipped } from '../instructions/places.ts';
-import { touchedRules } from '../instructions/rules.ts';
 import { discoverAgents } from '../instructions/skill-discovery.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import type { RecordOf, Topic } from '../log/records.ts';
 import { FIND_MCP_TOOLS, mcpTopics } from '../tools/mcp-tools.ts';
-import type { Run } from './run.ts';
+import { type Run, windowOf } from './run.ts';
 import type { TurnScope } from './scope.ts';
 import { steersModel, takeSteering } from './steering.ts';
 import { StepBudget } from './step-budget.ts';
 import { createTeam, type Team } from './subagents/team.ts';
 import { listedTools } from './tool-definition.ts';
 import { chatTools } from './toolbox.ts';
-import { readTopics, sandboxTopics } from './topics.ts';
+import { readTopics, ruleTopics, sandboxTopics } from './topics.ts';
 import { TurnHooks } from './turn-hooks.ts';
 
 /** The run of a chat's own turn. */
 export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal: AbortSignal): Run {
   const { saved, updates, steering } = scope;
-  let known: { roots: string[]; topics: Topic[] } | undefined;
+  let known: { roots: string[]; windowTokens: number; topics: Topic[] } | undefined;
   let equippedFor: string | undefined;
   let team: Team | undefined;
 
@@ -35,6 +34,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
     steps: new StepBudget(scope.settings.maxTurns),
     skillPath: [],
     touched: new Set(),
+    retrySummaryAt: 0,
     model: () => ({ id: scope.config.model, effort: scope.config.effort }),
     hasSteering: () => steersModel(steering, skills),
     show: (update) => updates.send(update),
@@ -67,10 +67,12 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
     },
   };
 
-  /** Read once in a turn, and again when the folders change. */
+  /** Read once in a turn, and again when the folders or the size of the context change. */
   async function currentTopics(): Promise<Topic[]> {
     const { roots } = scope.project;
-    if (known?.roots !== roots) known = { roots, topics: await readTopics(scope, await currentTeam()) };
+    const windowTokens = windowOf(run);
+    if (known?.roots !== roots || known.windowTokens !== windowTokens)
+      known = { roots, windowTokens, topics: await readTopics(run, await currentTeam()) };
     return known.topics;
   }
 
@@ -83,7 +85,7 @@ export function createChatRun(scope: TurnScope, skills: readonly Skill[], signal
   }
 
   async function addNotes(): Promise<void> {
-    const topics = [...(await currentTopics()), ...(await touchedRules(scope.sources, run.touched))];
+    const topics = [...(await currentTopics()), ...(await ruleTopics(run))];
     topics.push(
       ...(await sandboxTopics(scope)),
       ...mcpTopics(scope.mcp, listedNames(run)),

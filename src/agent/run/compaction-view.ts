@@ -25,11 +25,16 @@ export class CompactionView {
     }
   }
 
-  fail(error: unknown): void {
-    if (!this.#announced) return;
+  /** Where the turn does not go on, its own error says why. */
+  fail(error: unknown, goesOn: boolean): void {
     const { scope, signal } = this.#run;
-    const how = signal.aborted ? { status: 'cancelled' } : { status: 'failed', error: errorText(error) };
-    scope.updates.send({ sessionUpdate: 'compaction_update', compactionId: this.#id, ...how });
+    const why = goesOn ? `${t('Nothing was dropped.')} ${errorText(error)}` : errorText(error);
+    if (this.#announced) {
+      const how = signal.aborted ? { status: 'cancelled' } : { status: 'failed', error: why };
+      scope.updates.send({ sessionUpdate: 'compaction_update', compactionId: this.#id, ...how });
+    } else if (goesOn) {
+      scope.updates.notice('warning', `${t('The earlier messages could not be summarized.')} ${why}`);
+    }
   }
 
   end(record: RecordOf<'compaction'>): void {
@@ -61,4 +66,14 @@ export function compactionNotice(record: RecordOf<'compaction'>): { severity: 'i
     'No summary could be written. To make room, the model keeps only your requests and a list of its last steps.',
   );
   return { severity: 'warning', title };
+}
+
+export function foldNotice({ callIds, before, after }: RecordOf<'fold'>, subagent?: string): string {
+  const sentence = t(
+    'Old tool results ({0}) were folded to save tokens: from {1} to about {2}. The model can read them again.',
+    callIds.length,
+    before.toLocaleString(),
+    after.toLocaleString(),
+  );
+  return subagent ? `${subagent}: ${sentence}` : sentence;
 }

@@ -4,19 +4,21 @@ import type { Observed } from '../../protocol/changes.ts';
 import { type DecisionMeta, readMeta, type ToolCallMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
 import { errorText } from '../../system/errors.ts';
-import { resultTokens } from '../context/budget.ts';
-import { clip, clipToTokens } from '../context/clip.ts';
+import { clip } from '../context/clip.ts';
+import { MAX_RESULT_CHARS } from '../context/cut-result.ts';
 import { StoreError } from '../log/store-error.ts';
+import { withinBounds } from '../repair/bounds.ts';
 import type { RepairedCall } from '../repair/calls.ts';
 import { droppedParameters, listParameters } from '../repair/parameter-names.ts';
 import { outputContent, storedCard } from '../tools/cards.ts';
 import { storedDiff } from '../tools/editing/diffs.ts';
-import { type Action, MAX_RESULT_CHARS, type Tool, type ToolContext } from '../tools/tool.ts';
+import type { Action, Tool, ToolContext } from '../tools/tool.ts';
 import { approve } from './approval.ts';
 import { CallHooks } from './call-hooks.ts';
 import { isEdit, joinsEdits, type Outcome, reviewTogether, type Seat } from './edit-batch.ts';
 import { changedInRow, withNewProblems } from './problem-check.ts';
 import type { Repeats } from './repeats.ts';
+import { fitResult, maxResultTokens } from './result-size.ts';
 import type { Run } from './run.ts';
 import { finishOrAbandon } from './stop-grace.ts';
 import { toolDefinition } from './tool-definition.ts';
@@ -69,6 +71,9 @@ class Passage {
   /** What the user said with each approval. It reaches the model however the call ends. */
   readonly #feedback: string[] = [];
   readonly #hooks: CallHooks;
+  readonly #maxTokens: number;
+  /** How its arguments were brought within their bounds. */
+  #adjustments: string[] = [];
   #observed: Observed | undefined;
   #performed: Action | undefined;
   #started = false;
@@ -78,6 +83,7 @@ class Passage {
     this.#run = run;
     this.#call = call;
     this.#hooks = new CallHooks(run, call.id);
+    this.#maxTokens = maxResultTokens(run);
     this.#card = { toolCallId: call.id, name: call.name, title: call.name };
   }
 
@@ -104,16 +110,18 @@ class Passage {
           changedFiles: Boolean(outcome.changed?.length || (this.#observed?.total && !outcome.failed)),
           waits: outcome.waiting === true || (!outcome.failed && sleeps(action)),
         });
-    this.finish(withFeedback(outcome, this.#feedback), warning);
+    this.finish(outcome, warning);
     return outcome;
   }
 
   async #pass(seen: ToolContext['seen'], seat: Seat | undefined): Promise<Outcome> {
     const { scope, signal, tools, touched } = this.#run;
-    const { id: callId, name, input, problem } = this.#call;
+    const { id: callId, name, problem } = this.#call;
     signal.throwIfAborted();
     const tool = tools.find((each) => each.name === name);
     if (problem || !tool) return { failed: true, text: `Not run. ${problem ?? `${name} is not available any more.`}` };
+    const { input, notes } = withinBounds(tool.input, this.#call.input);
+    this.#adjustments = notes;
     const parsed = tool.input.safeParse(input);
     if (!parsed.success) {
       return { failed: true, text: `Not run. The arguments are wrong:\n${z.prettifyError(parsed.error)}` };
@@ -127,7 +135,8 @@ class Passage {
     const show = (content: acp.ToolCallContent[]): void => {
       if (!this.#finished) this.#update({ content });
     };
-    const context = { callId, signal, seen, show, project: scope.project, unwritten: seat?.unwritten };
+    const log = { seen, history: this.#run.conversation.ledger.records, maxTokens: this.#maxTokens };
+    const context = { callId, signal, show, project: scope.project, unwritten: seat?.unwritten, ...log };
     let used = parsed.data as Record<string, unknown>;
     let action: Action = await abortable(tool.describe(used, context), signal);
     this.#card = { ...this.#card, title: action.title };
@@ -197,14 +206,16 @@ class Passage {
     const { rejected, exitCode, tokens, images } = outcome;
     const observed = this.#observed;
     const changed = observed ? [...(outcome.changed ?? []), ...observedPaths(observed)] : outcome.changed;
-    const windowTokens = scope.limits.of(this.#run.model().id, scope.settings).contextTokens;
-    const clipped = clipToTokens(clip(outcome.text, MAX_RESULT_CHARS), resultTokens(conversation.ledger, windowTokens));
+    const { text: clipped, whole } = fitResult(this.#run, this.#call.id, outcome, this.#maxTokens);
     // A file whose middle was cut out here has not been seen, so it may not be written over.
-    const seen = clipped === outcome.text || outcome.changed ? outcome.seen : undefined;
+    const seen = whole === undefined || outcome.changed ? outcome.seen : undefined;
     const seenChanges = observed && describeObserved(observed, scope.project.roots);
     const changes = seenChanges ? `\n${seenChanges}` : '';
     const comments = this.#hooks.comments.map((comment) => `\n[From a hook of the user's: ${comment}]`).join('');
-    const text = clipped + changes + clip(comments, MAX_RESULT_CHARS / 4) + warning;
+    const said = this.#feedback.join('\n') || undefined;
+    const remarks =
+      this.#adjustments.map((note) => `\n[${note}]`).join('') + (said ? `\n\nThe user adds: ${said}` : '');
+    const text = clipped + remarks + changes + clip(comments, MAX_RESULT_CHARS / 4) + warning;
     const stopped = (outcome.failed && signal.aborted) || undefined;
     const meta = withMeta<ToolCallMeta>({
       ...readMeta<ToolCallMeta>(this.#card),
@@ -222,6 +233,8 @@ class Passage {
         type: 'result',
         card: storedCard(this.#card, outcome.content),
         text,
+        whole,
+        said,
         images,
         seen,
         changed,
@@ -253,9 +266,4 @@ async function trimDiffs(content: Action['content']): Promise<Action['content']>
       content.map((each) => (each.type === 'diff' ? storedDiff({ ...each, oldText: each.oldText ?? null }) : each)),
     )
   );
-}
-
-function withFeedback(outcome: Outcome, feedback: readonly string[]): Outcome {
-  if (feedback.length === 0) return outcome;
-  return { ...outcome, text: `${outcome.text}\n\nThe user adds: ${feedback.join('\n')}` };
 }

@@ -4,13 +4,15 @@ import type { StoppedBy } from '../../protocol/meta.ts';
 import { GO_ON } from '../context/messages.ts';
 import { isSentBack } from './chat-hooks.ts';
 import { refuseCalls, runCalls } from './gate.ts';
+import { remindsOfPlan } from './plan-reminder.ts';
 import { Repeats } from './repeats.ts';
 import type { Run } from './run.ts';
 import { takeStep } from './step.ts';
 
-const CUT_OFF = 'Not run: the reply reached the output limit. Send the call again, in smaller pieces if it was large.';
-/** How often in a row a thought that fills the whole reply is carried on. */
-const MAX_LONG_THOUGHTS = 3;
+const CUT_OFF =
+  'Not run: the reply reached the output limit, so none of its calls ran. Send fewer calls at once, and a large one in pieces: write the start of a file, then add to it with edit_file.';
+/** How often in a row the model goes on after the output limit cut off its thought or its calls. */
+const MAX_CUT_OFFS = 3;
 
 export type LoopEnd = Exclude<StopReason, 'cancelled'> | StoppedBy;
 
@@ -22,23 +24,22 @@ export function stopReasonOf(end: LoopEnd | 'cancelled'): StopReason {
 /** Asks the model and runs its calls until it has no more. It throws when it is cancelled or the service fails. */
 export async function runLoop(run: Run): Promise<LoopEnd> {
   const repeats = new Repeats();
-  let longThoughts = 0;
+  let cutOffs = 0;
   let sendBacks = 0;
   for (;;) {
     if (run.hooks.halted) return 'hook';
     if (!run.steps.take()) return 'max_turn_requests';
     const { finish, calls, onlyThought } = await takeStep(run);
     if (finish === 'filtered') return 'refusal';
-    longThoughts = onlyThought ? longThoughts + 1 : 0;
-    if (onlyThought && longThoughts <= MAX_LONG_THOUGHTS) {
-      run.conversation.append(GO_ON);
-      continue;
-    }
+    cutOffs = finish === 'length' ? cutOffs + 1 : 0;
     if (finish === 'length') {
       refuseCalls(run, calls, CUT_OFF);
-      return 'max_tokens';
+      if (cutOffs > MAX_CUT_OFFS || (calls.length === 0 && !onlyThought)) return 'max_tokens';
+      if (onlyThought) run.conversation.append(GO_ON);
+      continue;
     }
-    if (calls.length === 0 && !run.hasSteering() && !(await isSentBack(run, sendBacks++))) return 'end_turn';
+    const mayEnd = calls.length === 0 && !run.hasSteering() && !remindsOfPlan(run);
+    if (mayEnd && !(await isSentBack(run, sendBacks++))) return 'end_turn';
 
     await runCalls(run, calls, repeats);
     run.signal.throwIfAborted();

@@ -24,6 +24,8 @@ export interface Run {
   skillPath: string[];
   /** Paths that calls have read or written since the last step. */
   touched: Set<string>;
+  /** No summary could be written, so none is asked for again until the chat has this many tokens, or is full. */
+  retrySummaryAt: number;
   /** Read at each step, since the user may change it in mid-turn. */
   model(): { id: string; effort: Effort };
   /** A new system prompt and tool list. Asked for only where the cached prefix is lost anyway. */
@@ -34,4 +36,9 @@ export interface Run {
   hasSteering(): boolean;
   show(update: acp.SessionUpdate): void;
   spend(usage: TokenUsage | undefined): void;
+}
+
+/** The context of the run's model, in tokens. */
+export function windowOf(run: Run): number {
+  return run.scope.limits.of(run.model().id, run.scope.settings).contextTokens;
 }

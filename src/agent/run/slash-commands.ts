@@ -8,7 +8,7 @@ import { bisect } from './bisect.ts';
 import { mayCompact } from './chat-hooks.ts';
 import { contextReport } from './context-report.ts';
 import { goalCommand } from './goal/goal-command.ts';
-import { compactRun } from './prepare.ts';
+import { compactRun } from './make-room.ts';
 import type { Run } from './run.ts';
 import { adoptModel } from './skill-model.ts';
 import { usageReport } from './usage-report.ts';
@@ -77,5 +77,6 @@ function skillCommand(skill: Skill, { blocks }: RecordOf<'user'>, typed: string)
 async function compactNow(run: Run, options: Parameters<typeof compactRun>[1]): Promise<void> {
   const hasSteps = run.conversation.ledger.window().some((record) => record.type === 'assistant' && !record.local);
   if (hasSteps && !(await mayCompact(run, true, options.focus))) return;
-  if (!hasSteps || !(await compactRun(run, options))) say(run, t('There is nothing to summarize yet.'));
+  if (!hasSteps || (await compactRun(run, options)) === 'nothing_old')
+    say(run, t('There is nothing to summarize yet.'));
 }

@@ -7,7 +7,8 @@ import { FRESH_THOUGHT, imagesIn } from '../context/messages.ts';
 import { type RepairedCall, repairCall } from '../repair/calls.ts';
 import { findLeakedCalls } from '../repair/leaked-calls.ts';
 import { LoopingThought } from '../repair/looping-thought.ts';
-import { compactRun, type Prepared, prepareRequest } from './prepare.ts';
+import { compactRun, shrinkSetup } from './make-room.ts';
+import { type Prepared, prepareRequest } from './prepare.ts';
 import { ReplyView } from './reply-view.ts';
 import type { Run } from './run.ts';
 import { unlistedMcpTools } from './tool-definition.ts';
@@ -49,8 +50,13 @@ export async function takeStep(run: Run): Promise<Step> {
         recovery.overflows++;
         const requestTokens = contextTokens(run.conversation.ledger);
         scope.limits.overflowed(request.model.id, settings, requestTokens, error.facts.contextTokens);
+        if (await shrinkSetup(run)) continue;
         // The size is now a guess, so only the last try cuts into what the model has not answered.
-        await compactRun(run, { keepRecent: true, keepUnanswered: recovery.overflows < MAX_OVERFLOWS });
+        await compactRun(run, {
+          keepRecent: true,
+          mustShrink: true,
+          keepUnanswered: recovery.overflows < MAX_OVERFLOWS,
+        });
       } else if (failedWith(error, 'image', 'bad_request') && request.model.vision && sendsImages(run)) {
         // One image that the service dislikes must not block the chat for good.
         scope.limits.refusedImages(request.model.id, settings);

@@ -1,6 +1,7 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import { commandResult, waitMs } from './command-result.ts';
+import { pageBytes } from './reading/page.ts';
 import { defineTool } from './tool.ts';
 
 const UNTIL_SECONDS = 60;
@@ -17,7 +18,7 @@ export const manageCommandTool = defineTool({
     line: z.number().min(1).optional().describe('Read from this line instead'),
   }),
   kind: 'other',
-  async describe({ handle, wait, until, stop, line }, { project, signal }) {
+  async describe({ handle, wait, until, stop, line }, { project, signal, maxTokens }) {
     const job = project.jobs.get(handle);
     const seconds = wait ?? (until ? UNTIL_SECONDS : 0);
     return {
@@ -30,7 +31,9 @@ export const manageCommandTool = defineTool({
       changesAnyFile: stop === true || seconds > 0,
       async run() {
         await (stop ? job.stop() : job.wait(waitMs(seconds), signal, until));
-        const result = await commandResult(job, project, () => (line ? job.readFrom(Math.trunc(line)) : job.readNew()));
+        const read = (): Promise<string> =>
+          line ? job.readFrom(Math.trunc(line), pageBytes(maxTokens)) : job.readNew();
+        const result = await commandResult(job, project, read);
         return stop || line ? { text: result.text } : { ...result, waiting: !job.exit };
       },
     };

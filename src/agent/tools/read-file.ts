@@ -1,14 +1,16 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import { isNotebookPath } from '../../system/notebook/cell-text.ts';
+import { RESULT_PREFIX } from '../log/results.ts';
 import { locateExisting, type Location } from '../project/locate.ts';
 import { readEditable } from './editing/editable.ts';
 import { sawSpan } from './editing/seen.ts';
 import { missingFile } from './missing-file.ts';
 import { pathEffects } from './path-effects.ts';
+import { readResult } from './read-result.ts';
 import { documentText, isDocumentPath } from './reading/document.ts';
 import { cellOutputs, notebookPage } from './reading/notebook-page.ts';
-import { pageOf, type PageWanted } from './reading/page.ts';
+import { pageBytes, pageOf, type PageWanted } from './reading/page.ts';
 import { defineTool, type ToolContext, type ToolResult } from './tool.ts';
 import { readImage } from './vision/media.ts';
 
@@ -27,13 +29,14 @@ export const readFileTool = defineTool({
   parallel: true,
   preview: { argument: 'path', title: (path) => t('Read {0}', path) },
   async describe({ path, ...page }, context) {
+    if (path.startsWith(RESULT_PREFIX)) return readResult(path, page, context);
     context.project.files.checkReadable();
     const location = await locateExisting(context.project, path);
     return {
       title: t('Read {0}', location.name),
       effects: pathEffects('read', location),
       locations: [{ path: location.path, line: page.offset && page.offset >= 1 ? Math.trunc(page.offset) : undefined }],
-      run: () => read(location, page, context),
+      run: () => read(location, { ...page, bytes: pageBytes(context.maxTokens) }, context),
     };
   },
 });

@@ -1,7 +1,9 @@
+import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import { headOf } from '../../system/text/cut.ts';
 import type { Skill } from '../instructions/skill-file.ts';
-import { defineTool, type Tool, type ToolResult } from './tool.ts';
+import { ALL_NAMES, skillLine } from '../instructions/skill-text.ts';
+import { type Action, defineTool, type Tool, type ToolResult } from './tool.ts';
 
 const MAX_PROMPT_CHARS = 100_000;
 
@@ -35,6 +37,7 @@ export function taskTool({ agents, agentOf, delegate }: TaskRunner): Tool {
     parallel: true,
     preview: { argument: 'prompt', title: subjectOf },
     async describe({ prompt, agent: name = 'general', resume }, { callId }) {
+      if (name === ALL_NAMES) return listing(t('List the agents'), agents);
       const agent = resume ? agentOf(resume) : findAgent(agents, name);
       if (!agent && resume) throw new Error(`No subagent of this chat has the id ${resume}. Start a new one.`);
       if (!agent) {
@@ -46,6 +49,11 @@ export function taskTool({ agents, agentOf, delegate }: TaskRunner): Tool {
       return { title: titleOf(delegation), effects: [], stopsItself: true, run: () => delegate(delegation) };
     },
   });
+}
+
+/** The whole of a list that the system prompt had to shorten. */
+export function listing(title: string, skills: readonly Skill[]): Action {
+  return { title, effects: [], run: async () => ({ text: skills.map(skillLine).join('\n') }) };
 }
 
 /** Instructions written for Claude Code say `Explore` and `general-purpose`. */

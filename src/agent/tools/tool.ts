@@ -2,6 +2,7 @@ import type * as acp from '@agentclientprotocol/sdk/unstable';
 import type { z } from 'zod';
 import type { TokenUsage } from '../../glm/wire.ts';
 import type { DecisionMeta, ToolCallMeta } from '../../protocol/meta.ts';
+import type { ChatRecord } from '../log/records.ts';
 import type { Effect } from '../permissions/effect.ts';
 import type { ProjectAccess } from '../project/project-access.ts';
 import type { Change } from './editing/proposal.ts';
@@ -12,6 +13,10 @@ export interface ToolContext {
   project: ProjectAccess;
   /** By path, a hash of the text that the model last saw. It comes from the log, so it follows restarts and rewinds. */
   seen: ReadonlyMap<string, string>;
+  /** The run's own records, for reading a result again. */
+  history: readonly ChatRecord[];
+  /** The gate cuts a longer result, so a tool that can page ends its page before that. */
+  maxTokens: number;
   /** By path, what earlier calls have proposed for the same review. A further change to such a file builds on it. */
   unwritten?: ReadonlyMap<string, Change>;
   /** Replaces the content of the call's card while it runs. */
@@ -22,6 +27,8 @@ export interface ToolResult {
   /** What the model reads. */
   text: string;
   failed?: boolean;
+  /** The file whose instructions these are. They are cut only where the model cannot hold them, and the user is told. */
+  instructionsOf?: string;
   /** What the card shows from now on, replays included. Unset, it shows `text`. */
   content?: acp.ToolCallContent[];
   /** For the model's eyes, or described if it cannot see. */
@@ -81,6 +88,3 @@ export interface Tool<Input = unknown> {
 export function defineTool<Input>(tool: Tool<Input>): Tool {
   return tool;
 }
-
-/** The gate cuts a longer result, so a tool that can page should stay below it. */
-export const MAX_RESULT_CHARS = 48_000;

@@ -1,8 +1,8 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { Skill } from '../instructions/skill-file.ts';
-import { skillInstructions } from '../instructions/skill-text.ts';
-import { type Delegation, titleOf } from './task.ts';
+import { ALL_NAMES, skillInstructions } from '../instructions/skill-text.ts';
+import { type Delegation, listing, titleOf } from './task.ts';
 import { defineTool, type Tool, type ToolResult } from './tool.ts';
 
 const MAX_DEPTH = 3;
@@ -28,7 +28,9 @@ export function useSkillTool({ skills, skillPath, usersCalls, adopt, delegate }:
     parallel: skillPath.length === 0,
     async describe({ name, task = '' }, { callId }) {
       const skill = skills.find((each) => each.name === name);
-      const names = skills.filter(({ onlyFor }) => onlyFor !== 'user').map((each) => each.name);
+      const offered = skills.filter(({ onlyFor }) => onlyFor !== 'user');
+      if (name === ALL_NAMES) return listing(t('List the skills'), offered);
+      const names = offered.map((each) => each.name);
       if (!skill) throw new Error(`There is no skill named ${name}. The skills are: ${names.join(', ')}.`);
       if (skill.onlyFor === 'user' && !usersCalls.has(callId))
         throw new Error(`Only the user may start ${name}, with /${name}. Do not carry out its steps another way.`);
@@ -45,7 +47,7 @@ export function useSkillTool({ skills, skillPath, usersCalls, adopt, delegate }:
         async run() {
           if (skill.agent) return delegate({ agent: skill, task, callId });
           adopt(skill);
-          return { text: skillInstructions(skill, task), content: [] };
+          return { text: skillInstructions(skill, task), instructionsOf: skill.path, content: [] };
         },
       };
     },

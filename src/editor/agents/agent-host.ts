@@ -57,6 +57,10 @@ function readSettings(): Omit<AgentSettings, 'region' | 'billing'> {
     thinking: text('thinking', env.ACP_GLM_THINKING),
     maxTokens: count('maxTokens', env.ACP_GLM_MAX_TOKENS),
     contextTokens: count('contextTokens', env.ACP_GLM_CONTEXT_TOKENS),
+    // 0 is a choice here, and the default is no choice, so the variable comes before that.
+    compactAt: [settings.inspect('compactAt')?.globalValue, env.ACP_GLM_COMPACT_AT?.trim() || undefined]
+      .map(Number)
+      .find((value) => Number.isInteger(value) && value >= 0),
     maxTurns: count('maxTurns') ?? DEFAULT_MAX_TURNS,
     maxSubagents: count('maxSubagents'),
     goalRounds: count('goalRounds'),

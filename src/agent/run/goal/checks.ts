@@ -4,7 +4,7 @@ import type { Goal } from '../../../protocol/goal.ts';
 import { readMeta, type ToolCallMeta } from '../../../protocol/meta.ts';
 import { errorText } from '../../../system/errors.ts';
 import { headOf } from '../../../system/text/cut.ts';
-import { digest } from '../../context/compaction.ts';
+import { digest } from '../../context/digest.ts';
 import { hashOfOutput } from '../repeats.ts';
 import { THEY_SAID } from '../approval.ts';
 import type { Run } from '../run.ts';
@@ -57,7 +57,7 @@ async function judge(run: Run, goal: string): Promise<Finding> {
     JUDGED_TOKENS,
     limits.of(models.economyId(settings, config.model), settings).contextTokens / 2,
   );
-  const input = `The record:\n${digest(conversation.ledger.window(), 2000, budget)}\n\nThe goal: ${goal}`;
+  const input = `The record:\n${digest(conversation.ledger.unfolded(), 2000, budget)}\n\nThe goal: ${goal}`;
   updates.event({ type: 'busy', text: t('Checking the goal…') });
   let answer: string;
   try {

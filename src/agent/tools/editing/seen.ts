@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import { pageOf, type Span } from '../reading/page.ts';
 
 /**
- * What the model has seen of each file. The entries lie in the results of calls, so each goes when a compaction or a rewind
- * takes its result away.
+ * What the model has seen of each file. The entries lie in the results of calls, so each goes when a fold, a compaction or
+ * a rewind takes its result away.
  *
  * | Key | Value | Meaning |
  * |---|---|---|
@@ -38,7 +38,7 @@ export function whyUnseen(seen: Seen, path: string, text: string): string | unde
   if (!text || readInRelease1(seen, path, text)) return undefined;
   const hash = fingerprint(text);
   const last = lastVersion(seen, path);
-  if (last === undefined) return 'exists, and you have not read it. Read it first.';
+  if (last === undefined) return 'exists, and you have not read it, or no longer see its text. Read it first.';
   if (last !== hash) return 'has changed since you read it. Read it first.';
   const versions = new Set([hash]);
   for (const version of versions) {

@@ -9,7 +9,6 @@ import { checkImage, type Media } from '../vision/media.ts';
 import { pageOf, type Page, type PageWanted } from './page.ts';
 
 const SHORT_CHARS = 600;
-const FULL_CHARS = 30_000;
 const MAX_IMAGES = 4;
 const PLOT_TYPES = ['image/png', 'image/jpeg'];
 const TEXT_TYPES = ['text/plain', 'text/markdown', 'text/latex', 'text/html'];
@@ -55,7 +54,7 @@ export function cellOutputs({ cells }: Notebook, number: number): ToolResult {
     }
   });
   return {
-    text: text ? `The outputs of cell ${number}:\n${clip(text, FULL_CHARS)}` : `Cell ${number} has no outputs.`,
+    text: text ? `The outputs of cell ${number}:\n${text}` : `Cell ${number} has no outputs.`,
     images: images.length > 0 ? images : undefined,
     content: [],
   };
