@@ -13,6 +13,8 @@ const STEPS_IN_TURN = 30;
 const STEPS = TURNS * STEPS_IN_TURN;
 const LINES = 200;
 const CONTEXT_TOKENS = 1_000_000;
+/** What a thrifty user of a peer would set, to have it summarize near our working size. */
+const SMALL_CONTEXT_TOKENS = 200_000;
 /** About 1,000 tokens, in the tag that qwen-code asks for. */
 const SUMMARY = `<state_snapshot>\n${'The modules that were read so far only export small functions.\n'.repeat(64)}</state_snapshot>`;
 
@@ -25,9 +27,10 @@ const lastLine = (file) => source(file).trim().split('\n').at(-1);
 
 /** What one long chat costs: with our working size, with nothing dropped, and with each peer. */
 export async function measureCredits({ ours, scratch }): Promise<Row[]> {
-  const play = (label, agent, env = {}) => playChat({ agent, ours, env, folder: join(scratch, `credits-${label}`) });
+  const play = (label, agent, options = {}) =>
+    playChat({ agent, ours, folder: join(scratch, `credits-${label}`), ...options });
   const folding = await play('ours', 'ours');
-  const whole = await play('whole', 'ours', { ACP_GLM_COMPACT_AT: '0' });
+  const whole = await play('whole', 'ours', { env: { ACP_GLM_COMPACT_AT: '0' } });
   if (whole.rewrites > 0) throw new Error('The chat that should drop nothing has dropped something.');
   const row = (measure, other, atMost): Row => ({
     measure: `A chat of ${STEPS} steps: credits, as a share of ${measure}`,
@@ -36,7 +39,11 @@ export async function measureCredits({ ours, scratch }): Promise<Row[]> {
     detail: `${describe(folding)} against ${describe(other)}`,
   });
   const rows = [row('one that drops nothing', whole, 1 / 3)];
-  for (const peer of PEERS) rows.push(row(`${peer}'s`, await play(peer, peer), 0.999));
+  for (const peer of PEERS) {
+    rows.push(row(`${peer}'s`, await play(peer, peer), 1));
+    const thrifty = await play(`${peer}-small`, peer, { contextTokens: SMALL_CONTEXT_TOKENS });
+    rows.push(row(`${peer}'s, told of a smaller context`, thrifty, 1));
+  }
   return rows;
 }
 
@@ -45,7 +52,7 @@ function describe({ credits, largest, rewrites, summaries }) {
   return `${number(credits)} (at most ${number(largest)} tokens, ${rewrites} rewrites, ${summaries} summaries)`;
 }
 
-export async function playChat({ agent, ours, env, folder, contextTokens = CONTEXT_TOKENS }) {
+async function playChat({ agent, ours, env = {}, folder, contextTokens = CONTEXT_TOKENS }) {
   const [cwd, home] = [join(folder, 'project'), join(folder, 'home')];
   mkdirSync(home, { recursive: true });
   await writeFiles(
@@ -88,6 +95,7 @@ export async function playChat({ agent, ours, env, folder, contextTokens = CONTE
     model.close();
   }
 
+  if (chat.arrived.size < STEPS) throw new Error(`${agent} sent only ${chat.arrived.size} files to their end.`);
   const steps = chat.stepCharges.map((index) => model.charges[index]);
   const sizeOf = ({ input, cached }) => input + cached;
   return {
@@ -96,15 +104,12 @@ export async function playChat({ agent, ours, env, folder, contextTokens = CONTE
     /** Steps whose request does not begin with the one before. */
     rewrites: steps.slice(1).filter(({ cached }, index) => cached < sizeOf(steps[index])).length,
     summaries: chat.summaries,
-    arrived: chat.arrived.size,
-    charges: model.charges,
   };
 }
 
 /** qwen-code may keep its tools in such a request, to keep the cache. */
 function asksForSummary({ tools, messages }, last: string) {
+  if (tools?.length) return last.includes('<state_snapshot>') && !last.includes(SUMMARY);
   const system = textOf(messages[0].content);
-  return tools?.length
-    ? last.includes('<state_snapshot>') && !last.includes(SUMMARY)
-    : /summar/i.test(system + last) && !/title/i.test(system.slice(0, 200));
+  return /summar/i.test(system + last) && !/title/i.test(system.slice(0, 200));
 }

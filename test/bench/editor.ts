@@ -97,7 +97,7 @@ async function timeSteps(editor: EditorWindow) {
     return { ...reply, chunkChars: 1000 };
   };
   for (let round = 0; round < ROUNDS; round++) {
-    const plan = call('update_plan', { steps: [{ content: `${round}`, status: 'pending' }] });
+    const plan = call('update_plan', { steps: [{ content: `${round}`, status: 'completed' }] });
     editor.zai.script(step('command', run('true')), step('idle', plan));
     editor.zai.script(step('writing', write('tool.py', `count = ${round}\n`)), step('reading', read('tool.py')));
   }

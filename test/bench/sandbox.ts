@@ -42,7 +42,7 @@ export async function measureSandbox({ ours, zai, scratch }): Promise<Row[]> {
   if (existsSync(join(scratch, 'outside'))) throw new Error('The command was not confined.');
   const times = { confined: [], free: [], idle: [] };
   for (let round = 0; round < ROUNDS; round++) {
-    const plan = { name: 'update_plan', args: { steps: [{ content: `${round}`, status: 'pending' }] } };
+    const plan = { name: 'update_plan', args: { steps: [{ content: `${round}`, status: 'completed' }] } };
     times.confined.push(await step('auto', TRUE));
     times.free.push(await step('bypass_permissions', TRUE));
     times.idle.push(await step('auto', plan));

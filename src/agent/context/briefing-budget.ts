@@ -8,7 +8,7 @@ import { estimateTokens } from './clip.ts';
 
 /** Every request carries the rules and the lists of skills and agents, so each has a share of the context. */
 
-const RULES_SHARE = 0.3;
+export const RULES_SHARE = 0.3;
 const LIST_SHARE = 0.05;
 /** A larger context does not make a longer list any cheaper. */
 const MAX_LIST_TOKENS = 10_000;
@@ -78,10 +78,11 @@ export function fitList(skills: readonly Skill[], windowTokens: number): Fitted<
   const cutTo = (chars: number): string[] => own.map((skill) => shortLine(skill, chars));
   const chars = DESCRIPTION_CHARS.find((each) => fits([...cutTo(each), ...builtIn]));
   if (chars !== undefined) {
+    const seen = chars > 0 ? t('at most {0} characters of each', chars) : t('only their names');
     const warning = t(
-      'The descriptions of {0} skills or agents are too long for this model, so it sees at most {1} characters of each. The longest is in {2}. Shorten them, or remove those that you do not use.',
+      'The descriptions of {0} skills or agents are too long for this model, so it sees {1}. The longest is in {2}. Shorten them, or remove those that you do not use.',
       own.length,
-      chars,
+      seen,
       longest.path!,
     );
     return { sent: { lines: [...cutTo(chars), ...builtIn], isCut: true }, warnings: [warning] };

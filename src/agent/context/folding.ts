@@ -40,9 +40,9 @@ export function planRoom(ledger: Ledger, sizes: Sizes): RoomPlan {
   // The host's count against ours, which is only an estimate. Past 2 the host counts something that no fold frees.
   const scale = Math.min(2, used / (setupTokens(ledger) + sumTokens(window)));
   const unanswered = unansweredStart(window);
-  const newResults = sumTokens(window.slice(unanswered).filter(ofType('result')));
-  const goal = Math.min(full, size - room / 2 + newResults * scale);
-  // The results that have just come are the excess, and the next step can fold them with the rest.
+  const lastStep = sumTokens(window.slice(unanswered).filter(({ type }) => type !== 'user'));
+  const goal = Math.min(full, size - room / 2 + lastStep * scale);
+  // The excess is the last step, which must stay for now. After the next, it can go with the rest.
   if (used <= goal) return { summarize: false };
 
   const recent = recentStart(window, Math.min(room * RECENT_SHARE, MAX_RECENT_TOKENS));

@@ -36,15 +36,16 @@ export async function vetMessage(run: Run, message: RecordOf<'user'>): Promise<[
   return [{ ...message, local: true }];
 }
 
-/** False where a hook refuses it. Only one that the user asked for can be refused: the chat cannot go on without another. */
-export async function mayCompact(run: Run, asked: boolean, focus = ''): Promise<boolean> {
-  const trigger = asked ? 'manual' : 'auto';
+/** False where a hook refuses it. That of a full chat cannot be refused, since it cannot go on without one. */
+export async function mayCompact(run: Run, why: 'manual' | 'auto' | 'full', focus = ''): Promise<boolean> {
+  const trigger = why === 'manual' ? why : 'auto';
   const fields = { trigger, custom_instructions: focus };
   const { block } = await run.hooks.fire(run, { event: 'PreCompact', subject: trigger, fields });
   if (block === undefined) return true;
-  const sentence = asked ? t('A hook refused the summary.') : t('A hook refused the summary, but the chat is full.');
+  const sentence =
+    why === 'full' ? t('A hook refused the summary, but the chat is full.') : t('A hook refused the summary.');
   run.scope.updates.notice('warning', `${sentence} ${block}`.trim());
-  return !asked;
+  return why === 'full';
 }
 
 /** True where a hook wants more work, and the model has been told why. `sendBacks` counts the earlier times. */

@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import { DEFAULT_COMPACT_AT } from '../../protocol/settings.ts';
+import { RULES_SHARE } from '../context/briefing-budget.ts';
 import { compactionThreshold, contextTokens, setupTokens } from '../context/budget.ts';
 import { compact, type CompactionOptions, NoSummary, unansweredTokens } from '../context/compaction.ts';
 import { planRoom, type Sizes, workingSize } from '../context/folding.ts';
@@ -10,11 +11,9 @@ import { reportUsage } from './usage-report.ts';
 
 /** Of the context. The rest is for a short summary and the start of a reply. */
 const MAX_UNANSWERED_SHARE = 0.9;
-/** Of the context. Rules and lists within their budgets stay below it. */
-const MAX_SETUP_SHARE = 0.5;
 /** To shorten less than this would lose the user's words and gain nothing. */
 const SHORT_TOKENS = 1000;
-/** A summary that failed is asked for again once the chat has grown by this factor. */
+/** A summary that failed, or that a hook refused, is asked for again once the chat has grown by this factor. */
 const RETRY_GROWTH = 1.25;
 
 export type Compacted = 'done' | 'nothing_old' | 'no_summary';
@@ -48,7 +47,7 @@ export async function makeRoom(run: Run): Promise<boolean> {
 export async function shrinkSetup(run: Run): Promise<boolean> {
   const { ledger } = run.conversation;
   const old = ledger.last('setup');
-  if (!old || setupTokens(ledger) <= windowOf(run) * MAX_SETUP_SHARE) return false;
+  if (!old || setupTokens(ledger) <= windowOf(run) * RULES_SHARE) return false;
   const setup = await run.makeSetup();
   const isSmaller = setup.system.length < old.system.length * 0.9;
   if (isSmaller) run.conversation.append(setup);
@@ -80,7 +79,8 @@ export async function compactRun(run: Run, wanted: Wanted): Promise<Compacted> {
   if (isSetupsFault) updates.warnOnce(largeSetupSentence(setupTokens(ledger), windowTokens), 'large setup');
   const keepUnanswered = isSetupsFault || (wanted.keepUnanswered ?? fits);
   const { size, room } = workingSize(ledger, sizes);
-  if (!wanted.asked && !run.parentId) await mayCompact(run, false);
+  const { mustShrink = isFull(run) } = wanted;
+  if (!wanted.asked && !run.parentId && !(await mayCompact(run, mustShrink ? 'full' : 'auto'))) return 'no_summary';
 
   const view = new CompactionView(run);
   let record: Awaited<ReturnType<typeof compact>>;
@@ -88,7 +88,7 @@ export async function compactRun(run: Run, wanted: Wanted): Promise<Compacted> {
     record = await compact(ledger, {
       ...wanted,
       keepUnanswered,
-      mustShrink: wanted.mustShrink ?? isFull(run),
+      mustShrink,
       signal,
       windowTokens,
       workTokens: size < compactionThreshold(windowTokens) ? room : undefined,

@@ -76,7 +76,7 @@ function skillCommand(skill: Skill, { blocks }: RecordOf<'user'>, typed: string)
 
 async function compactNow(run: Run, options: Parameters<typeof compactRun>[1]): Promise<void> {
   const hasSteps = run.conversation.ledger.window().some((record) => record.type === 'assistant' && !record.local);
-  if (hasSteps && !(await mayCompact(run, true, options.focus))) return;
+  if (hasSteps && !(await mayCompact(run, 'manual', options.focus))) return;
   if (!hasSteps || (await compactRun(run, options)) === 'nothing_old')
     say(run, t('There is nothing to summarize yet.'));
 }

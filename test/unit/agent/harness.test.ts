@@ -102,7 +102,7 @@ describe('compaction leaves whole what the model has not answered', () => {
     expect(agent.toolResults()[0].match(/line \d+ x{40}/g)).toHaveLength(620);
   });
 
-  test('many reads in one reply share the room, and one that was cut does not count as read', async () => {
+  test('many reads in one reply share the room, and one that ends early does not count as read', async () => {
     const files = Object.fromEntries([...'abcdef'].map((name) => [name, lines(200)]));
     const agent = await startAgent({
       files,
@@ -110,7 +110,8 @@ describe('compaction leaves whole what the model has not answered', () => {
       double: { contextTokens: 20_000 },
     });
     const rewrite = (path) => ({ name: 'write_file', args: { path, content: 'gone' } });
-    const cutFiles = () => [...'abcdef'].filter((_, index) => agent.toolResults()[index].includes('left out'));
+    const cutFiles = () =>
+      [...'abcdef'].filter((_, index) => agent.toolResults()[index].includes('Continue with offset'));
     let cut = [];
     agent.zai.script({ calls: [...'abcdef'].flatMap((name) => read(name).calls) }, () => {
       cut = cutFiles();
@@ -131,8 +132,9 @@ describe('/compact', () => {
     expect(sent(agent)).toContain('The gist.');
   });
 
-  test('says when it had no summary, also in a replay', async () => {
+  test('says when a full chat had no summary, also in a replay', async () => {
     const agent = await startAgent();
+    agent.zai.script({ text: 'An answer.', usage: full(990_000) });
     agent.zai.sideFallback = { error: { status: 400, code: '1211' } };
     for (const text of ['one', '/compact']) await agent.prompt(text);
     await agent.load(agent.sessionId);

@@ -8,13 +8,13 @@ const skill = (name: string, header = 'description: d') => [
 ];
 const systemPrompt = (agent) => agent.zai.requests.at(-1).messages[0].content;
 
-test('the 201st skill is left out with a warning', async () => {
-  const files = Object.fromEntries(Array.from({ length: 201 }, (_, at) => skill(`s${1001 + at}`)));
-  const agent = await startAgent({ files });
+test('the 1,001st skill is left out with a warning, and the commands after it are not', async () => {
+  const files = Object.fromEntries(Array.from({ length: 1001 }, (_, at) => skill(`s${1001 + at}`)));
+  const agent = await startAgent({ files: { ...files, '.claude/commands/ship.md': 'Ship it.' } });
   await agent.prompt('hi');
-  expect(systemPrompt(agent)).toContain('s1200');
-  expect(systemPrompt(agent)).not.toContain('s1201');
-  expect(agent.notices()).toEqual([expect.stringMatching(/^Part of .*past the first 200/)]);
+  expect(systemPrompt(agent)).toMatch(/s2000[^]*ship/);
+  expect(systemPrompt(agent)).not.toContain('s2001');
+  expect(agent.notices()).toEqual([expect.stringMatching(/^Part of .*past the first 1000/)]);
 });
 
 test('a skill with a name or max_turns just past its limit is skipped, and a long description is cut', async () => {

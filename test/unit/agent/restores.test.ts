@@ -167,10 +167,10 @@ describe('the version of the log', () => {
     return agent;
   }
 
-  test('is 3 in a new chat', async () => {
+  test('is 4 in a new chat', async () => {
     const { agent, revert } = await chatWithFiles();
     await agent.call('_glm/restored', revert);
-    expect(versions(agent)).toEqual(['3']);
+    expect(versions(agent)).toEqual(['4']);
   });
 
   test('stays 1 until the first restore, and is raised once, just ahead of it', async () => {
@@ -183,9 +183,9 @@ describe('the version of the log', () => {
     await agent.call('session/close');
     await agent.load('sample');
     await agent.call('_glm/restored', { id: 'r3', ...report });
-    expect(versions(agent)).toEqual(['1', '3']);
+    expect(versions(agent)).toEqual(['1', '4']);
     const firstRestore = logLines(agent).findIndex((line) => line.startsWith('{"type":"restore"'));
-    expect(JSON.parse(logLines(agent)[firstRestore - 1])).toMatchObject({ type: 'chat', version: 3 });
+    expect(JSON.parse(logLines(agent)[firstRestore - 1])).toMatchObject({ type: 'chat', version: 4 });
   });
 
   test('a log of version 2 opens whole', async () => {

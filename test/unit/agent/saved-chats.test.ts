@@ -61,7 +61,7 @@ describe('a saved chat', () => {
   test('replays its thoughts, diffs, command output, plan and choices, and goes on', async () => {
     const first = await startAgent();
     await first.call('session/set_config_option', { configId: 'thought_level', value: 'max' });
-    const plan = { name: 'update_plan', args: { steps: [{ content: 'Ship', status: 'pending' }] } };
+    const plan = { name: 'update_plan', args: { steps: [{ content: 'Ship', status: 'completed' }] } };
     first.zai.script(
       {
         thought: 'Hm.',
@@ -290,7 +290,7 @@ describe('stored formats', () => {
     );
   });
 
-  const fixtures = ['v2', 'v3'].map((version) => readFileSync(join(FIXTURE, '..', version, 'sample.jsonl')));
+  const fixtures = ['v2', 'v3', 'v4'].map((version) => readFileSync(join(FIXTURE, '..', version, 'sample.jsonl')));
 
   test('the fixtures hold every kind of record', () => {
     const kinds = new Set(fixtures.flatMap((fixture) => parseLog(fixture).records.map((record) => record.type)));

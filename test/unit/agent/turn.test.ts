@@ -141,14 +141,13 @@ describe('stop reasons', () => {
     expect(lastMessage(agent).role).toBe('tool');
   });
 
-  test('max_tokens, and a cut-off call never runs even if its JSON is whole', async () => {
+  test('a cut-off call never runs even if its JSON is whole', async () => {
     const agent = await startAgent({ settings: { defaultMode: 'bypass_permissions' } });
     agent.zai.script({
       calls: [write('a.txt'), { name: 'write_file', args: '{"path":"b.txt","content":"ha' }],
       finish: 'length',
     });
-    expect((await agent.prompt('go')).stopReason).toBe('max_tokens');
-    await agent.prompt('again');
+    expect((await agent.prompt('go')).stopReason).toBe('end_turn');
     expect(agent.toolResults()).toEqual([
       expect.stringContaining('output limit'),
       expect.stringContaining('output limit'),

@@ -7,7 +7,7 @@ test('a turn becomes thoughts, cards and a reply, with usage, a plan and a title
   write({ 'a.txt': 'one\n' });
   zai.script(
     { thought: 'Look first.', text: '\n', ...call('read_file', { path: 'a.txt' }) },
-    call('update_plan', { steps: [{ content: 'Answer', status: 'in_progress' }] }),
+    call('update_plan', { steps: [{ content: 'Answer', status: 'completed' }] }),
     { text: 'It says one.' },
   );
   await say('What is in a.txt?');
