@@ -266,6 +266,7 @@ describe('a summary at the working size', () => {
     const agent = await start();
     const hooks = { PreCompact: [{ hooks: [{ type: 'command', command: 'echo Not now >&2; exit 2' }] }] };
     agent.write({ '.claude/settings.json': JSON.stringify({ hooks }) }, agent.home);
+    agent.onPermission = choose('allow_always');
     agent.zai.script(musing(32_000));
     for (const text of ['Muse.', 'Go on.']) await agent.prompt(text);
     expect(agent.notices()).toEqual(['A hook refused the summary. Not now']);
