@@ -33,7 +33,9 @@ export async function measureSteps({ ours, cwd }): Promise<Row[]> {
     repliedAt = performance.now();
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  const env = { ...ours.env, ACP_GLM_BASE_URL: `http://127.0.0.1:${server.address().port}`, ACP_GLM_MAX_TURNS: '1000' };
+  // With no fold, the request keeps growing.
+  const limits = { ACP_GLM_MAX_TURNS: '1000', ACP_GLM_COMPACT_AT: '0' };
+  const env = { ...ours.env, ACP_GLM_BASE_URL: `http://127.0.0.1:${server.address().port}`, ...limits };
   const client = startBareClient({ ...ours, env }, cwd);
   try {
     await client.initialize();
