@@ -58,7 +58,7 @@ function readSettings(): Omit<AgentSettings, 'region' | 'billing'> {
     maxTokens: count('maxTokens', env.ACP_GLM_MAX_TOKENS),
     contextTokens: count('contextTokens', env.ACP_GLM_CONTEXT_TOKENS),
     // 0 is a choice here, and the default is no choice, so the variable comes before that.
-    compactAt: [settings.inspect('compactAt')?.globalValue, env.ACP_GLM_COMPACT_AT?.trim() || undefined]
+    compactAt: [settings.inspect('compactAt')?.globalValue ?? undefined, env.ACP_GLM_COMPACT_AT?.trim() || undefined]
       .map(Number)
       .find((value) => Number.isInteger(value) && value >= 0),
     maxTurns: count('maxTurns') ?? DEFAULT_MAX_TURNS,

@@ -38,11 +38,16 @@ const call = fc.record({
   ),
   id: fc.constantFrom(null, 'same', undefined),
 });
+const longRead = fc.record({
+  name: fc.constant('read_file'),
+  args: fc.constantFrom('{"path":"long"}', '{"path":"long","offset":9}', '{"path":"result:same"}'),
+  id: fc.constantFrom('same', undefined),
+});
 const reply = fc.record(
   {
     thought: words,
     text: words,
-    calls: fc.array(call, { maxLength: 3 }),
+    calls: fc.array(fc.oneof(call, longRead), { maxLength: 3 }),
     chunkChars: fc.constant(500),
     ending: fc.constantFrom(
       ...Array(8).fill({}),
@@ -73,13 +78,15 @@ const turn = fc.record({
 });
 
 test(
-  'no run of turns, faults, cancels and restarts makes a request that the service refuses',
+  'no run of turns, faults, cancels, folds and restarts makes a request that the service refuses',
   { tags: 'slow', timeout: 240_000 },
   async () => {
     const world = await createWorld();
     const { zai, cwd } = world;
-    world.write({ a: 'content' });
+    world.write({ a: 'content', long: 'a line of a long file\n'.repeat(1000) });
+    const settings = { compactAt: 12_000 };
     let requests = 0;
+    let folded = 0;
     /** The ids of the messages that the chat has. */
     let sent = [];
 
@@ -91,14 +98,14 @@ test(
         await agent.call('_glm/rewind', { messageId: sent.pop() });
       if (before !== 'restart') return agent;
       await agent.stop();
-      const next = await startAgent({ world });
+      const next = await startAgent({ world, settings });
       // A chat that has had no message has left no file.
       if (sent.length > 0) await next.load(agent.sessionId);
       return next;
     }
 
     const play = async (turns) => {
-      let agent = await startAgent({ world });
+      let agent = await startAgent({ world, settings });
       sent = [];
       for (const [index, { replies, answer, prompt, before }] of turns.entries()) {
         agent = await prepare(agent, before, index);
@@ -118,6 +125,7 @@ test(
           expect(error.message).toMatch(/quota|empty reply|Retry later|too long|nothing to continue|repeating itself/);
         });
         requests += zai.requests.length;
+        folded += zai.requests.filter(({ messages }) => JSON.stringify(messages).includes('[Folded: ')).length;
         expect(zai.refused.splice(0).map((refusal) => refusal.message)).toEqual([]);
       }
       await agent.stop();
@@ -127,5 +135,6 @@ test(
       endOnFailure: true,
     });
     expect(requests).toBeGreaterThan(300);
+    expect(folded).toBeGreaterThan(10);
   },
 );
