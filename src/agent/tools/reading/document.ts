@@ -3,8 +3,8 @@ import { readBytes } from '../../../system/text/disk.ts';
 import type { ToolResult } from '../tool.ts';
 import { inWorker } from './in-worker.ts';
 import type { OfficeText } from './office.ts';
-import type { PageWanted } from './page.ts';
-import { type Pager, pdfText, readPdf } from './pdf.ts';
+import { pageOf, type PageWanted } from './page.ts';
+import { pdfText, readPdf } from './pdf.ts';
 
 const MAX_MEGABYTES = 100;
 const MAX_UNPACKED_MEGABYTES = 100;
@@ -23,13 +23,13 @@ export function isDocumentPath(path: string): boolean {
 export async function readDocument(
   path: string,
   wanted: PageWanted,
-  pager: Pager,
+
   signal: AbortSignal,
 ): Promise<ToolResult | undefined> {
   const bytes = await readBytes(path, checkSize);
   if (!bytes) return undefined;
-  if (!isOfficePath(path)) return readPdf(bytes, wanted, pager, signal);
-  return { text: pager(await officeText(bytes, path, signal), wanted).text, content: [] };
+  if (!isOfficePath(path)) return readPdf(bytes, wanted, signal);
+  return { text: pageOf(await officeText(bytes, path, signal), wanted).text, content: [] };
 }
 
 /** All of its text. */

@@ -8,7 +8,6 @@ import type { Media } from '../vision/media.ts';
 import { pageOf, type Page, type PageWanted } from './page.ts';
 
 const SHORT_CHARS = 600;
-const FULL_CHARS = 30_000;
 const MAX_IMAGES = 4;
 const PLOT_TYPES = ['image/png', 'image/jpeg'];
 const TEXT_TYPES = ['text/plain', 'text/markdown', 'text/latex', 'text/html'];
@@ -50,7 +49,7 @@ export function cellOutputs({ cells }: Notebook, number: number): ToolResult {
     return `[Plot ${images.push({ mimeType: 'image/png', data: base64 })} follows.]`;
   });
   return {
-    text: text ? `The outputs of cell ${number}:\n${clip(text, FULL_CHARS)}` : `Cell ${number} has no outputs.`,
+    text: text ? `The outputs of cell ${number}:\n${text}` : `Cell ${number} has no outputs.`,
     images: images.length > 0 ? images : undefined,
     content: [],
   };

@@ -2,7 +2,7 @@ import { t } from '@vscode/l10n';
 import type { ToolResult } from '../tool.ts';
 import { mediaOf } from '../vision/fit.ts';
 import { inWorker } from './in-worker.ts';
-import type { PageWanted } from './page.ts';
+import { pageOf, type PageWanted } from './page.ts';
 import type { Drawn, Extraction } from './pdf-pages.ts';
 
 const MAX_PAGES = 2000;
@@ -10,14 +10,11 @@ const SCANS_AT_A_TIME = 4;
 /** A scanner or a viewer often stamps a page number or its own name on a scan. */
 const STAMP_CHARS = 40;
 
-/** Cuts a text as `read_file` does. */
-export type Pager = (text: string, wanted: PageWanted) => { text: string };
-
 /** Part of a PDF's text, with a line that marks each page. Those of its pages that are only a picture come as images. */
 export async function readPdf(
   bytes: Uint8Array,
   wanted: PageWanted,
-  pager: Pager,
+
   signal: AbortSignal,
 ): Promise<ToolResult> {
   const pages = await pagesOf(bytes, signal);
@@ -30,7 +27,7 @@ export async function readPdf(
     if (text.trim()) for (const each of text.trim().split('\n')) lines.push(each);
   }
   const shownWith = (limit: number | undefined): { text: string; numbers: number[] } => {
-    const { text } = pager(lines.join('\n'), { ...wanted, limit });
+    const { text } = pageOf(lines.join('\n'), { ...wanted, limit });
     return { text, numbers: Array.from(text.matchAll(/^(\d+)\|/gm), ([, number]) => Number(number)) };
   };
   let shown = shownWith(wanted.limit);
