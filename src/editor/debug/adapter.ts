@@ -4,6 +4,8 @@ const ANSWER_SECONDS = 10;
 
 /** A debug session, as far as reading from it goes. */
 export interface Adapter {
+  /** The `type` of its launch configuration. */
+  readonly type?: string;
   customRequest(command: string, args?: object): PromiseLike<unknown>;
 }
 

@@ -14,6 +14,10 @@ const LINES_AROUND = 4;
 const LINE_CHARS = 200;
 const VALUES_CHARS = 6000;
 export const MAX_SOURCE_BYTES = 5_000_000;
+/** Their console takes the program's language, statements too. That of LLDB, GDB and others takes commands. */
+const CONSOLE_IS_CODE = /^((pwa-)?(node|chrome|msedge|extensionHost)|node-terminal|debugpy|python)$/;
+/** Somebody chose to stop in this very frame, whoever wrote it. */
+const CHOSEN_STOP = /step|breakpoint|entry|goto/;
 
 interface Frame {
   id: number;
@@ -58,7 +62,7 @@ export async function reportStop(pause: Pause, { roots, isUsersBreakpoint }: Rep
     reading.catch((error: unknown) => `${what} could not be read: ${cut(errorText(error), LINE_CHARS)}`);
   const parts = await Promise.all([
     `Paused (${isUsers ? "a breakpoint of the user's" : pause.reason}) at ${place(frame)}`,
-    pause.reason === 'exception' ? describeException(pause, threadId) : '',
+    /exception|panic|fatal/.test(pause.reason) ? describeException(pause, threadId) : '',
     orWhyNot('The source', sourceAround(pause.session, frame)),
     describeStack(frames, frame, place),
     orWhyNot('The values', describeScopes(pause.session, frame)),
@@ -69,11 +73,12 @@ export async function reportStop(pause: Pause, { roots, isUsersBreakpoint }: Rep
 /** Evaluates in the paused frame or, in a program that runs, globally. */
 export async function evaluate(session: Adapter, pause: Pause | undefined, expression: string): Promise<string> {
   const frameId = pause && (await readStack(pause)).frame?.id;
+  const context = CONSOLE_IS_CODE.test(session.type ?? '') ? 'repl' : 'watch';
   const {
     result: value = '',
     variablesReference = 0,
     indexedVariables,
-  } = await ask<Variable & { result: string }>(session, 'evaluate', { expression, frameId, context: 'repl' });
+  } = await ask<Variable & { result: string }>(session, 'evaluate', { expression, frameId, context });
   const result = { value, variablesReference, indexedVariables };
   const members = hidesMembers(result) ? await new ValueReader(session).members(result, 2, MAX_LOCALS) : [];
   return cut([value, ...members].join('\n'), VALUES_CHARS) || 'It gave no value.';
@@ -92,13 +97,20 @@ async function readStack(pause: Pause): Promise<{ frames: Frame[]; frame?: Frame
     levels: 100,
   });
   const frames = stackFrames.filter(({ presentationHint }) => presentationHint !== 'label');
-  return { frames, frame: frames.find(({ id }) => id === pause.frameId) ?? frames[0], threadId };
+  const selected = frames.find(({ id }) => id === pause.frameId);
+  // A panic, a signal or a pause stops inside the runtime, whose values say nothing of the cause.
+  const users = CHOSEN_STOP.test(pause.reason) ? undefined : frames.find((frame) => frame.source && !isRuntime(frame));
+  return { frames, frame: selected ?? users ?? frames[0], threadId };
+}
+
+function isRuntime({ presentationHint, source }: Frame): boolean {
+  return [presentationHint, source?.presentationHint].some((hint) => hint === 'subtle' || hint === 'deemphasize');
 }
 
 function describeStack(frames: Frame[], current: Frame, place: (frame: Frame) => string): string {
-  const isOwnCode = (frame: Frame): boolean =>
-    frame === current || ![frame.presentationHint, frame.source?.presentationHint].includes('deemphasize');
-  const shown = frames.filter(isOwnCode).slice(0, MAX_FRAMES);
+  const shown = frames
+    .filter((frame, depth) => depth === 0 || frame === current || !isRuntime(frame))
+    .slice(0, MAX_FRAMES);
   const hidden = frames.length - shown.length;
   return ['Stack:', ...shown.map((frame) => `  ${place(frame)}`), ...(hidden > 0 ? [`  … ${hidden} more`] : [])].join(
     '\n',

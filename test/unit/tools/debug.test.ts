@@ -138,7 +138,7 @@ describe('the report of a stop', () => {
       ...answers,
     };
     const asked: string[] = [];
-    const customRequest = async (command: string) => (asked.push(command), all[command]());
+    const customRequest = async (command: string, args) => (asked.push(command), all[command](args));
     return { asked, session: { customRequest }, threadId: undefined, reason: 'step' };
   }
 
@@ -153,6 +153,44 @@ describe('the report of a stop', () => {
     expect(report.length).toBeLessThan(8000);
     expect(pause.asked.length).toBeLessThan(30);
     expect((await evaluate(pause.session, pause, 'big')).length).toBeLessThan(6100);
+  });
+
+  test.each([
+    ['lldb', 'watch'],
+    ['cppdbg', 'watch'],
+    ['go', 'watch'],
+    ['pwa-node', 'repl'],
+    ['debugpy', 'repl'],
+  ])('an expression is no command of the %s debugger', async (type, context) => {
+    const pause = adapter('/a.c', { evaluate: (args) => ({ result: `${args.expression} in ${args.context}` }) });
+    expect(await evaluate({ ...pause.session, type }, pause, 'c')).toBe(`c in ${context}`);
+  });
+
+  test.each([
+    ['exception', undefined, 'main.divide', 2],
+    ['panic', undefined, 'main.divide', 2],
+    ['pause', undefined, 'main.divide', 2],
+    ['step', undefined, 'runtime.fatalpanic', 0],
+    ['exception', 1, 'runtime.gopanic', 1],
+  ])('a stop for %s in the runtime, with frame %s selected, shows %s', async (reason, frameId, name, id) => {
+    const stackFrames = ['runtime.fatalpanic', 'runtime.gopanic', 'main.divide', 'main.main'].map((name, id) => ({
+      id,
+      name,
+      line: 3,
+      source: { name: `${name}.go` },
+      presentationHint: name.startsWith('runtime') ? 'subtle' : undefined,
+    }));
+    const answers = {
+      stackTrace: () => ({ stackFrames }),
+      scopes: (args) => ({ scopes: [{ name: 'Locals', variablesReference: 100 + args.frameId }] }),
+      variables: (args) => ({ variables: [{ name: 'frame', value: `${args.variablesReference - 100}` }] }),
+      evaluate: (args) => ({ result: `${args.frameId}` }),
+    };
+    const pause = { ...adapter('', answers), reason, frameId };
+    const report = await reportStop(pause, { roots: [] });
+    expect(report).toContain(`Paused (${reason}) at ${name}.go:3 in ${name}\n`);
+    expect(report).toContain('Stack:\n  runtime.fatalpanic.go:3');
+    expect([report.endsWith(`frame = ${id}`), await evaluate(pause.session, pause, 'x')]).toEqual([true, `${id}`]);
   });
 
   test('gives what it can where a part fails, and no source of a likely secret', async () => {
