@@ -14,12 +14,21 @@ const POWERSHELL_EXIT =
 /** Without UTF-8, version 5.1 pipes Chinese to a program as question marks. A locked-down machine refuses the change. */
 const POWERSHELL_START =
   "$ProgressPreference = 'SilentlyContinue'; try { $OutputEncoding = [Console]::OutputEncoding = [Text.UTF8Encoding]::new($false) } catch {};";
+/**
+ * Version 5.1 writes UTF-16 with `>`, which is Out-File, and the ANSI code page or ASCII with the rest. It reads UTF-8 as
+ * ANSI too. Later versions use UTF-8 throughout.
+ */
+const POWERSHELL_FILES =
+  "if ($PSVersionTable.PSVersion.Major -lt 6) { 'Out-File','Set-Content','Add-Content','Get-Content','Export-Csv','Import-Csv' | ForEach-Object { $PSDefaultParameterValues[$_ + ':Encoding'] = 'utf8' } };";
 /** The default policy of Windows blocks `npm.ps1`. This holds for the one process, and a group policy still wins. */
 const POWERSHELL_FLAGS = ['-NoLogo', '-NoProfile', '-NonInteractive', '-ExecutionPolicy', 'Bypass', '-Command'];
 
 export function powershellProgram(path: string, line: string): Program {
   if (process.platform === 'win32') checkLength(JSON.stringify(line).length, MAX_WINDOWS_CHARS);
-  return { command: path, args: [...POWERSHELL_FLAGS, `${POWERSHELL_START} ${line}\n${POWERSHELL_EXIT}`] };
+  return {
+    command: path,
+    args: [...POWERSHELL_FLAGS, `${POWERSHELL_START} ${POWERSHELL_FILES} ${line}\n${POWERSHELL_EXIT}`],
+  };
 }
 
 export function cmdProgram(path: string, line: string): Program {

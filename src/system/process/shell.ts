@@ -21,6 +21,9 @@ const NEWER_BASH = ['/opt/homebrew/bin/bash', '/usr/local/bin/bash', '/opt/local
 const OLD_BASH_LACKS =
   "it has no &>>, |&, declare -A, mapfile or ${x,,}, and a quote in a here-document inside $(…) breaks the line: commit with git commit -F - <<'EOF'";
 
+const OLD_POWERSHELL_LACKS =
+  'it has no && or ||: use ; and if ($?) { }. > and Set-Content write UTF-8 with a BOM and damage binary output: make files with write_file';
+
 export function shellName(path: string): string {
   return win32
     .basename(path)
@@ -33,7 +36,7 @@ export function describeShell(path: string, version?: string): Shell | undefined
   const name = shellName(path);
   const named = (label: string): string => (version ? `${label} ${version}` : label);
   if (name === 'powershell') {
-    return { path, kind: 'powershell', label: 'Windows PowerShell 5.1 (it has no && or ||: use ; and if ($?) { })' };
+    return { path, kind: 'powershell', label: `Windows PowerShell 5.1 (${OLD_POWERSHELL_LACKS})` };
   }
   if (name === 'pwsh') return { path, kind: 'powershell', label: named('PowerShell') };
   if (name === 'cmd') return { path, kind: 'cmd', label: 'cmd.exe (one line for each command)' };

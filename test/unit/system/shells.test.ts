@@ -134,6 +134,14 @@ describe('Windows, as pure functions', () => {
     expect(describeShell(shell.path.replace('pwsh', 'bash'))).toBeUndefined();
   });
 
+  test('Windows PowerShell is set to read and write UTF-8 before the line, and the model hears of the BOM', () => {
+    const shell = describeShell('C:\\Windows\\System32\\WindowsPowerShell\\v1.0\\powershell.exe');
+    const [before] = shellProgram(shell, 'echo 你好 > a.txt').args.at(-1).split('echo 你好');
+    for (const name of ['Out-File', 'Set-Content', 'Add-Content', 'Get-Content']) expect(before).toContain(`'${name}'`);
+    expect(before).toMatch(/^[^"]*\$PSDefaultParameterValues\[\$_ \+ ':Encoding'\] = 'utf8'[^"]*; $/);
+    expect(shell.label).toMatch(/UTF-8 with a BOM.*write_file/);
+  });
+
   test('a conda environment brings its Scripts and its libraries', () => {
     const { folders, variables } = activateInterpreter(
       'C:\\conda\\envs\\ml\\python.exe',
