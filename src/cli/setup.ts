@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import { checkKey } from '../glm/account.ts';
+import { checkKey, type KeyVerdict } from '../glm/account.ts';
 import { resolveEndpoint } from '../glm/endpoint.ts';
 import { FIRST_CONNECTION, HOST_PRESETS, isConnectionName, originOf, zaiBaseUrl } from '../protocol/connections.ts';
 import { connectionsPath, saveConnection } from './connections.ts';
@@ -30,11 +30,24 @@ async function setUpFirst(questions: Questions, env: NodeJS.ProcessEnv): Promise
 /** Asks for the host, its address and the key, and tries the key. */
 async function setUpNamed(questions: Questions, env: NodeJS.ProcessEnv, version: string, name: string): Promise<void> {
   if (!isConnectionName(name)) throw new Error(t('A name has up to 40 letters, digits, dots, dashes or underscores.'));
-  const baseUrl = await askBaseUrl(questions);
+  let baseUrl = await askBaseUrl(questions);
   const apiKey = (await questions.askHidden(t('API key (hidden; empty if none is needed):'))) || undefined;
-  const endpoint = resolveEndpoint({ baseUrl, apiKey, region: 'global', billing: 'payg' }, version);
   useProxy(env);
-  const { verdict, text } = await checkKey(endpoint, new AbortController().signal);
+  const tryKey = (): Promise<KeyVerdict> =>
+    checkKey(
+      resolveEndpoint({ baseUrl, apiKey, region: 'global', billing: 'payg' }, version),
+      new AbortController().signal,
+    );
+  let check = await tryKey();
+  if (check.baseUrl) {
+    console.error(check.text);
+    baseUrl = await questions.choose(t('Address, 1 for {0} or 2 to keep yours [1]:', check.baseUrl), [
+      check.baseUrl,
+      baseUrl,
+    ]);
+    check = await tryKey();
+  }
+  const { verdict, text } = check;
   if (verdict === 'refused') throw new Error(`${text} ${t('Nothing was saved.')}`);
   console.error(text);
   saveConnection(env, name, { baseUrl }, apiKey);

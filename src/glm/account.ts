@@ -1,4 +1,5 @@
 import { t } from '@vscode/l10n';
+import { matchingAddress } from './addresses.ts';
 import { type Endpoint, lookUp } from './endpoint.ts';
 import { describeConnectionFailure, describeFailure } from './failures.ts';
 import { type Row, rowOf, rowsOf } from './json.ts';
@@ -19,6 +20,8 @@ export interface KeyVerdict {
   /** `unknown`: the host answers, but has no free way to try a key. */
   verdict: 'accepted' | 'refused' | 'unreachable' | 'unknown';
   text: string;
+  /** The address that the user most likely meant. */
+  baseUrl?: string;
 }
 
 export async function checkKey(endpoint: Endpoint, signal: AbortSignal): Promise<KeyVerdict> {
@@ -27,6 +30,8 @@ export async function checkKey(endpoint: Endpoint, signal: AbortSignal): Promise
     const { data, success, error } = rowOf(body);
     const host = endpoint.hostIsCertain ? endpoint.host : recognise(endpoint.host, rowsOf(data));
     if (host.keyPath && !endpoint.host.keyPath) return await checkKey({ ...endpoint, host }, signal);
+    const meant = await meantAddress(endpoint, status, signal);
+    if (meant) return meant;
     if (status === 200 && (data || Array.isArray(body)) && success !== false && !error) {
       return { verdict: 'accepted', text: endpoint.apiKey ? t('The key is accepted.') : t('No key is needed.') };
     }
@@ -43,6 +48,16 @@ export async function checkKey(endpoint: Endpoint, signal: AbortSignal): Promise
     const next = t('Check the address, that the server is running, and your proxy.');
     return { verdict: 'unreachable', text: kind === 'transient' ? `${message} ${next}` : message };
   }
+}
+
+/** Many servers have no model list, so another address is named only if it has one, or is known to be right. */
+async function meantAddress(endpoint: Endpoint, status: number, signal: AbortSignal): Promise<KeyVerdict | undefined> {
+  const match = matchingAddress(endpoint, status === 404);
+  if (!match) return undefined;
+  const { baseUrl, sentence } = match;
+  const there = await lookUp(endpoint, `${baseUrl}/models`, signal).catch(() => undefined);
+  if (endpoint.custom && ![200, 401].includes(there?.status ?? 0)) return undefined;
+  return { verdict: 'unreachable', text: `${t('No chat API answers at this address.')} ${sentence}`, baseUrl };
 }
 
 export function hasQuotaMonitor({ host, billing, apiKey }: Endpoint): boolean {

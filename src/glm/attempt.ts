@@ -1,6 +1,7 @@
 import { t } from '@vscode/l10n';
 import { createParser } from 'eventsource-parser';
 import { OpenAI } from 'openai';
+import { withMatchingAddress } from './addresses.ts';
 import { type Endpoint, serviceHeaders } from './endpoint.ts';
 import { describeConnectionFailure, describeFailure } from './failures.ts';
 import { parseJson, readAtMost } from './json.ts';
@@ -50,7 +51,8 @@ export async function attempt(
     return builder.finish();
   } catch (error) {
     signal.throwIfAborted();
-    if (refusal || error instanceof ServiceError) throw refusal ?? error;
+    const failure = refusal ?? error;
+    if (failure instanceof ServiceError) throw withMatchingAddress(failure, endpoint);
     if (request.signal.aborted) throw new ServiceError('transient', t('The service stopped answering.'));
     throw describeConnectionFailure(error, endpoint.origin);
   } finally {

@@ -11,6 +11,8 @@ export interface Concessions {
 
 /** A host that does not know `thinking` knows none of Z.AI's fields. */
 const ZAI_FIELDS = ['thinking', 'tool_stream', 'reasoning_effort', 'reasoning_content'];
+/** The fields in which one host or another is told how hard to think. */
+const EFFORT_FIELDS = ['thinking', 'reasoning_effort', 'reasoning', 'chat_template_kwargs'];
 const MIN_OUTPUT_TOKENS = 1024;
 /** A refusal that may be about a field, but names none. */
 const VAGUE =
@@ -47,8 +49,10 @@ export function concedeNamed(
   }
   const words = new Set(said.match(/\w+/g));
   const named = fields.filter((field) => words.has(field));
-  if (named.length === 0) return undefined;
-  return drop(named.includes('thinking') ? [...named, ...ZAI_FIELDS] : named);
+  if (named.length > 0) return drop(named.includes('thinking') ? [...named, ...ZAI_FIELDS] : named);
+  // A host may name what the model cannot do, and not the field that asked for it.
+  const asking = /\b(think|reasoning)|思考/i.test(said) ? fields.filter((field) => EFFORT_FIELDS.includes(field)) : [];
+  return asking.length > 0 ? drop(asking) : undefined;
 }
 
 export function isVague({ kind, facts }: ServiceError): boolean {

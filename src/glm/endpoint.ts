@@ -3,14 +3,14 @@ import { type Host, HOSTS, OTHER_HOST, ZAI, ZAI_ORIGINS as ORIGINS } from './hos
 import { parseJson, readAtMost } from './json.ts';
 import { ServiceError } from './service-error.ts';
 
-const PATHS = { plan: '/api/coding/paas/v4', payg: '/api/paas/v4' };
+export const ZAI_PATHS = { plan: '/api/coding/paas/v4', payg: '/api/paas/v4' };
 const LOOKUP_MS = 8000;
 const MAX_LOOKUP_BYTES = 16 * 1024 * 1024;
 
 export interface EndpointChoice {
   apiKey?: string;
   region: keyof typeof ORIGINS;
-  billing: keyof typeof PATHS;
+  billing: keyof typeof ZAI_PATHS;
   baseUrl?: string;
   /** The id of a host, for a server that cannot be recognised. */
   host?: string;
@@ -22,7 +22,7 @@ export interface Endpoint {
   origin: string;
   apiKey: string | undefined;
   region: keyof typeof ORIGINS;
-  billing: keyof typeof PATHS;
+  billing: keyof typeof ZAI_PATHS;
   /** Not one of Z.AI's own hosts: it may need no key and may not know Z.AI's fields. */
   custom: boolean;
   host: Host;
@@ -32,20 +32,20 @@ export interface Endpoint {
 }
 
 export function resolveEndpoint(choice: EndpointChoice, version: string): Endpoint {
-  const url = parseBaseUrl(choice.baseUrl?.trim() || ORIGINS[choice.region] + PATHS[choice.billing]);
+  const url = parseBaseUrl(choice.baseUrl?.trim() || ORIGINS[choice.region] + ZAI_PATHS[choice.billing]);
   const path = url.pathname.replace(/\/+$/, '').replace(/\/chat\/completions$/, '');
   const apiKey = choice.apiKey?.trim() || undefined;
   if (apiKey && !/^[!-~]+$/.test(apiKey)) {
     throw new ServiceError('auth', t('The API key holds a space or a character that no key has. Enter it again.'));
   }
   const certain = choice.host ? namedHost(choice.host) : HOSTS.find(({ origins }) => origins?.includes(url.origin));
-  const guess = Object.values(PATHS).includes(path) ? ZAI : HOSTS.find(({ port }) => port === url.port);
+  const guess = Object.values(ZAI_PATHS).includes(path) ? ZAI : HOSTS.find(({ port }) => port === url.port);
   return {
     baseUrl: url.origin + path,
     origin: url.origin,
     apiKey,
     region: url.origin === ORIGINS.china ? 'china' : url.origin === ORIGINS.global ? 'global' : choice.region,
-    billing: path === PATHS.plan ? 'plan' : path === PATHS.payg ? 'payg' : choice.billing,
+    billing: path === ZAI_PATHS.plan ? 'plan' : path === ZAI_PATHS.payg ? 'payg' : choice.billing,
     custom: !Object.values(ORIGINS).includes(url.origin),
     host: certain ?? guess ?? OTHER_HOST,
     hostIsCertain: certain !== undefined,

@@ -39,7 +39,7 @@ const ROWS: Row[] = [
   [[403, 1220], 'model', ({ model }) => t('This key has no permission to use {0}. Choose another model.', model)],
   [[1211, 1212], 'model', ({ model }) => t('The service does not offer {0}. Choose another model.', model)],
   [[1311], 'model', ({ model }) => t('Your plan does not include {0}. Choose another model.', model)],
-  [[404, 405, 1221, 1222], 'fatal', () => t('No chat API answers at this address. Check the base URL.')],
+  [[404, 405, 1221, 1222], 'fatal', noApi],
   [[407], 'fatal', () => t('The proxy asks for a sign-in. Add the user name and password to your proxy setting.')],
   [[413, 1261], 'overflow', tooLong],
   [[1300, 1301], 'filtered', () => t('The content filter of the service stopped this. Rephrase the request.')],
@@ -100,6 +100,7 @@ export function describeFailure(failure: WireFailure, model: string): ServiceErr
     said,
     retryAfterMs,
     ...(RATE_LIMITS.includes(failure.code ?? failure.status ?? 0) ? { throttled: true } : {}),
+    ...(sentence === noApi ? { noApi: true } : {}),
     ...(kind === 'quota'
       ? { resetsAt: resetTime(said) ?? (retryAfterMs ? Date.now() + retryAfterMs : undefined) }
       : {}),
@@ -141,6 +142,10 @@ function statedSizes(said: string): Pick<FailureFacts, 'contextTokens' | 'roomTo
   const left = contextTokens && input ? Math.floor(contextTokens * 0.98) - input : 0;
   const room = Number(/can only afford (\d+)/.exec(said)?.[1] ?? left);
   return { contextTokens, roomTokens: room >= MIN_ROOM_TOKENS ? room : undefined };
+}
+
+function noApi(): string {
+  return t('No chat API answers at this address. Check the base URL.');
 }
 
 function tooLong({ contextTokens }: Facts): string {

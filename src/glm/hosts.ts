@@ -12,8 +12,14 @@ export interface Host {
   needsKey?: boolean;
   /** Beside the base URL, a path that checks the key, where the model list is public. */
   keyPath?: string;
+  /** Where its chat API is, if that is always the same. */
+  apiPath?: string;
   /** At the origin, a path that says more of each model than the list does. */
   detailsPath?: string;
+  /** It cuts a request that is too long without a word, and tells a model's context only once it has loaded it. */
+  cutsInSilence?: boolean;
+  /** The currency of `usage.cost` in its replies. */
+  currency?: string;
   /** Its list lags behind what it serves, so our own table is offered too. */
   listLags?: boolean;
   /** It has Z.AI's web search, web reader and quota monitor. */
@@ -25,7 +31,7 @@ export interface Host {
   /** It has no level above `high`. */
   lacksMax?: boolean;
   /** The request's fields for an effort. `graded` is false for a model that can only turn thinking on and off. */
-  effortFields(effort: Effort, graded: boolean): Record<string, unknown>;
+  effortFields(effort: Effort, graded: boolean, listedAs?: string): Record<string, unknown>;
   /** Added to a GLM request that has tools. */
   toolFields?: Record<string, unknown>;
 }
@@ -46,10 +52,11 @@ const templateFields: Host['effortFields'] = (effort, graded) => ({
 
 const openAiFields: Host['effortFields'] = (effort) => ({ reasoning_effort: effort === 'off' ? 'none' : effort });
 
-const openRouterFields: Host['effortFields'] = (effort, graded) => ({
-  reasoning:
-    graded && effort !== 'off' ? { effort: effort === 'max' ? 'xhigh' : effort } : { enabled: effort !== 'off' },
-});
+const openRouterFields: Host['effortFields'] = (effort, graded, listedAs) => {
+  // A model that lists no levels takes the gateway's own.
+  const level = listedAs ?? (graded && effort !== 'off' && (effort === 'max' ? 'xhigh' : effort));
+  return { reasoning: level ? { effort: level } : { enabled: effort !== 'off' } };
+};
 
 export const ZAI_ORIGINS = { global: 'https://api.z.ai', china: 'https://open.bigmodel.cn' };
 
@@ -82,6 +89,8 @@ export const HOSTS: readonly Host[] = [
     owners: ['openrouter'],
     needsKey: true,
     keyPath: '/key',
+    apiPath: '/api/v1',
+    currency: 'USD',
     reasoning: 'reasoning',
     effortFields: openRouterFields,
   },
@@ -100,7 +109,9 @@ export const HOSTS: readonly Host[] = [
     origins: ['https://ollama.com'],
     owners: ['library', 'ollama'],
     port: '11434',
+    apiPath: '/v1',
     detailsPath: '/api/ps',
+    cutsInSilence: true,
     reasoning: 'reasoning',
     lacksMax: true,
     effortFields: openAiFields,
@@ -110,6 +121,7 @@ export const HOSTS: readonly Host[] = [
     name: 'LM Studio',
     owners: ['organization_owner'],
     port: '1234',
+    apiPath: '/v1',
     detailsPath: '/api/v0/models',
     reasoning: 'reasoning_content',
     lacksMax: true,

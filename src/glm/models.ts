@@ -11,6 +11,8 @@ export interface Model {
   vision: boolean;
   /** From least to most. Empty where we know no way to set it. */
   efforts: readonly Effort[];
+  /** The host's own word for each level, where it lists them. */
+  effortNames?: Partial<Record<Effort, string>>;
 }
 
 interface Family extends Omit<Model, 'family'> {
@@ -20,6 +22,9 @@ interface Family extends Omit<Model, 'family'> {
 
 export const ECONOMY_MODEL = 'glm-5.3-flash';
 export const VISION_MODEL = 'glm-5.3-flash';
+
+/** The most that any GLM can write in one reply. */
+export const MAX_OUTPUT_TOKENS = 131_072;
 
 const FORCED: Effort[] = ['low', 'high', 'max'];
 const SWITCH: Effort[] = ['off', 'high'];
@@ -47,7 +52,7 @@ const FAMILIES: Family[] = [
 ];
 
 function family(id: string, contextTokens: number, efforts: Effort[], rest: Partial<Family> = {}): Family {
-  return { id, contextTokens, efforts, maxOutputTokens: 131_072, vision: false, listed: ['payg'], ...rest };
+  return { id, contextTokens, efforts, maxOutputTokens: MAX_OUTPUT_TOKENS, vision: false, listed: ['payg'], ...rest };
 }
 
 /** Hosts write 4.7 as `4.7`, `4-7`, `4_7`, `4p7` or `47`. In `4-9b` and `5-0211` what follows is no minor version. */

@@ -42,7 +42,7 @@ export function requestBody(endpoint: Endpoint, request: ChatRequest, concession
   const wanted = {
     stream_options: { include_usage: true },
     ...(maxTokens ? { max_tokens: Math.min(maxTokens, concessions.maxTokens ?? Infinity) } : {}),
-    ...(effort ? host.effortFields(effort, graded) : {}),
+    ...(effort ? host.effortFields(effort, graded, model.effortNames?.[effort]) : {}),
     ...(effort && tools.length > 0 ? host.toolFields : {}),
   };
   const fields = Object.fromEntries(Object.entries(wanted).filter(([name]) => !dropped.includes(name)));

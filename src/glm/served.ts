@@ -1,10 +1,22 @@
 import { type Endpoint, lookUp } from './endpoint.ts';
 import { type Host, HOSTS, OTHER_HOST } from './hosts.ts';
 import { countOf, type Row, rowOf, rowsOf, textOf } from './json.ts';
-import { ECONOMY_MODEL, findModel, glmFirst, isListedAnywhere, listedModelIds, type Model } from './models.ts';
+import {
+  ECONOMY_MODEL,
+  type Effort,
+  EFFORTS,
+  findModel,
+  glmFirst,
+  isListedAnywhere,
+  listedModelIds,
+  MAX_OUTPUT_TOKENS,
+  type Model,
+} from './models.ts';
 
 const MAX_MODELS = 5000;
 const MAX_OFFERED = 200;
+/** What hosts call our levels, the nearest first. */
+const LEVEL_NAMES = { low: ['low', 'minimal'], high: ['high', 'medium'], max: ['max', 'xhigh'] };
 
 /** What a host says of one model. */
 interface ServedModel {
@@ -12,6 +24,9 @@ interface ServedModel {
   maxOutputTokens?: number;
   vision?: boolean;
   thinks?: boolean;
+  alwaysThinks?: boolean;
+  /** The only levels of effort that it takes. */
+  levels?: unknown[];
 }
 
 /** What an endpoint's model list tells. */
@@ -55,6 +70,7 @@ function readModel(row: Row): ServedModel {
   const provider = rowOf(row.top_provider);
   const inputs = rowOf(row.architecture).input_modalities ?? row.input_modalities;
   const { capabilities, supported_parameters: parameters } = row;
+  const { mandatory, supported_efforts: levels } = rowOf(row.reasoning);
   const sees = [
     Array.isArray(inputs) ? inputs.includes('image') : undefined,
     row.type === 'vlm' || row.type === 'llm' ? row.type === 'vlm' : undefined,
@@ -76,21 +92,50 @@ function readModel(row: Row): ServedModel {
     maxOutputTokens: countOf(provider.max_completion_tokens, row.max_completion_tokens, row.max_output_tokens),
     vision: sees.find((answer) => typeof answer === 'boolean'),
     thinks: Array.isArray(parameters) ? parameters.includes('reasoning') : undefined,
+    alwaysThinks: mandatory === true,
+    levels: Array.isArray(levels) ? levels : undefined,
   };
 }
 
 /** The model as this host serves it: its family's abilities, corrected by what the host says. */
-export function servedModel({ host, models }: Served, id: string): Model {
+export function servedModel(served: Served, id: string): Model {
   const model = findModel(id);
-  const said = models.get(model.id) ?? {};
-  const ownEfforts = model.efforts.length === 0 && said.thinks ? (['low', 'high'] as const) : model.efforts;
+  const said = saidOf(served, model.id) ?? {};
+  // A router lists the largest limit of all its providers, and sends a request only to those that can meet it.
+  const canWrite = model.family ? model.maxOutputTokens : MAX_OUTPUT_TOKENS;
   return {
     ...model,
     contextTokens: said.contextTokens ?? model.contextTokens,
-    maxOutputTokens: said.maxOutputTokens ?? model.maxOutputTokens,
+    maxOutputTokens: Math.min(said.maxOutputTokens ?? model.maxOutputTokens, canWrite),
     vision: said.vision ?? model.vision,
-    efforts: said.thinks === false ? [] : ownEfforts.filter((effort) => effort !== 'max' || !host.lacksMax),
+    ...servedEfforts(served.host, model, said),
   };
+}
+
+/** Ollama lists a model with the tag that its name may leave out. */
+export function saidOf({ models }: Served, id: string): ServedModel | undefined {
+  return models.get(id) ?? models.get(`${id}:latest`);
+}
+
+/** The size beyond which the host cuts a request in silence. `unloaded` until it has loaded the model and can tell. */
+export function silentLimit(served: Served, id: string): number | 'unloaded' | undefined {
+  const said = served.host.cutsInSilence ? saidOf(served, id) : undefined;
+  return said && (said.contextTokens ?? 'unloaded');
+}
+
+function servedEfforts(host: Host, model: Model, said: ServedModel): Pick<Model, 'efforts' | 'effortNames'> {
+  if (said.thinks === false) return { efforts: [] };
+  const isAllowed = (effort: Effort): boolean =>
+    !(effort === 'off' && said.alwaysThinks) && !(effort === 'max' && host.lacksMax);
+  const own: readonly Effort[] = model.efforts.length === 0 && said.thinks ? ['low', 'high'] : model.efforts;
+  const listed = Object.entries(LEVEL_NAMES).flatMap(([effort, names]) => {
+    const name = names.find((each) => said.levels?.includes(each));
+    return name ? [[effort, name] as const] : [];
+  });
+  if (listed.length === 0) return { efforts: own.filter(isAllowed) };
+  const effortNames = Object.fromEntries(listed);
+  const has = (effort: Effort): boolean => (effort === 'off' ? own.includes(effort) : effort in effortNames);
+  return { efforts: EFFORTS.filter(has).filter(isAllowed), effortNames };
 }
 
 /** The picker's models, the default first. */

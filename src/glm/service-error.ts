@@ -20,6 +20,8 @@ export interface FailureFacts {
   retryAfterMs?: number;
   /** The host limits the rate of requests, or how many run at once. */
   throttled?: boolean;
+  /** Nothing serves the path that was asked for. */
+  noApi?: boolean;
   /** When a spent quota comes back, in epoch ms. */
   resetsAt?: number;
   /** The context size that the host names. */

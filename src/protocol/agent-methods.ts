@@ -48,6 +48,8 @@ export interface KeyCheck {
   /** `unknown`: the host answers, but has no free way to try a key. */
   verdict: 'accepted' | 'refused' | 'unreachable' | 'unknown';
   text: string;
+  /** With `unreachable`, the address on the same origin that the user most likely meant. */
+  baseUrl?: string;
 }
 
 type Empty = Record<string, never>;

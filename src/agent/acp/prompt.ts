@@ -1,6 +1,7 @@
 import { type PromptRequest, type PromptResponse, RequestError } from '@agentclientprotocol/sdk/unstable';
 import { type PromptMeta, readMeta, type TurnEndMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
+import { MIN_WINDOW_TOKENS } from '../context/model-limits.ts';
 import { goalSchema, type RecordOf } from '../log/records.ts';
 import type { TurnEnd } from '../run/turn.ts';
 import { userMessage } from '../run/user-message.ts';
@@ -34,6 +35,7 @@ export async function servePrompt(
       await session.project.beginTurn(message?.id, session.settings.trusted);
       return runTurn(session, { message, goal, signal, onLogged });
     });
+    await warnOfSmallContext(session);
   } catch (error) {
     if (!signal.aborted) throw await describeTurnError(session, error, logged, signal);
   } finally {
@@ -56,4 +58,12 @@ export async function servePrompt(
       cachedReadTokens: cached,
     },
   };
+}
+
+/** Each request begins with this warning, but a host may tell the size only with its reply to the last one. */
+async function warnOfSmallContext({ models, config, settings, updates }: Session): Promise<void> {
+  const { contextTokens } = models.describe(config.model, settings);
+  if (contextTokens >= MIN_WINDOW_TOKENS) return;
+  const { smallWindowSentence } = await import('../run/prepare.ts');
+  updates.warnOnce(smallWindowSentence(contextTokens));
 }

@@ -1,5 +1,5 @@
 import type { Endpoint } from '../../glm/endpoint.ts';
-import { fetchServed, type Served } from '../../glm/served.ts';
+import { fetchServed, type Served, silentLimit } from '../../glm/served.ts';
 import { within } from '../../system/abort.ts';
 
 /** A server of the user's own may be started, or load another model, at any time. */
@@ -11,6 +11,8 @@ interface Entry {
   served: Served;
   readAt?: number;
   reading?: Promise<void>;
+  /** Models that answered and were still not listed as loaded, such as those in the host's cloud. */
+  neverLoaded?: Set<string>;
 }
 
 /** What each account is served, as last read. */
@@ -36,9 +38,26 @@ export class ModelLists {
       // A list that was read once outlasts a moment without the server.
       if (latest.models.size > 0 || force) entry.served = latest;
       entry.readAt = Date.now();
+      entry.neverLoaded = undefined;
       entry.reading = undefined;
     });
     await (readAt && !force ? within(REREAD_WAIT_MS, entry.reading) : entry.reading);
+  }
+
+  /**
+   * After a reply, learns the size with which the host has just loaded the model. Where `wasCut`, it returns that size
+   * instead, for the chat to learn as it does from a refusal.
+   */
+  async learnLimit(endpoint: Endpoint, id: string, wasCut: (limit: number) => boolean): Promise<number | undefined> {
+    const entry = this.#entries.get(accountOf(endpoint));
+    if (!entry || entry.neverLoaded?.has(id) || silentLimit(entry.served, id) !== 'unloaded') return undefined;
+    const latest = await fetchServed(endpoint, this.#signal);
+    const limit = silentLimit(latest, id);
+    if (limit === 'unloaded') (entry.neverLoaded ??= new Set()).add(id);
+    if (typeof limit !== 'number') return undefined;
+    if (wasCut(limit)) return limit;
+    entry.served = latest;
+    return undefined;
   }
 }
 

@@ -4,20 +4,25 @@ import { chat, type ChatOptions, type Patience } from '../../glm/chat.ts';
 import { type Answer, complete, type Question } from '../../glm/complete.ts';
 import { concessionsFor } from '../../glm/concessions.ts';
 import { type Endpoint, lacksKey, resolveEndpoint } from '../../glm/endpoint.ts';
+import { describeFailure } from '../../glm/failures.ts';
 import { ECONOMY_MODEL, findModel, type Model, VISION_MODEL } from '../../glm/models.ts';
 import type { ChatRequest } from '../../glm/request-body.ts';
-import { offeredModelIds, type Served, servedModel } from '../../glm/served.ts';
+import { offeredModelIds, type Served, servedModel, silentLimit } from '../../glm/served.ts';
 import { blocksConnection, failedWith, ServiceError } from '../../glm/service-error.ts';
 import type { Reply } from '../../glm/wire.ts';
 import type { QuotaWindow } from '../../protocol/agent-methods.ts';
 import { FIRST_CONNECTION } from '../../protocol/connections.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
+import { abortable } from '../../system/abort.ts';
 import type { ChatSettings } from '../context/chat-settings.ts';
+import { MIN_WINDOW_TOKENS } from '../context/model-limits.ts';
 import type { Eyes } from '../tools/vision/describe.ts';
 import { accountOf, ModelLists } from './model-lists.ts';
 import { Throttle } from './subagents/throttle.ts';
 
 const QUOTA_FRESH_MS = 30_000;
+/** Hardly any text has more, so a request that is too long by this measure was cut. */
+const MAX_CHARS_PER_TOKEN = 5;
 
 /** The models behind the user's connections, with what has been learned about them. Each call names its connection. */
 export class Models {
@@ -85,7 +90,9 @@ export class Models {
     const { endpoint, served } = this.#listed(settings);
     const model = servedModel(served, id);
     const named = concessionsFor(endpoint, model.id).contextTokens ?? Infinity;
-    return { ...model, contextTokens: Math.min(settings.contextTokens || model.contextTokens, named) };
+    // No refusal would correct a setting that claims more.
+    const loaded = Number(silentLimit(served, model.id)) || Infinity;
+    return { ...model, contextTokens: Math.min(settings.contextTokens || model.contextTokens, named, loaded) };
   }
 
   /** One streamed reply, with retries. */
@@ -105,6 +112,11 @@ export class Models {
     });
     const tokens = JSON.stringify(reply.usage ?? {});
     log.debug(`${request.model.id}: ${reply.finish}, ${reply.calls.length} calls, tokens ${tokens}`);
+    // No compaction makes a chat fit a tiny context, so there the user is warned instead.
+    const wasCut = (limit: number): boolean =>
+      limit >= MIN_WINDOW_TOKENS && textLength(request) > limit * MAX_CHARS_PER_TOKEN;
+    const cutAt = await abortable(this.#lists.learnLimit(endpoint, request.model.id, wasCut), options.signal);
+    if (cutAt) throw describeFailure({ code: 1261, message: `context length is ${cutAt}` }, request.model.id);
     return reply;
   }
 
@@ -203,4 +215,9 @@ export class Models {
       ? t('No API key is set. Run "glm-agent --setup", or set Z_AI_API_KEY.')
       : t('No API key is set. Run "glm-agent --setup --connection {0}".', name);
   }
+}
+
+function textLength({ messages, tools }: ChatRequest): number {
+  return JSON.stringify([tools, messages], (key, value: unknown) => (/_url$|^details$/.test(key) ? undefined : value))
+    .length;
 }

@@ -44,7 +44,11 @@ function showKeyBox(service: Service, checkKey: KeyChecker): Promise<KeyAnswer |
     const key = box.value.trim();
     box.validationMessage = faultOf(key, service);
     if (box.validationMessage || box.busy) return undefined;
-    if (doubted?.key === key) return doubted;
+    if (doubted?.key === key) {
+      const { baseUrl } = doubted.check;
+      if (!baseUrl) return doubted;
+      service = { ...service, baseUrl };
+    }
     box.busy = true;
     const check = await checkKey(service, key, closed.signal).catch((error: unknown): KeyCheck => ({
       verdict: 'unreachable',
@@ -56,7 +60,10 @@ function showKeyBox(service: Service, checkKey: KeyChecker): Promise<KeyAnswer |
     if (check.verdict === 'accepted' || check.verdict === 'unknown') return { service, key, check };
     doubted = { service, key, check };
     // The box turns Markdown links into real ones, and this text may quote a server.
-    const message = `${check.text.replaceAll('](', '] (')} ${t('Press Enter again to save it anyway.')}`;
+    const next = check.baseUrl
+      ? t('Press Enter again to use {0}.', check.baseUrl)
+      : t('Press Enter again to save it anyway.');
+    const message = `${check.text} ${next}`.replaceAll('](', '] (');
     box.validationMessage = { message, severity: vscode.InputBoxValidationSeverity.Warning };
     return undefined;
   };

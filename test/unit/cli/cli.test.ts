@@ -201,6 +201,14 @@ describe('connections', () => {
     expect(readConnections(world.env)).toMatchObject([{ name: 'home', apiKey: undefined }]);
   });
 
+  test("--setup --connection offers the chat API in place of the address for Anthropic's protocol", async () => {
+    const { zai, env } = await createWorld();
+    const answers = `8\n${zai.origin}/api/anthropic\n${zai.apiKey}\n\n`;
+    const { code, stderr } = await runBeside(['--setup', '--connection', 'plan'], env, answers);
+    expect([code, stderr]).toEqual([0, expect.stringMatching(/Anthropic's protocol[^]*The key is accepted/)]);
+    expect(readConnections(env)).toMatchObject([{ baseUrl: zai.baseUrl, apiKey: zai.apiKey }]);
+  });
+
   test('version 1 of their file is read, a key stays with its origin, and a wrong entry is named', async () => {
     const { env } = await createWorld();
     const path = connectionsPath(env);

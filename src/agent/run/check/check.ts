@@ -2,6 +2,7 @@ import { t } from '@vscode/l10n';
 import { checkKey, hasQuotaMonitor } from '../../../glm/account.ts';
 import type { Patience } from '../../../glm/chat.ts';
 import type { Endpoint } from '../../../glm/endpoint.ts';
+import { saidOf, silentLimit } from '../../../glm/served.ts';
 import type { CheckReport } from '../../../protocol/agent-methods.ts';
 import type { AgentHost } from '../../../protocol/settings.ts';
 import { errorText } from '../../../system/errors.ts';
@@ -44,6 +45,7 @@ export async function checkConnection({ host, settings, model, signal, onLine }:
   await models.discover(settings);
   const endpoint = models.usableEndpoint(settings);
   const modelId = model ?? models.defaultId(settings);
+  const wasUnloaded = silentLimit(models.served(settings), modelId) === 'unloaded';
   const keys = [settings, ...(settings.connections ?? [])].flatMap(({ apiKey }) => apiKey?.trim() ?? []);
   const report: CheckReport = { lines: [], usable: true };
   const print = (line: string): void => {
@@ -75,6 +77,7 @@ export async function checkConnection({ host, settings, model, signal, onLine }:
   await check(t('Key'), () => key(subject()));
   await check(t('Model list'), () => modelList(subject()));
   await check(t('Streaming'), () => chat().streaming());
+  if (wasUnloaded) await check(t('Context'), () => loadedContext(subject()));
   await check(t('Reasoning'), () => chat().reasoning());
   await check(t('Tool call'), () => chat().toolCall());
   await check(t('Follow-up'), () => chat().followUp());
@@ -92,16 +95,28 @@ async function key({ endpoint, signal }: Subject): Promise<Finding> {
 }
 
 function modelList({ models, settings, modelId }: Subject): Finding {
-  const { host, models: served } = models.served(settings);
+  const list = models.served(settings);
+  const { host, models: served } = list;
   const { contextTokens } = models.describe(modelId, settings);
   if (served.size === 0) return limited(t('The host lists no models. Name the model and its context size yourself.'));
-  if (!served.has(modelId) && !host.listLags) {
+  if (!saidOf(list, modelId) && !host.listLags) {
     return limited(
       t('{0} is not among the {1} listed. Try {2}.', modelId, served.size, models.offeredIds(settings)[0]!),
     );
   }
+  if (silentLimit(list, modelId) === 'unloaded')
+    return ok(t('{0} listed. {1} is not loaded yet.', served.size, modelId));
   if (contextTokens < MIN_WINDOW_TOKENS) return limited(smallWindowSentence(contextTokens));
   return ok(t('{0} listed. {1} has {2} tokens of context.', served.size, modelId, contextTokens));
+}
+
+/** After the first reply, for which the host has loaded the model. */
+function loadedContext({ models, settings, modelId }: Subject): Finding {
+  const { contextTokens } = models.describe(modelId, settings);
+  if (silentLimit(models.served(settings), modelId) === 'unloaded')
+    return skipped(t('The host does not say. {0} tokens are assumed.', contextTokens));
+  if (contextTokens < MIN_WINDOW_TOKENS) return limited(smallWindowSentence(contextTokens));
+  return ok(t('{0} was loaded with {1} tokens.', modelId, contextTokens));
 }
 
 async function vision({ models, settings, modelId, signal }: Subject): Promise<Finding> {
