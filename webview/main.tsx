@@ -7,6 +7,7 @@ import './styles/dock.css';
 import './styles/form.css';
 import './styles/composer.css';
 import './styles/screens.css';
+import './styles/cost.css';
 import { config } from '@vscode/l10n';
 import { render } from 'preact';
 import { App } from './app.tsx';

@@ -5,6 +5,13 @@ import type { Delta, Item } from '../src/protocol/panel-items.ts';
 export interface Row {
   key: string;
   items: Signal<Signal<Item>[]>;
+  turn: Turn | undefined;
+}
+
+/** Shared by the rows from one of the user's messages to the next. */
+interface Turn {
+  message: Signal<Item>;
+  hasReceipt: boolean;
 }
 
 /** The transcript as the list shows it. Adding or changing an item touches that item's row alone. */
@@ -63,7 +70,9 @@ export class Rows {
       // In the course of a task, a line for each thought would double its length.
       thinking.items.value = [...thinking.items.peek(), item];
     } else {
-      this.list.push({ key: id, items: signal([item]) });
+      const turn = kind === 'user' ? { message: item, hasReceipt: false } : this.list.at(-1)?.turn;
+      if (turn && kind === 'receipt') turn.hasReceipt = true;
+      this.list.push({ key: id, items: signal([item]), turn });
     }
   }
 }

@@ -47,13 +47,13 @@ export function CopyButton({ text, label }: { text: string; label: string }): VN
   return <IconButton icon={copied ? 'check' : 'copy'} label={label} onClick={copy} />;
 }
 
-/** The time, which draws the component again twice a second. */
-export function useNow(): number {
+/** The time, which draws the component again this often. */
+export function useNow(everyMs = 500): number {
   const [, tick] = useState(0);
   useEffect(() => {
-    const timer = setInterval(() => tick(Date.now()), 500);
+    const timer = setInterval(() => tick(Date.now()), everyMs);
     return () => clearInterval(timer);
-  }, []);
+  }, [everyMs]);
   return Date.now();
 }
 

@@ -46,7 +46,7 @@ export async function attempt(
     const response = await connect(endpoint, stallMs, keepRefusal)
       .post('/chat/completions', { body, stream: true, signal: request.signal })
       .asResponse();
-    const builder = new ReplyBuilder(model, options.listener, endpoint.apiKey);
+    const builder = new ReplyBuilder(model, options.listener, endpoint);
     await readBody(response, builder, () => stall.refresh());
     return builder.finish();
   } catch (error) {

@@ -17,6 +17,7 @@ export interface Question {
 }
 
 export interface Answer {
+  model: string;
   text: string;
   usage: TokenUsage | undefined;
 }
@@ -45,5 +46,5 @@ export async function complete(
   if (reply.finish === 'filtered') throw describeFailure({ code: 1301 }, model.id);
   const text = reply.text.replace(/^[^]*<\/think>|<\|(begin|end)_of_box\|>/g, '').trim();
   if (!text) throw new ServiceError('transient', t('The model gave an empty reply. Retry, or choose another model.'));
-  return { text, usage: reply.usage };
+  return { model: reply.model, text, usage: reply.usage };
 }

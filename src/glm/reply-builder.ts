@@ -1,4 +1,5 @@
 import { t } from '@vscode/l10n';
+import type { Endpoint } from './endpoint.ts';
 import { describeFailure } from './failures.ts';
 import { countOf, type Row, rowOf, rowsOf, textOf } from './json.ts';
 import { readFailure } from './read-failure.ts';
@@ -33,13 +34,17 @@ export class ReplyBuilder {
   readonly #calls: RawCall[] = [];
   readonly #callAtIndex = new Map<number | undefined, RawCall>();
   readonly #apiKey: string | undefined;
+  readonly #currency: string | undefined;
   readonly #thought = new ThoughtBuilder();
   #text = '';
   #finish: string | undefined;
   #usage: TokenUsage | undefined;
+  #cost: TokenUsage['cost'];
+  #answeredBy = '';
 
-  constructor(model: string, listener?: ReplyListener, apiKey?: string) {
-    this.#apiKey = apiKey;
+  constructor(model: string, listener?: ReplyListener, endpoint?: Endpoint) {
+    this.#apiKey = endpoint?.apiKey;
+    this.#currency = endpoint?.host.currency;
     this.#model = model;
     this.#listener = listener;
   }
@@ -50,6 +55,8 @@ export class ReplyBuilder {
     const failed = chunk.error || chunk.success === false || chunk.object === 'error' ? chunk : choice.error && choice;
     if (failed) throw describeFailure(readFailure(failed, this.#apiKey), this.#model);
     this.#usage = readUsage(chunk) ?? this.#usage;
+    this.#cost = readCost(chunk, this.#currency) ?? this.#cost;
+    this.#answeredBy ||= textOf(chunk.model);
     this.#finish = textOf(choice.finish_reason) || this.#finish;
 
     const delta = rowOf(choice.delta ?? choice.message);
@@ -104,7 +111,9 @@ export class ReplyBuilder {
     const finish = Object.hasOwn(FINISHES, this.#finish) ? FINISHES[this.#finish]! : 'stop';
     if (finish === 'failed') throw describeFailure({ code: 1234 }, this.#model);
     if (finish === 'overflow') throw describeFailure({ code: 1261 }, this.#model);
-    return { thought: this.#thought.reasoning, text: this.#text, calls: this.#calls, finish, usage: this.#usage };
+    const usage = this.#usage && this.#cost ? { ...this.#usage, cost: this.#cost } : this.#usage;
+    const model = this.#answeredBy || this.#model;
+    return { model, thought: this.#thought.reasoning, text: this.#text, calls: this.#calls, finish, usage };
   }
 }
 
@@ -124,6 +133,18 @@ function readUsage(chunk: Row): TokenUsage | undefined {
     output: countOf(usage.completion_tokens) ?? 0,
     thought: countOf(rowOf(usage.completion_tokens_details).reasoning_tokens, usage.reasoning_tokens) ?? 0,
   };
+}
+
+/** Only a figure whose unit is known: the host's currency, or one that the field names. */
+function readCost(chunk: Row, currency: string | undefined): TokenUsage['cost'] {
+  const { cost, is_byok: hasOwnKey, cost_details: details } = rowOf(chunk.usage);
+  if (currency && (cost === 0 || countOf(cost))) {
+    // With the user's own key at the provider, `cost` is only the router's fee.
+    const upstream = hasOwnKey === true ? countOf(rowOf(details).upstream_inference_cost) : 0;
+    return upstream === undefined ? undefined : { amount: Number(cost) + upstream, unit: currency, estimated: false };
+  }
+  const amount = countOf(rowOf(chunk.cost).usd);
+  return amount ? { amount, unit: 'USD', estimated: false } : undefined;
 }
 
 function parseChunk(json: string): Row {

@@ -42,6 +42,7 @@ export interface TokenUsage {
   cached: number;
   output: number;
   thought: number;
+  cost?: { amount: number; unit: string; estimated: boolean };
 }
 
 /** A call exactly as the model sent it. */
@@ -52,6 +53,8 @@ export interface RawCall {
 }
 
 export interface Reply {
+  /** The one that answered. Z.AI gives requests for an old model to a newer one. */
+  model: string;
   thought: Reasoning;
   text: string;
   calls: RawCall[];

@@ -1,6 +1,8 @@
 import type { Observed } from './changes.ts';
+import type { Usage } from './cost.ts';
 import type { Goal, GoalEnd, GoalState } from './goal.ts';
 import type { Mode } from './modes.ts';
+import type { Report } from './reports.ts';
 import type { Confinement, Revealed } from './sandbox.ts';
 
 /** The fields that GLM Agent adds to standard ACP messages. Each stands under `_meta.glm`. */
@@ -101,12 +103,27 @@ export interface ThoughtMeta {
   durationMs?: number;
 }
 
+/** On an `agent_message_chunk` that is a whole answer. */
+export interface ReplyMeta {
+  report?: Report;
+}
+
+/** On the config option of the model. */
+export interface ModelMeta {
+  /** Its connection is on the Coding Plan, whose credits cost double in the peak hours. */
+  peakHours?: boolean;
+}
+
 /** On `usage_update`. */
 export interface UsageMeta {
   /** The share of the last request that the service had cached, from 0 to 1. */
   cachedShare?: number;
-  /** Every token that the chat has spent so far. `cached` is a part of `input`. */
-  spent?: { input: number; cached: number; output: number };
+  /** The size of the context at which the chat is compacted. */
+  compactsAt?: number;
+  /** All that the chat has spent so far. */
+  spent?: Usage;
+  /** For a client with `turnCosts`: by user message, all that its turn has spent. Turns that have not changed are left out. */
+  turns?: Record<string, Usage>;
 }
 
 export type ChatEvent =

@@ -20,6 +20,8 @@ export interface AgentOffer {
   commandContext: boolean;
   /** It has tools of its own for `_glm/language/*` and `_glm/debug/*`, so it needs no MCP server for them. */
   editorTools: boolean;
+  /** It sends `UsageMeta.turns` to a client that shows them. */
+  turnCosts: boolean;
 }
 
 export interface ClientOffer {
@@ -32,8 +34,10 @@ export interface ClientOffer {
   plainOutput: boolean;
   /** It shows the warning, the command and the question of `PermissionMeta`. */
   permissionDetails: boolean;
-  /** It warns of a low quota by itself. */
+  /** It warns of a low quota, and of the peak hours, by itself. */
   quotaWarnings: boolean;
+  /** It shows `UsageMeta.turns`. */
+  turnCosts: boolean;
   /** Its `fs/*` methods keep a file's encoding and line endings, and honour `WriteMeta`. */
   exactFiles: boolean;
   /** It honours `TerminalMeta`, and prepares the shell and the environment. */
@@ -61,6 +65,7 @@ export function readAgentOffer(capabilities: Capabilities): AgentOffer {
     liveFolders: offer.liveFolders === true,
     commandContext: offer.commandContext === true,
     editorTools: offer.editorTools === true,
+    turnCosts: offer.turnCosts === true,
   };
 }
 
@@ -77,6 +82,7 @@ export function readClientOffer(capabilities: Capabilities): ClientOffer {
     plainOutput: offer.plainOutput ?? events,
     permissionDetails: offer.permissionDetails ?? events,
     quotaWarnings: offer.quotaWarnings ?? events,
+    turnCosts: offer.turnCosts === true,
     exactFiles: offer.exactFiles ?? knowsMachine,
     commandLines: offer.commandLines ?? knowsMachine,
     secretFields: offer.secretFields === true,

@@ -1,7 +1,9 @@
 import type { ToolCallStatus, ToolKind } from '@agentclientprotocol/sdk/unstable';
 import type { Observed } from './changes.ts';
+import type { Usage } from './cost.ts';
 import type { ErrorData, Spent, ToolCallMeta } from './meta.ts';
 import type { Receipt } from './receipt.ts';
+import type { Report } from './reports.ts';
 import type { Server } from './sandbox.ts';
 
 /** What a message carries beside its text, as the user sees it. */
@@ -19,6 +21,8 @@ export interface UserItem {
   id: string;
   text: string;
   chips: Chip[];
+  /** What its turn has spent. */
+  usage?: Usage;
 }
 
 export interface StreamItem {
@@ -29,6 +33,7 @@ export interface StreamItem {
   durationMs?: number;
   /** A `data:` URL, in a reply that has no text. */
   image?: string;
+  report?: Report;
 }
 
 export interface DiffLine {

@@ -1,5 +1,6 @@
-import type { Cost, PermissionOption, PlanEntry } from '@agentclientprotocol/sdk/unstable';
+import type { PermissionOption, PlanEntry } from '@agentclientprotocol/sdk/unstable';
 import type { ChangedFile } from './changes.ts';
+import type { Usage } from './cost.ts';
 import type { Form } from './forms.ts';
 import type { GoalState } from './goal.ts';
 import type { ChatEvent } from './meta.ts';
@@ -90,11 +91,13 @@ export interface ChatState {
   /** The chosen mode runs everything without asking. */
   bypass: boolean;
   commands: { name: string; description: string; hint?: string }[];
-  usage: { used: number; size: number; cachedShare?: number; cost?: Cost } | null;
+  usage: { used: number; size: number; compactsAt?: number; cachedShare?: number; spent?: Usage } | null;
+  /** Its credits cost double in the Coding Plan's peak hours. */
+  hasPeakHours: boolean;
   goal: GoalState | null;
   plan: PlanEntry[];
   approvals: Approval[];
-  queue: { id: string; text: string; attachments: number; steering: boolean }[];
+  queue: { id: string; text: string; attachments: number; steering: boolean; waitsUntil?: number }[];
   chips: Chip[];
   changes: ChangedFile[];
   /** The parts of Git's state that a revert would take back. */

@@ -77,7 +77,8 @@ export interface EditorActions {
   setUp: { connection: Service };
   command: { name: 'setApiKey' | 'addConnection' | 'selectModel' | 'showAcpTraffic' | 'manageTrust' | 'openFolder' };
   signIn: { methodId: string };
-  submit: { text: string; steer: boolean; withActive: boolean };
+  /** With `offPeak`, it waits in the queue for the end of the peak hours. */
+  submit: { text: string; steer: boolean; withActive: boolean; offPeak?: boolean };
   findMentions: { query: string };
   mention: { mention: Mention };
   pickFiles: None;

@@ -1,4 +1,5 @@
 import type { Observed } from './changes.ts';
+import type { Usage } from './cost.ts';
 import type { GoalEnd } from './goal.ts';
 
 /** What came of a turn that nobody had to watch. All of it is fact, and none is the model's word. */
@@ -16,5 +17,5 @@ export interface Receipt extends Observed {
   /** Some commands were not watched, so the files may not be all. */
   unwatched?: boolean;
   durationMs: number;
-  tokens?: { input: number; cached: number; output: number };
+  tokens?: Usage;
 }

@@ -5,6 +5,7 @@ import { BUILT_IN_AGENT } from '../../src/protocol/panel-state.ts';
 import { draft, focusRequests, followRequests, post, setDraft, state } from '../store.ts';
 import { ChipView, Icon, isComposing } from '../widgets.tsx';
 import { attachFiles } from './files.ts';
+import { PeakHours } from './peak-hours.tsx';
 import { recall } from './recall.ts';
 import { SuggestionList, useSuggestions } from './suggestions.tsx';
 import { Toolbar } from './toolbar.tsx';
@@ -26,9 +27,9 @@ export function Composer(): VNode {
   }, []);
   useFocusRequests(() => input.current?.focus());
 
-  const send = (steer: boolean): void => {
+  const send = (steer: boolean, offPeak?: boolean): void => {
     if (!canSend) return;
-    post({ type: 'submit', text: draft.value.trim(), steer, withActive: active !== null });
+    post({ type: 'submit', text: draft.value.trim(), steer, withActive: active !== null, offPeak });
     draft.value = '';
     followRequests.value++;
     input.current?.focus();
@@ -59,6 +60,7 @@ export function Composer(): VNode {
           <Icon name="warning" /> {t('Edits and commands run without asking')}
         </div>
       )}
+      {state.hasPeakHours && !locked && <PeakHours onWait={canSend ? () => send(false, true) : undefined} />}
       {(active || chips.length > 0) && (
         <div class="chips">
           {active && (

@@ -1,5 +1,6 @@
 import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
+import { describeCosts } from '../../src/protocol/cost.ts';
 import { BUILT_IN_AGENT, type ChatState, type Picker } from '../../src/protocol/panel-state.ts';
 import { compactNumber } from '../format.ts';
 import { post, state } from '../store.ts';
@@ -54,18 +55,17 @@ function PickerView({ picker: { id, name, category, value, options } }: { picker
   return <Dropdown label={name} value={value} options={[...known, ...typed]} onChange={pick} />;
 }
 
-function Gauge({ used, size, cachedShare, cost }: NonNullable<ChatState['usage']>): VNode {
-  const share = Math.min(1, used / size);
+function Gauge({ used, size, compactsAt = size, cachedShare, spent }: NonNullable<ChatState['usage']>): VNode {
+  const share = Math.min(1, used / compactsAt);
   const context = t(
     'Context: {0} of {1} tokens ({2}%)',
     compactNumber(used),
-    compactNumber(size),
+    compactNumber(compactsAt),
     Math.round(share * 100),
   );
   const cached = cachedShare !== undefined && t('{0}% cached', Math.round(cachedShare * 100));
-  const spent =
-    cost && t('Cost: {0} {1}', cost.amount.toLocaleString(undefined, { maximumFractionDigits: 4 }), cost.currency);
-  const label = [context, cached, spent].filter(Boolean).join(' · ');
+  const costs = spent && describeCosts(spent);
+  const label = [context, cached, costs && t('Cost: {0}', costs)].filter(Boolean).join(' · ');
   return (
     <span class={share >= NEARLY_FULL ? 'gauge full' : 'gauge'} role="img" aria-label={label} tabIndex={0}>
       <svg viewBox="0 0 16 16" aria-hidden="true">

@@ -1,6 +1,7 @@
 import { t } from '@vscode/l10n';
-import type { VNode } from 'preact';
+import { Fragment, type VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { clockTime } from '../../src/protocol/cost.ts';
 import type { ChatState } from '../../src/protocol/panel-state.ts';
 import { ChangedPath, OtherChanges } from '../changed-path.tsx';
 import { fileName } from '../format.ts';
@@ -121,7 +122,14 @@ export function Queue(): VNode | null {
   return (
     <section class="shelf" aria-label={t('Queued messages')}>
       {state.queue.map((message) => (
-        <QueuedMessage key={message.id} {...message} />
+        <Fragment key={message.id}>
+          <QueuedMessage {...message} />
+          {message.waitsUntil && (
+            <div class="peak-wait muted">
+              {t('Goes at {0}, after the peak hours, if this window stays open.', clockTime(message.waitsUntil))}
+            </div>
+          )}
+        </Fragment>
       ))}
     </section>
   );

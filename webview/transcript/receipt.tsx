@@ -3,7 +3,8 @@ import type { ComponentChildren, VNode } from 'preact';
 import { type GoalEnd, severityOf } from '../../src/protocol/goal.ts';
 import type { ReceiptItem } from '../../src/protocol/panel-items.ts';
 import { ChangedPath, OtherChanges } from '../changed-path.tsx';
-import { compactNumber, countdown } from '../format.ts';
+import { usageLine, usageTip } from '../cost.ts';
+import { countdown } from '../format.ts';
 import { post, state } from '../store.ts';
 import { Button } from '../toolkit.tsx';
 import { Icon } from '../widgets.tsx';
@@ -14,13 +15,7 @@ export function Receipt({ item }: { item: ReceiptItem }): VNode {
   const { messageId, through, check, changes, total, git = [], hosts, unrestricted, refused, tokens } = item;
   const shown = changes.slice(0, total > FIRST_FILES + 1 ? FIRST_FILES : undefined);
   const show = (paths?: string[]): void => post({ type: 'showWork', messageId, through, paths });
-  const cost = [
-    countdown(item.durationMs).replace(/^0:0?/, ''),
-    ...(tokens ? [t('{0} tokens', compactNumber(tokens.input + tokens.output))] : []),
-  ];
-  const tokenDetail =
-    tokens &&
-    t('Tokens: {0} in ({1} cached), {2} out', ...[tokens.input, tokens.cached, tokens.output].map(compactNumber));
+  const cost = [countdown(item.durationMs).replace(/^0:0?/, ''), ...(tokens ? [usageLine(tokens)] : [])];
   const isUntouched = total === 0 && !item.gaps?.length && !item.unwatched;
   return (
     <section class="receipt" aria-label={t('Receipt')}>
@@ -48,7 +43,7 @@ export function Receipt({ item }: { item: ReceiptItem }): VNode {
         ))}
       </ul>
       <div class="receipt-foot">
-        <span class="muted" title={tokenDetail}>
+        <span class="muted" title={tokens && usageTip(tokens)}>
           {cost.join(' · ')}
         </span>
         <div>

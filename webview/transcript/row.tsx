@@ -3,6 +3,7 @@ import { t } from '@vscode/l10n';
 import type { VNode } from 'preact';
 import { useErrorBoundary } from 'preact/hooks';
 import type { Item, StreamItem, ToolItem } from '../../src/protocol/panel-items.ts';
+import { usageLine, usageTip } from '../cost.ts';
 import { Markdown } from '../markdown/markdown.tsx';
 import { PathTitle } from '../path-text.tsx';
 import type { Row } from '../rows.ts';
@@ -10,11 +11,13 @@ import { Spinner } from '../toolkit.tsx';
 import { CopyButton, FoldButton, Icon, useFold } from '../widgets.tsx';
 import { Notice } from './notice.tsx';
 import { Receipt } from './receipt.tsx';
+import { ReportView } from './report.tsx';
 import { Thought, ThoughtButton } from './thought.tsx';
 import { ToolCard } from './tool-card.tsx';
 import { UserMessage } from './user-message.tsx';
 
-export function RowView({ row }: { row: Row }): VNode {
+/** `costOf` is the message of the turn whose cost goes below the row. */
+export function RowView({ row, costOf }: { row: Row; costOf?: Signal<Item> }): VNode {
   const [error] = useErrorBoundary();
   const items = row.items.value;
   if (error) return <div class="row muted">{t('This message cannot be shown: {0}', String(error))}</div>;
@@ -27,6 +30,17 @@ export function RowView({ row }: { row: Row }): VNode {
       ) : (
         <ItemView item={second ?? first!} lead={second && first} />
       )}
+      {costOf && <TurnCost message={costOf} />}
+    </div>
+  );
+}
+
+function TurnCost({ message: { value: message } }: { message: Signal<Item> }): VNode | null {
+  const usage = message.kind === 'user' && message.usage;
+  if (!usage) return null;
+  return (
+    <div class="turn-cost" title={usageTip(usage)}>
+      {usageLine(usage)}
     </div>
   );
 }
@@ -58,7 +72,8 @@ function viewOf(item: Item, thought: StreamItem | undefined): VNode {
       if (item.image) return <img class="picture" src={item.image} alt={t('An image from the agent')} />;
       return (
         <div class="reply">
-          <Markdown text={item.text} done={item.done} />
+          {item.report && <ReportView report={item.report} />}
+          <Markdown text={item.text.slice(item.report?.textLength)} done={item.done} />
           <div class="actions">
             {item.done && thought && <ThoughtButton item={thought} />}
             {item.done && <CopyButton text={item.text} label={t('Copy reply')} />}

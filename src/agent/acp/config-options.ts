@@ -2,6 +2,7 @@ import { RequestError, type SessionConfigOption, type SessionModeState } from '@
 import { t } from '@vscode/l10n';
 import { type Effort, findModel, nearestEffort, parseEffort } from '../../glm/models.ts';
 import { FIRST_CONNECTION, readModelChoice } from '../../protocol/connections.ts';
+import { type ModelMeta, withMeta } from '../../protocol/meta.ts';
 import { type ConfigId, isMode, type Mode, MODES } from '../../protocol/modes.ts';
 import type { AgentSettings } from '../../protocol/settings.ts';
 import { type ChatSettings, connectionNames } from '../context/chat-settings.ts';
@@ -65,7 +66,10 @@ export function describeChoices(config: ChatConfig, settings: AgentSettings, mod
         config.mode,
         modes.map(({ id, ...labels }) => ({ value: id, ...labels })),
       ),
-      select('model', t('Model'), current, offered),
+      {
+        ...select('model', t('Model'), current, offered),
+        ...(models.isOnPlan && withMeta<ModelMeta>({ peakHours: true })),
+      },
       ...(effort
         ? [
             select(

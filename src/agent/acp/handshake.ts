@@ -52,6 +52,7 @@ export function handshake(
         liveFolders: true,
         commandContext: true,
         editorTools: true,
+        turnCosts: true,
       }),
     },
   };

@@ -6,6 +6,7 @@ import type { AgentSettings } from '../../protocol/settings.ts';
 import { type ChatSettings, connectionNames, onConnection } from '../context/chat-settings.ts';
 import type { ChatConfig } from '../log/records.ts';
 import type { Models } from '../run/models.ts';
+import { isOnPlan } from '../run/prices.ts';
 
 /** A connection that the chat is not on shows this many models. */
 const MAX_OF_OTHERS = 12;
@@ -14,6 +15,7 @@ export interface ModelOptions {
   current: string;
   /** The chat's model, as its host serves it. */
   model: Model;
+  isOnPlan: boolean;
   options: { value: string; name: string; description: string }[];
 }
 
@@ -33,6 +35,7 @@ export function modelOptions(models: Models, base: AgentSettings, config: ChatCo
   return {
     current: isAlone ? config.model : modelChoice(own.connectionName, config.model),
     model: models.describe(config.model, own),
+    isOnPlan: isOnPlan(models.usableEndpoint(own)),
     options: [
       ...optionsOf(own, [...models.offeredIds(own), config.model]),
       ...others.flatMap((other) => {

@@ -12,7 +12,7 @@ import { Ledger } from '../log/ledger.ts';
 import type { StoredChat } from '../log/store.ts';
 import { modelText } from '../log/user-content.ts';
 import type { Peer } from '../project/client-link.ts';
-import { reportUsage } from '../run/usage-report.ts';
+import { reportAllUsage } from '../run/usage-report.ts';
 import { type Choices, parseChoice } from './config-options.ts';
 import { replay } from './replay.ts';
 import type { Services } from './services.ts';
@@ -69,7 +69,7 @@ export class OpenSessions {
         );
       }
       updates.goal(goalOf(ledger));
-      reportUsage(session, ledger);
+      reportAllUsage(session, ledger);
       await updates.drain();
       const { sessionId: _, ...choices } = await this.#present(session, request);
       return choices;

@@ -4,6 +4,7 @@ import { abortable } from '../../system/abort.ts';
 import { MIN_WINDOW_TOKENS } from '../context/model-limits.ts';
 import { goalSchema, type RecordOf } from '../log/records.ts';
 import type { TurnEnd } from '../run/turn.ts';
+import { reportUsage } from '../run/usage-report.ts';
 import { userMessage } from '../run/user-message.ts';
 import type { Session } from './session.ts';
 import { nameChat, provisionalTitle, setTitle } from './titles.ts';
@@ -42,6 +43,9 @@ export async function servePrompt(
     if (signal.aborted) await session.project.stopCommands();
     await session.project.endTurn();
     session.models.forgetQuota();
+    // A tool, a summary or the check of a goal may have spent more since the last reply.
+    const { ledger } = session;
+    if (ledger.spending.hasChanges) reportUsage(session, ledger, ledger.last('assistant')?.usage);
     await session.updates.drain();
   }
   if (end.stopReason === 'end_turn') nameChat(session);

@@ -51,7 +51,7 @@ export function nameChat(session: Session): void {
     );
     const title = headOf(text.split('\n', 1)[0]!, 200).replace(/^["“「#*\s]+|["”」*.。\s]+$/g, '');
     await saved.write(async () => {
-      if (usage) saved.append({ type: 'spent', usage });
+      if (usage) saved.append({ type: 'spent', usage: { ...usage, forTitle: true } });
       if (title) await setTitle(session, title, 'model');
     });
   };

@@ -1,8 +1,8 @@
 import { t } from '@vscode/l10n';
 import type { McpServerStatus } from '../../protocol/agent-methods.ts';
+import { CONTEXT_PARTS, partName, type Report } from '../../protocol/reports.ts';
 import { isInside } from '../../system/paths.ts';
 import { headOf } from '../../system/text/cut.ts';
-import { contextTokens } from '../context/budget.ts';
 import { estimateTokens } from '../context/clip.ts';
 import { discoverHooks } from '../instructions/hooks/hook-files.ts';
 import type { Skipped } from '../instructions/places.ts';
@@ -13,11 +13,18 @@ import type { Skill } from '../instructions/skill-file.ts';
 import { skillLine } from '../instructions/skill-text.ts';
 import { ofType } from '../log/records.ts';
 import { shortName } from '../project/locate.ts';
+import { contextFill, describeFill } from './context-fill.ts';
 import type { Run } from './run.ts';
 
-/** The answer to `/context`, in Markdown: what the chat has loaded, from where, at what cost, and what it has not. */
-export async function contextReport({ scope, conversation: { ledger } }: Run): Promise<string> {
-  const { sources, project, settings, limits, config } = scope;
+export interface ReportAnswer {
+  /** Markdown, which says all that the figures do. */
+  text: string;
+  report: Report;
+}
+
+/** The answer to `/context`: what fills it, what the chat has loaded, from where, at what cost, and what it has not. */
+export async function contextReport({ scope, conversation: { ledger } }: Run): Promise<ReportAnswer> {
+  const { sources, project, settings } = scope;
   const [rules, skills, agents, hooks, servers] = await Promise.all([
     discoverRules(sources),
     discoverSkills(sources),
@@ -63,9 +70,13 @@ export async function contextReport({ scope, conversation: { ledger } }: Run): P
   ];
   const lineOfSkill = (skill: Skill): string =>
     `${code(skill.name)}, ${skill.path ? place(skill.path) : t('built in')}: ${describeSkill(skill)}`;
-  const size = limits.of(config.model, settings).contextTokens;
-  return [
-    t('Context: {0} of {1} tokens', Math.round(contextTokens(ledger)).toLocaleString(), size.toLocaleString()),
+  const context = contextFill(scope, ledger);
+  const partLines = CONTEXT_PARTS.filter((part) => context.parts[part] > 0).map(
+    (part) => `\n- ${partName(part)}: ${t('{0} tokens', context.parts[part].toLocaleString())}`,
+  );
+  const figures = `${describeFill(context)}${partLines.join('')}`;
+  const text = [
+    figures,
     section(t('Rules'), [...ruleLines, ...deeperLines]),
     section(t('Skills and commands'), skills.skills.map(lineOfSkill)),
     section(t('Agents'), agents.skills.filter(({ path }) => path).map(lineOfSkill)),
@@ -75,6 +86,7 @@ export async function contextReport({ scope, conversation: { ledger } }: Run): P
   ]
     .filter(Boolean)
     .join('\n\n');
+  return { text, report: { textLength: figures.length, context } };
 }
 
 function describeRule(rule: Rule, hasJoined: boolean): string {
@@ -103,7 +115,7 @@ function cost(text: string): string {
   return t('{0} tokens', Math.ceil(estimateTokens(text)).toLocaleString());
 }
 
-function section(heading: string, lines: string[]): string {
+export function section(heading: string, lines: string[]): string {
   return lines.length > 0 ? `**${heading}**\n\n${lines.map((line) => `- ${line}`).join('\n')}` : '';
 }
 
@@ -112,6 +124,6 @@ function code(text: string): string {
   return `\`${headOf(text.replace(/\s+/g, ' ').replaceAll('`', "'"), 300)}\``;
 }
 
-function plain(text: string): string {
+export function plain(text: string): string {
   return text.replace(/\s+/g, ' ').replace(/[\\`*_[\]<>!]/g, '\\$&');
 }

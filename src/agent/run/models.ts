@@ -18,6 +18,7 @@ import type { ChatSettings } from '../context/chat-settings.ts';
 import { MIN_WINDOW_TOKENS } from '../context/model-limits.ts';
 import type { Eyes } from '../tools/vision/describe.ts';
 import { accountOf, ModelLists } from './model-lists.ts';
+import { withPrice } from './prices.ts';
 import { Throttle } from './subagents/throttle.ts';
 
 const QUOTA_FRESH_MS = 30_000;
@@ -98,6 +99,7 @@ export class Models {
   /** One streamed reply, with retries. */
   async reply(endpoint: Endpoint, request: ChatRequest, options: Omit<ChatOptions, 'patience'>): Promise<Reply> {
     const { log } = this.#host;
+    const began = Date.now();
     const reply = await chat(endpoint, request, {
       ...options,
       patience: this.#patience,
@@ -117,7 +119,7 @@ export class Models {
       limit >= MIN_WINDOW_TOKENS && textLength(request) > limit * MAX_CHARS_PER_TOKEN;
     const cutAt = await abortable(this.#lists.learnLimit(endpoint, request.model.id, wasCut), options.signal);
     if (cutAt) throw describeFailure({ code: 1261, message: `context length is ${cutAt}` }, request.model.id);
-    return reply;
+    return withPrice(reply, endpoint, began);
   }
 
   /** Shared by every chat on the account. */
@@ -185,9 +187,15 @@ export class Models {
     this.#quotas.clear();
   }
 
-  #ask(settings: ChatSettings, id: string, question: Omit<Question, 'model'>, signal: AbortSignal): Promise<Answer> {
+  async #ask(
+    settings: ChatSettings,
+    id: string,
+    question: Omit<Question, 'model'>,
+    signal: AbortSignal,
+  ): Promise<Answer> {
     const model = this.describe(id, settings);
-    return complete(this.endpoint(settings), { ...question, model }, signal, this.#patience);
+    const [endpoint, began] = [this.endpoint(settings), Date.now()];
+    return withPrice(await complete(endpoint, { ...question, model }, signal, this.#patience), endpoint, began);
   }
 
   /** This host's id for one of Z.AI's models. Without a list, a host that uses Z.AI's own ids may well have it. */

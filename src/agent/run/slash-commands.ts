@@ -1,4 +1,6 @@
+import { randomUUID } from 'node:crypto';
 import { t } from '@vscode/l10n';
+import { type ReplyMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import { commandsOf, skillInstructions } from '../instructions/skill-text.ts';
@@ -6,12 +8,12 @@ import type { RecordOf } from '../log/records.ts';
 import { modelText, typedText } from '../log/user-content.ts';
 import { bisect } from './bisect.ts';
 import { mayCompact } from './chat-hooks.ts';
-import { contextReport } from './context-report.ts';
+import { contextReport, type ReportAnswer } from './context-report.ts';
 import { goalCommand } from './goal/goal-command.ts';
 import { compactRun } from './prepare.ts';
 import type { Run } from './run.ts';
 import { adoptModel } from './skill-model.ts';
-import { usageReport } from './usage-report.ts';
+import { spendingReport } from './spending-report.ts';
 import { callForUser, say } from './user-calls.ts';
 
 const INIT = `Write an AGENTS.md at the root of this project, for coding agents that will work here. If there is one, \
@@ -43,15 +45,30 @@ export function findSlashCommand(message: RecordOf<'user'>, skills: readonly Ski
       message: { local: true },
       start: (run, steering) => compactNow(run, { keepRecent: steering, asked: true, focus: rest }),
     };
-  if (name === 'usage')
-    return { message: { local: true }, start: async (run) => say(run, await abortable(usageReport(run), run.signal)) };
+  if (name === 'usage') return reportCommand(spendingReport);
 
   const skill = skills.find((each) => each.name === name && each.onlyFor !== 'model');
   if (skill) return skillCommand(skill, message, rest);
   if (name === 'until' || name === 'goal') return goalCommand(name === 'until' ? 'command' : 'words', rest);
   if (name === 'bisect') return { message: { local: true }, needsOwnTurn: true, start: (run) => bisect(run, rest) };
-  if (name !== 'context') return undefined;
-  return { message: { local: true }, start: async (run) => say(run, await abortable(contextReport(run), run.signal)) };
+  return name === 'context' ? reportCommand(contextReport) : undefined;
+}
+
+function reportCommand(answer: (run: Run) => Promise<ReportAnswer>): SlashCommand {
+  return {
+    message: { local: true },
+    async start(run) {
+      const { text, report } = await abortable(answer(run), run.signal);
+      const reply = { type: 'assistant' as const, id: randomUUID(), thought: '', text, calls: [], local: true, report };
+      run.conversation.append(reply);
+      run.scope.updates.send({
+        sessionUpdate: 'agent_message_chunk',
+        messageId: reply.id,
+        content: { type: 'text', text },
+        ...withMeta<ReplyMeta>({ report }),
+      });
+    },
+  };
 }
 
 function skillCommand(skill: Skill, { blocks }: RecordOf<'user'>, typed: string): SlashCommand {

@@ -2,41 +2,19 @@ import { t } from '@vscode/l10n';
 import { localTime } from '../../glm/failures.ts';
 import type { TokenUsage } from '../../glm/wire.ts';
 import type { QuotaWindow } from '../../protocol/agent-methods.ts';
+import { CREDITS, describePeak, isEmpty, peakEnd, wholeCost } from '../../protocol/cost.ts';
 import { type UsageMeta, withMeta } from '../../protocol/meta.ts';
-import { contextTokens } from '../context/budget.ts';
+import { windowName } from '../../protocol/reports.ts';
 import type { Ledger } from '../log/ledger.ts';
-import type { Run } from './run.ts';
+import type { TurnSpending } from '../log/spending.ts';
+import { contextSizes, type Sizing } from './context-fill.ts';
 import type { RunScope } from './scope.ts';
 
 const WARN_PERCENT = 90;
 
-/** The answer to `/usage`, in Markdown. */
-export async function usageReport({
-  scope,
-  conversation: { ledger },
-}: Pick<Run, 'scope' | 'conversation'>): Promise<string> {
-  const { limits, config, settings, models } = scope;
-  const { input, cached, output } = ledger.spending.total;
-  const count = (tokens: number): string => Math.round(tokens).toLocaleString();
-  const windows = await models.quota(settings);
-  const lines = [
-    t(
-      'Context: {0} of {1} tokens',
-      count(contextTokens(ledger)),
-      count(limits.of(config.model, settings).contextTokens),
-    ),
-    t(
-      'This chat: {0} tokens in ({1}% cached), {2} out',
-      count(input),
-      input ? Math.round((100 * cached) / input) : 0,
-      count(output),
-    ),
-    ...windows.map(describeWindow),
-  ];
-  return lines.map((line) => `- ${line}`).join('\n');
-}
+type Reporting = Sizing & Pick<RunScope, 'updates'>;
 
-/** For a client that does not warn by itself: once for each window, and only while the turn lasts. */
+/** For a client that does not warn by itself: once for each window and each peak, and only while the turn lasts. */
 export function warnOfQuota(
   { updates, models, settings }: Pick<RunScope, 'updates' | 'models' | 'settings'>,
   ended: AbortSignal,
@@ -46,25 +24,47 @@ export function warnOfQuota(
     if (ended.aborted) return;
     const low = windows.filter(({ percentUsed }) => percentUsed >= WARN_PERCENT);
     for (const window of low) updates.warnOnce(describeWindow(window), `${window.period} ${window.resetsAt}`);
+    const until = windows.length > 0 && peakEnd(Date.now());
+    if (until) updates.warnOnce(describePeak(until), `peak ${until}`);
   });
 }
 
-export function describeWindow({ period, percentUsed, resetsAt }: QuotaWindow): string {
-  const name = { five_hours: t('Five-hour quota'), week: t('Weekly quota'), month: t('Monthly quota') }[period];
+export function describeWindow(window: QuotaWindow): string {
+  const { percentUsed, resetsAt } = window;
   return resetsAt
-    ? t('{0}: {1}% used, resets {2}', name, percentUsed, localTime(resetsAt))
-    : t('{0}: {1}% used', name, percentUsed);
+    ? t('{0}: {1}% used, resets {2}', windowName(window), percentUsed, localTime(resetsAt))
+    : t('{0}: {1}% used', windowName(window), percentUsed);
 }
 
-export function reportUsage(
-  { updates, limits, config, settings }: Pick<RunScope, 'updates' | 'limits' | 'config' | 'settings'>,
-  ledger: Ledger,
-  usage?: TokenUsage,
-): void {
+/** `last` is of the request that was just answered. */
+export function reportUsage(scope: Reporting, ledger: Ledger, last?: TokenUsage): void {
+  send(scope, ledger, ledger.spending.takeChanges(), last);
+}
+
+/** For a client that has just opened the chat. */
+export function reportAllUsage(scope: Reporting, ledger: Ledger): void {
+  ledger.spending.takeChanges();
+  const turns = [...ledger.spending.turns.values()].filter(({ usage }) => !isEmpty(usage));
+  send(scope, ledger, turns, undefined);
+}
+
+function send(scope: Reporting, ledger: Ledger, turns: TurnSpending[], last: TokenUsage | undefined): void {
+  const { updates } = scope;
+  const { used, size, compactsAt } = contextSizes(scope, ledger);
+  const spent = ledger.spending.total;
+  const cost = wholeCost(spent);
+  const byMessage = turns.map(({ message, usage }) => [message.id, usage] as const);
   updates.send({
     sessionUpdate: 'usage_update',
-    used: Math.round(contextTokens(ledger)),
-    size: limits.of(config.model, settings).contextTokens,
-    ...withMeta<UsageMeta>({ cachedShare: usage && usage.cached / usage.input, spent: { ...ledger.spending.total } }),
+    used,
+    size,
+    // ACP's own field is for money.
+    ...(cost && cost.unit !== CREDITS && { cost: { amount: cost.amount, currency: cost.unit } }),
+    ...withMeta<UsageMeta>({
+      cachedShare: last && last.cached / last.input,
+      compactsAt,
+      spent,
+      turns: updates.offer.turnCosts ? Object.fromEntries(byMessage) : undefined,
+    }),
   });
 }

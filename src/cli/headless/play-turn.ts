@@ -1,17 +1,17 @@
 import type { Chat } from '../../client/chat/chat.ts';
-import { spentAfter } from '../../client/chat/receipts.ts';
+import { usageOf } from '../../client/chat/receipts.ts';
 import type { TurnResult } from '../../client/chat/turn.ts';
 import type { Message } from '../../client/chat/view/content.ts';
+import { describePeak, peakEnd, wholeCost } from '../../protocol/cost.ts';
 import type { GoalEnd } from '../../protocol/goal.ts';
 import type { Item } from '../../protocol/panel-items.ts';
 import { type RunEvent, RunEvents } from './events.ts';
 import { Refusals } from './refusals.ts';
 import { judgeTurn, type RunResult, type Verdict } from './result.ts';
-import { nameIn } from './terminal.ts';
+import { nameIn, tell } from './terminal.ts';
 
 const UNATTENDED =
   'A script sent this message. Nobody can answer a question or approve a call until the next message, and only your last reply is printed, so make that complete.';
-const NOTHING_SPENT = { input: 0, cached: 0, output: 0 };
 
 interface Play {
   /** Ready and still. */
@@ -32,7 +32,8 @@ export async function playTurn({ chat, message, signal, emit, remember }: Play):
   const events = new RunEvents(chat, emit);
   const refusals = new Refusals(chat);
   const began = Date.now();
-  const before = view.spent ?? NOTHING_SPENT;
+  const peakUntil = view.controls.hasPeakHours && peakEnd(began);
+  if (peakUntil) tell(describePeak(peakUntil));
 
   outbox.set({ notes: [UNATTENDED] });
   const { id } = outbox.enqueue(message);
@@ -47,7 +48,8 @@ export async function playTurn({ chat, message, signal, emit, remember }: Play):
   const judged = judgeTurn(turn, message.goal?.text);
   const verdict: Verdict = signal.aborted ? { ...judged, status: 'interrupted' } : judged;
   if (verdict.error) events.say(verdict.error);
-  const after = spentAfter(turn.response) ?? view.spent ?? before;
+  const usage = usageOf(view.transcript.items.filter((item) => item.id === id));
+  const cost = wholeCost(usage);
   const { record } = chat.worktree ?? {};
   return {
     type: 'result',
@@ -62,9 +64,11 @@ export async function playTurn({ chat, message, signal, emit, remember }: Play):
     hosts: turn.receipt?.hosts ?? [],
     duration_ms: Date.now() - began,
     usage: {
-      input_tokens: after.input - before.input,
-      cached_tokens: after.cached - before.cached,
-      output_tokens: after.output - before.output,
+      input_tokens: usage.input,
+      cached_tokens: usage.cached,
+      output_tokens: usage.output,
+      // A sum of fractions ends in noise.
+      cost: cost && { ...cost, amount: Number(cost.amount.toPrecision(10)) },
     },
   };
 }

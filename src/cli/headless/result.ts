@@ -2,6 +2,7 @@ import { t } from '@vscode/l10n';
 import type { TurnResult } from '../../client/chat/turn.ts';
 import { describeCaveat, describeGaps } from '../../client/chat/restore-words.ts';
 import { type ChangedFile, type Gap, isLoss, type PathChange } from '../../protocol/changes.ts';
+import { type Cost, describeCosts, NO_USAGE } from '../../protocol/cost.ts';
 import type { GoalEnd } from '../../protocol/goal.ts';
 import { readMeta, type TurnEndMeta } from '../../protocol/meta.ts';
 import type { Proof } from '../../protocol/proof.ts';
@@ -35,7 +36,7 @@ export interface RunResult {
   /** Those that the sandbox let commands through to. */
   hosts: string[];
   duration_ms: number;
-  usage: { input_tokens: number; cached_tokens: number; output_tokens: number };
+  usage: { input_tokens: number; cached_tokens: number; output_tokens: number; cost?: Cost };
 }
 
 export type Verdict = Pick<RunResult, 'status' | 'error'> & { until?: GoalEnd };
@@ -90,6 +91,7 @@ export function summarize(result: RunResult): string {
       count(usage.cached_tokens),
       count(usage.output_tokens),
     ),
+    ...(usage.cost ? [t('Cost: {0}', describeCosts({ ...NO_USAGE, costs: [usage.cost] }))] : []),
   ].join('\n');
 }
 

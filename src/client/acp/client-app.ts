@@ -75,6 +75,7 @@ export function clientCapabilities(workbench: Workbench): acp.ClientCapabilities
       plainOutput: true,
       permissionDetails: true,
       quotaWarnings: true,
+      turnCosts: true,
       exactFiles: true,
       commandLines: true,
       secretFields: true,

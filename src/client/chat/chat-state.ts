@@ -19,13 +19,15 @@ export function stateOf(chat: Chat, { phase }: ChatSession): ChatState {
     bypass: view.controls.bypass,
     commands: view.commands,
     usage: view.usage,
+    hasPeakHours: view.controls.hasPeakHours,
     goal: view.goal,
     plan: view.plan,
     approvals: chat.approvals.list,
-    queue: outbox.queue.map(({ id, text, attachments, steering }) => ({
+    queue: outbox.queue.map(({ id, text, attachments, steering, waitsUntil }) => ({
       id,
       text,
       steering,
+      waitsUntil,
       attachments: attachments.length,
     })),
     chips: outbox.chips,
@@ -52,5 +54,6 @@ export function attentionOf(chat: Chat): Attention | undefined {
   if (chat.approvals.list.length > 0) return 'waiting';
   if (chat.turns.state !== 'idle') return 'running';
   if (chat.unread) return 'unread';
-  return chat.view.calls.background.length > 0 || chat.turns.wayOn.isWaiting ? 'running' : undefined;
+  const { wayOn, peakWait } = chat.turns;
+  return chat.view.calls.background.length > 0 || wayOn.isWaiting || peakWait.isWaiting ? 'running' : undefined;
 }

@@ -136,7 +136,7 @@ export class Chat implements SessionPeer, TurnHost {
   }
 
   /** Sends the draft. If it is refused, it stays the draft. */
-  submit(text: string, steer: boolean, context: Attachment[] = []): void {
+  submit(text: string, steer: boolean, context: Attachment[] = [], offPeak = false): void {
     const attachments = joinAttachments(this.outbox.draft.attachments, context);
     try {
       if (
@@ -146,7 +146,8 @@ export class Chat implements SessionPeer, TurnHost {
       ) {
         throw new Error(t('{0} does not take images. Remove them and send again.', this.link.definition.name));
       }
-      this.turns.send({ text, attachments }, steer);
+      if (offPeak) this.turns.sendOffPeak({ text, attachments });
+      else this.turns.send({ text, attachments }, steer);
       this.outbox.set({ draft: { text: '', attachments: [] } });
     } catch (error) {
       this.outbox.replaceDraft({ ...this.outbox.draft, text });
@@ -204,6 +205,7 @@ export class Chat implements SessionPeer, TurnHost {
   async close(): Promise<void> {
     this.#stopTurn();
     this.turns.wayOn.dispose();
+    this.turns.peakWait.dispose();
     for (const unsubscribe of this.#subscriptions) unsubscribe();
     await this.#session.close();
   }

@@ -35,7 +35,7 @@ const ending: z.ZodType<Ending> = z.object({
 });
 const unsent = z.object({
   draft: message,
-  queue: z.array(message),
+  queue: z.array(message.extend({ waitsUntil: z.number().optional().catch(undefined) })),
   /** `userMessages` is how many the chat had then. With `unsaved`, the last one is first in the queue again. */
   wayOn: z.object({ notice: ending, unsaved: z.boolean(), userMessages: z.number() }).optional(),
   /** Words for the model, which ride on the next message. */

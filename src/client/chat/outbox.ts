@@ -8,6 +8,8 @@ import { chipOf, type Message } from './view/content.ts';
 import { Emitter } from '../../system/emitter.ts';
 
 export interface Queued extends Message {
+  /** It waits for the end of the peak hours, at this time in epoch ms. */
+  waitsUntil?: number;
   /** Becomes the id of the user message. */
   id: string;
   /** Offered to the running turn, which has not taken it yet. */
@@ -50,7 +52,8 @@ export class Outbox {
   }
 
   get saved(): Unsent {
-    return { ...this.#state, queue: this.queue.map(({ text, attachments }) => ({ text, attachments })) };
+    const queue = this.queue.map(({ text, attachments, waitsUntil }) => ({ text, attachments, waitsUntil }));
+    return { ...this.#state, queue };
   }
 
   set(change: Partial<Unsent & { queue: Queued[] }>): void {
@@ -85,7 +88,7 @@ export class Outbox {
     });
   }
 
-  enqueue(message: Message): Queued {
+  enqueue(message: Message & Pick<Queued, 'waitsUntil'>): Queued {
     const queued = toQueued(message);
     this.set({ queue: [...this.queue, queued] });
     return queued;

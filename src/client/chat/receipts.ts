@@ -1,6 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { MAX_REPORTED_CHANGES } from '../../protocol/changes.ts';
-import { readMeta, type TurnEndMeta, type UsageMeta } from '../../protocol/meta.ts';
+import { isEmpty, NO_USAGE, sumUsage, type Usage } from '../../protocol/cost.ts';
+import { readMeta, type TurnEndMeta } from '../../protocol/meta.ts';
 import type { Item, ToolItem } from '../../protocol/panel-items.ts';
 import type { Receipt } from '../../protocol/receipt.ts';
 import { headOf } from '../../system/text/cut.ts';
@@ -16,14 +17,15 @@ export class Tally {
   readonly #view: SessionView;
   readonly #project: ChatProject;
   readonly #began = Date.now();
-  readonly #spentBefore: UsageMeta['spent'];
+  /** Unset where earlier turns cost what nobody has told us. */
+  readonly #costBefore: { amount: number; unit?: string } | undefined;
   readonly #earlier: Receipt | undefined;
   readonly #messageId: string | undefined;
 
   constructor(view: SessionView, project: ChatProject, messageId: string | undefined) {
     this.#view = view;
     this.#project = project;
-    this.#spentBefore = view.spent;
+    this.#costBefore = view.usage?.spent?.costs?.[0] ?? (view.transcript.userCount === 0 ? { amount: 0 } : undefined);
     const last = messageId
       ? undefined
       : view.transcript.items.findLast(({ kind }) => kind === 'user' || kind === 'receipt');
@@ -46,6 +48,7 @@ export class Tally {
 
     const { files, git, gaps, caveats } = await workspace.undo.changedSince(messageId);
     const refused = calls.filter(({ status }) => status === 'rejected').map(({ title }) => headOf(title, TITLE_CHARS));
+    const usage = usageOf(items);
     const receipt: Receipt = {
       messageId,
       through: items.findLast(({ kind }) => kind === 'user')!.id,
@@ -60,26 +63,31 @@ export class Tally {
         .length,
       refused: [...new Set(refused)].slice(0, LISTED_REFUSALS),
       durationMs: (this.#earlier?.durationMs ?? 0) + Date.now() - this.#began,
-      tokens: this.#tokens(response),
+      tokens: isEmpty(usage) ? undefined : usage,
     };
     transcript.put(receiptItem(receipt));
     workspace.keepReceipt(receipt);
     return receipt;
   }
 
-  #tokens(response: acp.PromptResponse | undefined): Receipt['tokens'] {
-    const after = spentAfter(response) ?? this.#view.spent;
-    const sum = (kind: 'input' | 'cached' | 'output'): number =>
-      (this.#earlier?.tokens?.[kind] ?? 0) + (after?.[kind] ?? 0) - (this.#spentBefore?.[kind] ?? 0);
-    return after && { input: sum('input'), cached: sum('cached'), output: sum('output') };
+  /** For an agent that tells no turn's cost, but may tell its tokens in the response and the chat's cost so far. */
+  countUsage(response: acp.PromptResponse | undefined): void {
+    const [{ transcript, usage }, messageId = ''] = [this.#view, this.#messageId];
+    const message = transcript.get(messageId);
+    if (message?.kind !== 'user') return;
+    const { inputTokens: input = 0, cachedReadTokens, outputTokens: output = 0 } = response?.usage ?? {};
+    const before = this.#costBefore;
+    const costs = (usage?.spent?.costs ?? [])
+      .filter(({ amount, unit }) => before && amount > before.amount && unit === (before.unit ?? unit))
+      .map((cost) => ({ ...cost, amount: cost.amount - before!.amount }));
+    const turn = { input, cached: cachedReadTokens ?? 0, output, costs };
+    if (!isEmpty(turn)) transcript.putUsage(messageId, sumUsage([message.usage ?? NO_USAGE, turn]));
   }
 }
 
-/** The chat's tokens so far. A turn that failed has no response, and its last step's figures stand in. */
-export function spentAfter(response: acp.PromptResponse | undefined): UsageMeta['spent'] {
-  if (!response?.usage) return undefined;
-  const { inputTokens, cachedReadTokens, outputTokens } = response.usage;
-  return { input: inputTokens, cached: cachedReadTokens ?? 0, output: outputTokens };
+/** What the turns of these items have spent. */
+export function usageOf(items: Item[]): Usage {
+  return sumUsage(items.flatMap((item) => (item.kind === 'user' && item.usage) || []));
 }
 
 function callsIn(items: Item[]): ToolItem[] {

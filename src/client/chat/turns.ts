@@ -4,6 +4,7 @@ import { Emitter } from '../../system/emitter.ts';
 import { describeError } from '../acp/errors.ts';
 import type { ChatProject } from './chat-project.ts';
 import { checkSize, type Queued } from './outbox.ts';
+import { afterPeak, PeakWait } from './peak-wait.ts';
 import { Tally } from './receipts.ts';
 import { holdsQueue, nextState, shownAs, type TurnEvent, type TurnState } from './turn-state.ts';
 import { blocksOf, Turn, type TurnHost, type TurnResult } from './turn.ts';
@@ -14,6 +15,7 @@ import { WayOn } from './way-on.ts';
 export class Turns {
   readonly ended = new Emitter<TurnResult>();
   readonly wayOn: WayOn;
+  readonly peakWait: PeakWait;
   readonly #chat: TurnHost;
   #state: TurnState;
   #turn: Turn | undefined;
@@ -21,6 +23,7 @@ export class Turns {
   constructor(chat: TurnHost) {
     this.#chat = chat;
     this.wayOn = new WayOn(chat.view.transcript, chat.outbox, () => this.resume());
+    this.peakWait = new PeakWait(chat.outbox, () => this.#afterPeak());
     this.#state = { name: chat.outbox.queue.length > 0 ? 'held' : 'free' };
   }
 
@@ -40,12 +43,20 @@ export class Turns {
     else this.next();
   }
 
+  /** Queues a message for the end of the plan's peak hours. Others go ahead of it meanwhile. */
+  sendOffPeak(message: Message): void {
+    const waitsUntil = afterPeak();
+    if (!waitsUntil) return this.send(message);
+    checkSize(message);
+    this.#chat.outbox.enqueue({ ...message, waitsUntil });
+  }
+
   /** Steers the running turn with a queued message. An agent that cannot be steered is stopped for it. */
   sendNow(id: string): void {
     const { outbox, link } = this.#chat;
     const queued = outbox.queue.find((each) => each.id === id);
     if (!queued || queued.steering) return;
-    outbox.putFirst(queued);
+    outbox.putFirst({ ...queued, waitsUntil: undefined });
     if (this.#state.name === 'running' && link.serves('_glm/steer')) return void this.#steer(queued);
     this.stop();
     this.#on('userWentOn');
@@ -55,7 +66,7 @@ export class Turns {
   /** Starts the next queued message, if the chat is free for it. */
   next(): void {
     const { outbox, readyProject } = this.#chat;
-    const [first] = outbox.queue;
+    const first = outbox.queue.find(({ waitsUntil }) => !waitsUntil);
     if (!first || !readyProject || this.#state.name !== 'free' || outbox.queue.some((each) => each.steering)) return;
     void this.#run(readyProject, first);
   }
@@ -98,6 +109,12 @@ export class Turns {
     throw new Error(t('The chat is busy. Stop it or wait, then try again.'));
   }
 
+  #afterPeak(): void {
+    // A chat that waits for its quota sends its queue after that.
+    if (!this.wayOn.isWaiting) this.#on('userWentOn');
+    this.next();
+  }
+
   async #run(project: ChatProject, message: Queued | undefined): Promise<void> {
     const { view } = this.#chat;
     this.wayOn.withdraw();
@@ -108,6 +125,7 @@ export class Turns {
     const result = await this.#turn.run();
     const { wentWell, ending, unsaved = false } = result;
     view.settle();
+    if (!this.#chat.link.offer.turnCosts) tally.countUsage(result.response);
     const receipt = await tally.close(result.response).catch((error: unknown) => {
       view.transcript.addNotice({
         severity: 'warning',

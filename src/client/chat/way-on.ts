@@ -1,10 +1,9 @@
+import { Alarm } from './alarm.ts';
 import type { Unsent } from './drafts.ts';
 import type { Outbox } from './outbox.ts';
 import type { Ending } from './turn-endings.ts';
 import type { Transcript } from './view/transcript.ts';
 
-/** A timer stands still while the machine sleeps, so a long wait looks at the clock this often. */
-const LOOK_EVERY_MS = 15_000;
 const MARGIN_MS = 2000;
 /** The service's clock may be behind ours, so a reset that is due but has not come is waited for a little longer. */
 const LATE_RESET = { waitMs: 60_000, tries: 5 };
@@ -17,8 +16,8 @@ export class WayOn {
   readonly #transcript: Transcript;
   readonly #outbox: Outbox;
   readonly #goOn: () => void;
+  readonly #alarm = new Alarm();
   #noticeId = '';
-  #timer: NodeJS.Timeout | undefined;
   /** Set during a turn that a wait began. */
   #waited: { tries: number } | undefined;
 
@@ -30,7 +29,7 @@ export class WayOn {
   }
 
   get isWaiting(): boolean {
-    return this.#timer !== undefined;
+    return this.#alarm.isSet;
   }
 
   /** After each turn, with its notice if it has one. */
@@ -89,22 +88,16 @@ export class WayOn {
 
   /** Ends the timer alone. The saved wait goes on after a reload. */
   dispose(): void {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
+    this.#alarm.clear();
   }
 
   #waitUntil(at: number, tries: number): void {
-    const look = (): void => {
-      this.#timer = setTimeout(Date.now() < at ? look : end, Math.max(0, Math.min(at - Date.now(), LOOK_EVERY_MS)));
-    };
-    const end = (): void => {
+    this.#alarm.set(at, () => {
       this.stopWaiting();
       this.#goOn();
       // The offer is still there if the chat could not go on.
       if (!this.#outbox.wayOn) this.#waited = { tries };
-    };
-    this.dispose();
-    look();
+    });
     this.#change({ waitsUntil: at });
   }
 

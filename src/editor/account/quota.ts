@@ -5,6 +5,7 @@ import { Emitter } from '../../system/emitter.ts';
 import type { QuotaWindow } from '../../protocol/agent-methods.ts';
 import { FIRST_CONNECTION, readModelChoice } from '../../protocol/connections.ts';
 import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
+import { windowName } from '../../protocol/reports.ts';
 
 const LOW_PERCENT = 90;
 const CHECK_EVERY_MS = 60_000;
@@ -78,8 +79,9 @@ function isLow({ percentUsed }: QuotaWindow): boolean {
   return percentUsed >= LOW_PERCENT;
 }
 
-function describe({ period, percentUsed, resetsAt }: QuotaWindow): string {
-  const name = { five_hours: t('Five-hour quota'), week: t('Weekly quota'), month: t('Monthly quota') }[period];
+function describe(window: QuotaWindow): string {
+  const { percentUsed, resetsAt } = window;
+  const name = windowName(window);
   const percent = Math.round(percentUsed);
   if (!resetsAt) return t('{0}: {1}% used', name, percent);
   const time = new Date(resetsAt).toLocaleString(vscode.env.language, {

@@ -41,12 +41,13 @@ export function editorHandlers({
     setUp: ({ connection }) => connections.setKey(FIRST_CONNECTION, connection),
     command: ({ name }) => vscode.commands.executeCommand(COMMANDS[name]),
     signIn: ({ methodId }, chat) => otherAgents.signIn(chat, methodId),
-    submit: async ({ text, steer, withActive }, chat) => {
+    submit: async ({ text, steer, withActive, offPeak }, chat) => {
       // A quick Enter must not leave a slow mention, such as the diff, behind.
       if (attaching) await attaching;
       const context = withActive ? activeContext() : undefined;
       // A command takes a selection as its subject, but the mere name of a file would only distract it.
-      chat.submit(text, steer, context && (context.kind === 'selection' || !text.startsWith('/')) ? [context] : []);
+      const attached = context && (context.kind === 'selection' || !text.startsWith('/')) ? [context] : [];
+      chat.submit(text, steer, attached, offPeak);
       chats.options.drafts.addPrompt(text);
     },
     findMentions: async ({ query }, chat) => {

@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
 import { clipToTokens, estimateTokens } from '../../../src/agent/context/clip.ts';
 import { startAgent } from '../../support/agent-harness.ts';
+import { OFF_PEAK, setClock } from '../../support/plan-hours.ts';
 import { countTokens } from '../../support/zai-double-rules.ts';
 
 const read = (path) => ({ name: 'read_file', args: { path } });
@@ -248,6 +249,7 @@ describe('/usage', () => {
     expect(agent.text().split('\n').slice(2)).toEqual([
       '- Five-hour quota: 95% used',
       `- Weekly quota: 25% used, resets ${reset}`,
+      expect.stringMatching(/^- (Peak hours|Off-peak)/),
     ]);
     expect([agent.zai.requests, agent.zai.sideRequests]).toEqual([[], []]);
   });
@@ -257,10 +259,11 @@ describe('/usage', () => {
     agent.zai.quota = quota;
     expect(await agent.request('_glm/quota')).toEqual({ windows: [] });
     await agent.prompt('/usage');
-    expect(agent.text()).toMatch(/^- Context.*\n- This chat.*$/);
+    expect(agent.text()).toMatch(/^- Context.*\n- This chat.*\n- (Peak hours|Off-peak).*$/);
   });
 
   test('another editor is warned once before the quota runs out', async () => {
+    setClock(OFF_PEAK);
     const agent = await startAgent({ capabilities: { session: { notices: {} } } });
     agent.zai.quota = limits;
     agent.zai.fallback = () => vi.waitUntil(() => agent.notices().length > 0).then(() => ({ text: 'ok' }));

@@ -14,6 +14,7 @@ import { builtDist } from '../../support/built.ts';
 import { startClient } from '../../support/client-harness.ts';
 import { commitAll, git } from '../../support/git.ts';
 import { isRunning } from '../../support/is-running.ts';
+import { OFF_PEAK, PEAK } from '../../support/plan-hours.ts';
 import { call, run, write } from '../../support/undo-harness.ts';
 
 const BYPASS = ['--mode', 'bypass_permissions', '--allow-bypass'];
@@ -98,7 +99,7 @@ describe('a run', () => {
     expect([code, stdout, read('a.txt')]).toEqual([0, 'Written.\n', 'one\n']);
     expect(told()).toMatch(/Fix this.*错误：找不到文件/);
     expect(zai.requests[0].model).toBe('glm-5.2');
-    expect(stderr).toMatch(/^glm-5.2 in .*, mode accept_edits\nI will write it.\n {2}- .*a.txt\n/);
+    expect(stderr).toMatch(/^glm-5.2 in .*, mode accept_edits\n(Peak hours.*\n)?I will write it.\n {2}- .*a.txt\n/);
     expect(stderr).toMatch(
       /\n {2}A a.txt {2}\+1 -0\nTime: \d+ s\nTokens: [1-9][\d,]* in \([\d,]+ cached\), [1-9]\d* out\n$/,
     );
@@ -215,6 +216,27 @@ describe('a run', () => {
       usage: { input_tokens: 400, output_tokens: 40 },
     });
     expect([has('b'), stderr]).toEqual([false, expect.stringContaining('\n    $ touch b: refused\n')]);
+  });
+
+  test.each([
+    [
+      PEAK,
+      'glm-5.3',
+      { amount: 9.3, unit: 'credits', estimated: true },
+      /\nPeak hours: [^]*\nCost: about 9.3 credits\n$/,
+    ],
+    [OFF_PEAK, 'glm-5.3', { amount: 4.65, unit: 'credits', estimated: true }, /^(?![^]*Peak)[^]*\nCost: about 4.[67] /],
+    [OFF_PEAK, 'glm-5.2', undefined, / out\n$/],
+  ])("at %i with %s, the cost is %j, and a second run's is its own", async (now, model, cost, said) => {
+    const { cli, zai } = await startProject();
+    zai.fallback = { text: 'Done.', usage: { prompt_tokens: 10_000, completion_tokens: 1000 } };
+    const clock = `const real=Date.now,ahead=${now}-real();Date.now=()=>real()+ahead`;
+    const env = { NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(clock)}` };
+    for (const more of [[], ['--continue']]) {
+      const { stdout, stderr } = await cli(['-p', 'Go', '--model', model, ...JSON_OUT, ...more], '', env);
+      expect(JSON.parse(stdout).usage).toEqual({ input_tokens: 10_000, cached_tokens: 0, output_tokens: 1000, cost });
+      expect(stderr).toMatch(said);
+    }
   });
 
   test('a limit exits with 3, and a failure with 1 and its cause', async () => {

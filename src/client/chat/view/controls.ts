@@ -1,5 +1,6 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
+import { type ModelMeta, readMeta } from '../../../protocol/meta.ts';
 import type { Picker } from '../../../protocol/panel-state.ts';
 import type { AgentLink } from '../../acp/agent-link.ts';
 
@@ -22,6 +23,10 @@ export class Controls {
 
   get bypass(): boolean {
     return BYPASS_MODE.test(this.find('mode')?.value ?? '');
+  }
+
+  get hasPeakHours(): boolean {
+    return this.#setup.configOptions?.some((option) => readMeta<ModelMeta>(option).peakHours) === true;
   }
 
   find(category: 'mode' | 'model'): Picker | undefined {

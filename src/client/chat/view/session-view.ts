@@ -1,5 +1,6 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
+import { NO_USAGE } from '../../../protocol/cost.ts';
 import { type ChatEvent, type EventMeta, type GoalMeta, readMeta, type UsageMeta } from '../../../protocol/meta.ts';
 import type { ChatState } from '../../../protocol/panel-state.ts';
 import { Compactions } from './compactions.ts';
@@ -18,7 +19,6 @@ export class SessionView {
   usage: ChatState['usage'] = null;
   commands: ChatState['commands'] = [];
   goal: ChatState['goal'] = null;
-  spent: UsageMeta['spent'];
   readonly #compactions = new Compactions(this.transcript);
   /** The checklists that an agent has named. `plan` shows them together. */
   readonly #plans = new Map<string, acp.PlanEntry[]>();
@@ -69,12 +69,8 @@ export class SessionView {
           update.messageId,
           (this.#messages.get(update.messageId) ?? '') + textOf(update.content),
         );
-      case 'usage_update': {
-        const { used, size, cost = this.usage?.cost } = update;
-        this.usage = { used, size, cost: cost ?? undefined, cachedShare: readMeta<UsageMeta>(update).cachedShare };
-        this.spent = readMeta<UsageMeta>(update).spent;
-        return;
-      }
+      case 'usage_update':
+        return this.#showUsage(update);
       case 'available_commands_update':
         this.commands = update.availableCommands.map(({ name, description, input }) => ({
           name,
@@ -113,6 +109,15 @@ export class SessionView {
   dropPlan(): void {
     this.plan = [];
     this.#plans.clear();
+  }
+
+  #showUsage(update: acp.UsageUpdate): void {
+    const { used, size, cost } = update;
+    const { cachedShare, compactsAt, spent, turns = {} } = readMeta<UsageMeta>(update);
+    // Another agent may tell the chat's cost, and need not repeat it.
+    const told = cost && { ...NO_USAGE, costs: [{ amount: cost.amount, unit: cost.currency, estimated: false }] };
+    this.usage = { used, size, compactsAt, cachedShare, spent: spent ?? told ?? this.usage?.spent };
+    for (const [messageId, usage] of Object.entries(turns)) this.transcript.putUsage(messageId, usage);
   }
 
   #showSummarizing(): void {

@@ -1,5 +1,6 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
-import { readMeta, type ThoughtMeta } from '../../../protocol/meta.ts';
+import type { Usage } from '../../../protocol/cost.ts';
+import { readMeta, type ReplyMeta, type ThoughtMeta } from '../../../protocol/meta.ts';
 import type { Delta, Item, NoticeItem, ReceiptItem, StreamItem } from '../../../protocol/panel-items.ts';
 import type { Receipt } from '../../../protocol/receipt.ts';
 import { chipOf, imageUrl, isHidden, toMessage } from './content.ts';
@@ -80,6 +81,11 @@ export class Transcript {
     this.put({ kind: 'user', id, text, chips: attachments.map(chipOf) });
   }
 
+  putUsage(userMessageId: string, usage: Usage): void {
+    const message = this.get(userMessageId);
+    if (message?.kind === 'user') this.put({ ...message, usage });
+  }
+
   addUserChunk({ content, messageId }: acp.ContentChunk): void {
     const id = messageId ?? (this.last?.kind === 'user' ? this.last.id : this.#newId());
     this.putUser(id, [...this.blocksOf(id), content]);
@@ -100,7 +106,8 @@ export class Transcript {
     // GLM often sends a bare line break before a tool call.
     if (!text.trim()) return;
     const id = this.#newId();
-    this.put({ kind, id, text, done: false, durationMs: readMeta<ThoughtMeta>(chunk).durationMs });
+    const { durationMs, report } = readMeta<ThoughtMeta & ReplyMeta>(chunk);
+    this.put({ kind, id, text, done: false, durationMs, ...(report && { report }) });
     this.#stream = { id, kind, messageId, startedAt: live ? Date.now() : undefined };
     if (messageId) this.#streamed.set(messageId, [...(this.#streamed.get(messageId) ?? []), id]);
   }
