@@ -53,8 +53,19 @@ const shells = new Map<string, Promise<Shell>>();
 /** The shell of this machine. A `preferred` one that is not here, as under SSH or WSL, is passed over. */
 export function detectShell(env: Env, preferred?: string): Promise<Shell> {
   const key = JSON.stringify([preferred, env.SHELL, variable(env, 'ComSpec'), variable(env, 'PATH')]);
-  if (!shells.has(key)) shells.set(key, findShell(env, preferred));
+  if (!shells.has(key))
+    shells.set(
+      key,
+      findShell(env, preferred).then((shell) => withPythonHint(shell, env)),
+    );
   return shells.get(key)!;
+}
+
+/** A model tries `python` first, as a project's own files do, and macOS and Debian have none. */
+async function withPythonHint(shell: Shell, env: Env): Promise<Shell> {
+  if (process.platform === 'win32') return shell;
+  const [python, python3] = await Promise.all([findProgram('python', env), findProgram('python3', env)]);
+  return python3 && !python ? { ...shell, label: `${shell.label}. Run Python as python3` } : shell;
 }
 
 async function findShell(env: Env, preferred: string | undefined): Promise<Shell> {

@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { CommandHost } from '../../../src/workspace/commands/command-host.ts';
@@ -153,6 +154,17 @@ describe('shells', () => {
     });
     for (const path of ['C:\\Windows\\System32\\bash.exe', 'wsl.exe', '/usr/bin/tmux'])
       expect(describeShell(path)).toBeUndefined();
+  });
+
+  test.each([
+    [['python3'], true],
+    [['python', 'python3'], false],
+    [[], false],
+  ])('with %j on the PATH, the model is told to use python3: %s', async (programs, isTold) => {
+    const folder = scratchFolder();
+    for (const name of programs) writeFileSync(join(folder, name), '', { mode: 0o755 });
+    const { label } = await detectShell({ SHELL: '/bin/bash', PATH: folder });
+    expect(label.endsWith('Run Python as python3')).toBe(isTold);
   });
 
   test("a Windows client's PowerShell is passed over on a remote that lacks it", async () => {
