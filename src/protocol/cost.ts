@@ -60,14 +60,17 @@ export function describeCosts({ costs = [], unpriced }: Usage): string {
   return [...costs.map(describeCost), ...rest].join(' + ');
 }
 
-function describeCost({ amount, unit, estimated }: Cost): string {
-  const digits = amount < 1 ? { maximumSignificantDigits: 2 } : { maximumFractionDigits: amount < 100 ? 1 : 0 };
-  const money = amount > 0 && amount < 0.1 ? digits : { minimumFractionDigits: 2, maximumFractionDigits: 2 };
-  const text =
-    unit === CREDITS
-      ? t('{0} credits', amount.toLocaleString(undefined, digits))
-      : `${amount.toLocaleString(undefined, money)} ${unit}`;
-  return estimated ? t('about {0}', text) : text;
+function describeCost(cost: Cost): string {
+  const text = cost.unit === CREDITS ? t('{0} credits', amountOf(cost)) : `${amountOf(cost)} ${cost.unit}`;
+  return cost.estimated ? t('about {0}', text) : text;
+}
+
+/** No cost above zero is rounded to nothing. */
+export function amountOf({ amount, unit }: Cost): string {
+  const isSmall = amount > 0 && amount < (unit === CREDITS ? 1 : 0.1);
+  if (isSmall) return amount.toLocaleString(undefined, { maximumSignificantDigits: 2 });
+  if (unit === CREDITS) return amount.toLocaleString(undefined, { maximumFractionDigits: amount < 100 ? 1 : 0 });
+  return amount.toLocaleString(undefined, { minimumFractionDigits: 2, maximumFractionDigits: 2 });
 }
 
 const HOUR_MS = 3_600_000;

@@ -12,7 +12,9 @@ export function PeakHours({ onWait }: { onWait?(): void }): VNode | null {
   return (
     <div class="peak-hours">
       <Icon name="flame" />
-      <span class="grow">{describePeak(until)}</span>
+      <span class="grow" title={describePeak(until)}>
+        {t('Peak: 2× cost until {0}', clockTime(until))}
+      </span>
       <button
         type="button"
         class="link"
@@ -20,7 +22,7 @@ export function PeakHours({ onWait }: { onWait?(): void }): VNode | null {
         title={t('Keep this message in the queue until {0}', clockTime(until))}
         onClick={onWait}
       >
-        {t('Wait')}
+        {t('Send later')}
       </button>
     </div>
   );

@@ -1,7 +1,16 @@
 import { t } from '@vscode/l10n';
 import type { ComponentChildren, VNode } from 'preact';
 import type { QuotaWindow } from '../../src/protocol/agent-methods.ts';
-import { describeCosts, isEmpty, sumUsage, tokensOf, type Usage, wholeCost } from '../../src/protocol/cost.ts';
+import {
+  amountOf,
+  CREDITS,
+  describeCosts,
+  isEmpty,
+  sumUsage,
+  tokensOf,
+  type Usage,
+  wholeCost,
+} from '../../src/protocol/cost.ts';
 import {
   CONTEXT_PARTS,
   type ContextFill,
@@ -24,7 +33,7 @@ export function ReportView({ report: { context, usage } }: { report: Report }): 
   return (
     <section class="report" aria-label={usage ? t('Usage') : t('Context')}>
       {usage && <Spending {...usage} />}
-      <Context {...context} />
+      <Context {...context} byPart={!usage} />
     </section>
   );
 }
@@ -37,16 +46,14 @@ function Spending({ total, turns, subagents, windows, peak }: UsageFigures): VNo
           <div class="muted">{t('Nothing is spent yet.')}</div>
         ) : (
           <>
-            <div class="headline">{figureOf(total)}</div>
+            <div class="headline">{describeCosts(total) || t('{0} tokens', compactNumber(tokensOf(total)))}</div>
             <div class="muted">{tokenDetail(total)}</div>
             <div class="muted">{costSource(total)}</div>
           </>
         )}
       </Part>
       {turns.length > 0 && <Shares title={t('By turn')} rows={turns} scale={[...turns, ...subagents]} />}
-      {subagents.length > 0 && (
-        <Shares title={t('Of that, by subagent')} rows={subagents} scale={[...turns, ...subagents]} />
-      )}
+      {subagents.length > 0 && <Shares title={t('By subagent')} rows={subagents} scale={[...turns, ...subagents]} />}
       {(peak || windows.length > 0) && (
         <Part title={t('Coding Plan')}>
           <ul>
@@ -68,16 +75,16 @@ function Spending({ total, turns, subagents, windows, peak }: UsageFigures): VNo
 
 /** The longest bar is the largest of `scale`. They measure the cost if all have one in the same unit, or else tokens. */
 function Shares({ title, rows, scale }: { title: string; rows: UsageRow[]; scale: UsageRow[] }): VNode {
-  const usages = scale.filter(({ isRest }) => !isRest).map(({ usage }) => usage);
-  const isPriced = wholeCost(sumUsage(usages)) !== undefined;
-  const sizeOf = (usage: Usage): number => (isPriced ? (wholeCost(usage)?.amount ?? 0) : tokensOf(usage));
-  const largest = Math.max(...usages.map(sizeOf));
+  const cost = wholeCost(sumUsage(scale.map(({ usage }) => usage)));
+  const sizeOf = (usage: Usage): number => (cost ? (wholeCost(usage)?.amount ?? 0) : tokensOf(usage));
+  const largest = Math.max(...scale.filter(({ isRest }) => !isRest).map(({ usage }) => sizeOf(usage)));
+  const unit = cost?.unit === CREDITS ? t('credits, estimated') : cost?.unit;
   return (
-    <Part title={title}>
+    <Part title={title} unit={unit}>
       <ul>
         {rows.map(({ label, usage, isRest }) => (
           <li class={isRest ? 'muted' : undefined} title={`${label}\n${usageTip(usage)}`}>
-            <Figure label={label} value={isPriced || isRest ? figureOf(usage) : usageLine(usage)} />
+            <Figure label={label} value={cost ? amountOf({ ...cost, amount: sizeOf(usage) }) : usageLine(usage)} />
             {!isRest && <Bar share={sizeOf(usage) / largest} />}
           </li>
         ))}
@@ -97,7 +104,7 @@ function Quota(window: QuotaWindow): VNode {
   );
 }
 
-function Context({ used, compactsAt, size, parts }: ContextFill): VNode {
+function Context({ used, compactsAt, size, parts, byPart }: ContextFill & { byPart: boolean }): VNode {
   const filled = CONTEXT_PARTS.filter((part) => parts[part] > 0);
   const whole = Math.max(used, compactsAt);
   return (
@@ -106,36 +113,42 @@ function Context({ used, compactsAt, size, parts }: ContextFill): VNode {
         label={t('{0} tokens', compactNumber(used))}
         value={t('{0}% of {1}', Math.round((100 * used) / compactsAt), compactNumber(compactsAt))}
       />
-      <div class="bar track stack" aria-hidden="true">
-        {filled.map((part) => (
-          <span
-            key={part}
-            class={`fill ${part}`}
-            style={{ width: percent(parts[part] / whole) }}
-            title={partName(part)}
-          />
-        ))}
-      </div>
+      {!byPart && <Bar share={used / whole} class="track" />}
+      {byPart && (
+        <div class="bar track stack" aria-hidden="true">
+          {filled.map((part) => (
+            <span
+              key={part}
+              class={`fill ${part}`}
+              style={{ width: percent(parts[part] / whole) }}
+              title={partName(part)}
+            />
+          ))}
+        </div>
+      )}
       <div class="muted small">
         {t('Compacted at {0}. The model can hold {1}.', compactNumber(compactsAt), compactNumber(size))}
       </div>
-      <ul class="legend">
-        {filled.map((part) => (
-          <li key={part}>
-            <span class={`fill ${part}`} aria-hidden="true" />
-            <Figure label={partName(part)} value={compactNumber(parts[part])} />
-          </li>
-        ))}
-      </ul>
+      {byPart && filled.length > 0 && (
+        <ul class="legend">
+          {filled.map((part) => (
+            <li key={part}>
+              <span class={`fill ${part}`} aria-hidden="true" />
+              <Figure label={partName(part)} value={compactNumber(parts[part])} />
+            </li>
+          ))}
+        </ul>
+      )}
     </Part>
   );
 }
 
-function Part({ title, children }: { title: string; children: ComponentChildren }): VNode {
+function Part({ title, unit, children }: { title: string; unit?: string; children: ComponentChildren }): VNode {
   return (
     <div class="part" role="group" aria-label={title}>
-      <div class="part-title" aria-hidden="true">
-        {title}
+      <div class="part-title">
+        <strong aria-hidden="true">{title}</strong>
+        {unit && <span class="muted">{unit}</span>}
       </div>
       {children}
     </div>
@@ -156,10 +169,6 @@ function Bar({ share, class: kind = '' }: { share: number; class?: string }): VN
       {share > 0 && <span class="fill" style={{ width: percent(share) }} />}
     </div>
   );
-}
-
-function figureOf(usage: Usage): string {
-  return describeCosts(usage) || t('{0} tokens', compactNumber(tokensOf(usage)));
 }
 
 function percent(share: number): string {

@@ -77,7 +77,7 @@ export class Spending {
       case 'spent':
         return this.#count(record.usage);
       case 'sub':
-        if (record.record.type === 'assistant') this.#count(record.record.usage, this.subagents.get(record.callId));
+        if ('usage' in record.record) this.#count(record.record.usage, this.subagents.get(record.callId));
     }
   }
 

@@ -43,7 +43,7 @@ export async function spendingReport({ scope, conversation: { ledger } }: Run): 
   const text = [
     lines.map((line) => `- ${line}`).join('\n'),
     section(t('By turn'), usage.turns.map(describeRow)),
-    section(t('Of that, by subagent'), usage.subagents.map(describeRow)),
+    section(t('By subagent'), usage.subagents.map(describeRow)),
   ]
     .filter(Boolean)
     .join('\n\n');
