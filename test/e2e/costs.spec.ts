@@ -30,7 +30,7 @@ test('each turn shows its cost, also after a reload, and /usage and /context are
     'cart.js': 'export const total = (items) => items.length;\n'.repeat(900),
     'AGENTS.md': 'Be brief.',
   });
-  await editor.settings({ 'glmAgent.defaultMode': 'auto' });
+  await editor.settings({ 'glmAgent.defaultMode': 'auto', 'glmAgent.contextTokens': 200_000 });
   await editor.command('glmAgent.newChat');
   zai.quota = [
     { unit: 3, percentage: 93, nextResetTime: Date.now() + 2 * HOUR },

@@ -7,6 +7,7 @@ import { headOf } from '../../system/text/cut.ts';
 import type { WorktreeRecord } from '../../workspace/worktrees/records.ts';
 import type { AgentLink } from '../acp/agent-link.ts';
 import type { SessionPeer } from '../acp/client-app.ts';
+import { describeError } from '../acp/errors.ts';
 import type { Workbench } from '../workbench.ts';
 import { Approvals } from './approvals.ts';
 import type { ChatProject } from './chat-project.ts';
@@ -73,7 +74,7 @@ export class Chat implements SessionPeer, TurnHost {
       this.view.transcript.changed.on((delta) => {
         if (delta.op !== 'put' || delta.item.kind !== 'user') return;
         this.#session.begun = true;
-        this.#firstWords ||= headOf(delta.item.text, TITLE_CHARS).replace(/\s+/g, ' ').toWellFormed();
+        this.#firstWords ||= firstWordsOf(delta.item.text);
       }),
     ];
   }
@@ -149,6 +150,7 @@ export class Chat implements SessionPeer, TurnHost {
       if (offPeak) this.turns.sendOffPeak({ text, attachments });
       else this.turns.send({ text, attachments }, steer);
       this.outbox.set({ draft: { text: '', attachments: [] } });
+      if (this.turns.peakWait.isWaiting && !this.address.sessionId) void this.#saveEarly(text);
     } catch (error) {
       this.outbox.replaceDraft({ ...this.outbox.draft, text });
       throw error;
@@ -210,9 +212,30 @@ export class Chat implements SessionPeer, TurnHost {
     await this.#session.close();
   }
 
+  /** A chat whose first message waits must be in the history, and no longer be the one that New Chat shows. */
+  async #saveEarly(text: string): Promise<void> {
+    const { sessionId, link, view } = this;
+    if (!sessionId) return;
+    try {
+      await link.request('session/set_title', { sessionId, title: firstWordsOf(text) || t('Untitled chat') });
+      this.#session.begun = true;
+      this.worktree?.claim({ agentId: link.definition.id, sessionId });
+      this.notify();
+      // An agent keeps only the choices that are made in a saved chat.
+      const mode = view.controls.find('mode');
+      if (mode) await this.pick(mode.id, mode.value);
+    } catch (error) {
+      view.transcript.addNotice({ severity: 'warning', text: describeError(error) });
+    }
+  }
+
   #stopTurn(): void {
     this.turns.stop();
     void this.project?.stopDebugging();
     this.approvals.cancelAll();
   }
+}
+
+function firstWordsOf(text: string): string {
+  return headOf(text, TITLE_CHARS).replace(/\s+/g, ' ').toWellFormed();
 }

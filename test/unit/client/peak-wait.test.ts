@@ -98,3 +98,23 @@ test.each([
   passTo(PEAK_END + 2 * MINUTE);
   expect(chats.active.turns.state).toBe(turn);
 });
+
+test('a first message that waits keeps its own chat and mode, through New Chat and a reload', async () => {
+  setClock(PEAK, { timers: true });
+  const first = await startClient();
+  const waiting = first.chats.active;
+  await waiting.pick('mode', 'plan');
+  waiting.submit('later', false, [], true);
+  const sessionId = await vi.waitUntil(() => waiting.address.sessionId);
+  await first.chats.show({ agentId: 'glm' });
+  await first.say('now');
+  expect([sent(first.chats.active), first.chats.active.state.queue, sent(waiting)]).toEqual([['now'], [], []]);
+  await first.close();
+
+  const { chats, history, idle } = await startClient({ world: first.world });
+  expect((await history.list('')).entries).toContainEqual(expect.objectContaining({ sessionId, title: 'later' }));
+  await history.open(sessionId);
+  passTo(PEAK_END + MINUTE);
+  await idle();
+  expect([sent(chats.active), chats.active.view.controls.find('mode').value]).toEqual([['later'], 'plan']);
+});

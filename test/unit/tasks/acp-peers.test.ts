@@ -100,7 +100,7 @@ describe('our client, with another agent', () => {
       { sessionUpdate: 'session_info_update', title: null },
     );
     expect(items).toMatchObject([{ image: 'data:image/png;base64,AA==' }, { parts: [text('a.txt')] }]);
-    expect(chat.state).toMatchObject({ title: 'go', usage: { used: 2, cost: { amount: 0.25 } } });
+    expect(chat.state).toMatchObject({ title: 'go', usage: { used: 2, spent: { costs: [{ amount: 0.25 }] } } });
     expect(chat.state.pickers[0].options.map(({ name }) => name)).toEqual(['Large · A', 'Large · B']);
   });
 
