@@ -16,7 +16,7 @@ export function tokenDetail({ input, cached, output }: Usage): string {
 export function costSource({ costs = [] }: Usage): string {
   if (costs.length === 0) return t('No price is known for these tokens.');
   return costs.some(({ estimated }) => estimated)
-    ? t("Credits are an estimate from the plan's rates.")
+    ? t("Estimated from the plan's rates.")
     : t("The cost is the host's own figure.");
 }
 

@@ -127,7 +127,7 @@ function Context({ used, compactsAt, size, parts, byPart }: ContextFill & { byPa
         </div>
       )}
       <div class="muted small">
-        {t('Compacted at {0}. The model can hold {1}.', compactNumber(compactsAt), compactNumber(size))}
+        {t('Compacted at {0}. Model limit: {1}.', compactNumber(compactsAt), compactNumber(size))}
       </div>
       {byPart && filled.length > 0 && (
         <ul class="legend">
