@@ -1,6 +1,7 @@
 import { t } from '@vscode/l10n';
 import { createParser } from 'eventsource-parser';
 import { OpenAI } from 'openai';
+import { withMatchingAddress } from './addresses.ts';
 import { type Endpoint, serviceHeaders } from './endpoint.ts';
 import { describeConnectionFailure, describeFailure } from './failures.ts';
 import { parseJson, readAtMost } from './json.ts';
@@ -45,12 +46,13 @@ export async function attempt(
     const response = await connect(endpoint, stallMs, keepRefusal)
       .post('/chat/completions', { body, stream: true, signal: request.signal })
       .asResponse();
-    const builder = new ReplyBuilder(model, options.listener, endpoint.apiKey);
+    const builder = new ReplyBuilder(model, options.listener, endpoint);
     await readBody(response, builder, () => stall.refresh());
     return builder.finish();
   } catch (error) {
     signal.throwIfAborted();
-    if (refusal || error instanceof ServiceError) throw refusal ?? error;
+    const failure = refusal ?? error;
+    if (failure instanceof ServiceError) throw withMatchingAddress(failure, endpoint);
     if (request.signal.aborted) throw new ServiceError('transient', t('The service stopped answering.'));
     throw describeConnectionFailure(error, endpoint.origin);
   } finally {

@@ -1,8 +1,10 @@
 import { type PromptRequest, type PromptResponse, RequestError } from '@agentclientprotocol/sdk/unstable';
 import { type PromptMeta, readMeta, type TurnEndMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
+import { MIN_WINDOW_TOKENS } from '../context/model-limits.ts';
 import { goalSchema, type RecordOf } from '../log/records.ts';
 import type { TurnEnd } from '../run/turn.ts';
+import { reportUsage } from '../run/usage-report.ts';
 import { userMessage } from '../run/user-message.ts';
 import type { Session } from './session.ts';
 import { nameChat, provisionalTitle, setTitle } from './titles.ts';
@@ -34,12 +36,16 @@ export async function servePrompt(
       await session.project.beginTurn(message?.id, session.settings.trusted);
       return runTurn(session, { message, goal, signal, onLogged });
     });
+    await warnOfSmallContext(session);
   } catch (error) {
     if (!signal.aborted) throw await describeTurnError(session, error, logged, signal);
   } finally {
     if (signal.aborted) await session.project.stopCommands();
     await session.project.endTurn();
     session.models.forgetQuota();
+    // A tool, a summary or the check of a goal may have spent more since the last reply.
+    const { ledger } = session;
+    if (ledger.spending.hasChanges) reportUsage(session, ledger, ledger.last('assistant')?.usage);
     await session.updates.drain();
   }
   if (end.stopReason === 'end_turn') nameChat(session);
@@ -56,4 +62,12 @@ export async function servePrompt(
       cachedReadTokens: cached,
     },
   };
+}
+
+/** Each request begins with this warning, but a host may tell the size only with its reply to the last one. */
+async function warnOfSmallContext({ models, config, settings, updates }: Session): Promise<void> {
+  const { contextTokens } = models.describe(config.model, settings);
+  if (contextTokens >= MIN_WINDOW_TOKENS) return;
+  const { smallWindowSentence } = await import('../run/prepare.ts');
+  updates.warnOnce(smallWindowSentence(contextTokens));
 }

@@ -4,20 +4,26 @@ import { chat, type ChatOptions, type Patience } from '../../glm/chat.ts';
 import { type Answer, complete, type Question } from '../../glm/complete.ts';
 import { concessionsFor } from '../../glm/concessions.ts';
 import { type Endpoint, lacksKey, resolveEndpoint } from '../../glm/endpoint.ts';
+import { describeFailure } from '../../glm/failures.ts';
 import { ECONOMY_MODEL, findModel, type Model, VISION_MODEL } from '../../glm/models.ts';
 import type { ChatRequest } from '../../glm/request-body.ts';
-import { offeredModelIds, type Served, servedModel } from '../../glm/served.ts';
+import { offeredModelIds, type Served, servedModel, silentLimit } from '../../glm/served.ts';
 import { blocksConnection, failedWith, ServiceError } from '../../glm/service-error.ts';
 import type { Reply } from '../../glm/wire.ts';
 import type { QuotaWindow } from '../../protocol/agent-methods.ts';
 import { FIRST_CONNECTION } from '../../protocol/connections.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
+import { abortable } from '../../system/abort.ts';
 import type { ChatSettings } from '../context/chat-settings.ts';
+import { MIN_WINDOW_TOKENS } from '../context/model-limits.ts';
 import type { Eyes } from '../tools/vision/describe.ts';
 import { accountOf, ModelLists } from './model-lists.ts';
+import { withPrice } from './prices.ts';
 import { Throttle } from './subagents/throttle.ts';
 
 const QUOTA_FRESH_MS = 30_000;
+/** Hardly any text has more, so a request that is too long by this measure was cut. */
+const MAX_CHARS_PER_TOKEN = 5;
 
 /** The models behind the user's connections, with what has been learned about them. Each call names its connection. */
 export class Models {
@@ -85,12 +91,15 @@ export class Models {
     const { endpoint, served } = this.#listed(settings);
     const model = servedModel(served, id);
     const named = concessionsFor(endpoint, model.id).contextTokens ?? Infinity;
-    return { ...model, contextTokens: Math.min(settings.contextTokens || model.contextTokens, named) };
+    // No refusal would correct a setting that claims more.
+    const loaded = Number(silentLimit(served, model.id)) || Infinity;
+    return { ...model, contextTokens: Math.min(settings.contextTokens || model.contextTokens, named, loaded) };
   }
 
   /** One streamed reply, with retries. */
   async reply(endpoint: Endpoint, request: ChatRequest, options: Omit<ChatOptions, 'patience'>): Promise<Reply> {
     const { log } = this.#host;
+    const began = Date.now();
     const reply = await chat(endpoint, request, {
       ...options,
       patience: this.#patience,
@@ -105,7 +114,12 @@ export class Models {
     });
     const tokens = JSON.stringify(reply.usage ?? {});
     log.debug(`${request.model.id}: ${reply.finish}, ${reply.calls.length} calls, tokens ${tokens}`);
-    return reply;
+    // No compaction makes a chat fit a tiny context, so there the user is warned instead.
+    const wasCut = (limit: number): boolean =>
+      limit >= MIN_WINDOW_TOKENS && textLength(request) > limit * MAX_CHARS_PER_TOKEN;
+    const cutAt = await abortable(this.#lists.learnLimit(endpoint, request.model.id, wasCut), options.signal);
+    if (cutAt) throw describeFailure({ code: 1261, message: `context length is ${cutAt}` }, request.model.id);
+    return withPrice(reply, endpoint, began);
   }
 
   /** Shared by every chat on the account. */
@@ -173,9 +187,15 @@ export class Models {
     this.#quotas.clear();
   }
 
-  #ask(settings: ChatSettings, id: string, question: Omit<Question, 'model'>, signal: AbortSignal): Promise<Answer> {
+  async #ask(
+    settings: ChatSettings,
+    id: string,
+    question: Omit<Question, 'model'>,
+    signal: AbortSignal,
+  ): Promise<Answer> {
     const model = this.describe(id, settings);
-    return complete(this.endpoint(settings), { ...question, model }, signal, this.#patience);
+    const [endpoint, began] = [this.endpoint(settings), Date.now()];
+    return withPrice(await complete(endpoint, { ...question, model }, signal, this.#patience), endpoint, began);
   }
 
   /** This host's id for one of Z.AI's models. Without a list, a host that uses Z.AI's own ids may well have it. */
@@ -203,4 +223,9 @@ export class Models {
       ? t('No API key is set. Run "glm-agent --setup", or set Z_AI_API_KEY.')
       : t('No API key is set. Run "glm-agent --setup --connection {0}".', name);
   }
+}
+
+function textLength({ messages, tools }: ChatRequest): number {
+  return JSON.stringify([tools, messages], (key, value: unknown) => (/_url$|^details$/.test(key) ? undefined : value))
+    .length;
 }

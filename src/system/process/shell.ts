@@ -21,6 +21,9 @@ const NEWER_BASH = ['/opt/homebrew/bin/bash', '/usr/local/bin/bash', '/opt/local
 const OLD_BASH_LACKS =
   "it has no &>>, |&, declare -A, mapfile or ${x,,}, and a quote in a here-document inside $(…) breaks the line: commit with git commit -F - <<'EOF'";
 
+const OLD_POWERSHELL_LACKS =
+  'it has no && or ||: use ; and if ($?) { }. > and Set-Content write UTF-8 with a BOM and damage binary output: make files with write_file';
+
 export function shellName(path: string): string {
   return win32
     .basename(path)
@@ -33,7 +36,7 @@ export function describeShell(path: string, version?: string): Shell | undefined
   const name = shellName(path);
   const named = (label: string): string => (version ? `${label} ${version}` : label);
   if (name === 'powershell') {
-    return { path, kind: 'powershell', label: 'Windows PowerShell 5.1 (it has no && or ||: use ; and if ($?) { })' };
+    return { path, kind: 'powershell', label: `Windows PowerShell 5.1 (${OLD_POWERSHELL_LACKS})` };
   }
   if (name === 'pwsh') return { path, kind: 'powershell', label: named('PowerShell') };
   if (name === 'cmd') return { path, kind: 'cmd', label: 'cmd.exe (one line for each command)' };
@@ -50,8 +53,19 @@ const shells = new Map<string, Promise<Shell>>();
 /** The shell of this machine. A `preferred` one that is not here, as under SSH or WSL, is passed over. */
 export function detectShell(env: Env, preferred?: string): Promise<Shell> {
   const key = JSON.stringify([preferred, env.SHELL, variable(env, 'ComSpec'), variable(env, 'PATH')]);
-  if (!shells.has(key)) shells.set(key, findShell(env, preferred));
+  if (!shells.has(key))
+    shells.set(
+      key,
+      findShell(env, preferred).then((shell) => withPythonHint(shell, env)),
+    );
   return shells.get(key)!;
+}
+
+/** A model tries `python` first, as a project's own files do, and macOS and Debian have none. */
+async function withPythonHint(shell: Shell, env: Env): Promise<Shell> {
+  if (process.platform === 'win32') return shell;
+  const [python, python3] = await Promise.all([findProgram('python', env), findProgram('python3', env)]);
+  return python3 && !python ? { ...shell, label: `${shell.label}. Run Python as python3` } : shell;
 }
 
 async function findShell(env: Env, preferred: string | undefined): Promise<Shell> {
