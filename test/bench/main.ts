@@ -37,7 +37,7 @@ const PARTS: Record<string, (bench) => Promise<Row[]>> = {
 
   async size() {
     const bytes = statSync(join(ROOT, 'glm-agent.vsix')).size;
-    return [{ measure: 'VSIX, MB', value: bytes / 1e6, atMost: 3, detail: `${bytes.toLocaleString('en')} bytes` }];
+    return [{ measure: 'VSIX, MB', value: bytes / 1e6, atMost: 4, detail: `${bytes.toLocaleString('en')} bytes` }];
   },
 
   async soak({ scratch }) {

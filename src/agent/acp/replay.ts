@@ -1,7 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk/unstable';
 import { t } from '@vscode/l10n';
 import { severityOf } from '../../protocol/goal.ts';
-import { type ThoughtMeta, withMeta } from '../../protocol/meta.ts';
+import { type ReplyMeta, type ThoughtMeta, withMeta } from '../../protocol/meta.ts';
 import { type CallOutcome, callOutcomes } from '../log/ledger.ts';
 import { type Call, type ChatRecord, ofType, type RecordOf, unwrapped } from '../log/records.ts';
 import { type SubagentLog, subagentLogs } from '../log/subagents.ts';
@@ -75,12 +75,14 @@ function* replayReply({
   thought,
   thoughtMs,
   text,
+  report,
 }: RecordOf<'assistant'>): Generator<acp.SessionUpdate> {
   if (thought) {
     const meta = withMeta<ThoughtMeta>({ durationMs: thoughtMs });
     yield { sessionUpdate: 'agent_thought_chunk', messageId, content: { type: 'text', text: thought }, ...meta };
   }
-  if (text) yield { sessionUpdate: 'agent_message_chunk', messageId, content: { type: 'text', text } };
+  const figures = report && withMeta<ReplyMeta>({ report });
+  if (text) yield { sessionUpdate: 'agent_message_chunk', messageId, content: { type: 'text', text }, ...figures };
 }
 
 function cardsOf(call: Call, outcome: CallOutcome | undefined, fenced: boolean): acp.ToolCall[] {

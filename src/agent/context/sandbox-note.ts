@@ -35,7 +35,9 @@ export function sandboxNote({ sandbox, unattended, allowedHosts }: SandboxFacts)
   const text = [
     "In auto mode commands run at once, in a sandbox. They can write the workspace and /tmp, but not Git's config and hooks, control files such as AGENTS.md or .vscode, or what undo could not save. The user's keys are hidden.",
     PLACES[system],
-    `${hosts}: just install or fetch. A host that is not allowed yet ${approval}.${allowed}`,
+    unattended && !allowed
+      ? `${hosts}, but nobody is there to approve a host, so an install or a fetch is refused unless a saved rule allows it. Work with what is installed.`
+      : `${hosts}: just install or fetch. A host that is not allowed yet ${approval}.${allowed}`,
     unattended
       ? 'So is a command with access or unlock, unless a rule allows it.'
       : `Set access to "network" only for ${direct}; to "full" only for what needs the user's logins or sockets, such as git push, gh and docker. Use unlock only after a refusal. The user approves those.`,

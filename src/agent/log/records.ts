@@ -5,6 +5,7 @@ import { REASONING_FORMS } from '../../glm/wire.ts';
 import { GOAL_VERDICTS } from '../../protocol/goal.ts';
 import { NEW_TESTS, OLD_TESTS } from '../../protocol/proof.ts';
 import { MODES } from '../../protocol/modes.ts';
+import type { Report } from '../../protocol/reports.ts';
 import { usageSchema } from './spending.ts';
 
 /** The stored format of a chat: one of these records on each line. `docs/chats.md` describes it. */
@@ -86,6 +87,8 @@ const ownRecordSchema = z.discriminatedUnion('type', [
     calls: z.array(call),
     usage: usage.optional(),
     local: z.boolean().optional(),
+    /** The figures of `/usage` or `/context`. */
+    report: shaped<Report>(z.looseObject({ textLength: z.number() })).optional(),
   }),
   /** A call that changes something has passed the gate. With no result after it, its effect is unknown. */
   z.object({ type: z.literal('started'), card }),

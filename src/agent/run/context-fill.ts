@@ -1,7 +1,9 @@
 import { t } from '@vscode/l10n';
 import { CONTEXT_PARTS, type ContextFill, type ContextPart } from '../../protocol/reports.ts';
-import { compactionThreshold, contextTokens, recordTokens } from '../context/budget.ts';
+import { DEFAULT_COMPACT_AT } from '../../protocol/settings.ts';
+import { contextTokens, recordTokens } from '../context/budget.ts';
 import { estimateTokens } from '../context/clip.ts';
+import { workingSize } from '../context/folding.ts';
 import type { Ledger } from '../log/ledger.ts';
 import type { ChatRecord } from '../log/records.ts';
 import type { RunScope } from './scope.ts';
@@ -17,7 +19,8 @@ const PART_OF: Partial<Record<ChatRecord['type'], ContextPart>> = {
 
 export function contextSizes({ limits, config, settings }: Sizing, ledger: Ledger): Omit<ContextFill, 'parts'> {
   const size = limits.of(config.model, settings).contextTokens;
-  return { used: Math.round(contextTokens(ledger)), compactsAt: Math.round(compactionThreshold(size)), size };
+  const working = workingSize(ledger, { windowTokens: size, compactAt: settings.compactAt ?? DEFAULT_COMPACT_AT });
+  return { used: Math.round(contextTokens(ledger)), compactsAt: Math.round(working.size), size };
 }
 
 /** The host counts only the whole request, so that count is shared out by our estimates of the parts. */

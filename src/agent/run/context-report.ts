@@ -4,6 +4,7 @@ import { CONTEXT_PARTS, partName, type Report } from '../../protocol/reports.ts'
 import { isInside } from '../../system/paths.ts';
 import { headOf } from '../../system/text/cut.ts';
 import { estimateTokens } from '../context/clip.ts';
+import { briefing } from '../context/notes.ts';
 import { discoverHooks } from '../instructions/hooks/hook-files.ts';
 import type { Skipped } from '../instructions/places.ts';
 import { discoverRules, type Rule } from '../instructions/rule-discovery.ts';
@@ -64,13 +65,23 @@ export async function contextReport({ scope, conversation: { ledger } }: Run): P
     const listed = tools.filter(({ name }) => name.startsWith(`mcp__${server.name}__`));
     return `${code(server.name)}, ${server.file ? place(server.file) : from[server.source]}: ${describeServer(server, listed)}`;
   });
+  const context = contextFill(scope, ledger);
+  const overBudget = briefing({
+    shellLabel: '',
+    roots: [],
+    isWorktree: false,
+    skills: skills.skills,
+    agents: agents.skills,
+    rules: rules.rules.filter((rule) => !globsOf(rule)).map(ruleTopic),
+    windowTokens: context.size,
+  }).warnings;
   const skippedLines = [
+    ...overBudget.map(plain),
     ...skipped.map(({ path, why }) => `${place(path)}: ${plain(why)}`),
     ...servers.flatMap((server) => server.skipped.map((why) => `${code(server.name)}: ${plain(why)}`)),
   ];
   const lineOfSkill = (skill: Skill): string =>
     `${code(skill.name)}, ${skill.path ? place(skill.path) : t('built in')}: ${describeSkill(skill)}`;
-  const context = contextFill(scope, ledger);
   const partLines = CONTEXT_PARTS.filter((part) => context.parts[part] > 0).map(
     (part) => `\n- ${partName(part)}: ${t('{0} tokens', context.parts[part].toLocaleString())}`,
   );

@@ -11,15 +11,6 @@ const RATES: Record<string, { input: number; cached: number; output: number }> =
 };
 const RATE_TOKENS = 10_000;
 
-/** One web search, or one page read, on the plan. */
-export const WEB_CALL: TokenUsage = {
-  input: 0,
-  cached: 0,
-  output: 0,
-  thought: 0,
-  cost: { amount: 1.2, unit: CREDITS, estimated: true },
-};
-
 export function isOnPlan(endpoint: Endpoint | undefined): boolean {
   return endpoint?.host.services === true && endpoint.billing === 'plan';
 }

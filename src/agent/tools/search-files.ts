@@ -5,7 +5,7 @@ import * as z from 'zod';
 import { isNotebookPath } from '../../system/notebook/cell-text.ts';
 import { isInside, resolveLinks } from '../../system/paths.ts';
 import { findLines, type FoundLine, type Wanted } from '../../system/search/match-text.ts';
-import { compilePattern, type Query } from '../../system/search/pattern.ts';
+import { compilePattern, type Query, withLiteralBrackets } from '../../system/search/pattern.ts';
 import { searchFiles, type Finding } from '../../system/search/search-files.ts';
 import { decodeText, MAX_TEXT_BYTES } from '../../system/text/decode.ts';
 import { readBytes } from '../../system/text/disk.ts';
@@ -46,16 +46,20 @@ export const searchFilesTool = defineTool({
   kind: 'search',
   parallel: true,
   preview: { argument: 'pattern', title: (pattern) => t('Search for {0}', pattern) },
-  async describe({ pattern, path, glob, ignore_case: ignoreCase, context = 0, names_only }, { project, signal }) {
+  async describe(
+    { pattern: given, path, glob, ignore_case: ignoreCase, context = 0, names_only },
+    { project, signal },
+  ) {
     project.files.checkReadable();
     const places = await scopeOf(project, path);
+    const pattern = withLiteralBrackets(given);
     const regex = compilePattern({ pattern, ignoreCase });
     const extent = names_only
       ? { context: 0, limit: 1 }
       : { context: Math.trunc(context), limit: MAX_MATCHES_PER_FILE };
     const request = { pattern, ignoreCase, glob, regex, ...extent };
     return {
-      title: t('Search for {0}', pattern),
+      title: t('Search for {0}', given),
       effects: places.flatMap((place) => pathEffects('read', place)),
       async run() {
         const answer = new Answer(names_only === true);

@@ -58,6 +58,19 @@ export function compilePattern({ pattern, ignoreCase }: Query): RegExp {
   }
 }
 
+/** A call such as `total(` is no regular expression, and can only mean its brackets as text. */
+export function withLiteralBrackets(pattern: string): string {
+  try {
+    compilePattern({ pattern });
+    return pattern;
+  } catch {
+    // With a choice or a balanced pair in it, some of them may be a group.
+    const bare = pattern.replace(/\\[^]/g, '');
+    const isPlain = !/[|[]/.test(bare) && bare.includes('(') !== bare.includes(')');
+    return isPlain ? pattern.replace(/\\[^]|[()]/g, (token) => (token.length === 1 ? `\\${token}` : token)) : pattern;
+  }
+}
+
 /** The same pattern for ripgrep, whose newer versions alone read `\<` and `\>` as the edges of a word. */
 export function forRipgrep(pattern: string): string {
   return pattern.replace(/\\[^]/g, (escape) => (/[<>/"'=:,;!@%`]/.test(escape[1]!) ? escape[1]! : escape));

@@ -245,7 +245,7 @@ test("/context shares the host's count out among what fills it, and follows a co
   await client.say('/context');
   const { used, compactsAt, size, parts } = lastReport(client).context;
   expect([Object.values(parts).reduce((a, b) => a + b), size]).toEqual([used, 100_000]);
-  expect([used, compactsAt < size]).toEqual([client.chats.active.state.usage.used, true]);
+  expect([used, compactsAt, size]).toEqual([client.chats.active.state.usage.used, 160_000, 1_000_000]);
   expect([parts.results > used / 2, parts.tools > 1000, parts.summary]).toEqual([true, true, 0]);
   const { text, report } = itemsOf(client).at(-1);
   expect(text.slice(0, report.textLength)).toMatch(/^Context: [^]*- Tool results: [\d,]+ tokens$/);
@@ -268,4 +268,16 @@ test.each([
   await agent.prompt('one');
   await agent.prompt('two');
   expect(agent.notices()).toEqual(notices);
+});
+
+test("a picture outlasts a reload, and a subagent's row holds its web calls", async () => {
+  const first = await startAt(PEAK, { settings: { ...settings, defaultMode: 'bypass_permissions' } });
+  serveWeb(first.zai);
+  scriptTeam(first.zai, { go: [tasks('Look')], Look: [{ ...call('web_search', { query: 'a' }), usage }, done] });
+  await first.say('go');
+  await first.say('/usage');
+  const report = lastReport(first);
+  expect(rowsOf(report.usage.subagents)).toEqual([expect.stringMatching(/Look: about 23.2 credits$/)]);
+  await first.close();
+  expect(lastReport(await startClient({ world: first.world }))).toEqual(report);
 });

@@ -74,7 +74,8 @@ describe.each(['ripgrep', 'JavaScript'])('with %s', (engine) => {
     expect(await search({ pattern: '(?i)needle', glob: 'src/**/*.ts' })).toBe('src/a.ts\n2|const needle = 1;');
     expect(await search({ pattern: '^one$' })).toBe('src/a.ts\n1|one');
     expect(await search({ pattern: 'one', path: 'src/a.ts' })).toBe('src/a.ts\n1|one');
-    expect(await search({ pattern: 'call(' })).toMatch(/Invalid regular expression.*put \\ before it/);
+    expect(await search({ pattern: 'call(' })).toBe(await search({ pattern: 'call\\(' }));
+    expect(await search({ pattern: '(call|run' })).toMatch(/Invalid regular expression.*put \\ before it/);
   });
 
   test('a GBK file is found and shown like a UTF-8 one', async () => {

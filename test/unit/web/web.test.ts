@@ -124,7 +124,7 @@ describe('search on pay as you go', () => {
     agent.onPermission = choose('reject_once');
     await search();
     expect([warningOf(agent.permissions[0]), web.calls]).toEqual([
-      expect.stringContaining('US$0.01 for each search'),
+      expect.stringContaining('0.01 USD for each search'),
       [],
     ]);
     agent.onPermission = choose('allow_always');
@@ -141,7 +141,7 @@ describe('search on pay as you go', () => {
     web.hasAccess = false;
     expect(await search()).toMatch(/HTTP 429: Insufficient balance/);
     expect([warningOf(agent.permissions[0]), web.calls]).toMatchObject([
-      expect.stringContaining('¥0.01'),
+      expect.stringContaining('0.01 CNY'),
       [{ search_engine: 'search_std' }],
     ]);
   });

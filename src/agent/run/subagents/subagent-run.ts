@@ -54,6 +54,7 @@ export function createSubagentRun(parent: Run, team: Team, writer: Writer, deleg
         records.filter(ofType('assistant')).forEach(showProgress);
       },
     },
+    spend: (usage) => usage && own.append({ type: 'spent', usage }),
     show: (update) => scope.updates.send(inCard(callId, update)),
     async makeSetup() {
       const topics = await currentTopics();

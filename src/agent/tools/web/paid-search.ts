@@ -1,19 +1,22 @@
 import { t } from '@vscode/l10n';
 import { type Endpoint, serviceHeaders } from '../../../glm/endpoint.ts';
 import { parseJson, readAtMost } from '../../../glm/json.ts';
+import type { Cost } from '../../../protocol/cost.ts';
 import { errorText } from '../../../system/errors.ts';
 import { headOf } from '../../../system/text/cut.ts';
+
+export type Price = Omit<Cost, 'estimated'>;
 
 const TIME_LIMIT_MS = 60_000;
 const MAX_ANSWER_BYTES = 4 * 2 ** 20;
 /** Each region has engines of its own. These are the cheapest. */
 const ENGINES = {
-  global: { price: 'US$0.01', fields: { search_engine: 'search-prime' } },
-  china: { price: '¥0.01', fields: { search_engine: 'search_std', search_intent: false } },
+  global: { price: { amount: 0.01, unit: 'USD' }, fields: { search_engine: 'search-prime' } },
+  china: { price: { amount: 0.01, unit: 'CNY' }, fields: { search_engine: 'search_std', search_intent: false } },
 };
 
 /** Undefined where a search comes out of the plan. */
-export function priceOfSearch({ billing, region }: Endpoint): string | undefined {
+export function priceOfSearch({ billing, region }: Endpoint): Price | undefined {
   return billing === 'payg' ? ENGINES[region].price : undefined;
 }
 

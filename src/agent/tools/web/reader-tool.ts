@@ -43,9 +43,9 @@ function readAction(way: URL[], offset: number, context: ToolContext, options: R
         return { again: readAction([...way, page.movedTo], offset, context, options) };
       }
       kept.delete(url.href);
-      kept.set(url.href, page);
+      kept.set(url.href, { ...page, usage: undefined });
       if (kept.size > KEPT_PAGES) kept.delete(kept.keys().next().value!);
-      return resultOf(page, way, offset);
+      return resultOf(page, way, offset, context.maxTokens);
     },
   };
 }
@@ -68,9 +68,15 @@ async function read(
   }
 }
 
-function resultOf({ title, content, note, image }: WebPage, way: URL[], offset: number): ToolResult {
+function resultOf(
+  { title, content, note, image, usage }: WebPage,
+  way: URL[],
+  offset: number,
+  maxTokens: number,
+): ToolResult {
   const { href } = way.at(-1)!;
-  const end = headOf(content, offset + PAGE_CHARS).length;
+  // A character of Chinese can be a whole token.
+  const end = headOf(content, offset + Math.min(PAGE_CHARS, Math.max(100, Math.floor(maxTokens) - 200))).length;
   const body = content.slice(headOf(content, offset).length, end).toWellFormed();
   const notes = [
     !body && !image && 'No text.',
@@ -79,5 +85,5 @@ function resultOf({ title, content, note, image }: WebPage, way: URL[], offset: 
     end < content.length && `${end} of ${content.length} characters. Continue with offset ${end}.`,
   ];
   const text = [`${title}\n\n${body}`.trim(), ...notes.map((each) => each && `[${each}]`)].filter(Boolean).join('\n');
-  return { text, images: image && [image], content: linkContent(title, href) };
+  return { text, images: image && [image], usage, content: linkContent(title, href) };
 }

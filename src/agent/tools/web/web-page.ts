@@ -1,4 +1,5 @@
 import { t } from '@vscode/l10n';
+import type { TokenUsage } from '../../../glm/wire.ts';
 import type { Env } from '../../../system/process/process-tree.ts';
 import { findCodec } from '../../../system/text/codec.ts';
 import { decodeText } from '../../../system/text/decode.ts';
@@ -29,6 +30,8 @@ export interface WebPage {
   /** For the model, in our words. */
   note?: string;
   image?: Media;
+  /** What it cost, where a service fetched it. */
+  usage?: TokenUsage;
 }
 
 /** A redirect to another site is handed back, since the policy has its say about that host too. */

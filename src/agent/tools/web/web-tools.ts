@@ -1,10 +1,12 @@
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import type { Endpoint } from '../../../glm/endpoint.ts';
+import type { TokenUsage } from '../../../glm/wire.ts';
+import { CREDITS } from '../../../protocol/cost.ts';
 import { headOf } from '../../../system/text/cut.ts';
 import { linkContent } from '../cards.ts';
 import { defineTool, type Tool, type ToolResult } from '../tool.ts';
-import { paidSearch, priceOfSearch } from './paid-search.ts';
+import { paidSearch, type Price, priceOfSearch } from './paid-search.ts';
 import { readerTool } from './reader-tool.ts';
 import type { WebPage } from './web-page.ts';
 import { WebService } from './web-service.ts';
@@ -12,6 +14,9 @@ import { WebService } from './web-service.ts';
 const MAX_RESULTS = 10;
 const MAX_SNIPPET_CHARS = 1200;
 const RECENCY = { day: 'oneDay', week: 'oneWeek', month: 'oneMonth', year: 'oneYear' };
+
+/** One search, or one page read, on the plan. */
+const PLAN_PRICE = { amount: 1.2, unit: CREDITS };
 
 const text = z.string().catch('');
 const rowsSchema = z.array(z.object({ title: text, link: text, content: text, publish_date: text }));
@@ -68,7 +73,8 @@ export class WebTools {
   async #readViaPlan(endpoint: Endpoint, url: string, signal: AbortSignal): Promise<WebPage | undefined> {
     if (!endpoint.host.services || endpoint.billing !== 'plan' || this.wasRefused(endpoint)) return undefined;
     const answer = await this.#account(endpoint).reader.call({ url, retain_images: false }, signal);
-    return pageSchema.safeParse(Object(answer).reader_result ?? answer).data ?? { title: '', content: asText(answer) };
+    const page = pageSchema.safeParse(Object(answer).reader_result ?? answer).data;
+    return { ...(page ?? { title: '', content: asText(answer) }), usage: charge(PLAN_PRICE) };
   }
 
   #account(endpoint: Endpoint): Account {
@@ -81,6 +87,10 @@ export class WebTools {
     this.#accounts.set(key, account);
     return account;
   }
+}
+
+function charge(price: Price): TokenUsage {
+  return { input: 0, cached: 0, output: 0, thought: 0, cost: { ...price, estimated: true } };
 }
 
 function accountKey({ origin, apiKey }: Endpoint): string {
@@ -105,10 +115,13 @@ function searchTool(current: () => Endpoint, search: Search): Tool {
       const price = endpoint.host.services ? priceOfSearch(endpoint) : undefined;
       return {
         title: t('Search the web for {0}', query),
-        effects: price ? [{ type: 'paid_search', origin: endpoint.origin, price }] : [],
+        effects: price
+          ? [{ type: 'paid_search', origin: endpoint.origin, price: `${price.amount} ${price.unit}` }]
+          : [],
         async run() {
           const filters = { search_domain_filter: domain, search_recency_filter: recency && RECENCY[recency] };
-          return searchResult(await search(endpoint, { search_query: query, ...filters }, signal));
+          const answer = await search(endpoint, { search_query: query, ...filters }, signal);
+          return { ...searchResult(answer), usage: charge(price ?? PLAN_PRICE) };
         },
       };
     },
