@@ -75,7 +75,7 @@ describe('each host gets its own dialect', () => {
     expect(lastReply(agent)).toEqual({ role: 'assistant', content: '', tool_calls: expect.anything(), ...thought });
     expect(agent.text('agent_thought_chunk')).toBe(details[0].text);
     expect(agent.ofKind('usage_update').at(-1).size).toBe(64_000);
-    expect(toolNames(agent).filter((name) => /web_|image_/.test(name))).toEqual([]);
+    expect(toolNames(agent).filter((name) => /web_|image_/.test(name))).toEqual(['web_reader']);
   });
 
   test.each([

@@ -245,7 +245,7 @@ test("/context shares the host's count out among what fills it, and follows a co
   await client.say('/context');
   const { used, compactsAt, size, parts } = lastReport(client).context;
   expect([Object.values(parts).reduce((a, b) => a + b), size]).toEqual([used, 100_000]);
-  expect([used, compactsAt, size]).toEqual([client.chats.active.state.usage.used, 160_000, 1_000_000]);
+  expect([used, compactsAt, size]).toEqual([client.chats.active.state.usage.used, 75_000, 100_000]);
   expect([parts.results > used / 2, parts.tools > 1000, parts.summary]).toEqual([true, true, 0]);
   const { text, report } = itemsOf(client).at(-1);
   expect(text.slice(0, report.textLength)).toMatch(/^Context: [^]*- Tool results: [\d,]+ tokens$/);
