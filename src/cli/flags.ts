@@ -117,19 +117,22 @@ function countOf(name: Name, text: string | undefined): number | undefined {
 }
 
 function readArguments(args: string[]): { values: Values; words: string[] } {
-  const { values, positionals, tokens } = parseArgs({ args, options: OPTIONS, strict: false, tokens: true });
+  // No option has a space in its name, so a task may begin as a list does.
+  const isText = (arg: string): boolean => /^-[^=]*\s/.test(arg);
+  const masked = args.map((arg) => (isText(arg) ? `\0${arg}` : arg));
+  const { values, positionals, tokens } = parseArgs({ args: masked, options: OPTIONS, strict: false, tokens: true });
   for (const token of tokens) {
     if (token.kind !== 'option') continue;
     const type = Object.hasOwn(OPTIONS, token.name) ? OPTIONS[token.name as Name].type : undefined;
     if (!type || (type === 'boolean' && token.value !== undefined)) throw notAnOption(args[token.index]!);
-    if (type === 'boolean' || (token.value?.trim() && !token.value.startsWith('-'))) continue;
+    if (type === 'boolean' || (token.value?.trim() && !token.value.replace('\0', '').startsWith('-'))) continue;
     throw new UsageError(
       token.name === 'connection'
         ? t('--connection needs the name of a connection.')
         : t('--{0} needs a value. Run "glm-agent --help" to see which.', token.name),
     );
   }
-  return { values: values as Values, words: positionals };
+  return { values: values as Values, words: positionals.map((word) => word.replace('\0', '')) };
 }
 
 function checkTogether(values: Values, [task, stray]: string[]): void {

@@ -1,23 +1,25 @@
-/** Sends every request of this process through the proxy that the usual variables name. Node's `fetch` ignores them. */
+import { t } from '@vscode/l10n';
+import { trustSystemCertificates } from './certificates.ts';
+
+/** Fits every request of this process to the user's network: its certificates, and the proxy that the usual variables name. */
 export function useProxy(env: NodeJS.ProcessEnv): void {
+  trustSystemCertificates(env);
   const variable = (name: string): string | undefined => {
     const value = env[name] || env[name.toUpperCase()];
-    return value && (value.includes('://') ? value : `http://${value}`);
+    const address = value && (value.includes('://') ? value : `http://${value}`);
+    if (!address || (/^(https?|socks(5h?)?):/i.test(address) && URL.canParse(address))) return address || undefined;
+    console.error(
+      `glm-agent: ${t('{0} is not used: it must be an http, https or socks5 address.', name.toUpperCase())}`,
+    );
+    return undefined;
   };
-  // ALL_PROXY often names a SOCKS proxy, which we cannot speak.
-  const general = variable('all_proxy')?.match(/^https?:.*/)?.[0];
-  const httpProxy = variable('http_proxy') ?? general;
-  const httpsProxy = variable('https_proxy') ?? httpProxy;
-  if (!httpsProxy) return;
+  const http = variable('http_proxy') ?? variable('all_proxy');
+  const https = variable('https_proxy') ?? http;
+  if (!https) return;
 
   let proxied: Promise<typeof fetch> | undefined;
-  const load = async (): Promise<typeof fetch> => {
-    // Bundled, a CommonJS package has only a default export.
-    const undici = (await import('undici')).default as unknown as typeof import('undici');
-    const dispatcher = new undici.EnvHttpProxyAgent({ httpProxy, httpsProxy, noProxy: env.no_proxy ?? env.NO_PROXY });
-    // The library's types are its own copy of Node's.
-    const send = undici.fetch as unknown as (url: unknown, init: object) => Promise<Response>;
-    return (url, init) => send(url, { ...init, dispatcher });
-  };
+  const load = async (): Promise<typeof fetch> =>
+    (await import('./proxied-fetch.ts')).proxiedFetch({ http, https, exempt: env.no_proxy ?? env.NO_PROXY });
+  // Node's own ignores those variables.
   globalThis.fetch = async (url, init) => (await (proxied ??= load()))(url, init);
 }

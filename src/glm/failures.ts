@@ -170,15 +170,20 @@ function findRow(code: number | undefined): Row | undefined {
 
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|ERR_SSL|ERR_TLS/;
 
+/** The code of an error whose message is a sentence about the user's proxy. */
+export const PROXY_FAILED = 'GLM_PROXY_FAILED';
+
 export function describeConnectionFailure(error: unknown, origin: string): ServiceError {
   let cause = error as { cause?: unknown; code?: unknown; message?: unknown };
   while (cause.cause instanceof Error) cause = cause.cause;
   const reason = String(cause.message || cause.code);
+  if (cause.code === PROXY_FAILED)
+    return new ServiceError(/refused the login/.test(reason) ? 'fatal' : 'transient', reason);
   if (CERTIFICATE.test(String(cause.code))) {
     return new ServiceError(
       'fatal',
       t(
-        'No secure connection to {0} ({1}). Check the base URL, or install the certificate of your proxy.',
+        'No secure connection to {0} ({1}). Check the base URL, or install the certificate of your proxy. The command line also takes it from SSL_CERT_FILE.',
         origin,
         reason,
       ),

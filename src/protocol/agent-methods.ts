@@ -7,12 +7,16 @@ export interface PermissionRule {
   effect: 'allow' | 'ask' | 'deny';
   /** The rule as the user reads it, such as `git status *`. */
   text: string;
+  /** Set for a rule in another agent's file. It is changed there. */
+  file?: string;
 }
+
+export type RuleKind = 'command' | 'read' | 'write';
 
 export interface McpServerStatus {
   name: string;
   source: 'client' | 'user' | 'project';
-  /** The project's file that names it. */
+  /** The file that names it: below the project's folder, or else its whole path. */
   file?: string;
   state: 'needs_consent' | 'needs_input' | 'needs_sign_in' | 'starting' | 'running' | 'failed';
   tools: number;
@@ -84,8 +88,8 @@ export interface AgentMethods {
   /** Tries a key before it is saved. It spends nothing. */
   '_glm/check_key': [{ baseUrl: string; apiKey?: string }, KeyCheck];
   '_glm/rules/list': [{ cwd: string }, { rules: PermissionRule[] }];
-  /** Adds a rule for a command. */
-  '_glm/rules/add': [{ cwd: string; effect: PermissionRule['effect']; text: string }, Empty];
+  /** Adds a rule for a command, or with `kind` for paths. */
+  '_glm/rules/add': [{ cwd: string; effect: PermissionRule['effect']; text: string; kind?: RuleKind }, Empty];
   '_glm/rules/remove': [{ cwd: string; id: string }, Empty];
   '_glm/mcp/status': [{ cwd: string }, { servers: McpServerStatus[] }];
   '_glm/mcp/restart': [{ cwd: string; name: string }, Empty];

@@ -17,8 +17,10 @@ export type SandboxStatus = WorkingSandbox | { works: false; reason: string };
 /** A real path that a confined command cannot write, or cannot reach at all. */
 export interface Blocked {
   path: string;
-  /** `outside`, `control`, `private` or `socket`. Anything else is the `GapReason` why undo could not save it. */
+  /** `outside`, `control`, `private`, `socket`, or for a rule of the user's `forbidden` or `asks`. Anything else is the `GapReason` why undo could not save it. */
   why: string;
+  /** A sentence that names that rule and its file. */
+  rule?: string;
 }
 
 export interface Target {

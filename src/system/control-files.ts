@@ -2,15 +2,16 @@ import { lstatSync, readFileSync, type Stats } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { comparable, resolveLinks } from './paths.ts';
 import { findOutermost } from './search/outermost.ts';
+import { SETUP_NAMES } from './setup-sources.ts';
 
-/** Files and folders that make some program run code, or that give the agent orders or rights. */
-export const CONTROL_NAMES = `.githooks .husky .vscode .idea .zed .cursor .devcontainer .claude .agents
-  .mcp.json AGENTS.md CLAUDE.md CLAUDE.local.md .cursorrules .clinerules .envrc
-  .github/workflows .github/actions .github/instructions .github/hooks .github/copilot-instructions.md
+const RUN_CODE = `.githooks .husky .idea .zed .devcontainer .envrc .github/workflows .github/actions
   .gitea/workflows .forgejo/workflows .gitlab-ci.yml .gitlab/ci .circleci .buildkite .woodpecker .woodpecker.yml .travis.yml
   .drone.yml Jenkinsfile azure-pipelines.yml bitbucket-pipelines.yml appveyor.yml .appveyor.yml cloudbuild.yaml buildspec.yml
   .pre-commit-config.yaml lefthook.yml .lefthook.yml lefthook-local.yml .lefthook .yarnrc .yarnrc.yml
   .gitconfig .bashrc .bash_profile .bash_login .profile .zshrc .zshenv .zprofile`.split(/\s+/);
+
+/** Files and folders that make some program run code, or that give an agent orders or rights. */
+export const CONTROL_NAMES = [...SETUP_NAMES, ...RUN_CODE];
 
 const escaped = CONTROL_NAMES.map((name) =>
   name

@@ -22,6 +22,7 @@ import type { Trials } from './copies/trials.ts';
 import type { SharedParts } from './shared-parts.ts';
 import type { Rights, Sandbox } from './sandbox/sandbox.ts';
 import { lockForWriting } from './store/lock.ts';
+import { Restrictions } from './setup/restrictions.ts';
 import { ChatWatcher } from './watch/chat-watcher.ts';
 
 export interface ChatWorkspaceOptions {
@@ -164,7 +165,13 @@ export class ChatWorkspace {
     const { env, roots } = this.#options;
     const realRoots = async (): Promise<string[]> => (await ChatFolders.resolve(roots())).real;
     this.#sandbox ??= import('./sandbox/sandbox.ts').then(
-      ({ Sandbox }) => new Sandbox({ env, roots: realRoots, locked: () => this.watcher.locked() }),
+      ({ Sandbox }) =>
+        new Sandbox({
+          env,
+          roots: realRoots,
+          locked: () => this.watcher.locked(),
+          restrictions: () => Restrictions.read({ env, roots: roots() }),
+        }),
     );
     return this.#sandbox;
   }

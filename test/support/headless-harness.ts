@@ -30,14 +30,15 @@ export async function startOnDisks(disks: Record<string, number> = {}) {
     enter = ['nsenter', '-t', String(holder.pid), '-U', '-m', '--preserve-credentials'];
   }
 
-  function start(line: string[], more = {}) {
-    const [command, ...args] = [...enter, 'env', '-C', world.cwd, ...line];
+  function start(line: string[], more = {}, cwd = world.cwd) {
+    const [command, ...args] = [...enter, 'env', '-C', cwd, ...line];
     const child = spawn(command, args, { env: { ...env, ...more }, stdio: ['ignore', 'pipe', 'pipe'] });
     onTestFinished(() => void child.kill('SIGKILL'));
     const ended = Promise.all([once(child, 'close'), text(child.stdout), text(child.stderr)]);
     return { child, ended: ended.then(([[code], stdout, stderr]) => ({ code, stdout, stderr })) };
   }
-  const startCli = (args: string[], more = {}) => start([process.execPath, join(builtDist(), 'cli.js'), ...args], more);
+  const startCli = (args: string[], more = {}, cwd?: string) =>
+    start([process.execPath, join(builtDist(), 'cli.js'), ...args], more, cwd);
   return {
     ...world,
     startCli,

@@ -46,6 +46,7 @@ function availableCommands(skills: readonly Skill[]): AvailableCommand[] {
       description: t('Find the step after which a command began to fail'),
       input: { hint: t('command') },
     },
+    { name: 'remember', description: t('Keep a line for every chat of this project'), input: { hint: t('text') } },
   ];
   // A skill with one of these names is older than the command, and keeps it.
   return [...own, ...later.filter(({ name }) => !fromSkills.some((skill) => skill.name === name)), ...fromSkills];

@@ -151,8 +151,13 @@ function methodTable({ catalog, host, mcp, models, policy }: Services, sessions:
     ],
     '_glm/rules/list': [z.object({ cwd: text }), async ({ cwd }) => ({ rules: await policy.listRules(cwd) })],
     '_glm/rules/add': [
-      z.object({ cwd: text, effect: z.enum(['allow', 'ask', 'deny']), text }),
-      (rule) => policy.addRule(rule.cwd, rule.effect, rule.text),
+      z.object({
+        cwd: text,
+        effect: z.enum(['allow', 'ask', 'deny']),
+        text,
+        kind: z.enum(['command', 'read', 'write']).optional(),
+      }),
+      (rule) => policy.addRule(rule.cwd, rule.effect, rule.text, rule.kind),
     ],
     '_glm/rules/remove': [z.object({ cwd: text, id: text }), ({ cwd, id }) => policy.removeRule(cwd, id)],
     '_glm/mcp/status': [z.object({ cwd: text }), async ({ cwd }) => ({ servers: await mcp.status(cwd) })],

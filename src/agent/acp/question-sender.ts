@@ -5,7 +5,7 @@ import { readMeta, withMeta } from '../../protocol/meta.ts';
 import { abortable } from '../../system/abort.ts';
 import { Serial } from '../../system/serial.ts';
 import type { ClientLink } from '../project/client-link.ts';
-import type { ChoiceRequest, Chosen, Questions } from '../run/scope.ts';
+import type { ChoiceRequest, Chosen, Question, Questions } from '../run/scope.ts';
 import type { UserQuestion } from '../tools/ask-user.ts';
 import type { UpdateSender } from './update-sender.ts';
 
@@ -14,13 +14,18 @@ const decisionSchema = z.object({
   feedback: z.string().optional(),
 });
 
+/** It may return what to call once the question is settled. */
+type OnAsking = (question: Question) => (() => void) | undefined;
+
 /** Puts one chat's questions to its client, in the form that the client can show. */
 export class QuestionSender implements Questions {
   readonly #client: ClientLink;
   readonly #updates: Pick<UpdateSender, 'drain' | 'children'>;
+  readonly #onAsking: OnAsking;
   readonly #serial = new Serial();
 
-  constructor(client: ClientLink, updates: Pick<UpdateSender, 'drain' | 'children'>) {
+  constructor(client: ClientLink, updates: Pick<UpdateSender, 'drain' | 'children'>, onAsking: OnAsking) {
+    this.#onAsking = onAsking;
     this.#client = client;
     this.#updates = updates;
   }
@@ -35,10 +40,11 @@ export class QuestionSender implements Questions {
     await this.#updates.drain();
     signal.throwIfAborted();
     const request = { sessionId, toolCall, options, ...withMeta(meta) };
+    const settled = this.#onAsking({ title: toolCall.title ?? '', isPermission: meta.question === undefined });
     const response = await abortable(
       connection.request('session/request_permission', request, { cancellationSignal: signal }),
       signal,
-    );
+    ).finally(settled);
     signal.throwIfAborted();
     return {
       optionId: response.outcome.outcome === 'selected' ? response.outcome.optionId : undefined,
@@ -74,11 +80,14 @@ export class QuestionSender implements Questions {
         other: { type: 'string', title: t('Something else') },
       },
     };
-    const response = await connection.request(
-      'elicitation/create',
-      { mode: 'form', sessionId, toolCallId, message: question, requestedSchema },
-      { cancellationSignal: signal },
-    );
+    const settled = this.#onAsking({ title: question, isPermission: false });
+    const response = await connection
+      .request(
+        'elicitation/create',
+        { mode: 'form', sessionId, toolCallId, message: question, requestedSchema },
+        { cancellationSignal: signal },
+      )
+      .finally(settled);
     const { choice, other } = (response.action === 'accept' ? Object(response.content) : {}) as Record<string, unknown>;
     return [choice, other].filter(Boolean).join('. ');
   }

@@ -58,6 +58,7 @@ export class Session implements TurnScope {
   readonly mcp: ChatServers;
   readonly hookConsents: HookConsents;
   hasStarted = false;
+  away: TurnScope['away'];
   readonly lateTopics: TurnScope['lateTopics'] = [];
   readonly limits = new ModelLimits((id, settings) => this.models.describe(id, settings));
   #opening: Opening;
@@ -80,7 +81,7 @@ export class Session implements TurnScope {
     const client = new ClientLink(peer, id);
     const roots = rootsOf(opening, host.env);
     this.updates = new UpdateSender(client);
-    this.questions = new QuestionSender(client, this.updates);
+    this.questions = new QuestionSender(client, this.updates, (question) => this.away?.asking(question));
     this.mcp = new ChatServers(mcpUser(client, this.updates, this.questions, () => this.#announceCommands()));
     this.hookConsents = new HookConsents(host.env, cwd);
     const sandboxQuestions = new SandboxQuestions(this);
@@ -220,7 +221,7 @@ export class Session implements TurnScope {
   async close(): Promise<void> {
     this.#lifetime.abort();
     await this.prompts.cancelAll();
-    await this.project.dispose();
+    await Promise.all([this.away?.chatClosed(), this.project.dispose()]);
   }
 }
 

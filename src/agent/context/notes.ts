@@ -17,11 +17,13 @@ export interface BriefingFacts {
   agents: readonly Skill[];
   rules: readonly Topic[];
   isWorktree: boolean;
+  /** The project's file of remembered lines. */
+  memory?: string;
   windowTokens: number;
 }
 
 export function briefing(facts: BriefingFacts): Fitted<Topic[]> {
-  const { shellLabel, roots, isWorktree, windowTokens } = facts;
+  const { shellLabel, roots, isWorktree, memory, windowTokens } = facts;
   const skills = fitList(
     facts.skills.filter(({ onlyFor }) => onlyFor !== 'user'),
     windowTokens,
@@ -33,7 +35,10 @@ export function briefing(facts: BriefingFacts): Fitted<Topic[]> {
   );
   const rules = fitRules(facts.rules, windowTokens);
   const sent = [
-    { topic: 'environment', text: describeEnvironment(shellLabel, roots) + (isWorktree ? `\n${WORKTREE_NOTE}` : '') },
+    {
+      topic: 'environment',
+      text: describeEnvironment(shellLabel, roots, memory) + (isWorktree ? `\n${WORKTREE_NOTE}` : ''),
+    },
     ...(skills.sent.lines.length > 0 ? [{ topic: 'skills', text: listSkills(skills.sent) }] : []),
     ...(agents.sent.lines.length > 0 ? [{ topic: 'agents', text: listAgents(agents.sent) }] : []),
     ...rules.sent,

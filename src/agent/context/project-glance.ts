@@ -19,6 +19,7 @@ const LARGE_INDEX_BYTES = 1_000_000;
 const HEAD_START_MS = 200;
 const HEADING = 'The project when this chat began. This is not kept up to date.';
 
+type NameFilter = (name: string) => boolean;
 type Git = (...args: string[]) => Promise<{ code: unknown; text: string }>;
 
 export interface Glance {
@@ -29,8 +30,15 @@ export interface Glance {
 }
 
 /** The branch, a short status and the top of the tree, which spare the model its first few calls. */
-export async function glanceAtProject(folder: string, env: Env, signal: AbortSignal): Promise<Glance> {
-  const [git, names] = await Promise.all([describeGit(folder, env, signal), topOfTree(folder)]);
+export async function glanceAtProject(
+  folder: string,
+  env: Env,
+  signal: AbortSignal,
+  hides: (path: string) => boolean = () => false,
+): Promise<Glance> {
+  const isShown = (name: string): boolean => !hides(resolvePath(folder, name));
+  const [git, all] = await Promise.all([describeGit(folder, env, signal, isShown), topOfTree(folder)]);
+  const names = all.filter(isShown);
   if (!git.text && names.length === 0) return git;
   const opening = [HEADING, git.text, names.length > 0 && 'Top of the tree: '].filter(Boolean).join('\n');
   return { ...git, text: opening + fitList(names, ', ', MAX_BYTES - Buffer.byteLength(opening)) };
@@ -45,7 +53,7 @@ async function topOfTree(folder: string): Promise<string[]> {
   return names.sort().sort((a, b) => rank(a) - rank(b));
 }
 
-async function describeGit(folder: string, env: Env, signal: AbortSignal): Promise<Glance> {
+async function describeGit(folder: string, env: Env, signal: AbortSignal, isShown: NameFilter): Promise<Glance> {
   if (!repositoryTop(await realpath(folder).catch(() => folder))) return { text: '' };
   const program = await findProgram('git', env);
   if (!program) return { text: '' };
@@ -72,15 +80,15 @@ async function describeGit(folder: string, env: Env, signal: AbortSignal): Promi
   if (branch.code !== 0 && branch.code !== 1) return { text: '' };
   const opening = `Git branch: ${oneLine(branch.text) || '(detached HEAD)'}\nGit status:`;
   const stats = await stat(resolvePath(folder, index.text)).catch(() => undefined);
-  if (!stats || stats.size < LARGE_INDEX_BYTES) return { text: `${opening} ${await shortStatus(git)}` };
+  if (!stats || stats.size < LARGE_INDEX_BYTES) return { text: `${opening} ${await shortStatus(git, isShown)}` };
   const later = sleep(HEAD_START_MS)
-    .then(() => shortStatus(git))
+    .then(() => shortStatus(git, isShown))
     .catch(() => 'not read')
     .then((status) => `Git status when this chat began: ${status}`);
   return { text: `${opening} follows in a later note`, later };
 }
 
-async function shortStatus(git: Git): Promise<string> {
+async function shortStatus(git: Git, isShown: NameFilter): Promise<string> {
   if (await hasOwnFilters(git)) return 'not read';
   const { code, text } = await git(
     '-c',
@@ -91,7 +99,8 @@ async function shortStatus(git: Git): Promise<string> {
     '--ignore-submodules',
   );
   if (code !== 0) return 'not read';
-  return text ? `\n${fitList(text.split('\n'), '\n', STATUS_BYTES)}` : 'clean';
+  const lines = text.split('\n').filter((line) => line.slice(3).replaceAll('"', '').split(' -> ').every(isShown));
+  return text ? `\n${fitList(lines, '\n', STATUS_BYTES)}` : 'clean';
 }
 
 /** A status runs the content filters, and those that the repository's own config names could be any program. */

@@ -42,14 +42,17 @@ export function systemPrompt({ clientPrompt, sections }: PromptParts): string {
   return [principles, ...sections, clientPrompt?.text].filter(Boolean).join('\n\n');
 }
 
-export function describeEnvironment(shellLabel: string, roots: readonly string[]): string {
+export function describeEnvironment(shellLabel: string, roots: readonly string[], memory?: string): string {
   const today = new Date().toLocaleDateString('sv');
   const folders =
     roots.length > 0
       ? `Workspace ${roots.length > 1 ? 'folders (commands start in the first)' : 'folder'}: ${roots.join(', ')}`
       : 'No folder is open. For work on files, ask the user to open one.';
   const system = `${SYSTEM_NAMES[process.platform] ?? process.platform} ${release()} ${process.arch}`;
-  return `# Environment\nOS: ${system}\nShell: ${shellLabel}\n${folders}\nDate: ${today}`;
+  const remembers = memory
+    ? `\nMemory: to keep a lasting wish of the user's for later chats, add a line to ${memory}`
+    : '';
+  return `# Environment\nOS: ${system}\nShell: ${shellLabel}\n${folders}\nDate: ${today}${remembers}`;
 }
 
 export const WORKTREE_NOTE =

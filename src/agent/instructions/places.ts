@@ -1,54 +1,20 @@
-import { existsSync } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { t } from '@vscode/l10n';
-import { homeFolder } from '../../system/folders.ts';
-import { foldersAbove, isInside } from '../../system/paths.ts';
-import type { Env } from '../../system/process/process-tree.ts';
+import type { SetupScope, Skipped } from '../../workspace/setup/places.ts';
 
 const MAX_DEPTH = 5;
 const MAX_ENTRIES = 2000;
+const NO_SETUP = /^(\.|readme\b|licen[cs]e\b)/i;
 
-export interface Sources {
-  env: Env;
-  /** The workspace folders whose files count: none, where the workspace is not trusted. */
-  roots: readonly string[];
+/** Where the workspace is not trusted, it has no `roots`. */
+export interface Sources extends SetupScope {
   warn(sentence: string): void;
-}
-
-/** A folder that may hold rules, skills or hooks. */
-export interface Place {
-  folder: string;
-  /** The project that its links and imports must stay in. Unset for the user's own. */
-  project?: string;
-}
-
-/** Something that was found and is not used, or not all of it. */
-export interface Skipped {
-  path: string;
-  /** Finishes the sentence "… was skipped:". */
-  why: string;
-  /** The rest of it is used. */
-  partly?: boolean;
-  /** Nothing is broken, so only `/context` tells of it. */
-  quiet?: boolean;
 }
 
 export function warnOfSkipped({ warn }: Sources, skipped: readonly Skipped[]): void {
   for (const { path, why, partly } of skipped.filter(({ quiet }) => !quiet))
     warn(partly ? t('Part of {0} was skipped: {1}.', path, why) : t('{0} was skipped: {1}.', path, why));
-}
-
-/** From each root's Git root down to it. A repository of the whole home folder is no project. */
-export function projectPlaces({ env, roots }: Pick<Sources, 'env' | 'roots'>): Place[] {
-  const home = homeFolder(env);
-  const places = roots.flatMap((root) => {
-    const upwards = [root, ...foldersAbove(root).filter((folder) => !isInside(folder, home))];
-    const top = upwards.findIndex((folder) => existsSync(join(folder, '.git')));
-    const folders = upwards.slice(0, Math.max(top, 0) + 1).reverse();
-    return folders.map((folder) => ({ folder, project: folders[0]! }));
-  });
-  return [...new Map(places.map((place) => [place.folder, place])).values()];
 }
 
 /** Finds paths in any letter case, and lists each folder once. */
@@ -74,8 +40,14 @@ export class Finder {
     return (await Promise.all(lists)).flat();
   }
 
-  /** The files at any depth whose names fit. */
-  async below(folder: string, name: string, fits: RegExp, skipped: Skipped[]): Promise<string[]> {
+  /** The files at any depth whose names fit, but for those in the folders of `others`. */
+  async below(
+    folder: string,
+    name: string,
+    fits: RegExp,
+    skipped: Skipped[],
+    others: string[] = [],
+  ): Promise<string[]> {
     const files: string[] = [];
     let level = await this.children(folder, name);
     for (let depth = 0, seen = 0; level.length > 0; depth++) {
@@ -86,10 +58,11 @@ export class Finder {
         break;
       }
       const next: string[] = [];
-      for (const path of level) {
+      for (const path of level.filter((each) => !others.includes(each))) {
         if ((await stat(path).catch(() => undefined))?.isDirectory())
           next.push(...(await this.#list(path)).map((child) => join(path, child)));
         else if (fits.test(path)) files.push(path);
+        else skipOtherFile(path, skipped);
       }
       level = next;
     }
@@ -101,6 +74,11 @@ export class Finder {
     this.#listings.set(folder, listing);
     return listing;
   }
+}
+
+export function skipOtherFile(path: string, skipped: Skipped[]): void {
+  if (!NO_SETUP.test(basename(path)))
+    skipped.push({ path, why: t('its name does not fit what that folder is for'), quiet: true });
 }
 
 function sorted(names: string[]): string[] {

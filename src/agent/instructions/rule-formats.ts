@@ -1,16 +1,17 @@
+import type { SetupSource } from '../../system/setup-sources.ts';
 import type { FrontMatter } from './front-matter.ts';
 
 /** When a rule is sent. One with a description is only listed, for the model to read where it fits. */
 export type Trigger = 'always' | 'manual' | { globs: string[] } | { description: string };
 
 export interface RuleFormat {
-  /** Below a place. */
-  name: string;
-  /** Set where `name` is a folder of rules: which of its files are such. */
+  /** Set where the source may be a folder of rules: which of its files are such. */
   files?: RegExp;
   /** Unset where the whole file is the rule. */
   trigger?(header: FrontMatter): Trigger;
   imports?: boolean;
+  /** A page about that model or tool has the same name in small letters. */
+  exactName?: boolean;
 }
 
 const EVERY_PATH = ['*', '**', '**/*'];
@@ -27,37 +28,27 @@ function onRequest(header: FrontMatter): Trigger {
 
 const byPaths = (header: FrontMatter): Trigger => byGlobs(header.list('paths')) ?? 'always';
 
-export const PLAIN_FORMATS: RuleFormat[] = [
-  { name: 'AGENTS.md', imports: true },
-  { name: 'CLAUDE.md', imports: true },
-];
+/** Trae, Qoder, Windsurf, Kiro and their kin each spell the same four choices their own way. */
+function byAnyField(header: FrontMatter): Trigger {
+  const choice = ['trigger', 'inclusion', 'type'].map((field) => header.text(field)).find(Boolean) ?? '';
+  const always = header.flag('alwaysapply');
+  if (header.flag('enabled') === false || choice === 'manual') return 'manual';
+  if (always || choice.startsWith('always')) return 'always';
+  const globs = ['globs', 'glob', 'paths', 'filematchpattern'].flatMap((field) => header.list(field));
+  return byGlobs(globs) ?? (always === false || choice ? onRequest(header) : 'always');
+}
 
-export const CLAUDE_FORMATS: RuleFormat[] = [
-  { name: '.claude/CLAUDE.md', imports: true },
-  { name: '.claude/rules', files: /\.md$/i, trigger: byPaths, imports: true },
-];
-
-export const PROJECT_FORMATS: RuleFormat[] = [
-  ...PLAIN_FORMATS,
-  ...CLAUDE_FORMATS,
-  { name: 'CLAUDE.local.md', imports: true },
-  { name: '.cursorrules' },
-  {
-    name: '.cursor/rules',
+export const RULE_FORMATS: Record<SetupSource<'rules'>['format'], RuleFormat> = {
+  imports: { imports: true },
+  capitals: { imports: true, exactName: true },
+  plain: {},
+  claude: { files: /\.md$/i, trigger: byPaths, imports: true },
+  cursor: {
     files: /\.mdc?$/i,
     trigger: (header) => (header.flag('alwaysapply') ? 'always' : (byGlobs(header.list('globs')) ?? onRequest(header))),
     imports: true,
   },
-  { name: '.github/copilot-instructions.md' },
-  {
-    name: '.github/instructions',
-    files: /\.instructions\.md$/i,
-    trigger: (header) => byGlobs(header.list('applyto')) ?? onRequest(header),
-  },
-  { name: '.clinerules' },
-  {
-    name: '.clinerules',
-    files: /^(?!.*\.clinerules[\\/](workflows|hooks|skills)[\\/]).*\.(md|txt)$/i,
-    trigger: byPaths,
-  },
-];
+  copilot: { files: /\.instructions\.md$/i, trigger: (header) => byGlobs(header.list('applyto')) ?? onRequest(header) },
+  cline: { files: /\.(md|txt)$/i, trigger: byPaths },
+  other: { files: /\.(mdc?|txt)$/i, trigger: byAnyField },
+};

@@ -2,8 +2,10 @@ import { realpath } from 'node:fs/promises';
 import { join, relative, sep } from 'node:path';
 import { isInside } from '../../system/paths.ts';
 import { parseGlob } from '../../system/search/glob.ts';
+import { SETUP_NAMES } from '../../system/setup-sources.ts';
 import type { Topic } from '../log/records.ts';
-import { type Place, projectPlaces, type Sources, warnOfSkipped } from './places.ts';
+import { type Place, projectPlaces } from '../../workspace/setup/places.ts';
+import { type Sources, warnOfSkipped } from './places.ts';
 import { discoverRules, type Rule } from './rule-discovery.ts';
 
 const RULE_TOPIC = 'rules ';
@@ -35,6 +37,7 @@ export async function touchedRules(sources: Sources, touched: Set<string>): Prom
 export function ruleTopic(rule: Rule): Topic {
   const { path, place, trigger, text } = rule;
   const topic = RULE_TOPIC + path;
+  if (rule.isMemory) return { topic, text: `# What the user had you remember for ${place.folder}\n${text}` };
   if (trigger !== 'always' && 'description' in trigger)
     return { topic, text: `# Rule to read when it fits\n${path}: ${trigger.description}` };
   const work = place.project ? `for work in ${place.folder}` : 'of the user, for all work';
@@ -78,7 +81,7 @@ function placesOnTheWay(sources: Sources, paths: Touched[]): Place[] {
   for (const { root, names } of paths) {
     const { project } = known.find(({ folder }) => folder === root)!;
     // A dependency's rules are for its own developers, and those in a tool's folder are read as that tool's.
-    const end = names.findIndex((name) => name === 'node_modules' || name === '.claude' || name === '.clinerules');
+    const end = names.findIndex((name) => name === 'node_modules' || SETUP_NAMES.includes(name));
     for (let depth = 1; depth <= (end < 0 ? names.length : end); depth++) {
       const folder = join(root, ...names.slice(0, depth));
       if (!known.some((place) => place.folder === folder)) places.set(folder, { folder, project });

@@ -1,14 +1,17 @@
 import { t } from '@vscode/l10n';
+import type { SetupSource } from '../../system/setup-sources.ts';
 import { headOf } from '../../system/text/cut.ts';
+import { fillIn, type Plugin, pluginVariables } from '../../workspace/setup/plugins.ts';
 import { FrontMatter } from './front-matter.ts';
-import { ourToolNames } from './tool-names.ts';
+import { ourToolNames, READING_TOOLS, toolsLike } from './tool-names.ts';
 
 const NAME = /^[\p{L}\p{N}_-][\p{L}\p{N}_.:-]{0,99}$/u;
 const MAX_DESCRIPTION_CHARS = 1536;
 const MAX_TURNS = 200;
 export const AGENT_TURNS = 100;
-const READING_TOOLS = ['read_file', 'list_files', 'search_files', 'language'];
 const UNSUPPORTED_IN_AGENTS = ['skills', 'mcpServers', 'hooks', 'memory', 'background', 'isolation', 'effort'];
+/** In another agent's file, these name its own models, tools and modes. */
+const OTHER_AGENTS_FIELDS = ['model', 'tools', 'agent', 'mode', 'handoffs', 'mcp-servers'];
 
 /** A skill. A command file is one with no folder of its own, and an agent's file one that always runs as a subagent. */
 export interface Skill {
@@ -25,7 +28,7 @@ export interface Skill {
   folder?: string;
   /** Unset where both the user and the model may start it. */
   onlyFor?: 'user' | 'model';
-  /** Present under `.claude`, where a body has Claude Code's placeholders. */
+  /** Present where a body has Claude Code's placeholders, as most other agents' do. */
   claude?: { argumentNames: string[]; project: string | undefined };
   /** For the rest of the turn, in a skill that works in the chat. */
   model?: string;
@@ -33,80 +36,53 @@ export interface Skill {
   agent?: { model?: string; tools?: string[]; withoutTools?: string[]; maxTurns?: number; like?: string };
 }
 
-export interface SkillFile {
+export interface SkillFile extends Pick<SetupSource<'skills' | 'commands' | 'agents'>, 'kind' | 'format'> {
   path: string;
   /** From its path. */
   name: string;
-  /** Unset for a command. */
+  /** Only a skill has one. */
   folder?: string;
-  isClaudes: boolean;
   project: string | undefined;
+  plugin?: Plugin;
 }
 
 /** `text` has LF line ends. What it throws finishes the sentence "… was skipped:", and so does each of `unused`. */
 export async function parseSkill(text: string, file: SkillFile): Promise<{ skill: Skill; unused: string[] }> {
-  const { path, folder, isClaudes, project } = file;
+  const { path, folder, kind, format, project, plugin } = file;
   const header = await FrontMatter.read(text);
-  if (!header.exists && !isClaudes)
+  if (!header.exists && format === 'standard')
     throw new Error(t('it must begin with a name and a description between two --- lines'));
-  const given = folder ? header.text('name') : undefined;
-  // Claude Code takes a name with spaces as one to display.
-  const name = given && (NAME.test(given) || !isClaudes) ? given : file.name;
-  checkName(name);
-  const description = header.text('description') ?? (isClaudes ? firstLine(header.body) : undefined);
+  const name = nameOf(header, file);
+  const needsOne = format === 'standard' || (kind === 'agents' && format === 'claude');
+  const description = header.text('description') ?? (needsOne ? undefined : firstLine(header.body));
   if (!description) throw new Error(t('it has no description'));
 
-  const agent = agentOf(header, isClaudes);
+  const agent = agentOf(header, file);
+  const hasPlaceholders = format !== 'standard' && kind !== 'agents';
   const skill: Skill = {
-    name,
+    name: plugin ? `${plugin.name}:${name}` : name,
     description: headOf([description, header.text('when_to_use')].filter(Boolean).join(' '), MAX_DESCRIPTION_CHARS),
     hint: header.text('argument-hint'),
-    body: header.body,
+    body: plugin ? fillIn(header.body, pluginVariables(plugin)) : header.body,
     path,
     folder,
-    onlyFor: onlyFor(header),
-    claude: isClaudes
+    onlyFor: onlyFor(header, file),
+    claude: hasPlaceholders
       ? { argumentNames: header.list('arguments').flatMap((each) => each.split(' ')), project }
       : undefined,
-    model: agent ? undefined : header.text('model'),
+    model: agent || format === 'other' ? undefined : header.text('model'),
     agent,
   };
-  return { skill, unused: unusedFields(header, agent !== undefined) };
+  return { skill, unused: unusedFields(header, file, agent !== undefined) };
 }
 
-/** A file in `.claude/agents`. It throws and reports as `parseSkill` does. */
-export async function parseAgent(text: string, file: SkillFile): Promise<{ skill: Skill; unused: string[] }> {
-  const header = await FrontMatter.read(text);
-  const name = header.text('name') ?? file.name;
-  checkName(name);
-  const description = header.text('description');
-  if (!description) throw new Error(t('it has no description'));
-  const plans = header.text('permissionmode') === 'plan';
-  const given = header.has('tools') ? ourToolNames(header.list('tools')) : undefined;
-  const agent = {
-    model: header.text('model') ?? 'inherit',
-    tools: plans ? READING_TOOLS.filter((tool) => !given || given.includes(tool)) : given,
-    withoutTools: ourToolNames(header.list('disallowedtools')),
-    maxTurns: stepLimit(header, 'maxTurns') ?? AGENT_TURNS,
-  };
-  const unsupported = UNSUPPORTED_IN_AGENTS.filter((field) => header.has(field.toLowerCase()));
-  const unused = [
-    ...(header.has('permissionmode') && !plans ? [t("its field permissionMode, since it has the chat's mode")] : []),
-    ...unsupported.map((field) => t('its field {0}, which is not supported', field)),
-  ];
-  const skill = {
-    name,
-    description: headOf(description, MAX_DESCRIPTION_CHARS),
-    body: header.body,
-    path: file.path,
-    agent,
-  };
-  return { skill, unused };
-}
-
-function checkName(name: string): void {
-  if (!NAME.test(name))
-    throw new Error(t('its name "{0}" may have only letters, digits, - and _, up to 100', headOf(name, 100)));
+/** Most agents take a name with spaces as one to display. */
+function nameOf(header: FrontMatter, { kind, format, name: fromPath }: SkillFile): string {
+  const given = kind === 'commands' ? undefined : header.text('name');
+  const mustFit = format === 'standard' || (kind === 'agents' && format === 'claude');
+  const name = given && (NAME.test(given) || mustFit) ? given : fromPath;
+  if (NAME.test(name)) return name;
+  throw new Error(t('its name "{0}" may have only letters, digits, - and _, up to 100', headOf(name, 100)));
 }
 
 function stepLimit(header: FrontMatter, field: string): number | undefined {
@@ -117,34 +93,69 @@ function stepLimit(header: FrontMatter, field: string): number | undefined {
 }
 
 function firstLine(body: string): string {
-  return headOf(body.split('\n', 1)[0]!.replace(/^#+/, '').trim(), 200);
+  const line = body.replace(/^<!--[^]*?-->\s*/, '').split('\n', 1)[0]!;
+  return headOf(line.replace(/^#+/, '').trim(), 200);
 }
 
-function onlyFor(header: FrontMatter): Skill['onlyFor'] {
-  if (header.flag('disable-model-invocation')) return 'user';
+/** Only Claude Code lets the model start a command. */
+function onlyFor(header: FrontMatter, { kind, format }: SkillFile): Skill['onlyFor'] {
+  if (kind === 'agents') return undefined;
+  if (header.flag('disable-model-invocation') || (kind === 'commands' && format === 'other')) return 'user';
   return header.flag('user-invocable') === false ? 'model' : undefined;
 }
 
-/** Under `.claude`, to name a model does not take a skill out of the chat. */
-function agentOf(header: FrontMatter, isClaudes: boolean): Skill['agent'] {
+function agentOf(header: FrontMatter, { kind, format }: SkillFile): Skill['agent'] {
+  if (format === 'other') return kind === 'agents' ? otherAgent(header) : undefined;
+  const withoutTools = ourToolNames(header.list(kind === 'agents' ? 'disallowedtools' : 'disallowed-tools'));
+  const tools = header.has('tools') ? ourToolNames(header.list('tools')) : undefined;
+  if (kind === 'agents') {
+    const plans = header.text('permissionmode') === 'plan';
+    return {
+      model: header.text('model') ?? 'inherit',
+      tools: plans ? READING_TOOLS.filter((tool) => !tools || tools.includes(tool)) : tools,
+      withoutTools,
+      maxTurns: stepLimit(header, 'maxTurns') ?? AGENT_TURNS,
+    };
+  }
   const forks = header.text('context') === 'fork';
-  if (!forks && !header.has('tools') && !header.has('max_turns') && (isClaudes || !header.has('model')))
-    return undefined;
-  const kind = forks ? header.text('agent')?.toLowerCase() : undefined;
-  const usualTools = kind === 'explore' || kind === 'plan' ? READING_TOOLS : undefined;
+  // In Claude Code, to name a model does not take a skill out of the chat.
+  if (!forks && !tools && !header.has('max_turns') && (format === 'claude' || !header.has('model'))) return undefined;
+  const like = forks ? header.text('agent')?.toLowerCase() : undefined;
+  const usualTools = like === 'explore' || like === 'plan' ? READING_TOOLS : undefined;
   return {
-    model: header.text('model') ?? (forks && kind !== 'explore' ? 'inherit' : undefined),
-    tools: header.has('tools') ? ourToolNames(header.list('tools')) : usualTools,
-    withoutTools: ourToolNames(header.list('disallowed-tools')),
+    model: header.text('model') ?? (forks && like !== 'explore' ? 'inherit' : undefined),
+    tools: tools ?? usualTools,
+    withoutTools,
     maxTurns: stepLimit(header, 'max_turns'),
-    like: kind && !usualTools && kind !== 'general-purpose' ? header.text('agent') : undefined,
+    like: like && !usualTools && like !== 'general-purpose' ? header.text('agent') : undefined,
   };
 }
 
-function unusedFields(header: FrontMatter, isNested: boolean): string[] {
-  const fields = ['hooks', 'paths', 'effort', ...(isNested ? [] : ['disallowed-tools', 'agent'])];
-  const unsupported = fields.filter((field) => header.has(field));
+/** Copilot lists an agent's tools, opencode switches some off, and Cursor says `readonly`. None gets more here. */
+function otherAgent(header: FrontMatter): Skill['agent'] {
+  const switches = `${header.text('tools') ?? ''} ${header.text('permission') ?? ''}`;
+  const off = Array.from(switches.matchAll(/([\w*]+)["']?: *["']?(?:false|deny)\b/g), ([, name]) => name!);
+  const isList = header.has('tools') && !/: *(true|false)\b/.test(switches) && !header.list('tools').includes('*');
+  const onlyReads = header.flag('readonly') === true || off.includes('*');
+  const listed = isList ? [...READING_TOOLS, ...toolsLike(header.list('tools'))] : undefined;
+  return {
+    model: 'inherit',
+    tools: onlyReads ? READING_TOOLS : listed,
+    withoutTools: toolsLike(off),
+    maxTurns: AGENT_TURNS,
+  };
+}
+
+function unusedFields(header: FrontMatter, { kind, format }: SkillFile, isNested: boolean): string[] {
+  const isAgent = kind === 'agents';
+  const usual = isAgent
+    ? UNSUPPORTED_IN_AGENTS
+    : ['hooks', 'paths', 'effort', ...(isNested ? [] : ['disallowed-tools', 'agent'])];
+  const others = format === 'other' ? OTHER_AGENTS_FIELDS.filter((field) => !isAgent || field !== 'tools') : [];
+  const unsupported = [...new Set([...usual, ...others])].filter((field) => header.has(field.toLowerCase()));
+  const ownMode = isAgent && header.has('permissionmode') && header.text('permissionmode') !== 'plan';
   return [
+    ...(ownMode ? [t("its field permissionMode, since it has the chat's mode")] : []),
     ...(header.has('allowed-tools') ? [t('its field allowed-tools, since only your own rules give rights')] : []),
     ...unsupported.map((field) => t('its field {0}, which is not supported', field)),
   ];

@@ -1,7 +1,7 @@
 import type { Skill } from './skill-file.ts';
 
 const PLACEHOLDERS =
-  /\\(\$)|\$ARGUMENTS(?:\[(\d+)\])?|\$(\d+)(?![\w.,]\d|\w)|\$\{CLAUDE_(SKILL|PROJECT)_DIR\}|\$([A-Za-z_]\w*)/g;
+  /\\(\$)(?=\d|ARGUMENTS)|\\\$|\$ARGUMENTS(?:\[(\d+)\])?|\$(\d+)(?![\w.,]\d|\w)|\$\{CLAUDE_(SKILL|PROJECT)_DIR\}|\$([A-Za-z_]\w*)/g;
 const COMMANDS = /(?<=^|\s)!`([^`\n]+)`|^```!\n([^`]+)\n```$/gm;
 
 /** In place of a name, it asks for the whole list. */
@@ -60,7 +60,7 @@ function fill({ body, claude, folder }: Skill, task: string, whole = body): stri
   return body.replace(
     PLACEHOLDERS,
     (written, dollar?: string, index?: string, number?: string, dir?: string, name?: string) => {
-      if (dollar) return written;
+      if (written.startsWith('\\')) return dollar ?? written;
       if (dir) return (dir === 'SKILL' ? folder : claude.project) ?? '.';
       if (number) return words[Number(number) - first] ?? written;
       if (name)

@@ -36,3 +36,16 @@ export function namesTool(written: string, tool: string): boolean {
   const server = /^(mcp__(?:(?!__).)+)(__\*)?$/.exec(written)?.[1];
   return server !== undefined && tool.startsWith(`${server}__`);
 }
+
+export const READING_TOOLS = ['read_file', 'list_files', 'search_files', 'language'];
+/** Other agents have many names for the same few powers. */
+const POWERS: [RegExp, string[]][] = [
+  [/^(edit|write|create|patch|new$)/i, ['edit_file', 'write_file']],
+  [/^(run|execute|shell|bash|powershell|terminal$)/i, ['run_command', 'manage_command']],
+  [/^(web|fetch)/i, ['web_reader']],
+];
+
+/** Our tools that do more than read, and that these names of another agent stand for. */
+export function toolsLike(written: string[]): string[] {
+  return POWERS.flatMap(([names, tools]) => (written.some((name) => names.test(name)) ? tools : []));
+}

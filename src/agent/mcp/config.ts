@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import type { McpServerStatus } from '../../protocol/agent-methods.ts';
 import { type Launch, parseLaunch } from '../../system/mcp-launch.ts';
+import { sourcesOf } from '../../system/setup-sources.ts';
 import { decodeText } from '../../system/text/decode.ts';
 import { readBytes } from '../../system/text/disk.ts';
 
@@ -25,13 +26,12 @@ export interface ServerConfig {
   folder: string;
   /** As written, before variables are filled in. A string says why the server cannot start. */
   launch: Launch | string;
-  /** The project's file that it comes from. */
+  /** The file that it comes from. Such a server needs consent. */
   file?: string;
   inputs?: Input[];
   untrusted?: boolean;
 }
 
-const PROJECT_FILES = ['.vscode/mcp.json', '.mcp.json'];
 const MAX_SERVERS_PER_FILE = 50;
 
 export function fromClient(servers: McpServer[], folder: string): ServerConfig[] {
@@ -63,7 +63,7 @@ export function fromTable(table: object, source: ServerConfig['source'], folder:
 
 /** A file that cannot be read appears as a failed server with the file's name. */
 export async function fromProject(folder: string): Promise<ServerConfig[]> {
-  const lists = PROJECT_FILES.map(async (file): Promise<ServerConfig[]> => {
+  const lists = sourcesOf('servers', 'project').map(async ({ path: file }): Promise<ServerConfig[]> => {
     try {
       const { table, inputs } = await readTable(join(folder, file));
       return fromTable(table, 'project', folder).map((config) => ({ ...config, file, inputs }));

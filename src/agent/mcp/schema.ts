@@ -1,5 +1,5 @@
 import { headOf } from '../../system/text/cut.ts';
-import { digest } from '../permissions/rule-store.ts';
+import { digest } from '../../workspace/setup/rule-store.ts';
 import { isObject } from '../repair/arguments.ts';
 
 type Schema = Record<string, unknown>;

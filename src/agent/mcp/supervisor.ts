@@ -5,8 +5,9 @@ import type { AgentHost } from '../../protocol/settings.ts';
 import { abortable } from '../../system/abort.ts';
 import { errorText } from '../../system/errors.ts';
 import type { ChatServers } from './chat-servers.ts';
-import { fromClient, fromProject, fromTable, type ServerConfig } from './config.ts';
+import { fromClient, fromTable, type ServerConfig } from './config.ts';
 import { Consents } from './consent.ts';
+import { discoverServers } from './discovery.ts';
 import { problemOf } from './problems.ts';
 import { Server, type Surroundings } from './server.ts';
 import { secretsInMemory } from './vault.ts';
@@ -26,7 +27,7 @@ export interface ServedChat extends Place {
 
 export interface ToolsRequest {
   signal: AbortSignal;
-  askConsent(markdown: string): Promise<boolean>;
+  askConsent(title: string, markdown: string): Promise<boolean>;
 }
 
 /** A server outlives its last chat by this much, since the next chat usually follows at once. */
@@ -74,7 +75,7 @@ export class McpSupervisor {
     if (!chat) return;
     await this.#consents.ask(chat.cwd, await this.#configs(chat), askConsent).catch((error: unknown) => {
       signal.throwIfAborted();
-      chat.using.user.warnOnce(t("The project's MCP servers did not start: {0}", errorText(error)));
+      chat.using.user.warnOnce(t('Some MCP servers did not start: {0}', errorText(error)));
     });
     await this.#update(chat);
     await chat.using.settle(signal);
@@ -139,11 +140,11 @@ export class McpSupervisor {
     return open ?? { cwd, roots: [cwd], servers: [], using: { running: [] } };
   }
 
-  /** Of two servers with one name, the client's beats the user's, and the user's beats the project's. */
+  /** Of two servers with one name, the client's beats the user's, and the user's beats those in files. */
   async #configs({ cwd, roots, servers }: Place): Promise<ServerConfig[]> {
     const { mcpServers, trusted } = await this.#host.settings();
-    const project = (await Promise.all(roots.map(fromProject))).flat();
-    const all = [...fromClient(servers, cwd), ...fromTable(mcpServers, 'user', cwd), ...project];
+    const given = [...fromClient(servers, cwd), ...fromTable(mcpServers, 'user', cwd)];
+    const all = [...given, ...(await discoverServers({ env: this.#host.env, roots }, cwd, given)).configs];
     const unique = all.filter((config, index) => all.findIndex(({ name }) => name === config.name) === index);
     if (trusted) return unique;
     return unique.map((config) => ({

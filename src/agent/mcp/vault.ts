@@ -1,6 +1,6 @@
 import { t } from '@vscode/l10n';
 import type { SecretStore } from '../../protocol/settings.ts';
-import { digest } from '../permissions/rule-store.ts';
+import { digest } from '../../workspace/setup/rule-store.ts';
 
 const VERSION = 1;
 

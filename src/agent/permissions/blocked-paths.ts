@@ -8,6 +8,8 @@ const MAX_NAMED = 6;
 export function describeBlocked(blocked: Blocked[], roots: string[]): string {
   return [...new Set(blocked.map(({ why }) => why))]
     .map((why) => {
+      const { rule } = blocked.find((each) => each.why === why)!;
+      if (rule) return rule;
       const names = blocked.filter((each) => each.why === why).map(({ path }) => shortName(roots, path));
       const more = names.length > MAX_NAMED ? [t('…and {0} more', names.length - MAX_NAMED)] : [];
       return sentence(why, [...names.slice(0, MAX_NAMED), ...more].join(', '));

@@ -28,6 +28,8 @@ export type Effect =
   | { type: 'paid_search'; origin: string; price: string }
   /** A confined command would write what the sandbox keeps read-only. */
   | { type: 'unlock'; paths: Blocked[] }
+  /** The call of a tool as a whole, by its names here and in Claude Code. `subject` is the skill or agent that it starts. */
+  | { type: 'tool'; names: string[]; subject?: string }
   /** A hook wants the user asked, in any mode. */
   | { type: 'question'; warning: string }
   | { type: 'mcp'; server: string; tool: string; readOnly: boolean };

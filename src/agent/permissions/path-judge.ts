@@ -1,10 +1,13 @@
 import { t } from '@vscode/l10n';
 import { join, relative } from 'node:path';
 import { findControls, isControlFile } from '../../system/control-files.ts';
-import { configFolder, homeFolder, sessionsFolder, stateFolder } from '../../system/folders.ts';
+import { configFolder, sessionsFolder, stateFolder } from '../../system/folders.ts';
 import { isInside, resolveLinks } from '../../system/paths.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { isLikelySecret } from '../../system/secret-files.ts';
+import { atHome, sourcesOf } from '../../system/setup-sources.ts';
+import { memoryFile } from '../../workspace/setup/memory.ts';
+import { enabledPlugins } from '../../workspace/setup/plugins.ts';
 import { isSharedFile } from './shared-files.ts';
 import type { Situation } from './verdict.ts';
 
@@ -21,15 +24,19 @@ export function createPathJudge(
   { roots, mode, temporary }: Pick<Situation, 'roots' | 'mode' | 'temporary'>,
   env: Env,
 ): PathJudge {
-  const workspace = holderAmong(roots);
-  const own = holderAmong([
+  const workspace = holderAmong(() => roots);
+  const own = holderAmong(() => [
     configFolder(env),
     stateFolder(env),
     sessionsFolder(env),
     configFolder(env, 'glm-acp-agent'),
     stateFolder(env, 'glm-acp-agent'),
   ]);
-  const skills = holderAmong(['.agents', '.claude'].map((name) => join(homeFolder(env), name, 'skills')));
+  const skills = holderAmong(async () => [
+    ...sourcesOf('skills', 'home').map(({ path }) => join(...atHome(env, path))),
+    ...(await enabledPlugins({ env, roots })).plugins.map(({ folder }) => folder),
+  ]);
+  const memory = holderAmong(() => roots.map((root) => memoryFile(env, root)));
 
   const linkedControls = new Map<string, Promise<string[]>>();
   const isLinkedControl = async (root: string, path: string): Promise<boolean> => {
@@ -47,7 +54,9 @@ export function createPathJudge(
       return undefined;
     if (isLikelySecret(path)) return t('{0} may hold secrets, and what the agent reads is sent to the model.', path);
     if (!root && access === 'read' && mode === 'auto' && isSharedFile(path, env)) return undefined;
-    // The files that come with the user's own skills are there to be read.
+    if (!root && (await memory(path)))
+      return access === 'read' ? undefined : t('What stands in {0} joins every chat of this project.', path);
+    // The files that come with the user's own skills and plugins are there to be read.
     if (!root) return access === 'read' && (await skills(path)) ? undefined : t('{0} is outside the workspace.', path);
     const controls =
       (await own(path)) ||
@@ -65,10 +74,11 @@ export function createPathJudge(
 }
 
 /** Finds the folder that holds a path, as it is written or with its links resolved. */
-function holderAmong(folders: string[]): (path: string) => Promise<string | undefined> {
-  let resolved: Promise<string[]> | undefined;
-  return async (path) => {
-    resolved ??= Promise.all(folders.map((folder) => resolveLinks(folder)));
-    return [...folders, ...(await resolved)].find((folder) => isInside(folder, path));
+function holderAmong(list: () => string[] | Promise<string[]>): (path: string) => Promise<string | undefined> {
+  let spellings: Promise<string[]> | undefined;
+  const spell = async (): Promise<string[]> => {
+    const folders = await list();
+    return [...folders, ...(await Promise.all(folders.map((folder) => resolveLinks(folder))))];
   };
+  return async (path) => (await (spellings ??= spell())).find((folder) => isInside(folder, path));
 }

@@ -1,21 +1,23 @@
 import { t } from '@vscode/l10n';
-import type { PermissionRule } from '../../protocol/agent-methods.ts';
+import type { PermissionRule, RuleKind } from '../../protocol/agent-methods.ts';
 import { type Mode, MODES } from '../../protocol/modes.ts';
 import { allowsHost, nameOf, REGISTRIES } from '../../protocol/sandbox.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
 import { homeFolder } from '../../system/folders.ts';
+import type { Restriction } from '../../workspace/setup/path-rules.ts';
+import { Restrictions } from '../../workspace/setup/restrictions.ts';
 import { describeBlocked } from './blocked-paths.ts';
 import type { Effect } from './effect.ts';
 import { createPathJudge, type PathJudge } from './path-judge.ts';
-import { ruleId, RuleStore, type NewRule, type Rule } from './rule-store.ts';
+import { digest, ruleId, RuleStore, type NewRule, type Rule } from '../../workspace/setup/rule-store.ts';
 import type { Finding, Remember, Situation, Verdict } from './verdict.ts';
 
 export interface Policy {
   /** The strictest verdict on any of the effects. */
   judge(effects: Effect[], situation: Situation): Promise<Verdict>;
   listRules(cwd: string): Promise<PermissionRule[]>;
-  /** Adds a rule for a command, such as `git status *`. */
-  addRule(cwd: string, effect: PermissionRule['effect'], text: string): Promise<void>;
+  /** Adds a rule for a command, such as `git status *`, or against reading or writing some paths. */
+  addRule(cwd: string, effect: PermissionRule['effect'], text: string, kind?: RuleKind): Promise<void>;
   removeRule(cwd: string, id: string): Promise<void>;
 }
 
@@ -24,6 +26,8 @@ interface Case extends Situation {
   store: RuleStore;
   usersStore: RuleStore;
   home: string;
+  env: AgentHost['env'];
+  restrictions: Restrictions;
 }
 
 /** In a rule, they stand in the place of an MCP tool's name. */
@@ -35,26 +39,40 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
     async judge(effects, situation) {
       if (effects.length === 0) return ALLOW;
       const store = new RuleStore(env, situation.cwd);
-      const whole = {
+      const restrictions = await Restrictions.read({ env, roots: situation.roots });
+      const { noBypass } = restrictions.written;
+      const isLowered = noBypass !== undefined && situation.mode === 'bypass_permissions';
+      const whole: Case = {
         ...situation,
+        mode: isLowered ? 'default' : situation.mode,
+        env,
+        restrictions,
         store,
         usersStore: RuleStore.ofUser(env),
         home: homeFolder(env),
         paths: createPathJudge(situation, env),
       };
       const verdict = await judgeAll(effects, whole);
+      if (verdict.outcome === 'ask' && isLowered)
+        return { ...verdict, warning: `${t('{0} turns bypass mode off.', noBypass)} ${verdict.warning ?? ''}`.trim() };
       if (verdict.outcome !== 'ask' || !situation.unattended) return verdict;
       const wantsNetwork = effects.some((effect) => effect.type === 'command' && effect.access === 'network');
       const narrower =
         wantsNetwork && t('For an install or a download, "--allow-host registries" or "--allow-host HOST" is enough.');
       const warning = [verdict.warning, narrower].filter(Boolean).join(' ') || undefined;
-      return { ...verdict, warning, allowedIn: await modeThatAllows(effects, whole, env) };
+      return { ...verdict, warning, allowedIn: await modeThatAllows(effects, whole) };
     },
     async listRules(cwd) {
       const rules = [...(await new RuleStore(env, cwd).read()), ...(await RuleStore.ofUser(env).read())];
-      return rules.map((rule) => ({ id: ruleId(rule), effect: rule.effect, text: describeRule(rule) }));
+      const own = rules.map((rule) => ({ id: ruleId(rule), effect: rule.effect, text: describeRule(rule) }));
+      const { paths, tools } = (await Restrictions.read({ env, roots: [cwd] })).written;
+      const others = [...tools, ...paths]
+        .filter(({ file, text }) => file !== new RuleStore(env, cwd).path && !text.startsWith('!'))
+        .map(({ effect, text, file }) => ({ id: digest(`${effect} ${file} ${text}`), effect, text, file }));
+      return [...own, ...new Map(others.map((rule) => [rule.id, rule])).values()];
     },
-    async addRule(cwd, effect, text) {
+    async addRule(cwd, effect, text, kind = 'command') {
+      if (kind !== 'command') return new RuleStore(env, cwd).add([{ effect, kind, text: pathPattern(effect, text) }]);
       const { formatPattern, parsePattern } = await import('./shell/patterns.ts');
       await new RuleStore(env, cwd).add([{ effect, kind: 'command', text: formatPattern(parsePattern(text.trim())) }]);
     },
@@ -66,14 +84,44 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
 }
 
 async function judgeAll(effects: Effect[], situation: Case): Promise<Verdict> {
-  return combine(await Promise.all(effects.map((effect) => judgeEffect(effect, situation))), situation);
+  const restricted = await Promise.all(effects.map((effect) => judgeRestricted(effect, situation)));
+  const usual = await Promise.all(effects.map((effect) => judgeEffect(effect, situation)));
+  return combine([...restricted, ...usual], situation);
+}
+
+/** What the user forbade holds in every mode, and no rule that allows weighs against it. */
+async function judgeRestricted(effect: Effect, { restrictions }: Case): Promise<Finding> {
+  const by = (rule: Restriction | undefined, what: string): Finding => {
+    if (!rule) return ALLOW;
+    const sentence = restrictions.explain(rule, what);
+    return rule.effect === 'deny' ? { outcome: 'deny', reason: sentence } : { outcome: 'ask', warning: sentence };
+  };
+  if (effect.type === 'tool') return by(restrictions.onTool(effect.names, effect.subject), effect.names[0]!);
+  if (effect.type === 'connect') return by(restrictions.onHost(effect.host), effect.host);
+  if (effect.type === 'fetch')
+    return by(restrictions.onHost(new URL(effect.url).hostname), new URL(effect.url).hostname);
+  if (effect.type === 'unlock') {
+    const reason = effect.paths.find(({ why }) => why === 'forbidden')?.rule;
+    return reason ? { outcome: 'deny', reason } : ALLOW;
+  }
+  if (effect.type !== 'read' && effect.type !== 'write') return ALLOW;
+  const finding = by(await restrictions.throughLinks(effect.path, effect.type), effect.path);
+  const { damage } = restrictions.written;
+  return finding.outcome === 'allow' && damage ? { outcome: 'ask', warning: damage } : finding;
+}
+
+function pathPattern(effect: PermissionRule['effect'], text: string): string {
+  if (effect === 'allow') throw new Error(t('A rule for paths can deny or ask. To allow more, choose another mode.'));
+  if (/^[^!#\n][^\n]{0,999}$/.test(text.trim())) return text.trim();
+  throw new Error(t('A rule for paths is one pattern as in .gitignore, such as: private/ or *.pem'));
 }
 
 /** It takes for granted that a chat which is not in auto mode yet would get a sandbox there. */
-async function modeThatAllows(effects: Effect[], situation: Case, env: AgentHost['env']): Promise<Mode | undefined> {
+async function modeThatAllows(effects: Effect[], situation: Case): Promise<Mode | undefined> {
   const confined = effects.map((effect) => (effect.type === 'command' ? { ...effect, confined: true } : effect));
   for (const mode of MODES.slice(MODES.indexOf(situation.mode) + 1)) {
-    const paths = createPathJudge({ ...situation, mode }, env);
+    const paths = createPathJudge({ ...situation, mode }, situation.env);
+    if (mode === 'bypass_permissions' && situation.restrictions.written.noBypass) break;
     const { outcome } = await judgeAll(mode === 'auto' ? confined : effects, { ...situation, mode, paths });
     if (outcome === 'allow') return mode;
   }
@@ -81,7 +129,8 @@ async function modeThatAllows(effects: Effect[], situation: Case, env: AgentHost
 }
 
 async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
-  const { mode, trusted, paths, home, store, undoCovers } = situation;
+  const { mode, trusted, paths, home, store, undoCovers, restrictions, env } = situation;
+  if (effect.type === 'tool') return ALLOW;
   if (effect.type === 'question') return { outcome: 'ask', warning: effect.warning };
   const bypass = mode === 'bypass_permissions' && trusted;
   const acts = ['write', 'command', 'mcp', 'debug', 'browser', 'connect', 'unlock'].includes(effect.type);
@@ -110,7 +159,7 @@ async function judgeEffect(effect: Effect, situation: Case): Promise<Finding> {
   if (effect.type === 'command') {
     const { judgeCommand } = await import('./shell/judge-command.ts');
     const judgeBy = (known: Rule[]): Promise<Finding> =>
-      judgeCommand(effect, { rules: known, paths, home, mode, cwd: situation.cwd, undoCovers });
+      judgeCommand(effect, { rules: known, paths, home, mode, cwd: situation.cwd, undoCovers, restrictions, env });
     return store
       .read()
       .then(judgeBy)
@@ -233,6 +282,8 @@ function describeRule({ kind, text, access }: NewRule): string {
   if (access === 'full') return t('{0} (outside the sandbox)', describeRule({ kind, text }));
   if (kind === 'command') return text;
   if (kind === 'line') return t('exactly: {0}', text);
+  if (kind === 'read') return t('reading {0}', text);
+  if (kind === 'write') return t('writing {0}', text);
   if (kind === 'hooks') return t('the hooks in {0}', text);
   if (kind === 'network')
     return text === REGISTRIES
@@ -240,7 +291,7 @@ function describeRule({ kind, text, access }: NewRule): string {
       : t('commands and the browser reaching {0}', text);
   if (kind === 'host') return t('web pages on {0}', text);
   if (kind === 'paid_search') return t('paid searches at {0}', text);
-  if (kind === 'mcp_server') return t('project MCP server {0}', text);
+  if (kind === 'mcp_server') return t('MCP server {0}', text);
   const [server, tool] = [text.slice(0, text.lastIndexOf('/')), text.slice(text.lastIndexOf('/') + 1)];
   if (tool === ALL_TOOLS) return t('every tool of {0}', server);
   return tool === READING_TOOLS ? t('the tools that {0} marks as read-only', server) : t('MCP tool {0}', text);

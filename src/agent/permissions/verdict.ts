@@ -1,5 +1,5 @@
 import type { Mode } from '../../protocol/modes.ts';
-import type { NewRule } from './rule-store.ts';
+import type { NewRule } from '../../workspace/setup/rule-store.ts';
 
 export interface Situation {
   mode: Mode;
@@ -18,6 +18,13 @@ export interface Situation {
   userNamedHost(host: string): boolean;
   /** Whether undo would bring back all of this path if a command destroyed it now. False where that is not known. */
   undoCovers(path: string): Promise<boolean>;
+}
+
+/** What a restriction has against a call. */
+export interface Objection {
+  effect: 'deny' | 'ask';
+  /** It names the rule and its file. */
+  sentence: string;
 }
 
 /** A choice that outlasts the call. */

@@ -10,6 +10,8 @@ const MAX_FINISHED = 20;
 
 /** The commands of one chat, by handle. */
 export class Jobs {
+  /** What the settings' `env` adds to each command. */
+  variables: Record<string, string> = {};
   readonly #client: ClientLink;
   readonly #local: LocalProject | undefined;
   /** Each with the signal of the run that started it. */
@@ -30,7 +32,9 @@ export class Jobs {
   }
 
   start(launch: CommandLaunch, signal: AbortSignal): Promise<Job> {
-    const starting = this.#start(launch, signal).finally(() => this.#starting.delete(starting));
+    const starting = this.#start({ variables: this.variables, ...launch }, signal).finally(() =>
+      this.#starting.delete(starting),
+    );
     this.#starting.add(starting);
     return starting;
   }

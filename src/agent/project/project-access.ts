@@ -6,6 +6,7 @@ import type { Env } from '../../system/process/process-tree.ts';
 import { detectShell } from '../../system/process/shell.ts';
 import { findRipgrep } from '../../system/search/ripgrep.ts';
 import type { ChatBrowser } from '../../workspace/browser/chat-browser.ts';
+import { Restrictions } from '../../workspace/setup/restrictions.ts';
 import { BrowserAccess, type BrowserAccessOptions } from './browser-access.ts';
 import { type ChangeWatcher, clientWatcher } from './change-watcher.ts';
 import { ChatSandbox, type ChatSandboxOptions } from './chat-sandbox.ts';
@@ -33,6 +34,8 @@ export interface ProjectAccess extends ProjectRoots {
   env: Env;
   /** Whether the user's mode lets the model see secrets. */
   showsSecrets(): boolean;
+  /** What the user has forbidden, as of now. */
+  restrictions(): Promise<Restrictions>;
   shell(): Promise<EditorEnvironment['shell']>;
   environment(): Promise<EditorEnvironment>;
   /** With LF and no byte order mark. Undefined where there is no such file. */
@@ -105,6 +108,7 @@ export function accessProject({
     trials: findTrials(client, checkpoints),
     env,
     showsSecrets,
+    restrictions: () => Restrictions.read({ env: host.env, roots: project.roots }),
     userNamed,
     temporary: async () => (await sandbox.current())?.temporary,
     shell: async () => (await told()).shell,

@@ -14,6 +14,8 @@ export interface CommandLaunch {
   cwd: string;
   shell: ShellInfo;
   background: boolean;
+  /** Beside the user's own. */
+  variables?: Record<string, string>;
   confinement?: Confinement;
   /** Guarded paths that it may write. */
   unlocked?: string[];
@@ -38,12 +40,12 @@ const OUTPUT_BYTES = 1_000_000;
 
 export async function startLocally(
   local: LocalProject,
-  { line, cwd, background, confinement, unlocked, masking }: CommandLaunch,
+  { line, cwd, background, confinement, unlocked, masking, variables }: CommandLaunch,
 ): Promise<CommandHandle> {
   const [{ commands }, chat] = await Promise.all([local.workspace(), local.chat()]);
   const { chatId } = chat;
   const terminalId = await chat.startCommand(
-    { run: line, cwd, background, masking },
+    { run: line, cwd, background, masking, env: variables },
     confinement && { confinement, unlocked },
   );
   // Looked up at each use, so that the host can free the output of old commands.
@@ -99,16 +101,21 @@ export async function startInClient(client: ClientLink, launch: CommandLaunch): 
 
 type Request = Pick<acp.CreateTerminalRequest, 'command' | 'args' | 'env' | '_meta'>;
 
-function lineRequest({ line, background, confinement, unlocked, masking }: CommandLaunch): Request {
+function lineRequest({ line, background, confinement, unlocked, masking, variables = {} }: CommandLaunch): Request {
   return {
     command: line,
+    ...(Object.keys(variables).length > 0 && { env: pairsOf(variables) }),
     ...withMeta<TerminalMeta>({ commandLine: line, background, confinement, unlocked, maskedBut: masking?.revealed }),
   };
 }
 
 /** Another client may run the command on a live terminal, so the request itself closes the input and the pagers. */
-function standardRequest({ line, shell }: CommandLaunch): Request {
+function standardRequest({ line, shell, variables }: CommandLaunch): Request {
   const { command, args, verbatim } = shellProgram(shell, shell.kind === 'posix' ? `exec </dev/null; ${line}` : line);
-  const env = Object.entries({ ...UNATTENDED, Z_AI_API_KEY: '' }).map(([name, value]) => ({ name, value }));
+  const env = pairsOf({ ...variables, ...UNATTENDED, Z_AI_API_KEY: '' });
   return { command, args: verbatim ? args.with(-1, line) : args, env };
+}
+
+function pairsOf(variables: Record<string, string>): acp.EnvVariable[] {
+  return Object.entries(variables).map(([name, value]) => ({ name, value }));
 }

@@ -2,6 +2,7 @@ import { t } from '@vscode/l10n';
 import { headOf } from '../../system/text/cut.ts';
 import type { RecordOf } from '../log/records.ts';
 import { typedText } from '../log/user-content.ts';
+import { withoutForbidden } from './attachments.ts';
 import type { Run } from './run.ts';
 
 /** How often in a row hooks may send the model back to work. */
@@ -19,12 +20,23 @@ export async function runStartHooks(run: Run, source: 'startup' | 'resume' | 'co
   run.conversation.append(...notesOf(context));
 }
 
+export async function runSubagentHooks(run: Run): Promise<void> {
+  const { context } = await run.hooks.fire(run, { event: 'SubagentStart', subject: run.skillPath.at(-1), fields: {} });
+  run.conversation.append(...notesOf(context));
+}
+
+export async function runCompactHooks(run: Run, trigger: 'manual' | 'auto', summary: string): Promise<void> {
+  await run.hooks.fire(run, { event: 'PostCompact', subject: trigger, fields: { trigger, compact_summary: summary } });
+  await runStartHooks(run, 'compact');
+}
+
 /**
  * What to log for a message. One that a hook refused, or that Stop kept from its hooks, stays in the chat and is never
  * sent.
  */
-export async function vetMessage(run: Run, message: RecordOf<'user'>): Promise<[RecordOf<'user'>, ...Note[]]> {
+export async function vetMessage(run: Run, given: RecordOf<'user'>): Promise<[RecordOf<'user'>, ...Note[]]> {
   const { hooks, signal, scope } = run;
+  const message = { ...given, blocks: await withoutForbidden(scope, given.blocks) };
   if (message.local || !(await hooks.has(run, 'UserPromptSubmit'))) return [message];
   const fields = { prompt: typedText(message.blocks) };
   const { block, context } = await hooks.fire(run, { event: 'UserPromptSubmit', fields }).catch((error: unknown) => {
@@ -55,12 +67,14 @@ export async function isSentBack(run: Run, sendBacks: number): Promise<boolean> 
     stop_hook_active: sendBacks > 0,
     last_assistant_message: conversation.ledger.last('assistant')?.text,
   };
-  const { block } = await hooks.fire(run, {
+  const said = await hooks.fire(run, {
     event: parentId ? 'SubagentStop' : 'Stop',
     subject: run.skillPath.at(-1),
     fields,
   });
-  if (block === undefined || hooks.halted) return false;
+  const { additionalContext } = said;
+  if ((said.block ?? additionalContext) === undefined || hooks.halted) return false;
+  const block = [said.block, additionalContext].filter(Boolean).join('\n');
   const goesOn = sendBacks < MAX_SEND_BACKS;
   const sentence = goesOn
     ? t('A hook sent the agent back to work.')

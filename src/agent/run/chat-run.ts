@@ -116,7 +116,9 @@ async function projectNote(scope: TurnScope, signal: AbortSignal): Promise<Recor
     return [];
   }
   const { glanceAtProject } = await import('../context/project-glance.ts');
-  const { text, later } = await glanceAtProject(folder, sources.env, signal);
+  const restrictions = await project.restrictions();
+  const hides = (path: string): boolean => restrictions.onPath(path, 'read')?.effect === 'deny';
+  const { text, later } = await glanceAtProject(folder, sources.env, signal, hides);
   signal.throwIfAborted();
   void later?.then((status) => scope.lateTopics.push({ topic: 'git-status', text: status }));
   return text ? [{ type: 'note', topic: PROJECT_TOPIC, text }] : [];

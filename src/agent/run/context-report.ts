@@ -6,16 +6,19 @@ import { headOf } from '../../system/text/cut.ts';
 import { estimateTokens } from '../context/clip.ts';
 import { briefing } from '../context/notes.ts';
 import { discoverHooks } from '../instructions/hooks/hook-files.ts';
-import type { Skipped } from '../instructions/places.ts';
+import type { Skipped } from '../../workspace/setup/places.ts';
 import { discoverRules, type Rule } from '../instructions/rule-discovery.ts';
 import { globsOf, ruleTopic } from '../instructions/rules.ts';
 import { discoverAgents, discoverSkills } from '../instructions/skill-discovery.ts';
 import type { Skill } from '../instructions/skill-file.ts';
 import { skillLine } from '../instructions/skill-text.ts';
+import { findUnread } from '../instructions/unread.ts';
 import { ofType } from '../log/records.ts';
+import { discoverServers } from '../mcp/discovery.ts';
 import { shortName } from '../project/locate.ts';
 import { contextFill, describeFill } from './context-fill.ts';
 import type { Run } from './run.ts';
+import { setupProblems } from './setup-problems.ts';
 
 export interface ReportAnswer {
   /** Markdown, which says all that the figures do. */
@@ -26,12 +29,16 @@ export interface ReportAnswer {
 /** The answer to `/context`: what fills it, what the chat has loaded, from where, at what cost, and what it has not. */
 export async function contextReport({ scope, conversation: { ledger } }: Run): Promise<ReportAnswer> {
   const { sources, project, settings } = scope;
-  const [rules, skills, agents, hooks, servers] = await Promise.all([
+  const [rules, skills, agents, hooks, servers, inFiles, problems, unread, restrictions] = await Promise.all([
     discoverRules(sources),
     discoverSkills(sources),
     discoverAgents(sources),
     discoverHooks(sources),
     scope.mcpStatus(),
+    discoverServers(sources, project.cwd),
+    setupProblems(scope),
+    findUnread(sources),
+    project.restrictions(),
   ]);
   const place = (path: string): string => {
     const inHome = isInside(project.home, path) && !project.roots.some((root) => isInside(root, path));
@@ -47,7 +54,21 @@ export async function contextReport({ scope, conversation: { ledger } }: Run): P
   const deeperLines = [...joined].map(([topic, text]) => `${place(topic.slice('rules '.length))}: ${cost(text)}`);
 
   const hookLines: string[] = [];
-  const skipped: Skipped[] = [...rules.skipped, ...skills.skipped, ...agents.skipped, ...hooks.skipped];
+  const skipped: Skipped[] = [
+    ...[rules, skills, agents, hooks, inFiles].flatMap((each) => each.skipped),
+    ...problems,
+    ...unread,
+  ];
+  for (const file of hooks.variableFiles) {
+    const { path, variables } = file;
+    if (!settings.trusted || !(await scope.hookConsents.isGiven(file)))
+      skipped.push({ path, why: t('its variables wait for your consent') });
+    else hookLines.push(`env: ${code(Object.keys(variables).join(', '))}, ${place(path)}`);
+  }
+  const forbidden = new Map<string, Set<string>>();
+  for (const { file, text } of [...restrictions.written.tools, ...restrictions.written.paths])
+    forbidden.set(file, (forbidden.get(file) ?? new Set()).add(text));
+  const forbiddenLines = [...forbidden].map(([file, texts]) => `${place(file)}: ${code([...texts].join(', '))}`);
   for (const file of hooks.files) {
     const { path } = file;
     if (!settings.trusted || !(await scope.hookConsents.isGiven(file)))
@@ -77,7 +98,7 @@ export async function contextReport({ scope, conversation: { ledger } }: Run): P
   }).warnings;
   const skippedLines = [
     ...overBudget.map(plain),
-    ...skipped.map(({ path, why }) => `${place(path)}: ${plain(why)}`),
+    ...new Set(skipped.map(({ path, why }) => `${place(path)}: ${plain(why)}`)),
     ...servers.flatMap((server) => server.skipped.map((why) => `${code(server.name)}: ${plain(why)}`)),
   ];
   const lineOfSkill = (skill: Skill): string =>
@@ -91,6 +112,7 @@ export async function contextReport({ scope, conversation: { ledger } }: Run): P
     section(t('Rules'), [...ruleLines, ...deeperLines]),
     section(t('Skills and commands'), skills.skills.map(lineOfSkill)),
     section(t('Agents'), agents.skills.filter(({ path }) => path).map(lineOfSkill)),
+    section(t('Denied, or always asked'), forbiddenLines),
     section(t('Hooks'), hookLines),
     section(t('MCP servers'), serverLines),
     section(t('Skipped'), skippedLines),

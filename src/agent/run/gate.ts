@@ -156,13 +156,12 @@ class Passage {
         rawInput,
         ...(action.confinement && withMeta<ToolCallMeta>({ confinement: action.confinement })),
       });
+      if (proposals === 0) await this.#hooks.beforeQuestion(tool, used, action);
       const effects = [...action.effects, ...this.#hooks.effects];
       const card = { ...this.#card, status: 'pending' as const };
       const turn = proposals === 0 ? await seat?.join(card, action, effects) : undefined;
-      if (turn?.outcome) {
-        if (!turn.outcome.failed) await this.#hooks.after(tool, used, action, turn.outcome);
-        return turn.outcome;
-      }
+      if (turn?.outcome)
+        return turn.outcome.failed ? turn.outcome : this.#hooks.after(tool, used, action, turn.outcome);
       if (turn && this.#run.hooks.halted) throw new Error('Not run. A hook ended the turn.');
       const clearance = turn?.clearance ?? (await approve(this.#run, card, effects));
       if (clearance.decision.feedback) this.#feedback.push(clearance.decision.feedback);
@@ -173,10 +172,7 @@ class Passage {
 
       for (const effect of action.effects) if ('path' in effect) touched.add(effect.path);
       const result = await this.#perform(tool, action, clearance.decision);
-      if (!('again' in result)) {
-        await this.#hooks.after(tool, used, action, result);
-        return result;
-      }
+      if (!('again' in result)) return this.#hooks.after(tool, used, action, result);
       action = result.again;
       this.#started = false;
       this.#update({ status: 'pending' });

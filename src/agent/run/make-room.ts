@@ -4,7 +4,7 @@ import { RULES_SHARE } from '../context/briefing-budget.ts';
 import { compactionThreshold, contextTokens, setupTokens } from '../context/budget.ts';
 import { compact, type CompactionOptions, NoSummary, unansweredTokens } from '../context/compaction.ts';
 import { planRoom, type Sizes, workingSize } from '../context/folding.ts';
-import { mayCompact, runStartHooks } from './chat-hooks.ts';
+import { mayCompact, runCompactHooks } from './chat-hooks.ts';
 import { CompactionView, foldNotice } from './compaction-view.ts';
 import { type Run, windowOf } from './run.ts';
 import { reportUsage } from './usage-report.ts';
@@ -111,7 +111,7 @@ export async function compactRun(run: Run, wanted: Wanted): Promise<Compacted> {
   if (!keepUnanswered && !record.keepFrom) {
     updates.notice('warning', t('The newest message or result does not fit this model, so it was shortened too.'));
   }
-  await runStartHooks(run, 'compact');
+  await runCompactHooks(run, wanted.asked ? 'manual' : 'auto', record.summary);
   reportUsage(scope, ledger);
   return 'done';
 }

@@ -52,6 +52,19 @@ export interface Chosen {
   decision: DecisionMeta;
 }
 
+export interface Question {
+  title: string;
+  isPermission: boolean;
+}
+
+/** What a turn leaves with its chat, to tell a user who is away. */
+export interface Away {
+  /** Returns what to call once the question is settled. */
+  asking(question: Question): () => void;
+  nextTurn(): void;
+  chatClosed(): Promise<void>;
+}
+
 /** What a run asks the user. */
 export interface Questions {
   /** Runs `work` once the earlier work given here has ended, so that the user gets one question at a time. */
@@ -103,6 +116,7 @@ export interface TurnScope extends RunScope {
   readonly saved: Conversation;
   /** Whether the hooks for the start of a chat have run since it was opened. */
   hasStarted: boolean;
+  away: Away | undefined;
   /** Found out after the request that it was meant for had gone. The next one takes it. */
   readonly lateTopics: Topic[];
   /** Oldest first. The turn removes those that it settles. */

@@ -11,6 +11,7 @@ import { mayCompact } from './chat-hooks.ts';
 import { contextReport, type ReportAnswer } from './context-report.ts';
 import { goalCommand } from './goal/goal-command.ts';
 import { compactRun } from './make-room.ts';
+import { rememberLine } from './remember.ts';
 import type { Run } from './run.ts';
 import { adoptModel } from './skill-model.ts';
 import { spendingReport } from './spending-report.ts';
@@ -51,6 +52,7 @@ export function findSlashCommand(message: RecordOf<'user'>, skills: readonly Ski
   if (skill) return skillCommand(skill, message, rest);
   if (name === 'until' || name === 'goal') return goalCommand(name === 'until' ? 'command' : 'words', rest);
   if (name === 'bisect') return { message: { local: true }, needsOwnTurn: true, start: (run) => bisect(run, rest) };
+  if (name === 'remember') return { message: { local: true }, start: (run) => rememberLine(run, rest) };
   return name === 'context' ? reportCommand(contextReport) : undefined;
 }
 

@@ -28,12 +28,12 @@ export async function chatTools(
     askUserTool((question, callId) => scope.questions.ask(question, callId, signal)),
     ...delegatingTools(run, team),
   ];
-  const askConsent = async (question: string): Promise<boolean> => {
+  const askConsent = async (title: string, question: string): Promise<boolean> => {
     const options: PermissionOption[] = [
       { optionId: 'allow', kind: 'allow_always', name: t('Start them') },
       { optionId: 'reject', kind: 'reject_once', name: t('Not now') },
     ];
-    const card = { title: t("Start this project's MCP servers?"), kind: 'other' as const };
+    const card = { title, kind: 'other' as const };
     return (await askQuestion(run, card, question, options)).optionId === 'allow';
   };
   await scope.settleServers({ signal, askConsent });

@@ -1,3 +1,4 @@
+import { memoryFile } from '../../workspace/setup/memory.ts';
 import { inProject } from '../../workspace/worktrees/records.ts';
 import { fitRules, type Fitted } from '../context/briefing-budget.ts';
 import { estimateTokens } from '../context/clip.ts';
@@ -17,7 +18,13 @@ export async function readTopics(
   const { project, sources } = run.scope;
   const [shell, rules] = await Promise.all([project.shell(), rootRules(sources)]);
   const isWorktree = inProject(sources.env, project.cwd) !== project.cwd;
-  const place = { shellLabel: shell.label, roots: project.roots, isWorktree };
+  const [root] = run.parentId ? [] : sources.roots;
+  const place = {
+    shellLabel: shell.label,
+    roots: project.roots,
+    isWorktree,
+    memory: root && memoryFile(sources.env, root),
+  };
   return withWarnings(run, briefing({ ...place, skills, agents, rules, windowTokens: windowOf(run) }));
 }
 

@@ -4,10 +4,13 @@ import type { Goal } from '../../protocol/goal.ts';
 import type { TurnEndMeta } from '../../protocol/meta.ts';
 import { isSent } from '../context/messages.ts';
 import { modeNote } from '../context/notes.ts';
+import { warnOfSkipped } from '../instructions/places.ts';
+import type { Skill } from '../instructions/skill-file.ts';
 import { changedFiles, pathsChangedBy } from '../log/file-changes.ts';
 import { type ChatRecord, ofType, type RecordOf } from '../log/records.ts';
 import type { Conversation } from '../log/saved-chat.ts';
 import { attachedPaths } from '../log/user-content.ts';
+import { AwayHooks } from './away-hooks.ts';
 import { runStartHooks, vetMessage } from './chat-hooks.ts';
 import { createChatRun } from './chat-run.ts';
 import { checkGoal } from './goal/goal-command.ts';
@@ -18,6 +21,7 @@ import { findMcpPrompt } from './mcp-prompts.ts';
 import { offerPlan } from './plan-offer.ts';
 import type { Run } from './run.ts';
 import type { TurnScope } from './scope.ts';
+import { setupProblems } from './setup-problems.ts';
 import { findSlashCommand } from './slash-commands.ts';
 import { StepBudget } from './step-budget.ts';
 import { settleInterrupted } from './subagents/report.ts';
@@ -38,14 +42,35 @@ export interface TurnEnd extends TurnEndMeta {
 }
 
 /** One turn, from logging the message to the stop reason. The caller is the log's writer meanwhile. */
-export async function runTurn(scope: TurnScope, { message, goal, signal, onLogged }: TurnRequest): Promise<TurnEnd> {
-  if (goal) checkGoal(goal);
+export async function runTurn(scope: TurnScope, request: TurnRequest): Promise<TurnEnd> {
+  if (request.goal) checkGoal(request.goal);
   const skills = await scope.skills();
-  const run = createChatRun(scope, skills, signal);
+  const run = createChatRun(scope, skills, request.signal);
+  const away = new AwayHooks(run);
+  try {
+    return await play(scope, run, skills, request, away);
+  } catch (error) {
+    if (!request.signal.aborted) await away.turnFailed(error);
+    throw error;
+  } finally {
+    if (scope.away === away) away.turnEnded();
+  }
+}
+
+async function play(
+  scope: TurnScope,
+  run: Run,
+  skills: Skill[],
+  request: TurnRequest,
+  away: AwayHooks,
+): Promise<TurnEnd> {
+  const { message, goal, signal, onLogged } = request;
+  scope.away?.nextTurn();
   settleInterrupted(scope.saved);
   if (!message) {
     prepareResume(scope.saved);
     if (goal) setGoal(run, goal);
+    scope.away = away;
     await run.hooks.allowed(run);
     return converse(scope, run);
   }
@@ -59,7 +84,8 @@ export async function runTurn(scope: TurnScope, { message, goal, signal, onLogge
     await command.start?.(run, false);
     return { stopReason: 'end_turn' };
   }
-  for (const path of attachedPaths(message.blocks)) run.touched.add(path);
+  for (const path of attachedPaths(records[0].blocks)) run.touched.add(path);
+  scope.away = away;
   await startChat(scope, run);
   await command?.start?.(run, false);
   const checked = command?.checksFirst && scope.config.mode !== 'plan' ? await checkFirst(run) : 'again';
@@ -72,6 +98,7 @@ function logMessage({ saved, config, settings }: TurnScope, records: ChatRecord[
 }
 
 async function startChat(scope: TurnScope, run: Run): Promise<void> {
+  warnOfSkipped(scope.sources, await setupProblems(scope));
   await run.hooks.allowed(run);
   if (!scope.hasStarted) await runStartHooks(run, scope.saved.ledger.last('setup') ? 'resume' : 'startup');
   scope.hasStarted = true;

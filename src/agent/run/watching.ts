@@ -3,6 +3,8 @@ import { type Gap, type GapReason, isLoss, isNews, type Observed, type PathChang
 import { abortable, within } from '../../system/abort.ts';
 import { steers } from '../../system/control-files.ts';
 import { errorText } from '../../system/errors.ts';
+import { ruleForPrograms } from '../../workspace/setup/restricted-files.ts';
+import type { Restrictions } from '../../workspace/setup/restrictions.ts';
 import { shortName } from '../project/locate.ts';
 import type { Action } from '../tools/tool.ts';
 import type { RunScope } from './scope.ts';
@@ -51,6 +53,7 @@ export async function endWatch(scope: WatchScope, watchId: string, signal: Abort
     if (signal.aborted) await within(STOP_GRACE_MS, project.jobs.stopAborted());
     const observed = await finishOrAbandon(project.watcher.end(watchId), signal);
     if (scope.config.mode === 'auto') warnOfControls(scope, observed);
+    if (observed.changes.length > 0) warnOfRestricted(scope, observed, await project.restrictions());
     return isNews(observed) ? observed : undefined;
   } catch (error) {
     // After Stop the watcher still finishes its work; only the wait for it was given up.
@@ -70,6 +73,16 @@ function warnOfControls({ project, updates }: WatchScope, { changes }: Observed)
     'warning',
     t('A command wrote {0}, which can make programs run or steer the agent. Check the change, or revert it.', listed),
   );
+}
+
+/** No mount guards a file that is new, and without a sandbox none guards any. */
+function warnOfRestricted({ updates }: WatchScope, observed: Observed, restrictions: Restrictions): void {
+  for (const path of observedPaths(observed)) {
+    const rule = ruleForPrograms(restrictions, path, 'write');
+    if (rule?.effect !== 'deny') continue;
+    const advice = t('A command changed it anyway. Check the change, or revert it.');
+    return updates.notice('warning', `${restrictions.explain(rule, path)} ${advice}`);
+  }
 }
 
 function warnOfGap({ updates }: WatchScope, error: unknown): undefined {

@@ -6,7 +6,7 @@ import { locate, type Location } from '../project/locate.ts';
 import { propose } from './editing/proposal.ts';
 import { newProblems } from './editing/write-report.ts';
 import { missingFile } from './missing-file.ts';
-import { afterReading, pathEffects } from './path-effects.ts';
+import { afterReading, pathEffects, withoutRestricted } from './path-effects.ts';
 import { defineTool, type Action, type ToolContext } from './tool.ts';
 
 const input = z.object({
@@ -49,7 +49,8 @@ function titleOf({ action, symbol }: Input, location: Location | undefined): str
 function accessTo(location: Location | undefined, { project, signal }: ToolContext): LanguageAccess {
   return {
     roots: project.roots,
-    ask: (method, params) => project.client.ask(method, params, signal),
+    ask: async (method, params) =>
+      withoutRestricted(await project.client.ask(method, params, signal), project, location?.path),
     async readText() {
       const text = await project.readText(location!.path, signal);
       if (text === undefined) throw await missingFile(location!);

@@ -48,7 +48,7 @@ async function list(
   context: ToolContext,
 ): Promise<string[]> {
   if (!(await isFolder(location))) return [location.name];
-  const scope = await walkOf(context.project, location, glob);
+  const scope = await walkOf(context.project, location, glob, leftOut);
   const prefix = prefixOf(location);
   const paths: string[] = [];
   const links = new Set<string>();

@@ -37,6 +37,9 @@ function hintsOf({ paths, direct, takenPorts }: Refused, roots: string[], unatte
       : `If the job needs it, run the command again with ${how}, which asks the user.`;
   const hints = [...new Set(paths.map(({ why }) => why))].map((why) => {
     const names = paths.filter((each) => each.why === why).map(({ path }) => shortName(roots, path));
+    const { rule } = paths.find((each) => each.why === why)!;
+    if (why === 'forbidden')
+      return `The sandbox refused ${names.join(', ')}. ${rule} Work without it; with Git, name the files that you mean.`;
     const isUnlockable = !['outside', 'private', 'socket'].includes(why);
     const how = isUnlockable ? `unlock: ${JSON.stringify(names)}` : 'access: "full"';
     return `The sandbox refused ${names.join(', ')}: ${reasonOf(why, names)} ${wayOut(how)}`;
@@ -58,6 +61,7 @@ function reasonOf(why: Blocked['why'], names: string[]): string {
   if (why === 'private') return "the user's keys and logins are hidden from commands.";
   if (why === 'socket')
     return 'sockets of this machine are closed. If that server has a port too, use it on localhost.';
+  if (why === 'asks') return 'the user wants to be asked before it changes.';
   if (why === 'in_use') return 'another program has it open, so undo could not save it, and it is read-only.';
   if (why !== 'control') return 'undo could not save it, so it is read-only.';
   const hooks = names.some((name) => name.endsWith('.git/config'))

@@ -65,7 +65,7 @@ export const searchFilesTool = defineTool({
         const answer = new Answer(names_only === true);
         const inTime = await finishesInTime(signal, async (limited) => {
           for (const place of places) {
-            for await (const finding of search(project, place, request, limited)) {
+            for await (const finding of search(project, place, request, answer.leftOut, limited)) {
               answer.add(finding);
               if (answer.isFull) return;
             }
@@ -82,6 +82,7 @@ async function* search(
   project: ProjectAccess,
   place: Location,
   request: Request,
+  leftOut: LeftOut,
   signal: AbortSignal,
 ): AsyncGenerator<Finding> {
   const { ripgrepPath: ripgrep, encoding } = await project.environment();
@@ -100,7 +101,7 @@ async function* search(
   };
   const findings = searchFiles({
     ...request,
-    ...(await walkOf(project, place, request.glob)),
+    ...(await walkOf(project, place, request.glob, leftOut)),
     ripgrep,
     encoding,
     signal,
@@ -138,7 +139,7 @@ class Answer {
   isFull = false;
   readonly #namesOnly: boolean;
   readonly #files = new Map<string, string[]>();
-  readonly #leftOut = new LeftOut();
+  readonly leftOut = new LeftOut();
   #matches = 0;
   #chars = 0;
 
@@ -147,7 +148,7 @@ class Answer {
   }
 
   add(finding: Finding): void {
-    if ('skipped' in finding) return this.#leftOut.add(finding.skipped, finding.path);
+    if ('skipped' in finding) return this.leftOut.add(finding.skipped, finding.path);
     const rows = [finding.path];
     this.#chars += finding.path.length + 2;
     let last: FoundLine | undefined;
@@ -172,6 +173,6 @@ class Answer {
       : paths.map((path) => this.#files.get(path)!.join('\n')).join('\n\n');
     const cut = !inTime || this.isFull ? ['[The search stopped early. Narrow the pattern, path or glob.]'] : [];
     const nothing = inTime ? 'No matches.' : 'No matches so far.';
-    return [found || nothing, ...cut, ...this.#leftOut.describe({ foundNothing: !found })].join('\n');
+    return [found || nothing, ...cut, ...this.leftOut.describe({ foundNothing: !found })].join('\n');
   }
 }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { t } from '@vscode/l10n';
 import type { AgentLink } from '../../client/acp/agent-link.ts';
 import { describeError } from '../../client/acp/errors.ts';
@@ -46,18 +47,30 @@ async function moveTo(chat: Chat, connection: string): Promise<void> {
   await chat.pick('model', first.value);
 }
 
-/** Without an id, the latest. */
+/** Without an id, the latest. A chat whose own folder is gone, as after a rename, goes on here. */
 async function findSaved(link: AgentLink, cwd: string, id: string | undefined): Promise<string> {
+  const found =
+    (await findListed(link, cwd, id)) ?? (id === undefined ? undefined : await findListed(link, undefined, id));
+  if (found && (found.isHere || !existsSync(found.cwd))) return found.sessionId;
+  if (found) throw new Error(t('The chat {0} belongs to {1}. Run this there.', found.sessionId, found.cwd));
+  throw new Error(
+    id === undefined
+      ? t('{0} has no chat to continue. Leave out --continue to start one.', cwd)
+      : t('No chat has the id {0}. "glm-agent --history" lists the runs of this folder.', id),
+  );
+}
+
+async function findListed(
+  link: AgentLink,
+  cwd: string | undefined,
+  id: string | undefined,
+): Promise<{ sessionId: string; cwd: string; isHere: boolean } | undefined> {
   let cursor: string | null | undefined;
   do {
     const page = await link.request('session/list', { cwd, cursor });
     const found = page.sessions.find(({ sessionId }) => id === undefined || sessionId === id);
-    if (found) return found.sessionId;
+    if (found) return { ...found, isHere: cwd !== undefined };
     cursor = page.nextCursor;
   } while (cursor);
-  throw new Error(
-    id === undefined
-      ? t('{0} has no chat to continue. Leave out --continue to start one.', cwd)
-      : t('{0} has no chat with the id {1}. Run this in the folder where the chat began.', cwd, id),
-  );
+  return undefined;
 }

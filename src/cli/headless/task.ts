@@ -1,4 +1,5 @@
 import { Console } from 'node:console';
+import { access, constants, mkdir } from 'node:fs/promises';
 import { t } from '@vscode/l10n';
 import { createAgent } from '../../agent/agent.ts';
 import { AgentLink } from '../../client/acp/agent-link.ts';
@@ -8,6 +9,8 @@ import { Traffic } from '../../client/acp/traffic.ts';
 import type { Message } from '../../client/chat/view/content.ts';
 import { MODES } from '../../protocol/modes.ts';
 import { keysOf } from '../../protocol/settings.ts';
+import { errorCode } from '../../system/errors.ts';
+import { stateFolder } from '../../system/folders.ts';
 import { plainWorkspace } from '../../workspace/plain-workspace.ts';
 import { EXIT, type Flags, oneOf, UsageError } from '../flags.ts';
 import { type CliOptions, createCliHost } from '../host.ts';
@@ -64,6 +67,7 @@ async function hostChat(
 ): Promise<RunResult> {
   const { env, version } = options;
   const cwd = process.cwd();
+  await checkStateFolder(env);
   useProxy(env);
   const cliHost = createCliHost({ ...options, localTools: false });
   // What the agent warns of is shown as part of the chat.
@@ -115,4 +119,23 @@ function neverBegan(status: RunResult['status'], error: string): RunResult {
 
 function print(line: string): void {
   process.stdout.write(`${line}\n`);
+}
+
+/** Without it there is no undo, so nothing begins. */
+async function checkStateFolder(env: CliOptions['env']): Promise<void> {
+  const folder = stateFolder(env);
+  try {
+    await mkdir(folder, { recursive: true, mode: 0o700 });
+    await access(folder, constants.W_OK);
+  } catch (cause) {
+    const code = String(errorCode(cause));
+    throw new Error(
+      t(
+        'Chats and undo are kept in {0}, which cannot be written ({1}). Set XDG_STATE_HOME to a folder that can.',
+        folder,
+        code,
+      ),
+      { cause },
+    );
+  }
 }

@@ -33,3 +33,28 @@ export function fitDiff(diff: string, maxChars: number): string {
   });
   return headOf(fitted.join(''), maxChars);
 }
+
+/** Leaves out the parts of a Git diff that are about these files, which are named from the top of the repository. */
+export function withoutFiles(diff: string, hides: (name: string) => boolean): string {
+  const parts = diff.split(/^(?=diff --)/m).map((part) => {
+    const header = part.split(/^@@/m, 1)[0]!;
+    const names = Array.from(header.matchAll(/^(?:---|\+\+\+|(?:rename|copy) (?:from|to)) (.+?)\t?$/gm), ([, name]) =>
+      unquoted(name!),
+    );
+    // The user's settings decide whether a name has a prefix such as `a/`.
+    const isHidden = names.some((name) => name !== '/dev/null' && (hides(name) || hides(name.replace(/^\w\//, ''))));
+    return isHidden ? "[left out: a file that the user's rules forbid]\n" : part;
+  });
+  return parts.join('');
+}
+
+/** Git writes a name that is not plain ASCII in quotes, with its bytes in octal. */
+function unquoted(name: string): string {
+  if (!name.startsWith('"')) return name;
+  const bytes = Buffer.from(name.slice(1, -1))
+    .toString('latin1')
+    .replace(/\\(?:([0-7]{3})|(.))/g, (_, octal?: string, mark = '') =>
+      octal ? String.fromCharCode(parseInt(octal, 8)) : mark,
+    );
+  return Buffer.from(bytes, 'latin1').toString();
+}

@@ -1,5 +1,8 @@
+import { join } from 'node:path';
 import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
+import { forbiddenFiles } from '../files/restrictions.ts';
+import { withoutFiles } from './fit-diff.ts';
 
 interface GitChange {
   uri: vscode.Uri;
@@ -39,9 +42,11 @@ export async function pickRepository(root?: vscode.Uri): Promise<Repository | un
 export async function pendingChanges(repository: Repository): Promise<{ staged: string; unstaged: string }> {
   await repository.status();
   const { workingTreeChanges, untrackedChanges = [] } = repository.state;
-  const untracked = [...workingTreeChanges.filter(({ status }) => status === UNTRACKED), ...untrackedChanges].map(
-    ({ uri }) => `New untracked file: ${uri.path.slice(repository.rootUri.path.length + 1)}\n`,
-  );
+  const isForbidden = await forbiddenFiles();
+  const hides = (name: string): boolean => isForbidden(join(repository.rootUri.fsPath, name));
+  const untracked = [...workingTreeChanges.filter(({ status }) => status === UNTRACKED), ...untrackedChanges]
+    .filter(({ uri }) => !isForbidden(uri.fsPath))
+    .map(({ uri }) => `New untracked file: ${uri.path.slice(repository.rootUri.path.length + 1)}\n`);
   const [staged, unstaged] = await Promise.all([repository.diff(true), repository.diff(false)]);
-  return { staged, unstaged: untracked.join('') + unstaged };
+  return { staged: withoutFiles(staged, hides), unstaged: untracked.join('') + withoutFiles(unstaged, hides) };
 }

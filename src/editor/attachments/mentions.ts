@@ -8,6 +8,7 @@ import { stopAttachment } from '../actions/debug-stop.ts';
 import { fitDiff } from '../actions/fit-diff.ts';
 import { pendingChanges, pickRepository } from '../actions/git.ts';
 import { copyFromTerminal } from '../actions/terminal-selection.ts';
+import { forbiddenFiles } from '../files/restrictions.ts';
 import { publishedProblems } from '../language/diagnostics.ts';
 import type { WorkspaceIndex } from './workspace-index.ts';
 import { tailOf } from '../../system/text/cut.ts';
@@ -32,7 +33,10 @@ export async function* findMentions(index: WorkspaceIndex, query: string, chat: 
     ({ label, detail }) => label.startsWith(typed) || detail.toLowerCase().startsWith(typed),
   );
   const listed = await (chat.worktree?.fileIndex(chat.folders()) ?? index.get());
-  const files = listed.search(query, FILES, index.recent.paths);
+  const isForbidden = await forbiddenFiles();
+  const files = listed
+    .search(query, FILES, index.recent.paths)
+    .filter((file) => !('path' in file && isForbidden(file.path)));
   const found = [...matching, ...files, ...(await findResources(chat, query))];
   yield found;
   if (query.length < 2 || /[\\/]/.test(query)) return;
@@ -47,7 +51,7 @@ export async function* findMentions(index: WorkspaceIndex, query: string, chat: 
   yield [
     ...found,
     ...symbols
-      .filter(({ location }) => location.uri.scheme === 'file')
+      .filter(({ location }) => location.uri.scheme === 'file' && !isForbidden(location.uri.fsPath))
       .slice(0, SYMBOLS)
       .map(fromSymbol),
   ];
@@ -66,7 +70,7 @@ export async function resolveMention(mention: Mention, chat: Chat): Promise<Atta
       return [{ kind: 'selection', path, startLine, endLine, text }];
     }
     case 'problems':
-      return labelled(t('Problems'), problems(), t('The editor shows no errors or warnings.'));
+      return labelled(t('Problems'), problems(await forbiddenFiles()), t('The editor shows no errors or warnings.'));
     case 'diff': {
       const repository = await pickRepository();
       if (!repository) return [];
@@ -103,10 +107,10 @@ function fromSymbol({ name, location: { uri, range } }: vscode.SymbolInformation
   };
 }
 
-function problems(): string {
+function problems(isForbidden: (path: string) => boolean): string {
   const all = vscode.languages
     .getDiagnostics()
-    .flatMap(([uri]) => (uri.scheme === 'file' ? publishedProblems(uri) : []))
+    .flatMap(([uri]) => (uri.scheme === 'file' && !isForbidden(uri.fsPath) ? publishedProblems(uri) : []))
     .sort((a, b) => a.severity.localeCompare(b.severity));
   const lines = all
     .slice(0, PROBLEMS)

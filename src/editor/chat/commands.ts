@@ -2,6 +2,7 @@ import { t } from '@vscode/l10n';
 import * as vscode from 'vscode';
 import type { History } from '../../client/chat/history.ts';
 import { BUILT_IN_AGENT } from '../../protocol/panel-state.ts';
+import { openMemory } from '../../workspace/setup/memory.ts';
 import { connectionInUse } from '../account/connection-commands.ts';
 import { chatFolders } from '../files/folders.ts';
 import { showMcpServers } from '../pickers/mcp-picker.ts';
@@ -47,6 +48,11 @@ export function registerCommands(parts: ChatParts): vscode.Disposable {
     checkConnection: () => connections.check(),
     openSettings: () => vscode.commands.executeCommand('workbench.action.openSettings', 'glmAgent.'),
     manageRules: () => manageRules(chats.link(BUILT_IN_AGENT), chatFolders().cwd),
+    editMemory: async () => {
+      if (!vscode.workspace.workspaceFolders?.length)
+        throw new Error(t('No folder is open. Open the project that this is for.'));
+      await vscode.window.showTextDocument(vscode.Uri.file(await openMemory(process.env, chatFolders().cwd)));
+    },
     showMcpServers: async () => {
       // Servers start with a chat.
       await chats.active.open();

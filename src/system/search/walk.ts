@@ -10,6 +10,8 @@ export interface Scope {
   /** The workspace folder around it. Outside a repository, ignore files apply from there down. */
   root?: string;
   glob?: Glob;
+  /** A path that is passed over even where it is named. */
+  forbids?(path: string, isFolder: boolean): boolean;
   /** For Git and the user's own ignore file. */
   env?: Env;
   signal: AbortSignal;
@@ -18,7 +20,7 @@ export interface Scope {
 export interface Entry {
   /** Relative, with `/`. That of a folder ends with one. */
   path: string;
-  kind: 'file' | 'link' | 'ignored' | 'unreadable';
+  kind: 'file' | 'link' | 'ignored' | 'unreadable' | 'forbidden';
 }
 
 interface Visit {
@@ -43,13 +45,19 @@ export async function* walk(scope: Scope): AsyncGenerator<Entry[]> {
   const queue: Visit[] = [{ folder, prefix: '', inherited, named: true }];
   while (queue.length > 0) {
     signal.throwIfAborted();
-    const visited = await Promise.all(queue.splice(0, FOLDERS_AT_ONCE).map((visit) => look(visit, glob, context)));
+    const visited = await Promise.all(
+      queue.splice(0, FOLDERS_AT_ONCE).map((visit) => look(visit, { ...scope, glob }, context)),
+    );
     for (const { below } of visited) for (const visit of below) queue.push(visit);
     yield visited.flatMap(({ entries }) => entries);
   }
 }
 
-async function look(visit: Visit, glob: Glob, context: RuleContext): Promise<{ entries: Entry[]; below: Visit[] }> {
+async function look(
+  visit: Visit,
+  { glob, forbids }: Scope & { glob: Glob },
+  context: RuleContext,
+): Promise<{ entries: Entry[]; below: Visit[] }> {
   const { folder, prefix } = visit;
   const children = await readdir(folder, { withFileTypes: true }).catch(() => undefined);
   if (!children) return { entries: [{ path: prefix, kind: 'unreadable' }], below: [] };
@@ -62,7 +70,9 @@ async function look(visit: Visit, glob: Glob, context: RuleContext): Promise<{ e
     const named = glob.names(child.name);
     if (VERSION_CONTROL.has(child.name) && !named) continue;
     const [full, path] = [base + child.name, prefix + child.name];
-    if (child.isDirectory()) {
+    if (forbids?.(full, child.isDirectory())) {
+      if (child.isDirectory() || glob.matches(path)) entries.push({ path, kind: 'forbidden' });
+    } else if (child.isDirectory()) {
       const skipped = !named && (child.name === 'node_modules' || ignores(rules, full, true));
       if (skipped) entries.push({ path: `${path}/`, kind: 'ignored' });
       else below.push({ folder: full, prefix: `${path}/`, inherited: await inherit(rules, full, named), named });

@@ -12,6 +12,7 @@ import { realPath } from '../files/real-path.ts';
 import { Sandbox } from '../sandbox/sandbox.ts';
 import { type Blobs, missingCopy } from '../store/blobs.ts';
 import { holdsDependencies } from '../tree/kinds.ts';
+import { Restrictions } from '../setup/restrictions.ts';
 import { inProject, worktreesFolder } from '../worktrees/records.ts';
 import { cloneInto, leadsToFolder, makeLink } from './clone.ts';
 import { bringDependencies, installsOfSource } from './dependencies.ts';
@@ -101,7 +102,9 @@ class StateCopy {
 
     // What cannot see the project cannot import it.
     const copyOf = { project, hidden: [root, project] };
-    const sandbox = new Sandbox({ env, roots: async () => [copy], locked: async () => [], copyOf });
+    const restrictions = (): Promise<Restrictions> =>
+      Restrictions.read({ env, roots: [copy] }, () => inProject(env, root));
+    const sandbox = new Sandbox({ env, roots: async () => [copy], locked: async () => [], restrictions, copyOf });
     void refuseAll(sandbox, signal);
     try {
       const terminalId = await commands.start(this.folder, {

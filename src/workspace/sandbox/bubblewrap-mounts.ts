@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { statsOf } from '../../system/control-files.ts';
 import { foldersAbove, isInside } from '../../system/paths.ts';
 import { pathEntries } from '../../system/process/find-program.ts';
@@ -15,6 +15,9 @@ const NEEDED = ['/run/current-system', '/run/opengl-driver', '/run/media'];
 const CI_FOLDER = /\/\.(github|gitlab|gitea|forgejo)$/;
 /** Where a command finds the sandbox's own files. */
 export const OWN_FOLDER = '/run/glm-agent';
+
+/** Among those, what stands in for a forbidden path. Were it empty, Git would commit its files as deleted. */
+export const CLOSED = { file: 'closed-file', folder: 'closed-folder' };
 
 interface Mount {
   at: string;
@@ -68,9 +71,17 @@ export function mountArguments({ plan, temporary, own, standIns, caches, env, pr
       .filter(([at]) => !isOutOfSight(at))
       .map(([at, source]) => ({ at, args: ['--ro-bind', source, at] })),
   ];
-  const ordered = mounts.toSorted((a, b) => a.at.length - b.at.length).flatMap(({ args }) => args);
+  const closed = outermost(plan.closed ?? []).filter((path) => !isOutOfSight(path) && isReachable(path));
+  const closing = closed.map((at) => ({
+    at,
+    args: ['--ro-bind', join(own, statsOf(at)?.isDirectory() ? CLOSED.folder : CLOSED.file), at],
+  }));
+  const open = mounts.filter(({ at }) => !closed.some((path) => isInside(path, at)));
+  const ordered = [...open, ...closing].toSorted((a, b) => a.at.length - b.at.length).flatMap(({ args }) => args);
   // An emptied folder would otherwise take writes, and lose them without a word.
-  const sealed = hidden.flatMap(({ at, args }) => (args[0] === '--tmpfs' ? ['--remount-ro', at] : []));
+  const sealed = hidden
+    .filter((each) => open.includes(each))
+    .flatMap(({ at, args }) => (args[0] === '--tmpfs' ? ['--remount-ro', at] : []));
   // Chromium writes its own id maps to start its own sandbox. Root could write the kernel's settings there too.
   const proc = process.getuid?.() === 0 ? [] : ['--bind', '/proc', '/proc'];
   return ['--ro-bind', '/', '/', '--dev', '/dev', ...proc, ...ordered, ...sealed];

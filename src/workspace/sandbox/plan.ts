@@ -1,11 +1,14 @@
 import { readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
+import { t } from '@vscode/l10n';
 import type { Blocked } from '../../protocol/sandbox.ts';
 import { CONTROL_NAMES, findControls, statsOf, steers } from '../../system/control-files.ts';
 import { configFolder, homeFolder, sessionsFolder, stateFolder } from '../../system/folders.ts';
 import { addTo } from '../../system/lists.ts';
 import { foldersAbove, isInside } from '../../system/paths.ts';
 import type { Env } from '../../system/process/process-tree.ts';
+import { findRestricted } from '../setup/restricted-files.ts';
+import type { Restrictions } from '../setup/restrictions.ts';
 
 /** What a confined command may do with files. All paths are real. It can read whatever is not hidden. */
 export interface Plan {
@@ -15,6 +18,8 @@ export interface Plan {
   /** The top of each repository in and around the workspace. */
   repositories: string[];
   hidden: string[];
+  /** What the user's rules forbid to read. To a command it is there, and cannot be opened. */
+  closed?: string[];
 }
 
 /** Below the home folder: keys, logins, typed history, and the data of browsers and editors. */
@@ -48,6 +53,7 @@ export const GIT_CONTROLS = ['hooks', 'config', 'config.worktree', 'commondir', 
 
 /** Each is a mount, and a mount takes time. */
 const MAX_LOCKED = 200;
+const MAX_RESTRICTED = 500;
 
 export interface ProjectPlan extends Plan {
   roots: string[];
@@ -120,8 +126,41 @@ export async function planFor(roots: string[], env: Env, locked: Blocked[], cach
   }
 }
 
+/** Throws where there are more than can be mounted. */
+export async function withRestrictions(plan: ProjectPlan, restrictions: Restrictions): Promise<ProjectPlan> {
+  const found = (await findRestricted(restrictions)).filter(
+    ({ path }) =>
+      statsOf(path) &&
+      !plan.roots.some((root) => isInside(path, root)) &&
+      !plan.hidden.some((each) => isInside(each, path)),
+  );
+  if (found.length > MAX_RESTRICTED) {
+    const { text, file } = found.at(-1)!.rule;
+    throw new Error(
+      t(
+        'Your rules cover more than {0} single paths, such as "{1}" in {2}. Name whole folders there.',
+        MAX_RESTRICTED,
+        text,
+        file,
+      ),
+    );
+  }
+  const guarded = found.map(({ path, rule }) => ({
+    path,
+    why: rule.effect === 'deny' ? 'forbidden' : 'asks',
+    rule: restrictions.explain(rule, path),
+  }));
+  const closed = found.filter(({ rule }) => rule.effect === 'deny' && rule.access === 'read').map(({ path }) => path);
+  const isKept = ({ path }: Blocked): boolean =>
+    closed.includes(path) || plan.writable.some((each) => isInside(each, path));
+  const others = plan.guarded.filter(
+    ({ path }) => !guarded.some((each) => each.why === 'forbidden' && isInside(each.path, path)),
+  );
+  return { ...plan, guarded: [...guarded.filter(isKept), ...others], closed };
+}
+
 export function withUnlocked(plan: ProjectPlan, paths: string[]): ProjectPlan {
-  const guarded = plan.guarded.filter(({ path }) => !paths.includes(path));
+  const guarded = plan.guarded.filter(({ path, why }) => why === 'forbidden' || !paths.includes(path));
   return { ...plan, guarded, unlocked: [...plan.unlocked, ...paths] };
 }
 

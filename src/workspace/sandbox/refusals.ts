@@ -1,4 +1,4 @@
-import { resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import type { Blocked } from '../../protocol/sandbox.ts';
 import { statsOf } from '../../system/control-files.ts';
 import { isInside } from '../../system/paths.ts';
@@ -15,6 +15,7 @@ const MAX_ERRORS = 50;
 const WRITE_ERRORS = ['Read-only file system', 'Device or resource busy', '只读文件系统', '设备或资源忙'];
 const WRITE_ERRORS_ON_MACOS = ['Operation not permitted'];
 const NOT_THERE = /no such file or directory|ENOENT|connection refused|ECONNREFUSED|cannot connect|没有那个文件或目录/i;
+const CANNOT_OPEN = /permission denied|EACCES|operation not permitted|权限不够/i;
 const QUOTED = /['"`‘“]([^'"`‘’“”\n]+)['"`’”]/g;
 /** A line of a search's result, which may well quote an error. */
 const MATCH = /^\S+[:-]\d+[:-]/;
@@ -56,6 +57,10 @@ export function refusedPaths({ line: command, output, failed, cwd, plan, system 
     const inLine = new Set(command.split(/[\s;&|'"<>]+/, MAX_WORDS).flatMap(located));
     return [...plan.guarded.filter(({ path }) => inLine.has(path)), ...named];
   });
+  const denials = lines.filter((line) => CANNOT_OPEN.test(line)).slice(0, MAX_ERRORS);
+  const isDenied = ({ path }: Blocked): boolean =>
+    plan.closed?.includes(path) === true && denials.some((line) => line.includes(basename(path)));
+  found.push(...plan.guarded.filter(isDenied));
   // SQLite does not say which file it could not write.
   if (/attempt to write a readonly database/.test(output))
     found.push(...plan.guarded.filter(({ path, why }) => why === 'in_use' || /\.(db|sqlite3?)$/.test(path)));

@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import { mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, realpathSync, writeFileSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
@@ -13,8 +13,10 @@ import type { Confined } from '../commands/commands.ts';
 import { realPath } from '../files/real-path.ts';
 import { TextFile } from '../files/text-file.ts';
 import { NO_BUFFERS } from '../ports.ts';
+import type { Restrictions } from '../setup/restrictions.ts';
 import type { Backend, Confining } from './backend.ts';
 import { Bubblewrap } from './bubblewrap.ts';
+import { CLOSED } from './bubblewrap-mounts.ts';
 import { Caches } from './caches.ts';
 import { GitGuard } from './git/guard.ts';
 import { UsersHistory } from './git/history.ts';
@@ -22,7 +24,7 @@ import type { Caller } from './network/dialer.ts';
 import { COMMAND_ID } from './network/local-ports.ts';
 import { Network } from './network/network.ts';
 import { NewControls } from './new-controls.ts';
-import { limitsOn, planFor, type ProjectPlan, realAsFarAsThere, withUnlocked } from './plan.ts';
+import { limitsOn, planFor, type ProjectPlan, realAsFarAsThere, withRestrictions, withUnlocked } from './plan.ts';
 import { probe } from './probe.ts';
 import { failedToConnect, portsInTheWay, refusedPaths } from './refusals.ts';
 import { Requests } from './requests.ts';
@@ -40,6 +42,7 @@ export interface SandboxOptions {
   roots(): Promise<string[]>;
   /** What undo could not save, as of its last look. */
   locked(): Promise<Blocked[]>;
+  restrictions(): Promise<Restrictions>;
   /** For a copy of a project. It has that project's caches, and does not see its files. */
   copyOf?: { project: string; hidden: string[] };
 }
@@ -77,7 +80,11 @@ export class Sandbox {
   /** A failure is not remembered, so a sandbox that the user then installs is found. */
   async status(): Promise<SandboxStatus> {
     try {
-      const { backend } = await this.#prove(await this.#options.roots());
+      const roots = await this.#options.roots();
+      const { backend } = await this.#prove(roots);
+      const restrictions = await this.#options.restrictions();
+      if (restrictions.written.paths.length > 0)
+        await withRestrictions(await planFor(roots, this.#options.env, []), restrictions);
       return { works: true, system: backend.system, temporary: this.#tmp };
     } catch (error) {
       return { works: false, reason: errorText(error) };
@@ -244,6 +251,8 @@ export class Sandbox {
     );
     const [temporary, own] = [join(scratch, 'tmp'), join(scratch, 'own')];
     for (const folder of [temporary, own]) mkdirSync(folder);
+    mkdirSync(join(own, CLOSED.folder), { mode: 0 });
+    writeFileSync(join(own, CLOSED.file), '', { mode: 0 });
     const shared = { env: this.#options.env, backend, own, requests: this.requests, commands: this.#commands };
     return { backend, scratch, temporary, own, network: new Network(shared), git: new GitGuard(shared) };
   }
@@ -255,11 +264,11 @@ export class Sandbox {
   }
 
   async #plan(roots: string[]): Promise<ProjectPlan> {
-    const { env, locked, copyOf } = this.#options;
+    const { env, locked, restrictions, copyOf } = this.#options;
     // In a folder that undo does not watch at all, the user has approved the command itself.
     const paths = (await locked()).filter(({ path }) => !roots.includes(path));
     const plan = await planFor(roots, env, paths, this.#caches(roots).folder);
-    return { ...plan, hidden: [...plan.hidden, ...(copyOf?.hidden ?? [])] };
+    return withRestrictions({ ...plan, hidden: [...plan.hidden, ...(copyOf?.hidden ?? [])] }, await restrictions());
   }
 
   #confining(

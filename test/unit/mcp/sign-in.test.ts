@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { listenForCallback } from '../../../src/agent/mcp/callback.ts';
-import { digest } from '../../../src/agent/permissions/rule-store.ts';
+import { digest } from '../../../src/workspace/setup/rule-store.ts';
 import { isSafePage } from '../../../src/protocol/forms.ts';
 import { createWorld, startAgent } from '../../support/agent-harness.ts';
 import { supportProgram } from '../../support/built.ts';

@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { RuleStore } from '../../../src/agent/permissions/rule-store.ts';
+import { RuleStore } from '../../../src/workspace/setup/rule-store.ts';
 import { startPolicy } from '../../support/policy-harness.ts';
 
 // These lines are only ever judged, never run.

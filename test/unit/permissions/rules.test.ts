@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { RuleStore } from '../../../src/agent/permissions/rule-store.ts';
+import { RuleStore } from '../../../src/workspace/setup/rule-store.ts';
 import { startPolicy } from '../../support/policy-harness.ts';
 
 const ALLOW = [

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { RuleStore } from '../../../src/agent/permissions/rule-store.ts';
+import { RuleStore } from '../../../src/workspace/setup/rule-store.ts';
 import { makeCertificate } from '../../../src/workspace/sandbox/network/certificate.ts';
 import { startAgent } from '../../support/agent-harness.ts';
 import { asUsersServer, startRegistry, startUsersProxy, startUsersServer } from '../../support/network.ts';

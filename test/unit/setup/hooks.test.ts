@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { choose, createWorld, startAgent } from '../../support/agent-harness.ts';
 import { isRunning, pidsIn } from '../../support/is-running.ts';
 import { callTool, editFile, runCommand, warningOf } from '../../support/tool-calls.ts';
@@ -155,7 +155,7 @@ describe('a hook that goes wrong', () => {
   test.each([
     ['PreToolUse', /^Not run/],
     ['PostToolUse', /Exit code 0/],
-  ])('Stop ends a %s hook, and the call keeps its true result', async (event, result) => {
+  ])('Stop ends a %s hook, and the model hears how the call ended', async (event, result) => {
     const agent = await withHooks([on(event, 'sleep 600 & echo $! > ~/pid; wait')]);
     agent.zai.script({ calls: [{ name: 'run_command', args: { command: 'true' } }] });
     const turn = agent.prompt('go');
@@ -296,4 +296,112 @@ test("neither a hook nor a command sees another connection's key", async () => {
   agent.settings.connections = [{ name: 'other', baseUrl: agent.zai.baseUrl, apiKey }];
   expect(await runCommand(agent, 'echo "[$OTHER]"')).toContain('[]');
   expect(agent.read('../home/env')).toBe('[]\n');
+});
+
+describe('what a hook answers', () => {
+  test('two hooks each take something out of a result, and the model cannot write over what it did not see', async () => {
+    const redact = (word: string) => ({
+      type: 'command',
+      command: process.execPath,
+      args: [
+        '-e',
+        `const r = JSON.parse(fs.readFileSync(0)).tool_response; r.stdout = r.stdout.replace('${word}', '#'); console.log(JSON.stringify({ hookSpecificOutput: { updatedToolOutput: r } }))`,
+      ],
+    });
+    const agent = await withHooks([{ PostToolUse: [{ hooks: [redact('heron'), redact('weir')] }] }], {
+      files: { a: 'the heron at the weir' },
+    });
+    expect(await callTool(agent, 'read_file', { path: 'a' })).toBe('1|the # at the #');
+    await callTool(agent, 'write_file', { path: 'a', content: 'the # at the # sleeps' });
+    expect([agent.read('a'), /heron|weir/.test(agent.told())]).toEqual(['the heron at the weir', false]);
+  });
+
+  test('a denial outside its wrapper holds, and a field with no effect is told', async () => {
+    const agent = await withHooks([
+      on(
+        'PreToolUse',
+        prints({ permissionDecision: 'deny', hookSpecificOutput: { watchPaths: [], updatedToolOutput: '' } }),
+      ),
+    ]);
+    expect([await runCommand(agent, 'touch a'), agent.has('a')]).toEqual([expect.stringContaining('Not run'), false]);
+    expect(agent.notices()).toEqual([
+      expect.stringContaining('gave watchPaths, updatedToolOutput, which has no effect here'),
+    ]);
+  });
+
+  test("a Stop hook's additionalContext has the model go on", async () => {
+    const agent = await withHooks([
+      on('Stop', `grep -q '"stop_hook_active":true' || ${specific({ additionalContext: 'Count again' })}`),
+    ]);
+    agent.zai.script({ text: 'Three.' }, { text: 'Four.' });
+    await agent.prompt('Count');
+    expect(agent.zai.requests.map(({ messages }) => messages.at(-1).content.includes('Count again'))).toEqual([
+      false,
+      true,
+    ]);
+  });
+
+  test('PermissionRequest runs only where the user would be asked, and can say no but not yes', async () => {
+    const answer = (behavior: string) => `${RECORD}; ${specific({ decision: { behavior, message: 'Not today' } })}`;
+    const agent = await withHooks([on('PermissionRequest', answer('deny'))], { settings: { defaultMode: 'default' } });
+    await runCommand(agent, 'ls');
+    expect(await runCommand(agent, 'touch a')).toContain('Not today');
+    expect([agent.seen().map((each) => each.tool_input.command), agent.permissions]).toEqual([['touch a'], []]);
+    agent.write({ [OWN]: settings(on('PermissionRequest', answer('allow'))) }, agent.home);
+    agent.onPermission = choose('reject_once');
+    await runCommand(agent, 'touch a');
+    expect([agent.permissions.length, agent.has('a')]).toEqual([1, false]);
+  });
+});
+
+describe('for someone who is away', () => {
+  test('Notification tells of a question that waits and of a chat that is idle, and not of one that was answered', async () => {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'], shouldAdvanceTime: true });
+    onTestFinished(() => void vi.useRealTimers());
+    const agent = await withHooks([on('Notification', RECORD)], { settings: { defaultMode: 'default' } });
+    const types = () => agent.seen().map((each) => each.notification_type);
+    agent.onPermission = choose('allow_once');
+    await runCommand(agent, 'touch a');
+    agent.onPermission = async (request) => {
+      vi.advanceTimersByTime(61_000);
+      await expect.poll(types, { timeout: 20_000 }).not.toEqual([]);
+      return choose('allow_once')(request);
+    };
+    await runCommand(agent, 'touch b');
+    vi.advanceTimersByTime(61_000);
+    await expect.poll(types, { timeout: 20_000 }).toEqual(['permission_prompt', 'idle_prompt']);
+    expect(agent.seen()[0].message).toBe('GLM Agent needs your permission: touch b');
+  });
+
+  test("subagents, a summary, a failed turn and the chat's end each have their event", async () => {
+    const events = ['PreToolUse', 'SubagentStop', 'PostCompact', 'StopFailure', 'SessionEnd'];
+    const agent = await withHooks([
+      ...events.map((event) => on(event, RECORD)),
+      on('SubagentStart', `${RECORD}; ${specific({ additionalContext: 'Mind the weir' })}`),
+    ]);
+    const task = { name: 'task', args: { agent: 'explore', prompt: 'Look' } };
+    agent.zai.script(
+      { calls: [task] },
+      { calls: [{ name: 'list_files', args: {} }] },
+      { text: 'None.' },
+      { text: 'Done.' },
+    );
+    await agent.prompt('Go');
+    expect(JSON.stringify(agent.zai.requests[1])).toContain('Mind the weir');
+    await agent.prompt('/compact');
+    agent.zai.script({ error: { status: 429, code: '1113' } });
+    await expect(agent.prompt('More')).rejects.toThrow();
+    await agent.call('session/close');
+    const inSubagent = { agent_type: 'explore', agent_id: agent.seen()[0].tool_use_id };
+    expect(agent.seen()).toMatchObject([
+      { hook_event_name: 'PreToolUse', tool_name: 'Task' },
+      { hook_event_name: 'SubagentStart', ...inSubagent },
+      { hook_event_name: 'PreToolUse', ...inSubagent },
+      { hook_event_name: 'SubagentStop', ...inSubagent },
+      { hook_event_name: 'PostCompact', trigger: 'manual', compact_summary: expect.any(String) },
+      { hook_event_name: 'StopFailure', error: 'billing_error' },
+      { hook_event_name: 'SessionEnd' },
+    ]);
+    expect(agent.seen()[0].agent_id).toBeUndefined();
+  });
 });

@@ -173,7 +173,7 @@ test('/context lists what is loaded, where from and at what cost, and what is sk
     '.claude/commands/ship.md': rule('allowed-tools: Bash(git push:*)\ndisable-model-invocation: true', 'Ship it.'),
     '.claude/settings.json': JSON.stringify({
       permissions: { deny: ['Read(.env)'] },
-      hooks: { Stop: [{ hooks: [{ type: 'command', command: 'true' }] }], Notification: [] },
+      hooks: { Stop: [{ hooks: [{ type: 'command', command: 'true' }] }], FileChanged: [] },
     }),
     'sub/AGENTS.md': 'Inner',
   });
@@ -189,8 +189,9 @@ test('/context lists what is loaded, where from and at what cost, and what is sk
     /types\.md`: \d+ tokens once `\*\.ts` is touched/,
     /`sub\/AGENTS\.md`: \d+ tokens/,
     /`ship`, `\.claude\/commands\/ship\.md`: \d+ tokens when you start it/,
+    /Denied[^]*settings\.json`: `Read\(\.env\)`/,
     /Stop: `ls`, `~\/\.config\/glm-agent\/settings\.json`/,
-    /Skipped[^]*`CLAUDE\.md`: .*same text[^]*allowed-tools[^]*its permissions[^]*Notification[^]*your consent/,
+    /Skipped[^]*`CLAUDE\.md`: .*same text[^]*allowed-tools[^]*FileChanged[^]*your consent/,
   ])
     expect(agent.text()).toMatch(line);
   expect(agent.zai.requests).toHaveLength(requests);

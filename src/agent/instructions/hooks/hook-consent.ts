@@ -1,10 +1,12 @@
 import { t } from '@vscode/l10n';
 import type { Env } from '../../../system/process/process-tree.ts';
 import { inProject } from '../../../workspace/worktrees/records.ts';
-import { digest, RuleStore } from '../../permissions/rule-store.ts';
-import type { HookFile } from './hook-files.ts';
+import { digest, RuleStore } from '../../../workspace/setup/rule-store.ts';
+import type { HookFile, VariableFile } from './hook-files.ts';
 
-/** The user's consent to hooks that they did not write for us. It is a permission rule, and covers one exact text. */
+type Asking = HookFile | VariableFile;
+
+/** The user's consent to hooks and variables that they did not write for us. It is a permission rule, and covers one exact text. */
 export class HookConsents {
   readonly #env: Env;
   readonly #cwd: string;
@@ -16,8 +18,8 @@ export class HookConsents {
     this.#cwd = cwd;
   }
 
-  async isGiven(file: HookFile): Promise<boolean> {
-    if (file.owner === 'us') return true;
+  async isGiven(file: Asking): Promise<boolean> {
+    if (file.owner === 'us' || ('variables' in file && file.owner !== 'project')) return true;
     const rules = await this.#storeFor(file)
       .read()
       .catch(() => []);
@@ -27,7 +29,7 @@ export class HookConsents {
   }
 
   /** Asks once for each file that the user has not decided on. */
-  async obtain(file: HookFile, askUser: (markdown: string) => Promise<boolean>): Promise<boolean> {
+  async obtain(file: Asking, askUser: (markdown: string) => Promise<boolean>): Promise<boolean> {
     if (await this.isGiven(file)) return true;
     if (this.#refused.has(this.#ruleText(file))) return false;
     if (!(await askUser(question(file)))) {
@@ -38,23 +40,34 @@ export class HookConsents {
     return true;
   }
 
-  #storeFor({ owner }: HookFile): RuleStore {
-    return owner === 'home' ? RuleStore.ofUser(this.#env) : new RuleStore(this.#env, this.#cwd);
+  #storeFor({ owner }: Asking): RuleStore {
+    return owner === 'project' ? new RuleStore(this.#env, this.#cwd) : RuleStore.ofUser(this.#env);
   }
 
-  #ruleText({ path, hooks }: HookFile): string {
-    return `${inProject(this.#env, path)} (${digest(JSON.stringify(hooks))})`;
+  #ruleText(file: Asking): string {
+    const place = inProject(this.#env, file.path);
+    if ('variables' in file) return `${place}, env (${digest(JSON.stringify(file.variables))})`;
+    return `${place} (${digest(JSON.stringify(file.hooks))})`;
   }
 }
 
 /** Each hook is one indented block, so nothing in it can be read as Markdown. */
-function question({ path, hooks }: HookFile): string {
-  const blocks = hooks.map(({ event, matcher, command, args = [] }) =>
+function question(file: Asking): string {
+  if ('variables' in file) {
+    const lines = Object.entries(file.variables).map(([name, value]) => `${name}=${value}`);
+    const warning = t(
+      'Every command and hook would get these variables. Some, such as PATH, can make other programs run.',
+    );
+    return `${warning}\n\n${indented([lines.join('\n'), `# ${file.path}`])}`;
+  }
+  const blocks = file.hooks.map(({ event, matcher, command, args = [] }) =>
     [`# ${event} ${matcher ?? ''}`.trim(), [command, ...args].join(' ')].join('\n'),
   );
-  const text = [...blocks, `# ${path}`]
-    .join('\n\n')
-    .replace(/[^\P{C}\n]/gu, (mark) => `\\u{${mark.codePointAt(0)!.toString(16)}}`);
-  const warning = t('These commands ({0} in all) would run by themselves, outside any sandbox.', hooks.length);
-  return `${warning}\n\n${text.replace(/^/gm, '    ')}`;
+  const warning = t('These commands ({0} in all) would run by themselves, outside any sandbox.', blocks.length);
+  return `${warning}\n\n${indented([...blocks, `# ${file.path}`])}`;
+}
+
+function indented(blocks: string[]): string {
+  const text = blocks.join('\n\n').replace(/[^\P{C}\n]/gu, (mark) => `\\u{${mark.codePointAt(0)!.toString(16)}}`);
+  return text.replace(/^/gm, '    ');
 }

@@ -2,9 +2,11 @@ import { join } from 'node:path';
 import { t } from '@vscode/l10n';
 import * as z from 'zod';
 import { errorText } from '../../../system/errors.ts';
-import { configFolder, homeFolder } from '../../../system/folders.ts';
-import { readChecked } from '../instruction-file.ts';
-import { projectPlaces, type Skipped, type Sources } from '../places.ts';
+import { configFolder } from '../../../system/folders.ts';
+import { claudeSettings } from '../../../workspace/setup/claude-settings.ts';
+import type { SetupScope, Skipped } from '../../../workspace/setup/places.ts';
+import { enabledPlugins, pluginTables, pluginVariables } from '../../../workspace/setup/plugins.ts';
+import { readJsonFile, type Table, tableOf } from '../../../workspace/setup/setup-file.ts';
 
 const EVENTS = [
   'SessionStart',
@@ -12,11 +14,19 @@ const EVENTS = [
   'PreToolUse',
   'PostToolUse',
   'PostToolUseFailure',
+  'PermissionRequest',
+  'Notification',
   'PreCompact',
+  'PostCompact',
   'Stop',
+  'StopFailure',
+  'SubagentStart',
   'SubagentStop',
+  'SessionEnd',
 ] as const;
 const MAX_HOOKS_IN_FILE = 100;
+/** These set up Claude Code itself, and often hold the user's key. */
+const CLAUDES_OWN = /^(ANTHROPIC_|CLAUDE_CODE_|API_TIMEOUT_MS$)/;
 
 export type HookEvent = (typeof EVENTS)[number];
 
@@ -34,11 +44,6 @@ const commandSchema = z.object({
 const groupsSchema = z.array(
   z.object({ matcher: z.string().optional(), hooks: z.array(z.looseObject({ type: z.string().optional() })) }),
 );
-const settingsSchema = z.object({
-  hooks: z.record(z.string(), z.unknown()).optional(),
-  disableAllHooks: z.boolean().optional(),
-  permissions: z.unknown().optional(),
-});
 
 export interface Hook extends z.infer<typeof commandSchema> {
   event: HookEvent;
@@ -48,61 +53,81 @@ export interface Hook extends z.infer<typeof commandSchema> {
 export interface HookFile {
   path: string;
   /** Only our own file needs no consent. */
-  owner: 'us' | 'home' | 'project';
+  owner: 'us' | 'home' | 'managed' | 'project' | 'plugin';
   /** Where a project's hooks run. */
   folder?: string;
+  /** What a plugin's hooks are told of it. */
+  plugin?: { name: string; variables: Record<string, string> };
   hooks: Hook[];
 }
 
-/** The hooks in Claude Code's format: in our own settings, in its settings of the user, and in the project's. */
-export async function discoverHooks(
-  sources: Pick<Sources, 'env' | 'roots'>,
-): Promise<{ files: HookFile[]; skipped: Skipped[] }> {
-  const home = homeFolder(sources.env);
-  const inProject = projectPlaces(sources).filter(({ folder }) => folder !== home);
-  const candidates: Omit<HookFile, 'hooks'>[] = [
-    { path: join(configFolder(sources.env), 'settings.json'), owner: 'us' },
-    { path: join(home, '.claude', 'settings.json'), owner: 'home' },
-    ...inProject.flatMap(({ folder }) =>
-      ['settings.json', 'settings.local.json'].map((name) => ({
-        path: join(folder, '.claude', name),
-        owner: 'project' as const,
-        folder,
-      })),
-    ),
-  ];
-  const files: HookFile[] = [];
-  const skipped: Skipped[] = [];
-  const disabled = new Set<HookFile['owner']>();
-  for (const { path, ...origin } of candidates) {
+/** The `env` of one settings file: variables for commands and hooks. */
+export interface VariableFile extends Pick<HookFile, 'path' | 'owner'> {
+  variables: Record<string, string>;
+}
+
+interface Found {
+  files: HookFile[];
+  /** Weakest first. */
+  variableFiles: VariableFile[];
+  skipped: Skipped[];
+}
+
+/** The hooks in Claude Code's format: in our own settings, in each layer of its settings, and in plugins. */
+export async function discoverHooks(sources: SetupScope): Promise<Found> {
+  const found: Found = { files: [], variableFiles: [], skipped: [] };
+  const { files, skipped } = found;
+  const add = (origin: Omit<HookFile, 'hooks'>, byEvent: unknown): void => {
+    const { path } = origin;
     try {
-      const settings = await readSettings(path);
-      if (settings?.permissions)
-        skipped.push({ path, why: t('its permissions. Add such rules with Manage Permission Rules'), quiet: true });
-      if (settings?.disableAllHooks) disabled.add(origin.owner);
-      const hooks = hooksIn(settings?.hooks ?? {}, (why, quiet) => skipped.push({ path, why, quiet, partly: true }));
-      if (hooks.length > 0) files.push({ path, ...origin, hooks });
+      const table = z.record(z.string(), z.unknown()).safeParse(byEvent ?? {});
+      if (!table.success) throw new Error(wrongField(table.error, 'hooks'));
+      const hooks = hooksIn(table.data, (why, quiet) => skipped.push({ path, why, quiet, partly: true }));
+      if (hooks.length > 0) files.push({ ...origin, hooks });
     } catch (error) {
       skipped.push({ path, why: errorText(error) });
     }
+  };
+  const ownPath = join(configFolder(sources.env), 'settings.json');
+  const own = { path: ownPath, owner: 'us' as const, folder: '', value: {} as Table, ...(await readJsonFile(ownPath)) };
+  const disabled = new Set<HookFile['owner']>();
+  let onlyManaged = false;
+  for (const { path, owner, folder, value, problem } of [own, ...(await claudeSettings(sources))]) {
+    if (problem) skipped.push({ path, why: problem });
+    if (problem) continue;
+    if (value.disableAllHooks === true) disabled.add(owner);
+    onlyManaged ||= owner === 'managed' && value.allowManagedHooksOnly === true;
+    add({ path, owner, folder: owner === 'project' ? folder : undefined }, value.hooks);
+    addVariables(found, { path, owner }, tableOf(value.env));
   }
-  // A project cannot switch off the user's guards.
-  const isOff = ({ owner }: HookFile): boolean =>
-    disabled.has('us') || (owner !== 'us' && disabled.has('home')) || disabled.has(owner);
-  for (const { path } of files.filter(isOff)) skipped.push({ path, why: t('disableAllHooks is set'), quiet: true });
-  return { files: files.filter((file) => !isOff(file)), skipped };
+  for (const plugin of (await enabledPlugins(sources)).plugins) {
+    for (const { path, table, problem } of await pluginTables(plugin, 'hooks')) {
+      if (problem) skipped.push({ path, why: problem });
+      else add({ path, owner: 'plugin', plugin: { name: plugin.name, variables: pluginVariables(plugin) } }, table);
+    }
+  }
+  // A project cannot switch off the user's guards, nor the user an administrator's.
+  const isOff = ({ owner }: HookFile): boolean => {
+    if (owner === 'managed' || owner === 'us') return disabled.has(owner);
+    return onlyManaged || (['us', 'home', 'managed', owner] as const).some((each) => disabled.has(each));
+  };
+  const why = onlyManaged ? t('allowManagedHooksOnly is set') : t('disableAllHooks is set');
+  for (const { path } of files.filter(isOff)) skipped.push({ path, why, quiet: true });
+  return { ...found, files: files.filter((file) => !isOff(file)) };
 }
 
-async function readSettings(path: string): Promise<z.infer<typeof settingsSchema> | undefined> {
-  const text = await readChecked(path);
-  if (!text) return undefined;
-  const { parse } = await import('jsonc-parser');
-  const errors: Parameters<typeof parse>[1] = [];
-  const parsed = settingsSchema.safeParse(parse(text, errors, { allowTrailingComma: true }));
-  const [error] = errors;
-  if (error) throw new Error(t('it is not valid JSON at line {0}', text.slice(0, error.offset).split('\n').length));
-  if (!parsed.success) throw new Error(wrongField(parsed.error));
-  return parsed.data;
+function addVariables({ variableFiles, skipped }: Found, origin: Omit<VariableFile, 'variables'>, env: Table): void {
+  const isUsable = ([name, value]: [string, unknown]): boolean =>
+    /^[A-Za-z_]\w*$/.test(name) &&
+    !CLAUDES_OWN.test(name) &&
+    typeof value !== 'object' &&
+    !String(value).includes('\0');
+  const entries = Object.entries(env);
+  const others = entries.filter((entry) => !isUsable(entry)).map(([name]) => name);
+  if (others.length > 0)
+    skipped.push({ path: origin.path, why: t('its variables {0}', others.join(', ')), partly: true, quiet: true });
+  const usable = entries.filter(isUsable).map(([name, value]) => [name, String(value)] as const);
+  if (usable.length > 0) variableFiles.push({ ...origin, variables: Object.fromEntries(usable) });
 }
 
 function hooksIn(byEvent: Record<string, unknown>, skip: (why: string, quiet?: boolean) => void): Hook[] {
@@ -120,6 +145,9 @@ function hooksIn(byEvent: Record<string, unknown>, skip: (why: string, quiet?: b
         else if (!parsed.success) skip(wrongField(parsed.error, name));
         else if (!isPattern(matcher)) skip(t('its matcher {0}, which is no regular expression', matcher!));
         else hooks.push({ event, matcher, ...parsed.data });
+        const unknown =
+          type === 'command' ? Object.keys(fields).filter((field) => !(field in commandSchema.shape)) : [];
+        for (const field of unknown) skip(t('its field {0}, which is not supported', field), true);
       }
     }
   }

@@ -1,5 +1,6 @@
 import { relative, sep } from 'node:path';
 import { parseGlob } from '../../../system/search/glob.ts';
+import { fitsStars } from '../../../system/text/stars.ts';
 import type { HookCall } from './hook-calls.ts';
 import type { Hook } from './hook-files.ts';
 
@@ -22,17 +23,4 @@ export async function meetsCondition(hook: Hook, call: HookCall | undefined, fol
   if (!pattern || typeof command !== 'string') return true;
   const commands = command.split(/[;&|\n()`]/).map((each) => each.trim().replace(/^(\w+=\S* +)+/, ''));
   return [command, ...commands].some((each) => fitsStars(pattern.replace(/:\*$/, ' *'), each));
-}
-
-/** `git *` also fits a bare `git`. */
-function fitsStars(pattern: string, text: string): boolean {
-  const [first = '', ...rest] = pattern.split('*');
-  const last = rest.pop();
-  if (last === undefined || pattern === `${text} *`) return pattern.replace(/ \*$/, '') === text;
-  let at = text.startsWith(first) ? first.length : -1;
-  for (const piece of rest) {
-    const found = at < 0 ? -1 : text.indexOf(piece, at);
-    at = found < 0 ? -1 : found + piece.length;
-  }
-  return at >= 0 && text.slice(at).endsWith(last);
 }

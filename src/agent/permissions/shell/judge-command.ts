@@ -4,9 +4,10 @@ import type { Access, Revealed } from '../../../protocol/sandbox.ts';
 import { homeFolder } from '../../../system/folders.ts';
 import type { Env } from '../../../system/process/process-tree.ts';
 import { headOf } from '../../../system/text/cut.ts';
+import type { Restrictions } from '../../../workspace/setup/restrictions.ts';
 import type { CommandEffect } from '../effect.ts';
 import { createPathJudge, type PathJudge } from '../path-judge.ts';
-import type { NewRule, Rule } from '../rule-store.ts';
+import type { NewRule, Rule } from '../../../workspace/setup/rule-store.ts';
 import type { Finding, Situation } from '../verdict.ts';
 import { missingRules } from './allowing.ts';
 import { analyse } from './analyse.ts';
@@ -19,6 +20,7 @@ import { parsePattern } from './patterns.ts';
 import { HARMLESS_DEVICE, Reach } from './reach.ts';
 import { removalWarnings } from './removals.ts';
 import { portable } from './resolve-argument.ts';
+import { findObjections } from './restricted.ts';
 import { isShell } from './wrappers.ts';
 
 export interface CommandSetting extends Pick<Situation, 'undoCovers' | 'cwd'> {
@@ -26,6 +28,8 @@ export interface CommandSetting extends Pick<Situation, 'undoCovers' | 'cwd'> {
   paths: PathJudge;
   home: string;
   mode: Mode;
+  restrictions: Restrictions;
+  env: Env;
 }
 
 const ALLOW = { outcome: 'allow' } as const;
@@ -48,6 +52,15 @@ export async function judgeCommand(command: CommandEffect, setting: CommandSetti
   if (denial) return { outcome: 'deny', reason: t('Your rule "{0}" forbids this command.', denial.text) };
 
   const reach = new Reach(command, analysis, paths, home);
+  const objections = await findObjections(
+    command,
+    analysis,
+    new Reach(command, analysis, paths, home),
+    setting.restrictions,
+    setting.env,
+  );
+  const objection = objections.find(({ effect }) => effect === 'deny');
+  if (objection) return { outcome: 'deny', reason: objection.sentence };
   const homeOfRules = portable(setting.cwd);
   if (mode === 'plan' && (await missingRules(analysis, reach, { rules: [], homeOfRules }))?.length !== 0) {
     const reason = t(
@@ -61,6 +74,7 @@ export async function judgeCommand(command: CommandEffect, setting: CommandSetti
     remember,
   });
   if (analysis.encoded) return ask(t('This runs an encoded program, which cannot be checked.'));
+  if (objections[0]) return ask(objections[0].sentence);
   if (limits.some(({ answer }) => answer !== 'no')) return ask();
   if (mode === 'bypass_permissions') return ALLOW;
 

@@ -6,6 +6,7 @@ import { subagentLogs } from '../../log/subagents.ts';
 import { type Delegation, taskTool, titleOf } from '../../tools/task.ts';
 import type { Tool, ToolResult } from '../../tools/tool.ts';
 import { useSkillTool } from '../../tools/use-skill.ts';
+import { runSubagentHooks } from '../chat-hooks.ts';
 import { NOT_RUN } from '../gate.ts';
 import { type LoopEnd, runLoop, stopReasonOf } from '../loop.ts';
 import type { Run } from '../run.ts';
@@ -79,6 +80,7 @@ async function runSubagent(parent: Run, team: Team, writer: Writer, delegation: 
   let problem: Problem | undefined;
   try {
     parent.scope.subagents.set(callId, stop);
+    await runSubagentHooks(run);
     end = await runLoop(run);
     problem = cutShort(end);
   } catch (error) {

@@ -3,6 +3,7 @@ import { toLf } from '../../../system/text/lines.ts';
 import { describeProblems } from '../../../workspace/editor-tools/places.ts';
 import { type Location, shortName } from '../../project/locate.ts';
 import type { ProjectAccess } from '../../project/project-access.ts';
+import { withoutRestricted } from '../path-effects.ts';
 import type { ToolContext, ToolResult } from '../tool.ts';
 import { storedDiff, tellDiff } from './diffs.ts';
 import { readEditable } from './editable.ts';
@@ -66,6 +67,7 @@ export async function newProblems(paths: string[], project: ProjectAccess, signa
   // The files are written, so neither Stop nor a failure here may hide that.
   const report = await project.client
     .ask('_glm/language/new_problems', { paths }, signal)
+    .then((answer) => withoutRestricted(answer, project))
     .catch((): ProblemReport => ({ problems: [], unchecked: paths }));
   const { skipped = [], unserved = [] } = report;
   const checked = paths.filter((path) => !skipped.includes(path)).map((path) => shortName(project.roots, path));

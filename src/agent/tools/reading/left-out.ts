@@ -3,6 +3,7 @@ import type { SkipReason } from '../../../system/search/search-files.ts';
 const MAX_NAMED = 8;
 
 const LABELS: Record<SkipReason, string> = {
+  forbidden: "Left out by the user's rules",
   unreadable: 'Could not be read',
   slow: 'Not searched, because the pattern takes too long there',
   ignored: 'Ignored, unless named as the path',
@@ -12,13 +13,24 @@ const LABELS: Record<SkipReason, string> = {
   binary: 'Not text (read_file opens PDF, .docx and .xlsx)',
 };
 /** The others are the rule, and worth their tokens only where nothing was found. */
-const ALWAYS_TOLD: SkipReason[] = ['unreadable', 'slow'];
+const ALWAYS_TOLD: SkipReason[] = ['forbidden', 'unreadable', 'slow'];
 
 /** What a listing or search passed over, so that an empty answer is never taken for more than it is. */
 export class LeftOut {
   readonly #groups = new Map<SkipReason, { names: string[]; count: number }>();
+  readonly #rules = new Set<string>();
+
+  /** What a rule hides is not even named. The rule is. */
+  addRule(rule: string): void {
+    if (!this.#rules.has(rule)) this.#note('forbidden', rule);
+    this.#rules.add(rule);
+  }
 
   add(reason: SkipReason, name: string): void {
+    if (reason !== 'forbidden') this.#note(reason, name);
+  }
+
+  #note(reason: SkipReason, name: string): void {
     const group = this.#groups.get(reason) ?? { names: [], count: 0 };
     this.#groups.set(reason, group);
     if (++group.count <= MAX_NAMED) group.names.push(name);

@@ -1,11 +1,12 @@
 import { stat } from 'node:fs/promises';
 import { dirname, relative, sep } from 'node:path';
-import { isInside } from '../../../system/paths.ts';
+import { isInside, shortName } from '../../../system/paths.ts';
 import { parseGlob, type Glob } from '../../../system/search/glob.ts';
 import type { Scope } from '../../../system/search/walk.ts';
 import { locate, locateExisting, needFolder, type Location } from '../../project/locate.ts';
 import type { ProjectAccess } from '../../project/project-access.ts';
 import { missingFile } from '../missing-file.ts';
+import type { LeftOut } from './left-out.ts';
 
 const TIME_LIMIT_MS = 30_000;
 
@@ -18,15 +19,25 @@ export async function scopeOf(project: ProjectAccess, path: string | undefined):
 
 /** How to walk one of those folders. */
 export async function walkOf(
-  { roots, home }: ProjectAccess,
+  project: ProjectAccess,
   { path: folder, asked }: Location,
   glob: string | undefined,
+  leftOut: LeftOut,
 ): Promise<Omit<Scope, 'signal'> & { glob: Glob }> {
+  const { roots, home } = project;
+  const restrictions = await project.restrictions();
+  // The user has agreed to a folder that a rule asks about, or it would not be walked.
+  const agreed = restrictions.allOnPath(folder, 'read', true);
+  const forbids = (path: string, asFolder: boolean): boolean => {
+    const rule = restrictions.allOnPath(path, 'read', asFolder).find((each) => !agreed.includes(each));
+    if (rule) leftOut.addRule(`"${rule.text}" in ${shortName(roots, rule.file)}`);
+    return rule !== undefined;
+  };
   const root = roots.find((each) => isInside(each, folder));
   const starts = [dirname(folder), ...(root ? [root, dirname(root)] : [])];
   const spellings = [folder, asked, ...starts.map((start) => relative(start, folder))].filter(Boolean);
   const prefixes = [...new Set(spellings)].map((path) => `${path.replaceAll(sep, '/')}/`);
-  return { folder, root, glob: await parseGlob(glob, prefixes), env: { ...process.env, HOME: home } };
+  return { folder, root, forbids, glob: await parseGlob(glob, prefixes), env: { ...process.env, HOME: home } };
 }
 
 /** What stands before the paths below a folder, in an answer. */

@@ -7,23 +7,40 @@ import { renameWhenFree } from '../../system/busy-files.ts';
 import { configFolder } from '../../system/folders.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { isMissing } from '../../system/text/disk.ts';
-import { inProject } from '../../workspace/worktrees/records.ts';
+import { inProject } from '../worktrees/records.ts';
 
 const ruleSchema = z.object({
   effect: z.enum(['allow', 'ask', 'deny']),
-  /** A pattern for one command, one whole line, a web host, an MCP tool, the consent to a server or to hooks, or since version 3 what confined commands and the browser may reach, and where searches may be paid for. */
-  kind: z.enum(['command', 'line', 'host', 'mcp_tool', 'mcp_server', 'hooks', 'network', 'paid_search']),
+  /** A pattern for one command, one whole line, a web host, an MCP tool, the consent to a server or to hooks, or since version 3 what confined commands and the browser may reach, where searches may be paid for, and paths. */
+  kind: z.enum([
+    'command',
+    'line',
+    'host',
+    'mcp_tool',
+    'mcp_server',
+    'hooks',
+    'network',
+    'paid_search',
+    'read',
+    'write',
+  ]),
   text: z.string(),
   /** What an allowed command may have beyond the sandbox. Since version 2. */
   access: z.enum(['network', 'full']).optional(),
 });
 const fileSchema = z.object({ version: z.literal([1, 2, 3]), workspace: z.string(), rules: z.array(ruleSchema) });
 
+const SINCE_VERSION_3: Rule['kind'][] = ['network', 'paid_search', 'read', 'write'];
+
 export type Rule = z.infer<typeof ruleSchema>;
 export type NewRule = Omit<Rule, 'effect'>;
 
 export function digest(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 16);
+}
+
+export function projectKey(folder: string): string {
+  return digest(process.platform === 'win32' ? folder.toLowerCase() : folder);
 }
 
 export function ruleId({ effect, kind, text, access }: Rule): string {
@@ -45,8 +62,7 @@ export class RuleStore {
 
   constructor(env: Env, cwd: string) {
     this.#workspace = inProject(env, resolve(cwd));
-    const key = process.platform === 'win32' ? this.#workspace.toLowerCase() : this.#workspace;
-    this.path = join(configFolder(env), 'permissions', `${digest(key)}.json`);
+    this.path = join(configFolder(env), 'permissions', `${projectKey(this.#workspace)}.json`);
   }
 
   /** Throws on a file that is damaged or from a newer version, which is therefore never overwritten. */
@@ -76,9 +92,7 @@ export class RuleStore {
       // An older release would take a rule for the network as one for everything, so it must not read that.
       const version = Math.max(
         1,
-        ...rules.map(({ access, kind }) =>
-          kind === 'network' || kind === 'paid_search' ? 3 : access || kind === 'hooks' ? 2 : 1,
-        ),
+        ...rules.map(({ access, kind }) => (SINCE_VERSION_3.includes(kind) ? 3 : access || kind === 'hooks' ? 2 : 1)),
       );
       const file = { version, workspace: this.#workspace, rules };
       const draft = `${this.path}.${randomUUID()}`;
