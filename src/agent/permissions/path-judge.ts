@@ -52,10 +52,10 @@ export function createPathJudge(
     const root = await workspace(path);
     if (!root && temporary && isInside(temporary, path) && (access === 'write' || !isLikelySecret(path)))
       return undefined;
-    if (isLikelySecret(path)) return t('{0} may hold secrets, and what the agent reads is sent to the model.', path);
-    if (!root && access === 'read' && mode === 'auto' && isSharedFile(path, env)) return undefined;
     if (!root && (await memory(path)))
       return access === 'read' ? undefined : t('What stands in {0} joins every chat of this project.', path);
+    if (isLikelySecret(path)) return t('{0} may hold secrets, and what the agent reads is sent to the model.', path);
+    if (!root && access === 'read' && mode === 'auto' && isSharedFile(path, env)) return undefined;
     // The files that come with the user's own skills and plugins are there to be read.
     if (!root) return access === 'read' && (await skills(path)) ? undefined : t('{0} is outside the workspace.', path);
     const controls =

@@ -3,7 +3,6 @@ import { homeFolder } from '../../system/folders.ts';
 import { namesIn } from '../../system/paths.ts';
 import type { Env } from '../../system/process/process-tree.ts';
 import { atHome, claudeFolder, sourcesOf } from '../../system/setup-sources.ts';
-import { managedFolder } from './managed-folder.ts';
 import { projectPlaces, type SetupScope } from './places.ts';
 import { type JsonFile, readJsonFile } from './setup-file.ts';
 
@@ -41,8 +40,13 @@ export async function claudeSettings(scope: SetupScope): Promise<Layer[]> {
 }
 
 function managedFiles(env: Env): Origin[] {
-  const folder = managedFolder(process.platform, env);
+  const folder = managedFolder(env);
   const dropIns = namesIn(join(folder, 'managed-settings.d')).filter((name) => /^[^.].*\.json$/.test(name));
   const names = ['managed-settings.json', ...dropIns.toSorted().map((name) => join('managed-settings.d', name))];
   return names.map((name) => ({ path: join(folder, name), owner: 'managed', folder }));
+}
+
+function managedFolder(env: Env): string {
+  if (process.platform === 'win32') return join(env.ProgramFiles || 'C:\\Program Files', 'ClaudeCode');
+  return process.platform === 'darwin' ? '/Library/Application Support/ClaudeCode' : '/etc/claude-code';
 }

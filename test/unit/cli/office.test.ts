@@ -74,7 +74,7 @@ describe('scripts', () => {
   test('a task may begin with a dash', async () => {
     const world = await startOnDisks();
     expect(await world.cli('-p', '- count the herons')).toMatchObject({ code: 0 });
-    expect(world.zai.requests[0].messages.at(-1).content).toMatch(/(^|\n)- count the herons$/);
+    expect(world.zai.requests[0].messages.at(-1).content).toMatch(/^- count the herons\n/);
     expect(await world.cli('-p', '-x')).toMatchObject({ code: 2 });
   });
 

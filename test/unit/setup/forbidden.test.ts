@@ -1,16 +1,16 @@
-import { mkdirSync, symlinkSync } from 'node:fs';
+import dns from 'node:dns';
+import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { withoutFiles } from '../../../src/editor/actions/fit-diff.ts';
 import { choose, createWorld, startAgent } from '../../support/agent-harness.ts';
+import { builtDist } from '../../support/built.ts';
 import { commitAll, git } from '../../support/git.ts';
+import { BYPASS, startOnDisks } from '../../support/headless-harness.ts';
 import { createOpenWorld, startAuto } from '../../support/sandbox-harness.ts';
 import { callTool, editFile, runCommand, warningOf } from '../../support/tool-calls.ts';
 import { run } from '../../support/undo-harness.ts';
-
-const managed = vi.hoisted(() => ({ folder: '/nowhere' }));
-vi.mock('../../../src/workspace/setup/managed-folder.ts', () => ({ managedFolder: () => managed.folder }));
 
 const SECRET = 'the herons nest at the weir';
 const settings = (deny: string[], more = {}) => JSON.stringify({ permissions: { deny, ...more } });
@@ -197,15 +197,12 @@ describe('where rules come from', () => {
     ['.clineignore', '!include list.txt'],
     ['.rooignore', Buffer.from('\uFEFF密码.txt', 'utf16le')],
     ['../home/.claude/settings.json', settings(['Read(密码.txt)'])],
-    ['../managed/managed-settings.json', settings(['Read(**/密码.txt)'])],
-    ['../managed/managed-settings.d/10-vault.json', settings(['Read(./vault/密*)'])],
     [
       '.claude/settings.local.json',
       `${settings(['Read(/vault/密码.txt)'], { allow: ['Read'] }).slice(0, -1)} "broken"`,
     ],
   ])('%s holds, trusted or not', async (file, text) => {
     const world = await createWorld();
-    managed.folder = join(world.scratch, 'managed');
     const files = { [file]: text, 'list.txt': '密码.txt', 'vault/密码.txt': SECRET, 'vault/open.txt': 'open' };
     const agent = await startAgent({ world, files, settings: { trusted: false } });
     expect(await callTool(agent, 'read_file', { path: 'vault/密码.txt' })).toMatch(
@@ -254,22 +251,39 @@ describe('where rules come from', () => {
     ['Skill(review)', 'use_skill', { name: 'review', task: 'x' }],
     ['Agent(Explore)', 'task', { agent: 'explore', prompt: 'Look' }],
   ])('%s refuses %s', async (rule, tool, args) => {
-    const { default: dns } = await import('node:dns');
     const lookup = vi.spyOn(dns.promises, 'lookup').mockRejectedValue(new Error('Tests look no name up.'));
     const agent = await start({ '.claude/settings.json': settings([rule]) });
     expect(await callTool(agent, tool, args)).toContain(`Not run. The rule "${rule}" in`);
+    onTestFinished(() => lookup.mockRestore());
     expect(lookup).not.toHaveBeenCalled();
   });
 
-  test('an administrator can turn bypass mode off', async () => {
-    const agent = await start();
-    managed.folder = join(agent.scratch, 'managed');
-    mkdirSync(managed.folder);
-    agent.write({ 'managed-settings.json': settings([], { disableBypassPermissionsMode: 'disable' }) }, managed.folder);
-    agent.onPermission = choose('reject_once');
-    await runCommand(agent, 'touch a');
-    expect(agent.permissions.map(warningOf)).toEqual([expect.stringContaining('turns bypass mode off')]);
-  });
+  test.runIf(process.platform === 'linux')(
+    "an administrator's settings hold, and can turn bypass mode off",
+    async () => {
+      const world = await startOnDisks();
+      const managed = join(world.scratch, 'managed');
+      const noBypass = settings([], { disableBypassPermissionsMode: 'disable' });
+      world.write(
+        { 'managed-settings.json': settings(['Read(vault/**)']), 'managed-settings.d/10-modes.json': noBypass },
+        managed,
+      );
+      world.write({ 'deep/vault/a.txt': SECRET });
+      const calls = [
+        { name: 'read_file', args: { path: 'deep/vault/a.txt' } },
+        { name: 'run_command', args: { command: 'touch a' } },
+      ];
+      world.zai.script({ calls }, { text: 'Done.' });
+      // The machine's own /etc stays as it is.
+      const withManaged = `bwrap --dev-bind / / --tmpfs /etc --ro-bind ${managed} /etc/claude-code`;
+      await world.sh(`${withManaged} ${process.execPath} ${builtDist()}/cli.js -p Go ${BYPASS.join(' ')}`);
+      expect([...world.toolResults(), world.has('a')]).toEqual([
+        expect.stringContaining('The rule "Read(vault/**)" in /etc/claude-code/managed-settings.json forbids'),
+        expect.stringContaining('10-modes.json turns bypass mode off'),
+        false,
+      ]);
+    },
+  );
 
   test('our own rules for paths are added, listed beside the others, and removed', async () => {
     const agent = await start({ 'a.pem': 'x' });

@@ -17,7 +17,12 @@ export interface Exposure extends Revealed {
   warning: string | undefined;
 }
 
-export async function findExposure({ parts, wrapped, redirects }: Analysis, reach: Reach): Promise<Exposure> {
+/** `isClosed` tells what the sandbox keeps the line from reading. */
+export async function findExposure(
+  { parts, wrapped, redirects }: Analysis,
+  reach: Reach,
+  isClosed?: (path: string) => boolean,
+): Promise<Exposure> {
   const every = [...parts, ...wrapped];
   // What the line itself sets, the model knows.
   const own = parts
@@ -46,7 +51,7 @@ export async function findExposure({ parts, wrapped, redirects }: Analysis, reac
     const named = await namedPaths(part, reach);
     await check(named.read, named.onlyReads);
     // A search that passes a secret on its way was not meant to show it.
-    const below = await secretBelow(named, reach);
+    const below = await secretBelow(named, reach, isClosed);
     if (below) await check([below], false);
   }
   await check(

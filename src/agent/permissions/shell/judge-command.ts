@@ -4,6 +4,7 @@ import type { Access, Revealed } from '../../../protocol/sandbox.ts';
 import { homeFolder } from '../../../system/folders.ts';
 import type { Env } from '../../../system/process/process-tree.ts';
 import { headOf } from '../../../system/text/cut.ts';
+import { ruleForPrograms } from '../../../workspace/setup/restricted-files.ts';
 import type { Restrictions } from '../../../workspace/setup/restrictions.ts';
 import type { CommandEffect } from '../effect.ts';
 import { createPathJudge, type PathJudge } from '../path-judge.ts';
@@ -107,13 +108,14 @@ export async function revealedBy(command: CommandEffect, roots: string[], env: E
 async function lossOf(
   analysis: Analysis,
   reach: Reach,
-  { undoCovers, cwd }: CommandSetting,
+  { undoCovers, cwd, restrictions }: CommandSetting,
 ): Promise<string | undefined> {
   // Any new file is covered in a project that is watched.
   if (!(await undoCovers(`${cwd}/.glm-agent-new-file`)))
     return t('Undo does not cover commands in this folder, so they ask.');
   const remote = [...analysis.parts, ...analysis.wrapped].map(findRemoteLoss).find(Boolean);
-  return remote ?? (await findExposure(analysis, reach)).warning;
+  const isClosed = (path: string): boolean => ruleForPrograms(restrictions, path, 'read')?.effect === 'deny';
+  return remote ?? (await findExposure(analysis, reach, isClosed)).warning;
 }
 
 /** A rule for the network is for confined commands alone. One that names no access never opens the sandbox. */

@@ -42,7 +42,11 @@ export async function onlyReads(part: Part, reach: Reach, previous?: Part): Prom
 }
 
 /** A secret, or a link out of the workspace, that a search of whole folders would read. It gives up on a very large tree. */
-export async function secretBelow({ read, below }: Reading, reach: Reach): Promise<string | undefined> {
+export async function secretBelow(
+  { read, below }: Reading,
+  reach: Reach,
+  isClosed?: (path: string) => boolean,
+): Promise<string | undefined> {
   if (!below) return undefined;
   const folders = read.flatMap((word) => reach.locate(word) ?? []);
   let left = MAX_SEARCHED_ENTRIES;
@@ -52,6 +56,7 @@ export async function secretBelow({ read, below }: Reading, reach: Reach): Promi
     if (left < 0) return folders[0];
     for (const entry of entries.filter((each) => !NOT_THE_USERS.has(each.name))) {
       const path = join(folder, entry.name);
+      if (isClosed?.(path)) continue;
       if (entry.isSymbolicLink()) {
         if ((below(entry.name, true) || below(entry.name, false)) && (await reach.paths.concern(path, 'read')))
           return path;
