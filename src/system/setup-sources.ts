@@ -149,6 +149,15 @@ const ROWS: Row[] = [
   ['.aider.conf.yml', 'project', 'unread', 'none'],
   ['.goosehints', 'project', 'unread', 'none'],
   ['.continue', 'project', 'unread', 'none'],
+  ['.pi', 'project', 'unread', 'none'],
+  ['.rulesync', 'project', 'unread', 'none'],
+  ['.rulesyncignore', 'project', 'unread', 'none'],
+  ['.ruler', 'project', 'unread', 'none'],
+  ['.claude-plugin', 'project', 'unread', 'none'],
+  ['.zcode-plugin', 'project', 'unread', 'none'],
+  ['.cursor-plugin', 'project', 'unread', 'none'],
+  ['.codex-plugin', 'project', 'unread', 'none'],
+  ['.kimi-plugin', 'project', 'unread', 'none'],
 ];
 
 export const SETUP_SOURCES: readonly SetupSource[] = ROWS.map(([path, where, kind, format]) => ({

@@ -1,5 +1,6 @@
 import { expect, test } from '../support/editor-test.ts';
-import { edit, read, run } from '../support/editor-turns.ts';
+import { edit, playTurn, read, run } from '../support/editor-turns.ts';
+import { commitAll } from '../support/git.ts';
 import { inEveryTheme } from '../support/themes.ts';
 
 const hook = (matcher: string, command: string) => [{ matcher, hooks: [{ type: 'command', command }] }];
@@ -48,4 +49,50 @@ test('a project that is set up for four other agents works as it is', async ({ e
   await inEveryTheme(editor, 'setup-context');
   await editor.panel.getByRole('textbox', { name: 'Message', exact: true }).fill('/fi');
   await expect(editor.panel.getByRole('option', { name: /fix.*\[file\] \[level\]/ })).toBeVisible();
+});
+
+test('a rule for paths is added in the picker, and keeps a file out of mentions, the diff and the selection', async ({
+  editor,
+}) => {
+  await editor.write({ 'vault/nest.txt': 'old\n', 'nest-guide.txt': 'old\n', '.cursorignore': '*.pem\n' });
+  commitAll(editor.folder);
+  await editor.write({ 'vault/nest.txt': 'at the weir\n', 'nest-guide.txt': 'open to all\n' });
+  await editor.command('git.openRepository', editor.folder);
+  await editor.openChat();
+  await editor.command('glmAgent.newChat');
+  await editor.palette('GLM Agent: Manage Permission Rules');
+  await editor.pick('Add a rule against reading');
+  await editor.page.getByPlaceholder('What should happen for a matching path?').waitFor();
+  await editor.pick('Deny');
+  await editor.page.getByPlaceholder('private/').fill('vault/');
+  await editor.page.keyboard.press('Enter');
+  await expect(editor.page.locator('.quick-input-list')).toContainText(
+    /reading vault\/Deny.*\*\.pemDeny · \.cursorignore/,
+  );
+  await editor.screenshot('setup-rules');
+  await editor.page.keyboard.press('Escape');
+
+  const input = editor.panel.getByRole('textbox', { name: 'Message', exact: true });
+  await expect(async () => {
+    await input.fill('');
+    await input.pressSequentially('@nest');
+    await expect(editor.panel.getByRole('option', { name: /nest-guide/ })).toBeVisible({ timeout: 3000 });
+  }).toPass();
+  await expect(editor.panel.getByRole('option', { name: /nest\.txt/ })).toHaveCount(0);
+  await input.fill('');
+  await input.pressSequentially('@diff');
+  await editor.panel.getByRole('option', { name: /Uncommitted changes/ }).click();
+  await editor.show('vault/nest.txt');
+  await editor.command('editor.action.selectAll');
+  expect(await playTurn(editor, read('vault/nest.txt'))).toEqual([expect.stringContaining('The rule "vault/"')]);
+  const sent = JSON.stringify(editor.zai.requests);
+  expect([sent.includes('open to all'), sent.includes('at the weir')]).toEqual([true, false]);
+  await expect(editor.panel.getByRole('log')).toContainText('An attachment was left out.');
+
+  await editor.command('workbench.action.closeAllEditors');
+  await editor.send('/remember Count at dawn');
+  await expect(editor.panel.getByRole('log')).toContainText('Added to the lines');
+  await editor.command('glmAgent.editMemory');
+  await expect(editor.page.locator('.view-lines').first()).toContainText('Count at dawn');
+  await inEveryTheme(editor, 'setup-forbidden');
 });

@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { statsOf } from '../../system/control-files.ts';
 import { foldersAbove, isInside } from '../../system/paths.ts';
 import { pathEntries } from '../../system/process/find-program.ts';
 import type { Confining } from './backend.ts';
+import { standInFor } from './closed-paths.ts';
 import { realIfThere } from './plan.ts';
 
 /** Where Docker, D-Bus, the editor and WSL's way into Windows have their sockets. A read-only mount closes none. */
@@ -15,9 +16,6 @@ const NEEDED = ['/run/current-system', '/run/opengl-driver', '/run/media'];
 const CI_FOLDER = /\/\.(github|gitlab|gitea|forgejo)$/;
 /** Where a command finds the sandbox's own files. */
 export const OWN_FOLDER = '/run/glm-agent';
-
-/** Among those, what stands in for a forbidden path. Were it empty, Git would commit its files as deleted. */
-export const CLOSED = { file: 'closed-file', folder: 'closed-folder' };
 
 interface Mount {
   at: string;
@@ -74,7 +72,7 @@ export function mountArguments({ plan, temporary, own, standIns, caches, env, pr
   const closed = outermost(plan.closed ?? []).filter((path) => !isOutOfSight(path) && isReachable(path));
   const closing = closed.map((at) => ({
     at,
-    args: ['--ro-bind', join(own, statsOf(at)?.isDirectory() ? CLOSED.folder : CLOSED.file), at],
+    args: ['--ro-bind', standInFor(at, own), at],
   }));
   const open = mounts.filter(({ at }) => !closed.some((path) => isInside(path, at)));
   const ordered = [...open, ...closing].toSorted((a, b) => a.at.length - b.at.length).flatMap(({ args }) => args);

@@ -1,5 +1,5 @@
 import { t } from '@vscode/l10n';
-import { mkdirSync, mkdtempSync, realpathSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
@@ -16,8 +16,8 @@ import { NO_BUFFERS } from '../ports.ts';
 import type { Restrictions } from '../setup/restrictions.ts';
 import type { Backend, Confining } from './backend.ts';
 import { Bubblewrap } from './bubblewrap.ts';
-import { CLOSED } from './bubblewrap-mounts.ts';
 import { Caches } from './caches.ts';
+import { withGitSettings } from './closed-paths.ts';
 import { GitGuard } from './git/guard.ts';
 import { UsersHistory } from './git/history.ts';
 import type { Caller } from './network/dialer.ts';
@@ -251,8 +251,6 @@ export class Sandbox {
     );
     const [temporary, own] = [join(scratch, 'tmp'), join(scratch, 'own')];
     for (const folder of [temporary, own]) mkdirSync(folder);
-    mkdirSync(join(own, CLOSED.folder), { mode: 0 });
-    writeFileSync(join(own, CLOSED.file), '', { mode: 0 });
     const shared = { env: this.#options.env, backend, own, requests: this.requests, commands: this.#commands };
     return { backend, scratch, temporary, own, network: new Network(shared), git: new GitGuard(shared) };
   }
@@ -278,7 +276,7 @@ export class Sandbox {
     given: Env,
   ): Confining {
     const folder = backend.temporaryAs(temporary);
-    const kept = Object.entries(given).filter(([name]) => !WAYS_OUT.test(name));
+    const kept = Object.entries(withGitSettings(given, plan.closed)).filter(([name]) => !WAYS_OUT.test(name));
     const env = {
       ...Object.fromEntries(kept),
       TMPDIR: folder,

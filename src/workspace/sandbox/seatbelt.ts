@@ -88,7 +88,8 @@ export function seatbeltProgram(confining: Confining, usersTemporary: string | u
     ...rule('allow file-write*', 'subpath', [...plan.writable, temporary]),
     ...rule('deny file-write-unlink', 'literal', [...new Set([...plan.writable, ...pinned])]),
     ...rule('deny file-write*', 'subpath', guarded),
-    ...rule('deny file-read* file-write*', 'subpath', [...plan.hidden, ...(plan.closed ?? []), ...standIns.keys()]),
+    ...rule('deny file-read-data file-write*', 'subpath', plan.closed ?? []),
+    ...rule('deny file-read* file-write*', 'subpath', [...plan.hidden, ...standIns.keys()]),
 
     ...rule('allow network*', 'subpath', [temporary, ...plan.writable]),
     ...rule('allow network-outbound', 'subpath', [own]),

@@ -1,5 +1,5 @@
 import dns from 'node:dns';
-import { symlinkSync } from 'node:fs';
+import { symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -126,9 +126,10 @@ describe('each way to a denied file is closed', () => {
     const world = await createOpenWorld();
     world.write({
       ...PROJECT,
-      '.cursorignore': 'node_modules/\n*.png\n*.key\ndist/\n',
+      '.cursorignore': 'node_modules/\n*.png\n*.key\ndist/\n.env*\n',
       '.gitignore': 'node_modules\n*.key\ndist\n',
       'node_modules/bird/index.js': 'console.log("a bird")',
+      '.env.example': 'KEY=\n',
       'logo.png': 'a logo',
       'dist/old.js': '',
       'src/signing.key': SECRET,
@@ -137,6 +138,8 @@ describe('each way to a denied file is closed', () => {
       'build.sh': 'node node_modules/bird && cat logo.png > dist/logo.png',
     });
     world.write({ '.claude/settings.json': settings(['Read(~/diary/**)']), 'diary/today': SECRET }, world.home);
+    // Git reads a file that is as new as its index, whatever its size and time say.
+    utimesSync(join(world.cwd, '.env.example'), 1e9, 1e9 + 0.5);
     commitAll(world.cwd);
     const chat = await startAuto({}, { world });
     const peeked = await chat.unasked('sh peek.sh');
@@ -145,7 +148,7 @@ describe('each way to a denied file is closed', () => {
     expect((await chat.step(run('sh change.sh', { unlock: ['migrations'] }))).told).toContain(`Not run. ${BY_EDIT}`);
     expect(await chat.unasked('grep -r herons .')).toContain('src/app.js');
     expect(await chat.unasked('sh build.sh')).toMatch(/a bird[^]*Exit code 0/);
-    expect(await chat.unasked('echo more >> src/app.js && git commit -qam More')).toContain('Exit code 0');
+    expect(await chat.unasked('echo more >> src/app.js && git add -A && git commit -qm More')).toContain('Exit code 0');
     expect(git(world.cwd, 'show', '--name-status', '--format=').trim()).toBe('M\tsrc/app.js');
     expect(JSON.stringify(world.zai.requests)).not.toContain(SECRET);
     expect([world.read('private/notes.txt'), world.read('migrations/001.sql')]).toEqual([
