@@ -58,8 +58,6 @@ test('a rule for paths is added in the picker, and keeps a file out of mentions,
   commitAll(editor.folder);
   await editor.write({ 'vault/nest.txt': 'at the weir\n', 'nest-guide.txt': 'open to all\n' });
   await editor.command('git.openRepository', editor.folder);
-  await editor.openChat();
-  await editor.command('glmAgent.newChat');
   await editor.palette('GLM Agent: Manage Permission Rules');
   await editor.pick('Add a rule against reading');
   await editor.page.getByPlaceholder('What should happen for a matching path?').waitFor();
@@ -72,6 +70,8 @@ test('a rule for paths is added in the picker, and keeps a file out of mentions,
   await editor.screenshot('setup-rules');
   await editor.page.keyboard.press('Escape');
 
+  await editor.openChat();
+  await editor.command('glmAgent.newChat');
   const input = editor.panel.getByRole('textbox', { name: 'Message', exact: true });
   await expect(async () => {
     await input.fill('');

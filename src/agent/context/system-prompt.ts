@@ -50,7 +50,7 @@ export function describeEnvironment(shellLabel: string, roots: readonly string[]
       : 'No folder is open. For work on files, ask the user to open one.';
   const system = `${SYSTEM_NAMES[process.platform] ?? process.platform} ${release()} ${process.arch}`;
   const remembers = memory
-    ? `\nMemory: to keep a lasting wish of the user's for later chats, add a line to ${memory}`
+    ? `\nMemory: to keep a lasting wish of the user's for every chat, add a line to ${memory}`
     : '';
   return `# Environment\nOS: ${system}\nShell: ${shellLabel}\n${folders}\nDate: ${today}${remembers}`;
 }

@@ -67,7 +67,7 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
       const own = rules.map((rule) => ({ id: ruleId(rule), effect: rule.effect, text: describeRule(rule) }));
       const { paths, tools } = (await Restrictions.read({ env, roots: [cwd] })).written;
       const others = [...tools, ...paths]
-        .filter(({ file, text }) => file !== new RuleStore(env, cwd).path && !text.startsWith('!'))
+        .filter(({ isOwn, text }) => !isOwn && !text.startsWith('!'))
         .map(({ effect, text, file }) => ({ id: digest(`${effect} ${file} ${text}`), effect, text, file }));
       return [...own, ...new Map(others.map((rule) => [rule.id, rule])).values()];
     },

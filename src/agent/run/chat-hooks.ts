@@ -2,7 +2,6 @@ import { t } from '@vscode/l10n';
 import { headOf } from '../../system/text/cut.ts';
 import type { RecordOf } from '../log/records.ts';
 import { typedText } from '../log/user-content.ts';
-import { withoutForbidden } from './attachments.ts';
 import type { Run } from './run.ts';
 
 /** How often in a row hooks may send the model back to work. */
@@ -34,9 +33,8 @@ export async function runCompactHooks(run: Run, trigger: 'manual' | 'auto', summ
  * What to log for a message. One that a hook refused, or that Stop kept from its hooks, stays in the chat and is never
  * sent.
  */
-export async function vetMessage(run: Run, given: RecordOf<'user'>): Promise<[RecordOf<'user'>, ...Note[]]> {
+export async function vetMessage(run: Run, message: RecordOf<'user'>): Promise<[RecordOf<'user'>, ...Note[]]> {
   const { hooks, signal, scope } = run;
-  const message = { ...given, blocks: await withoutForbidden(scope, given.blocks) };
   if (message.local || !(await hooks.has(run, 'UserPromptSubmit'))) return [message];
   const fields = { prompt: typedText(message.blocks) };
   const { block, context } = await hooks.fire(run, { event: 'UserPromptSubmit', fields }).catch((error: unknown) => {

@@ -1,4 +1,5 @@
 import type { Skill } from '../instructions/skill-file.ts';
+import { withoutForbidden } from './attachments.ts';
 import { vetMessage } from './chat-hooks.ts';
 import type { Run } from './run.ts';
 import type { Steering } from './scope.ts';
@@ -15,12 +16,13 @@ export function steersModel(waiting: readonly Steering[], skills: readonly Skill
 /** Settles the oldest waiting message: logs it, echoes it and runs its command, or leaves it for a turn of its own. */
 export async function takeSteering(run: Run, waiting: Steering[], skills: readonly Skill[]): Promise<void> {
   const { updates } = run.scope;
-  const { message, settle } = waiting[0]!;
-  const command = findSlashCommand(message, skills);
+  const { message: given, settle } = waiting[0]!;
+  const command = findSlashCommand(given, skills);
   if (command?.needsOwnTurn) {
     waiting.shift();
     return settle(false);
   }
+  const message = await withoutForbidden(run.scope, given);
   const records = await vetMessage(run, { ...message, ...command?.message });
   run.signal.throwIfAborted();
   // If this fails the message still waits, and the end of the turn answers it as not taken.

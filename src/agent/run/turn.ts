@@ -10,6 +10,7 @@ import { changedFiles, pathsChangedBy } from '../log/file-changes.ts';
 import { type ChatRecord, ofType, type RecordOf } from '../log/records.ts';
 import type { Conversation } from '../log/saved-chat.ts';
 import { attachedPaths } from '../log/user-content.ts';
+import { withoutForbidden } from './attachments.ts';
 import { AwayHooks } from './away-hooks.ts';
 import { runStartHooks, vetMessage } from './chat-hooks.ts';
 import { createChatRun } from './chat-run.ts';
@@ -64,7 +65,8 @@ async function play(
   request: TurnRequest,
   away: AwayHooks,
 ): Promise<TurnEnd> {
-  const { message, goal, signal, onLogged } = request;
+  const { goal, signal, onLogged } = request;
+  const message = request.message && (await withoutForbidden(scope, request.message));
   scope.away?.nextTurn();
   settleInterrupted(scope.saved);
   if (!message) {
@@ -84,7 +86,7 @@ async function play(
     await command.start?.(run, false);
     return { stopReason: 'end_turn' };
   }
-  for (const path of attachedPaths(records[0].blocks)) run.touched.add(path);
+  for (const path of attachedPaths(message.blocks)) run.touched.add(path);
   scope.away = away;
   await startChat(scope, run);
   await command?.start?.(run, false);

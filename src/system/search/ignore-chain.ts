@@ -56,7 +56,7 @@ export function entering(chain: IgnoreChain, folder: string): Promise<IgnoreChai
 }
 
 /** The longest run of plain characters in each pattern, which a path must hold to match it. */
-function clueOf(text: string): RegExp {
+export function clueOf(text: string): RegExp {
   const patterns = text.split('\n').filter((line) => line.trim() && !line.startsWith('#'));
   const runs = patterns.map((pattern) => {
     const plain = pattern.replace(/\[.*\]|\\./g, '*').match(/[\w.~$#\u4E00-\u9FFF-]+/g) ?? [];

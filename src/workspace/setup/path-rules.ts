@@ -1,7 +1,8 @@
-import { parse, relative, resolve, sep } from 'node:path';
+import { join, parse, resolve, sep } from 'node:path';
 import type { Ignore } from 'ignore';
-import { isInside, resolveLinks } from '../../system/paths.ts';
+import { resolveLinks } from '../../system/paths.ts';
 import { DISK_IGNORES_CASE } from '../../system/search/git-facts.ts';
+import { clueOf } from '../../system/search/ignore-chain.ts';
 
 export type PathAccess = 'read' | 'write';
 
@@ -13,6 +14,8 @@ export interface Restriction {
   file: string;
   /** From an ignore file, where people also list what is only of no interest. */
   isIgnore?: boolean;
+  /** One of our own, whose file the user never opens. */
+  isOwn?: boolean;
 }
 
 /** A pattern as in `.gitignore`, and the folder that it starts at. */
@@ -59,9 +62,10 @@ export class PathRules {
   readonly rules: PathRule[];
   readonly effect: Restriction['effect'];
   readonly access: PathAccess;
-  /** As it is written, and with its links resolved. */
+  /** As it is written, and with its links resolved. Each ends in a separator. */
   readonly #bases: string[];
   readonly #patterns: Ignore;
+  readonly #clue: RegExp;
   readonly #hasExceptions: boolean;
 
   static async group(rules: PathRule[]): Promise<PathRules[]> {
@@ -85,15 +89,18 @@ export class PathRules {
     this.rules = rules;
     this.effect = rules[0]!.effect;
     this.access = rules[0]!.access;
-    this.#bases = bases;
+    this.#bases = bases.map((base) => join(base, sep));
+    this.#clue = clueOf(rules.map(({ pattern }) => pattern).join('\n'));
     this.#patterns = patterns;
     this.#hasExceptions = rules.some(({ pattern }) => pattern.startsWith('!'));
   }
 
   /** A folder is covered also where a rule covers all that is in it. */
   find(path: string, isFolder: boolean): PathRule | undefined {
-    for (const base of this.#bases.filter((each) => each !== path && isInside(each, path))) {
-      const route = relative(base, path).replaceAll(sep, '/');
+    const fold = (text: string): string => (DISK_IGNORES_CASE ? text.toLowerCase() : text);
+    for (const base of this.#bases.filter((each) => path.length > each.length && fold(path).startsWith(fold(each)))) {
+      const route = path.slice(base.length).replaceAll(sep, '/');
+      if (!this.#clue.test(route)) continue;
       const routes = isFolder ? [`${route}/`, ...(this.#hasExceptions ? [] : [`${route}/\u0001`])] : [route];
       const hit = routes.map((each) => this.#patterns.test(each)).find(({ ignored }) => ignored);
       if (hit) return this.rules[Number(hit.rule?.mark ?? 0)];

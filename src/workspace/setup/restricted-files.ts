@@ -8,6 +8,9 @@ import { isFolderAt, type Restrictions } from './restrictions.ts';
 
 const MAX_FOLDERS = 100_000;
 const FOLDERS_AT_ONCE = 64;
+/** A project that takes this long is not searched again for each command. */
+const SLOW_SEARCH_MS = 300;
+const KEPT_MS = 30_000;
 
 /** People forbid these to save tokens, or to keep edits by hand out of them. No build or install works without them. */
 const NEVER_ENTERED = new Set([...ALWAYS_GENERATED, '.git', 'venv']);
@@ -50,10 +53,22 @@ export function ruleForPrograms(
   return holding.find((rule) => rule.effect === 'deny' && rule.access === 'read') ?? holding[0];
 }
 
+let lastSearch: { key: string; until: number; found: Promise<RestrictedFile[]> } | undefined;
+
 /** The outermost of the paths that exist and that such a rule covers, in the workspace and where a rule points outside it. */
 export async function findRestricted(restrictions: Restrictions): Promise<RestrictedFile[]> {
   const { roots, written } = restrictions;
   if (written.paths.length === 0) return [];
+  const [key, start] = [JSON.stringify([roots, written.paths]), performance.now()];
+  if (lastSearch?.key === key && start < lastSearch.until) return lastSearch.found;
+  const found = search(restrictions);
+  const took = await found.then(() => performance.now() - start);
+  lastSearch = took > SLOW_SEARCH_MS ? { key, until: performance.now() + KEPT_MS, found } : undefined;
+  return found;
+}
+
+async function search(restrictions: Restrictions): Promise<RestrictedFile[]> {
+  const { roots } = restrictions;
   const found: RestrictedFile[] = [];
   const note = async (path: string, outer?: PathRule, isFolder?: boolean): Promise<PathRule | undefined> => {
     const rule = ruleForPrograms(restrictions, path, 'write', isFolder);

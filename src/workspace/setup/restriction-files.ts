@@ -113,7 +113,9 @@ async function addOurOwn(written: Written, { env, roots }: SetupScope): Promise<
       for (const { effect, kind, text } of await store.read()) {
         if (effect === 'allow' || (kind !== 'read' && kind !== 'write')) continue;
         const places = anchor(text, { home: homeFolder(env), source: root, cwd: root });
-        written.paths.push(...places.map((place) => ({ effect, text, file: store.path, ...place, access: kind })));
+        written.paths.push(
+          ...places.map((place) => ({ effect, text, file: store.path, isOwn: true, ...place, access: kind })),
+        );
       }
     } catch (error) {
       written.damage = errorText(error);

@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { isAbsolute, join, relative } from 'node:path';
+import { isAbsolute, join, normalize, relative } from 'node:path';
 import { t } from '@vscode/l10n';
 import { isInside, resolveLinks, shortName } from '../../system/paths.ts';
 import { fitsStars } from '../../system/text/stars.ts';
@@ -49,11 +49,12 @@ export class Restrictions {
   allOnPath(path: string, access: PathAccess, isFolder?: boolean): PathRule[] {
     const groups = this.#groups.filter((group) => group.access === 'read' || access === 'write');
     if (groups.length === 0) return [];
+    const tidy = normalize(path).replace(/(?<=.)[\\/]$/, '');
     const twins = this.#origins
       .filter(([copy]) => isInside(copy, path))
       .map(([copy, project]) => join(project, relative(copy, path)));
     const asFolder = isFolder ?? isFolderAt(path);
-    return groups.flatMap((group) => [path, ...twins].flatMap((each) => group.find(each, asFolder) ?? []));
+    return groups.flatMap((group) => [tidy, ...twins].flatMap((each) => group.find(each, asFolder) ?? []));
   }
 
   /** Both the path and where it leads count. */
@@ -89,14 +90,16 @@ export class Restrictions {
   }
 
   /** A sentence that names the rule and its file. `what` is a path, a host, a tool or a command. */
-  explain({ effect, text, file }: Restriction, what: string): string {
-    const [place, name] = [
-      shortName([...this.roots], file),
-      isAbsolute(what) ? shortName([...this.roots], what) : what,
-    ];
+  explain(rule: Restriction, what: string): string {
+    const { effect, text } = rule;
+    const [place, name] = [this.placeOf(rule), isAbsolute(what) ? shortName([...this.roots], what) : what];
     return effect === 'deny'
       ? t('The rule "{0}" in {1} forbids {2}.', text, place, name)
       : t('The rule "{0}" in {1} asks about {2}.', text, place, name);
+  }
+
+  placeOf({ file, isOwn }: Restriction): string {
+    return isOwn ? t('your permission rules') : shortName([...this.roots], file);
   }
 
   #about(tool: string): (ToolRule & { subject: string })[] {

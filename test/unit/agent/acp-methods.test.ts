@@ -105,6 +105,7 @@ test('the commands are announced after the response that names the chat', async 
     'until',
     'goal',
     'bisect',
+    'remember',
     'explore',
     'review',
     'summarize',

@@ -43,7 +43,7 @@ describe('requests', () => {
     expect(system).toContain(release());
     expect(system).toMatch(/Shell: bash/);
     expect(system).toContain(`Workspace folder: ${agent.cwd}`);
-    expect(system.replace(/^(OS|Shell|Workspace folder|Date): .*/gm, '$1: …')).toMatchSnapshot();
+    expect(system.replace(/^(OS|Shell|Workspace folder|Date|Memory): .*/gm, '$1: …')).toMatchSnapshot();
   });
 
   test('each extends the last byte for byte, across modes, new rules, new folders and a restart', async () => {
@@ -62,7 +62,7 @@ describe('requests', () => {
     expect(bodies).toHaveLength(4);
     for (const [index, body] of bodies.slice(1).entries())
       expect(body.startsWith(bodies[index].slice(0, -2))).toBe(true);
-    for (const news of ['Nested rule', 'Plan mode', 'A new rule', agent.home])
+    for (const news of ['Nested rule', 'Plan mode', 'A new rule', `${agent.cwd}, ${agent.home}`])
       expect(bodies[3].split(news)).toHaveLength(2);
   });
 

@@ -129,4 +129,5 @@ test('a file of version 3 says what commands may reach, and a rule for web pages
   expect(await Promise.all(allowed)).toEqual(['allow', 'allow', 'allow']);
   const others = [reach('localhost', 6379), reach('docs.example.test'), reach('mirror.example.test', 443, true)];
   expect(await Promise.all(others)).toEqual(['ask', 'ask', 'deny']);
+  expect((await judge({ type: 'read', path: `${cwd}/a.pem` }, { mode: 'auto' })).outcome).toBe('deny');
 });

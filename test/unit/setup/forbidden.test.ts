@@ -73,6 +73,7 @@ describe('each way to a denied file is closed', () => {
     const uri = pathToFileURL(join(agent.cwd, 'private/notes.txt')).href;
     const attached = [uri, `${uri}#L1-L1`].map((each) => ({ type: 'resource', resource: { uri: each, text: SECRET } }));
     await agent.prompt([{ type: 'text', text: 'Look' }, ...attached]);
+    await agent.prompt([{ type: 'text', text: '/summarize this' }, ...attached]);
     expect(agent.sent()).not.toContain(SECRET);
     expect(agent.notices()).toContain(`An attachment was left out. ${BY_READ} private/notes.txt.`);
     expect(agent.notices()).toContainEqual(expect.stringContaining(`notes.txt was skipped: ${BY_READ}`));
@@ -120,6 +121,18 @@ describe('each way to a denied file is closed', () => {
     expect(agent.notices()).toEqual([
       expect.stringContaining(`${BY_EDIT} migrations/002.sql. A command changed it anyway.`),
     ]);
+  });
+
+  test('a word that only looks like the path, and a move beside it, are left alone', async () => {
+    const agent = await start({
+      '.cursorignore': 'logs\ndocs/\nsrc/*.pem\n',
+      'docs/a.md': '',
+      'src/a.pem': '',
+      'b.js': '',
+    });
+    for (const line of ['node -e 0 logs docs', 'mv b.js src/', 'mkdir -p src'])
+      expect(await runCommand(agent, line), line).toContain('Exit code 0');
+    expect(await runCommand(agent, 'tar cf all.tar docs')).toContain('The rule "docs/"');
   });
 
   test.runIf(process.platform === 'linux')('any program in the sandbox, where Git still commits the rest', async () => {
@@ -294,7 +307,9 @@ describe('where rules come from', () => {
     await rules('add', { effect: 'deny', kind: 'read', text: '*.pem' });
     await rules('add', { effect: 'deny', kind: 'write', text: 'src/' });
     await expect(rules('add', { effect: 'allow', kind: 'read', text: '~/' })).rejects.toThrow();
-    expect(await callTool(agent, 'read_file', { path: 'a.pem' })).toContain('The rule "*.pem"');
+    expect(await callTool(agent, 'read_file', { path: 'a.pem' })).toContain(
+      'The rule "*.pem" in your permission rules',
+    );
     expect(await callTool(agent, 'write_file', { path: 'src/b.js', content: '' })).toContain('The rule "src/"');
     const listed = (await rules('list')).rules;
     expect(listed.map(({ text, file }) => [text, file !== undefined])).toEqual([

@@ -1,9 +1,12 @@
+import { join, resolve } from 'node:path';
 import fc from 'fast-check';
+import ignore from 'ignore';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { FrontMatter } from '../../../src/agent/instructions/front-matter.ts';
 import { readAnswer } from '../../../src/agent/instructions/hooks/hook-answer.ts';
 import { importsOf } from '../../../src/agent/instructions/imports.ts';
+import { PathRules } from '../../../src/workspace/setup/path-rules.ts';
 
 const soup = (pieces: string[]) => fc.array(fc.constantFrom(...pieces), { maxLength: 12 }).map((all) => all.join(''));
 const MARKS = [...'[]{}"\':#*&!|>-,@`~\\ a中', '\n  ', '\n- '];
@@ -51,5 +54,28 @@ test('whatever a hook prints, exit code 2 blocks, and another failure is reporte
       expect(readAnswer('PreToolUse', { exitCode: 1, stdout, stderr }).failure).toContain('exit code 1');
     }),
     { numRuns: 500 },
+  );
+});
+
+test('a rule for paths covers a file just where the plain matcher of .gitignore does', () => {
+  const name = fc.constantFrom('a', 'b.env', '.env', '私有', 'a b', 'x$');
+  const pattern = soup(['a', 'b', '.env', '私有', '*', '**', '/', '?', '[ab]', ' ', '$', '!']).filter(
+    (text) => text.trim() !== '',
+  );
+  return fc.assert(
+    fc.asyncProperty(
+      fc.array(pattern, { minLength: 1, maxLength: 3 }),
+      fc.array(name, { minLength: 1, maxLength: 3 }),
+      async (patterns, names) => {
+        const base = resolve('/project');
+        const [rules] = await PathRules.group(
+          patterns.map((text) => ({ effect: 'deny', access: 'read', file: '', base, text, pattern: text })),
+        );
+        expect(rules.find(join(base, ...names), false) !== undefined).toBe(
+          ignore().add(patterns).ignores(names.join('/')),
+        );
+      },
+    ),
+    { numRuns: 1000 },
   );
 });

@@ -4,7 +4,7 @@ import type { Env } from '../../../system/process/process-tree.ts';
 import { fitsStars } from '../../../system/text/stars.ts';
 import type { PathAccess, Restriction } from '../../../workspace/setup/path-rules.ts';
 import { findRestricted, type RestrictedFile, ruleForPrograms } from '../../../workspace/setup/restricted-files.ts';
-import type { Restrictions } from '../../../workspace/setup/restrictions.ts';
+import { isFolderAt, type Restrictions } from '../../../workspace/setup/restrictions.ts';
 import type { CommandEffect } from '../effect.ts';
 import type { Objection } from '../verdict.ts';
 import { catches } from './forbidding.ts';
@@ -16,8 +16,12 @@ import { filesShownByGit } from './reading/git-files.ts';
 import type { Reading } from './reading/reader.ts';
 import { native } from './resolve-argument.ts';
 
-const WRITERS = wordSet(`rm rmdir unlink shred mv tee touch truncate chmod chown patch mkdir
-  del erase rd ren move remove-item move-item rename-item set-content add-content out-file clear-content new-item`);
+const REMOVERS = wordSet('rm rmdir unlink shred del erase rd remove-item');
+const MOVERS = wordSet('mv ren move move-item rename-item');
+const WRITERS = wordSet(
+  'tee touch truncate chmod chown patch mkdir set-content add-content out-file clear-content new-item',
+);
+const PACKERS = wordSet('tar zip 7z scp');
 const COPIERS = wordSet('cp rsync install ln copy copy-item');
 const GIT_WRITERS = wordSet('rm mv restore checkout');
 
@@ -84,12 +88,17 @@ class PathCheck {
 
   async part(part: Part, env: Env): Promise<void> {
     const named = await namedPaths(part, this.#reach);
-    await this.named([...named.listed, ...named.read], 'read', named.onlyReads);
+    const program = programOf(part);
+    // In `npm run docs` or `git log main`, a plain word is no path, though a rule may fit it.
+    const takesFolders = named.onlyReads || COPIERS.has(program) || PACKERS.has(program);
+    const isPath = (word: string): boolean =>
+      /[./\\]/.test(word) || (this.#reach.exists(word) && (takesFolders || !this.#locate([word]).some(isFolderAt)));
+    await this.named([...named.listed, ...named.read].filter(isPath), 'read', named.onlyReads);
     if (named.onlyReads) await this.#below(named, 'read');
     const written = writtenBy(part, named);
     await this.named(written, 'write', false);
-    if (written.length > 0 && !COPIERS.has(programOf(part)))
-      await this.#below({ listed: [], read: written, below: () => true }, 'write');
+    const removed = REMOVERS.has(program) ? written : MOVERS.has(program) ? written.slice(0, -1) : [];
+    if (removed.length > 0) await this.#below({ listed: [], read: removed, below: () => true }, 'write');
     if (programOf(part) === 'git') await this.#shownByGit(part, env);
   }
 
@@ -154,5 +163,5 @@ function writtenBy(part: Part, { read }: Reading): string[] {
   const editsInPlace = ['sed', 'perl'].includes(program) && args.some((arg) => /^(-\w*i|--in-place)/.test(arg));
   // A checkout of a whole folder is the guard's to judge, by what it would change.
   if (program === 'git') return GIT_WRITERS.has(args[0] ?? '') ? read.filter((word) => word !== '.').slice(1) : [];
-  return editsInPlace || WRITERS.has(program) ? read : [];
+  return editsInPlace || [REMOVERS, MOVERS, WRITERS].some((each) => each.has(program)) ? read : [];
 }

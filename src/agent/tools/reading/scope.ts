@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises';
 import { dirname, relative, sep } from 'node:path';
-import { isInside, shortName } from '../../../system/paths.ts';
+import { isInside } from '../../../system/paths.ts';
 import { parseGlob, type Glob } from '../../../system/search/glob.ts';
 import type { Scope } from '../../../system/search/walk.ts';
 import { locate, locateExisting, needFolder, type Location } from '../../project/locate.ts';
@@ -30,7 +30,7 @@ export async function walkOf(
   const agreed = restrictions.allOnPath(folder, 'read', true);
   const forbids = (path: string, asFolder: boolean): boolean => {
     const rule = restrictions.allOnPath(path, 'read', asFolder).find((each) => !agreed.includes(each));
-    if (rule) leftOut.addRule(`"${rule.text}" in ${shortName(roots, rule.file)}`);
+    if (rule) leftOut.addRule(`"${rule.text}" in ${restrictions.placeOf(rule)}`);
     return rule !== undefined;
   };
   const root = roots.find((each) => isInside(each, folder));
