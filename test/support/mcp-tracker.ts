@@ -103,7 +103,7 @@ function createSignInService() {
 }
 
 /** `/mcp` is open, `/private` wants a sign-in, and `/sse` speaks only the older transport. */
-export async function startTracker({ extraTools = 0 } = {}) {
+export async function startTracker({ extraTools = 0, postDelayMs = 0 } = {}) {
   const app = createMcpExpressApp();
   const http = app.listen(0, '127.0.0.1');
   await once(http, 'listening');
@@ -137,8 +137,12 @@ export async function startTracker({ extraTools = 0 } = {}) {
     await transport.handleRequest(request, response, request.body);
   };
   app.use(({ method, path, headers, body }, _response, next) => {
-    tracker.requests.push({ method, path, headers, call: body?.method });
-    next();
+    const arrive = () => {
+      tracker.requests.push({ method, path, headers, call: body?.method });
+      next();
+    };
+    if (method === 'POST' && postDelayMs > 0) setTimeout(arrive, postDelayMs);
+    else arrive();
   });
   app.use(mcpAuthRouter({ provider, issuerUrl: new URL(origin), resourceServerUrl: new URL(`${origin}/private`) }));
   const resourceMetadataUrl = `${origin}/.well-known/oauth-protected-resource/private`;

@@ -10,12 +10,12 @@ import {
   type ReadResourceResult,
   SdkHttpError,
   SSEClientTransport,
-  StreamableHTTPClientTransport,
   type Tool,
   type Transport,
 } from '@modelcontextprotocol/client';
 import { t } from '@vscode/l10n';
 import { abortable, within } from '../../system/abort.ts';
+import { HttpTransport } from './http-transport.ts';
 import { type ListName, Offers } from './lists.ts';
 import { needOf } from './needs.ts';
 import { type Child, stdioTransport } from './stdio-transport.ts';
@@ -64,7 +64,6 @@ export interface McpConnection {
 
 const START_TIMEOUT_MS = 60_000;
 const CALL_TIMEOUT_MS = 300_000;
-const GOODBYE_MS = 1000;
 const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 const LISTS = { tools: ['tools'], prompts: ['prompts'], resources: ['resources', 'resourceTemplates'] } as const;
 
@@ -175,8 +174,7 @@ function connectionOf(client: Client, offers: Offers, listed: Promise<unknown>):
     read: (uri, signal, more) => client.readResource({ uri }, { signal, ...more }),
     async close() {
       const { transport } = client;
-      if (transport instanceof StreamableHTTPClientTransport)
-        await within(GOODBYE_MS, transport.terminateSession()).catch(() => {});
+      if (transport instanceof HttpTransport) await transport.sayGoodbye();
       await client.close().catch(() => {});
     },
   };
@@ -196,5 +194,5 @@ function transportFor(target: McpTarget): Transport {
   if ('service' in target) return stdioTransport(target);
   const options = { requestInit: { headers: target.headers }, authProvider: target.account };
   const url = new URL(target.url);
-  return target.type === 'sse' ? new SSEClientTransport(url, options) : new StreamableHTTPClientTransport(url, options);
+  return target.type === 'sse' ? new SSEClientTransport(url, options) : new HttpTransport(url, options);
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { createMcpHandler } from '@modelcontextprotocol/server';
@@ -58,16 +59,16 @@ test('envFile is loaded, below env', async () => {
 });
 
 test('servers get a clean end', async () => {
-  const tracker = await trackerForTest();
+  // So that the lists of prompts and resources are still on their way when the chat ends.
+  const tracker = await trackerForTest({ postDelayMs: 300 });
   const client = await startWithServers({
     fix: fixture({ env: { FAREWELL: 'bye' } }),
     t: { url: `${tracker.origin}/mcp` },
   });
   await client.close();
   expect(client.read('bye')).toBe('saved');
-  // Prompts and resources are listed in the background, so such a request may arrive after the goodbye.
-  const others = tracker.requests.filter(({ call }) => !/^(prompts|resources)\/.*list$/.test(call));
-  expect(others.at(-1)).toMatchObject({ method: 'DELETE', path: '/mcp' });
+  await sleep(600);
+  expect(tracker.requests.map(({ method, call }) => call ?? method).slice(-1)).toEqual(['DELETE']);
 });
 
 test('each problem gets one notice, with its cause and the next step', async () => {
