@@ -57,7 +57,8 @@ export function refusedPaths({ line: command, output, failed, cwd, plan, system 
     const inLine = new Set(command.split(/[\s;&|'"<>]+/, MAX_WORDS).flatMap(located));
     return [...plan.guarded.filter(({ path }) => inLine.has(path)), ...named];
   });
-  const denials = lines.filter((line) => CANNOT_OPEN.test(line)).slice(0, MAX_ERRORS);
+  // Git mentions a closed folder at every call, and works all the same.
+  const denials = failed ? lines.filter((line) => CANNOT_OPEN.test(line)).slice(0, MAX_ERRORS) : [];
   const isDenied = ({ path }: Blocked): boolean =>
     plan.closed?.includes(path) === true && denials.some((line) => line.includes(basename(path)));
   found.push(...plan.guarded.filter(isDenied));

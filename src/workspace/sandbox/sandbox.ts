@@ -17,7 +17,7 @@ import type { Restrictions } from '../setup/restrictions.ts';
 import type { Backend, Confining } from './backend.ts';
 import { Bubblewrap } from './bubblewrap.ts';
 import { Caches } from './caches.ts';
-import { withGitSettings } from './closed-paths.ts';
+import { openStandIns, withGitSettings } from './closed-paths.ts';
 import { GitGuard } from './git/guard.ts';
 import { UsersHistory } from './git/history.ts';
 import type { Caller } from './network/dialer.ts';
@@ -197,9 +197,10 @@ export class Sandbox {
     this.requests.close();
     await this.#proven?.done.catch(() => {});
     if (!this.#parts) return;
-    const { backend, network, git, scratch } = this.#parts;
+    const { backend, network, git, scratch, own } = this.#parts;
     await Promise.all([network.close(), git.close()]);
     await backend.close();
+    openStandIns(own);
     // What a command has made read-only there is left to the system's own clean-up.
     await rm(scratch, { recursive: true, force: true }).catch(() => {});
   }

@@ -152,16 +152,20 @@ describe('each way to a denied file is closed', () => {
     });
     world.write({ '.claude/settings.json': settings(['Read(~/diary/**)']), 'diary/today': SECRET }, world.home);
     // Git reads a file that is as new as its index, whatever its size and time say.
-    utimesSync(join(world.cwd, '.env.example'), 1e9, 1e9 + 0.5);
+    for (const name of ['.env.example', 'private/notes.txt']) utimesSync(join(world.cwd, name), 1e9, 1e9 + 0.5);
     commitAll(world.cwd);
     const chat = await startAuto({}, { world });
     const peeked = await chat.unasked('sh peek.sh');
     expect([peeked.match(/Permission denied/g).length, peeked]).toEqual([3, expect.stringContaining('The rule "')]);
+    world.write({ 'list.sh': 'ls private' });
+    expect(await chat.unasked('sh list.sh; rm list.sh')).not.toContain('notes');
     expect(await chat.unasked('sh change.sh')).toContain(BY_EDIT);
     expect((await chat.step(run('sh change.sh', { unlock: ['migrations'] }))).told).toContain(`Not run. ${BY_EDIT}`);
     expect(await chat.unasked('grep -r herons .')).toContain('src/app.js');
     expect(await chat.unasked('sh build.sh')).toMatch(/a bird[^]*Exit code 0/);
-    expect(await chat.unasked('echo more >> src/app.js && git add -A && git commit -qm More')).toContain('Exit code 0');
+    expect(await chat.unasked('echo more >> src/app.js && git stash -q && git stash pop -q')).toContain('Exit code 0');
+    const committed = await chat.unasked('git add -A && git commit -qm More');
+    expect([committed.includes('Exit code 0'), committed.includes('refused')]).toEqual([true, false]);
     expect(git(world.cwd, 'show', '--name-status', '--format=').trim()).toBe('M\tsrc/app.js');
     expect(JSON.stringify(world.zai.requests)).not.toContain(SECRET);
     expect([world.read('private/notes.txt'), world.read('migrations/001.sql')]).toEqual([
