@@ -4,10 +4,10 @@ import { type Mode, MODES } from '../../protocol/modes.ts';
 import { allowsHost, nameOf, REGISTRIES } from '../../protocol/sandbox.ts';
 import type { AgentHost } from '../../protocol/settings.ts';
 import { homeFolder } from '../../system/folders.ts';
-import type { Restriction } from '../../workspace/setup/path-rules.ts';
 import { Restrictions } from '../../workspace/setup/restrictions.ts';
 import { describeBlocked } from './blocked-paths.ts';
 import type { Effect } from './effect.ts';
+import { judgeRestricted } from './judge-restricted.ts';
 import { createPathJudge, type PathJudge } from './path-judge.ts';
 import { digest, ruleId, RuleStore, type NewRule, type Rule } from '../../workspace/setup/rule-store.ts';
 import type { Finding, Remember, Situation, Verdict } from './verdict.ts';
@@ -84,30 +84,9 @@ export function createPolicy({ env }: Pick<AgentHost, 'env'>): Policy {
 }
 
 async function judgeAll(effects: Effect[], situation: Case): Promise<Verdict> {
-  const restricted = await Promise.all(effects.map((effect) => judgeRestricted(effect, situation)));
+  const restricted = await Promise.all(effects.map((effect) => judgeRestricted(effect, situation.restrictions)));
   const usual = await Promise.all(effects.map((effect) => judgeEffect(effect, situation)));
   return combine([...restricted, ...usual], situation);
-}
-
-/** What the user forbade holds in every mode, and no rule that allows weighs against it. */
-async function judgeRestricted(effect: Effect, { restrictions }: Case): Promise<Finding> {
-  const by = (rule: Restriction | undefined, what: string): Finding => {
-    if (!rule) return ALLOW;
-    const sentence = restrictions.explain(rule, what);
-    return rule.effect === 'deny' ? { outcome: 'deny', reason: sentence } : { outcome: 'ask', warning: sentence };
-  };
-  if (effect.type === 'tool') return by(restrictions.onTool(effect.names, effect.subject), effect.names[0]!);
-  if (effect.type === 'connect') return by(restrictions.onHost(effect.host), effect.host);
-  if (effect.type === 'fetch')
-    return by(restrictions.onHost(new URL(effect.url).hostname), new URL(effect.url).hostname);
-  if (effect.type === 'unlock') {
-    const reason = effect.paths.find(({ why }) => why === 'forbidden')?.rule;
-    return reason ? { outcome: 'deny', reason } : ALLOW;
-  }
-  if (effect.type !== 'read' && effect.type !== 'write') return ALLOW;
-  const finding = by(await restrictions.throughLinks(effect.path, effect.type), effect.path);
-  const { damage } = restrictions.written;
-  return finding.outcome === 'allow' && damage ? { outcome: 'ask', warning: damage } : finding;
 }
 
 function pathPattern(effect: PermissionRule['effect'], text: string): string {
