@@ -56,7 +56,7 @@ async function findSaved(link: AgentLink, cwd: string, id: string | undefined): 
   throw new Error(
     id === undefined
       ? t('{0} has no chat to continue. Leave out --continue to start one.', cwd)
-      : t('No chat has the id {0}. "glm-agent --history" lists the runs of this folder.', id),
+      : t('There is no chat with the id {0}. "glm-agent --history" lists the runs of this folder.', id),
   );
 }
 

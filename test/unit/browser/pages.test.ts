@@ -217,7 +217,8 @@ describe('a page', { tags: ['slow'] }, () => {
     const { raw, site } = await visit('<p>Alive</p>');
     const crashed = await raw({
       action: 'evaluate',
-      text: 'const all = []; for (;;) all.push(new Array(2 ** 24).fill(1.5))',
+      // One request that is too large. To fill the heap bit by bit takes a busy machine longer than an action may last.
+      text: "'x'.repeat(2 ** 28).split('').length",
     });
     expect([crashed.failed, crashed.text]).toEqual([true, expect.stringContaining('The page crashed')]);
     expect((await raw({ action: 'open', url: site.url })).text).toContain('"Alive"');
