@@ -32,9 +32,9 @@ type Row = { [Kind in SourceKind]: [path: string, where: Where, kind: Kind, form
 
 /** Where coding agents keep their setup. Of two with the same text or name, the earlier row counts. */
 const ROWS: Row[] = [
+  ['.vscode/mcp.json', 'project', 'servers', 'json'],
   ['AGENTS.md', 'project', 'rules', 'imports'],
   ['.agents/skills', 'both', 'skills', 'standard'],
-  ['.vscode/mcp.json', 'project', 'servers', 'json'],
 
   ['CLAUDE.md', 'project', 'rules', 'imports'],
   ['.claude/CLAUDE.md', 'both', 'rules', 'imports'],
